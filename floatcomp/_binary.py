@@ -1,0 +1,104 @@
+"""Varints and checked reading of small binary fields, shared by every layer of the format."""
+
+import struct
+
+import numpy as np
+
+from floatcomp._errors import CorruptDataError
+
+Bytes = bytes | bytearray | memoryview
+
+_DOUBLE = struct.Struct("<d")
+
+
+def varints(*values: int) -> bytes:
+    """Unsigned LEB128: seven bits a byte, lowest first."""
+    out = bytearray()
+    for value in map(int, values):
+        while value > 0x7F:
+            out.append(value & 0x7F | 0x80)
+            value >>= 7
+        out.append(value)
+    return bytes(out)
+
+
+def signed_varints(*values: int) -> bytes:
+    """Varints of 0, -1, 1, -2, ... numbered 0, 1, 2, 3, ..."""
+    return varints(*(2 * value if value >= 0 else -2 * value - 1 for value in map(int, values)))
+
+
+def blob(data: Bytes) -> bytes:
+    """The bytes behind their count."""
+    return varints(len(data)) + data
+
+
+def double(value: float) -> bytes:
+    return _DOUBLE.pack(value)
+
+
+class Reader:
+    """A cursor over untrusted bytes. Every read is checked, and errors name `what` was read."""
+
+    __slots__ = ("data", "position", "what")
+
+    def __init__(self, data: Bytes, what: str) -> None:
+        self.data = memoryview(data)
+        self.position = 0
+        self.what = what
+
+    @property
+    def remaining(self) -> int:
+        return len(self.data) - self.position
+
+    def error(self, problem: str) -> CorruptDataError:
+        return CorruptDataError(f"{self.what} is damaged: {problem}")
+
+    def byte(self) -> int:
+        try:
+            value = self.data[self.position]
+        except IndexError:
+            raise self.error("it ends in the middle of a field") from None
+        self.position += 1
+        return value
+
+    def varint(self, most: int = 2**64 - 1, least: int = 0) -> int:
+        value = self.byte()
+        if value > 0x7F:
+            value &= 0x7F
+            for shift in range(7, 70, 7):
+                group = self.byte()
+                value |= (group & 0x7F) << shift
+                if group < 0x80:
+                    break
+            else:
+                raise self.error("a number is longer than 64 bits")
+        if not least <= value <= most:
+            raise self.error(f"a field holds {value:,}, outside {least:,} to {most:,}")
+        return value
+
+    def signed_varint(self) -> int:
+        value = self.varint()
+        return ~(value >> 1) if value & 1 else value >> 1
+
+    def double(self) -> float:
+        return _DOUBLE.unpack(self.take(8))[0]
+
+    def take(self, count: int) -> memoryview:
+        start = self.position
+        if count > len(self.data) - start:
+            raise self.error(f"it declares {count:,} bytes, but only {self.remaining:,} remain")
+        self.position += count
+        return self.data[start : start + count]
+
+    def blob(self) -> memoryview:
+        return self.take(self.varint())
+
+    def text(self) -> str:
+        try:
+            return str(self.blob(), "utf-8")
+        except UnicodeDecodeError:
+            raise self.error("a name is not valid UTF-8") from None
+
+    def rest(self) -> np.ndarray:
+        """All that remains, as read-only bytes: one Numba signature whatever the source."""
+        return np.frombuffer(self.take(self.remaining).toreadonly(), np.uint8)

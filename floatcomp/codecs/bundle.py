@@ -1,0 +1,125 @@
+"""Named streams in one payload, each decoded only when it is asked for.
+
+Fields: for each child, its name (a blob), a type byte, and for an array its number of axes and
+their lengths. The type is an index into `_TYPES`, or `_NESTED` for a bundle inside this one.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from floatcomp._binary import Bytes, blob, varints
+from floatcomp.codecs import registry
+from floatcomp.codecs.node import MAX_STREAM_BYTES, Node, write_node
+from floatcomp.codecs.numeric import planner, text
+
+ID = registry.BUNDLE_ID
+
+_TYPES = [np.dtype(code) for code in "u1 u2 u4 u8 i1 i2 i4 i8 f2 f4 f8 ?".split()]  # noqa: SIM905
+_NESTED = 255
+_MAX_AXES = 32
+
+_Layout = tuple[np.dtype, tuple[int, ...]] | None
+
+
+class BundleWriter:
+    """Collects streams. Arrays are native-endian integers, floats or bools."""
+
+    def __init__(self, level: int) -> None:
+        self.level = level
+        self._fields: list[bytes] = []
+        self._children: list[bytes] = []
+
+    def add(self, name: str, values: np.ndarray) -> None:
+        """Add an array through the default codec."""
+        self.add_node(name, planner.encode(values, self.level), values.dtype, values.shape)
+
+    def add_bytes(self, name: str, data: Bytes) -> None:
+        """Add text or other bytes through the general-purpose compressor."""
+        self.add_node(name, text.encode(data, self.level), np.uint8, (len(data),))
+
+    def add_node(self, name: str, node: bytes, dtype: DTypeLike, shape: tuple[int, ...]) -> None:
+        """Add an array that the caller has coded with a stage of its choice."""
+        code = _TYPES.index(np.dtype(dtype))
+        self._fields.append(blob(name.encode()) + bytes((code,)) + varints(len(shape), *shape))
+        self._children.append(node)
+
+    def add_bundle(self, name: str, payload: bytes) -> None:
+        self._fields.append(blob(name.encode()) + bytes((_NESTED,)))
+        self._children.append(payload)
+
+    def finish(self) -> bytes:
+        return write_node(ID, b"".join(self._fields), *self._children)
+
+
+class Bundle:
+    """Reads a bundle. No stream in it, or in a bundle inside it, may pass `limit` bytes."""
+
+    def __init__(self, payload: Bytes | Node, limit: int = MAX_STREAM_BYTES) -> None:
+        self.node = payload if isinstance(payload, Node) else Node(payload)
+        self.limit = min(limit, MAX_STREAM_BYTES)
+        if self.node.stage.ID != ID:
+            raise self.node.error("named streams were expected here")
+        self._streams = {
+            name: (index, layout) for index, (name, layout) in enumerate(_parse(self.node))
+        }
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._streams
+
+    @property
+    def names(self) -> list[str]:
+        return list(self._streams)
+
+    def array(
+        self, name: str, dtype: DTypeLike | None = None, count: int | None = None
+    ) -> np.ndarray:
+        """Decode a stream. If given, `dtype` is its required type and `count` its 1-D length."""
+        index, layout = self._find(name)
+        if layout is None:
+            raise self.node.error(f"its stream {name!r} is not an array")
+        found, shape = layout
+        if (dtype is not None and found != dtype) or (count is not None and shape != (count,)):
+            raise self.node.error(f"its stream {name!r} is unexpectedly {found} of shape {shape}")
+        if math.prod(length or 1 for length in shape) * found.itemsize > max(self.limit, 8):
+            raise self.node.error(f"its stream {name!r} claims more than {self.limit:,} bytes")
+        return self.node.read(index, found, shape)
+
+    def bytes(self, name: str) -> bytes:
+        return self.array(name, np.uint8).tobytes()
+
+    def bundle(self, name: str) -> "Bundle":
+        return Bundle(self.node.child(self._find(name)[0]), self.limit)
+
+    def _find(self, name: str) -> tuple[int, _Layout]:
+        if name not in self._streams:
+            raise self.node.error(f"it has no stream {name!r}")
+        return self._streams[name]
+
+
+def _parse(node: Node) -> list[tuple[str, _Layout]]:
+    fields, streams = node.fields, list[tuple[str, _Layout]]()
+    fields.position = 0
+    for _ in node.children:
+        name, code = fields.text(), fields.byte()
+        if code == _NESTED:
+            streams.append((name, None))
+        elif code < len(_TYPES):
+            shape = tuple(fields.varint() for _ in range(fields.varint(_MAX_AXES)))
+            streams.append((name, (_TYPES[code], shape)))
+        else:
+            raise node.error(f"its stream {name!r} has the unknown type {code}")
+    return streams
+
+
+def stream_names(node: Node) -> list[str]:
+    return [name for name, _ in _parse(node)]
+
+
+def decode(node: Node, out: np.ndarray) -> None:
+    raise node.error("named streams stand where one array was expected")
+
+
+def describe(node: Node) -> str:
+    return ""

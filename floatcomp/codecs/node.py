@@ -1,0 +1,83 @@
+"""The tree of stages that a chunk is written as, and the checked way to read it.
+
+A node is a stage id (one byte), the stage's fields (a blob), then its children (a blob each) up
+to the node's end. It does not say how many values it holds: the parent passes that down as `out`.
+
+A stage is a module with a permanent `ID`, an encoder that returns `write_node(...)`, and:
+
+- `decode(node, out)`, which fills `out`, a C-contiguous array of unsigned words;
+- `describe(node)`, which returns a few plain words without running a kernel, or "";
+- optionally `CHILDREN`, names for its children in reports.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from floatcomp._binary import Bytes, Reader, varints
+from floatcomp._errors import CorruptDataError
+from floatcomp.codecs import registry
+
+MAX_DEPTH = 32
+MAX_STREAM_BYTES = 1 << 31
+
+UNSIGNED = {size: np.dtype(f"u{size}") for size in (1, 2, 4, 8)}
+
+
+def as_words(values: np.ndarray) -> np.ndarray:
+    """The same memory as unsigned integers. Items must be 1, 2, 4 or 8 bytes long."""
+    return values.view(UNSIGNED[values.itemsize])
+
+
+def write_node(stage_id: int, fields: Bytes = b"", *children: Bytes) -> bytes:
+    parts: list[Bytes] = [bytes((stage_id,)), varints(len(fields)), fields]
+    for child in children:
+        parts += varints(len(child)), child
+    return b"".join(parts)
+
+
+class Node:
+    """One parsed node of untrusted bytes."""
+
+    __slots__ = ("children", "depth", "fields", "size", "stage")
+
+    def __init__(self, data: Bytes, depth: int = 0) -> None:
+        reader = Reader(data, "a stage")
+        if depth > MAX_DEPTH:
+            raise reader.error(f"stages nest more than {MAX_DEPTH} deep")
+        self.stage: Any = registry.stage(reader.byte())
+        self.size = len(data)
+        self.depth = depth
+        self.fields = Reader(reader.blob(), registry.label(self.stage))
+        self.children: list[memoryview] = []
+        while reader.position < self.size:
+            self.children.append(reader.blob())
+
+    def error(self, problem: str) -> CorruptDataError:
+        return self.fields.error(problem)
+
+    def require_width(self, out: np.ndarray, *sizes: int) -> None:
+        if out.itemsize not in sizes:
+            raise self.error(f"it cannot hold values of {out.itemsize} bytes")
+
+    def child(self, index: int) -> "Node":
+        if index >= len(self.children):
+            raise self.error(f"it has {len(self.children)} streams and needs more")
+        return Node(self.children[index], self.depth + 1)
+
+    def decode(self, out: np.ndarray) -> None:
+        """Fill `out`, a C-contiguous array with items of 1, 2, 4 or 8 bytes."""
+        if out.size:
+            self.stage.decode(self, out if out.dtype.kind == "u" else as_words(out))
+
+    def read(self, index: int, dtype: DTypeLike, shape: int | Sequence[int]) -> np.ndarray:
+        """Decode a child into a new array."""
+        shape = tuple(shape) if isinstance(shape, Sequence) else (int(shape),)
+        if not 0 <= math.prod(shape) * np.dtype(dtype).itemsize <= MAX_STREAM_BYTES:
+            raise self.error(f"a stream of shape {shape} is over the limit")
+        out = np.empty(shape, dtype)
+        self.child(index).decode(out)
+        return out

@@ -1,0 +1,11 @@
+"""Models for ragged arrays: values plus the lengths of their segments."""
+
+import numpy as np
+
+from floatcomp.codecs.numeric import planner
+
+STAGES: dict[int, str] = {}
+
+
+def encode(values: np.ndarray, lengths: np.ndarray, level: int) -> bytes:
+    return planner.encode(values, level)

@@ -1,0 +1,3 @@
+"""Models for sequence alignments."""
+
+STAGES: dict[int, str] = {}

@@ -1,0 +1,45 @@
+"""Finds a stage by its id. Each family owns a range of ids and lists its stages in `STAGES`."""
+
+import functools
+import importlib
+from types import ModuleType
+
+from floatcomp._errors import UnsupportedFormatError
+
+FAMILIES = {
+    "numeric": range(0, 48),
+    "adaptive": range(48, 64),
+    "published": range(64, 80),
+    "records": range(80, 112),
+    "ragged": range(112, 144),
+    "reads": range(144, 160),
+}
+BUNDLE_ID = 255
+
+
+def stage_modules(family: str) -> dict[int, str]:
+    """The module of each stage of a family, by id."""
+    package = f"floatcomp.codecs.{family}"
+    stages = importlib.import_module(package).STAGES
+    return {stage_id: f"{package}.{name}" for stage_id, name in stages.items()}
+
+
+@functools.cache
+def stage(stage_id: int) -> ModuleType:
+    if stage_id == BUNDLE_ID:
+        return importlib.import_module("floatcomp.codecs.bundle")
+    for family, ids in FAMILIES.items():
+        if stage_id in ids and (module := stage_modules(family).get(stage_id)):
+            return importlib.import_module(module)
+    raise UnsupportedFormatError(
+        f"the data uses stage {stage_id}, which this version does not know: upgrade floatcomp"
+    )
+
+
+def name(module: ModuleType) -> str:
+    return module.__name__.rpartition(".")[2].replace("_", " ")
+
+
+@functools.cache
+def label(module: ModuleType) -> str:
+    return f"the {name(module)} stage"

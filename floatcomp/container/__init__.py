@@ -1,0 +1,1 @@
+"""Frames, checksums, the index and the ordered thread pipeline. Payloads are opaque here."""

@@ -1,0 +1,1 @@
+"""Split an input into typed streams, and join it again."""
