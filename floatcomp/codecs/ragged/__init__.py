@@ -3,6 +3,9 @@
 import numpy as np
 
 from floatcomp.codecs.numeric import planner
+from floatcomp.codecs.ragged.columns import LENGTHS, decode_columns, encode_columns
+
+__all__ = ["LENGTHS", "decode_columns", "encode", "encode_columns"]
 
 STAGES: dict[int, str] = {}
 
