@@ -1,0 +1,31 @@
+"""Arrays in the form that the kernels of this family take."""
+
+import numpy as np
+
+from floatcomp.codecs.node import Node
+from floatcomp.codecs.numeric import text
+
+_SLACK = 16
+_FAST_LEVEL = 3
+
+
+def read_only(values: np.ndarray) -> np.ndarray:
+    """A read-only view, so that a kernel compiles once whoever owns its input."""
+    view = values.view()
+    view.setflags(write=False)
+    return view
+
+
+def room_for(size: int) -> np.ndarray:
+    """An output buffer. Kernels store whole words, and so write a little past their content."""
+    return np.empty(size + _SLACK, np.uint8)
+
+
+def write_block(block: np.ndarray, level: int) -> bytes:
+    """Bytes that MassComp leaves uncoded. Its program gzips its whole output, and we use zstd."""
+    return text.encode(block.data, level if level > 5 else min(level, _FAST_LEVEL))
+
+
+def read_block(node: Node, index: int, most: int) -> np.ndarray:
+    """Read a block's size from the fields, then the block from a child."""
+    return node.read(index, np.uint8, node.fields.varint(most))

@@ -1,0 +1,31 @@
+"""FPC as a stage: the fields are the reference program's stream, or its float32 variant."""
+
+import numpy as np
+
+from floatcomp.codecs.node import Node, write_node
+from floatcomp.codecs.published import fpc_stream
+
+ID = 69
+
+_TABLE_BITS = (10, 12, 16, 18, 20, 21, 22, 23, 24)  # by level
+
+
+def _most_table_bits(count: int) -> int:
+    """A few values may not claim large tables, which cost more to clear than they can gain."""
+    return min(count.bit_length() + 6, fpc_stream.MAX_TABLE_BITS)
+
+
+def encode(words: np.ndarray, level: int) -> bytes:
+    table_bits = min(_TABLE_BITS[level - 1], _most_table_bits(words.size))
+    return write_node(ID, fpc_stream.encode(words, table_bits))
+
+
+def decode(node: Node, out: np.ndarray) -> None:
+    node.require_width(out, 4, 8)
+    if node.fields.byte() > _most_table_bits(out.size):
+        raise node.error(f"its tables are too large for {out.size:,} values")
+    fpc_stream.decode(node.fields.data, out.reshape(-1))
+
+
+def describe(node: Node) -> str:
+    return f"FPC with tables of {node.fields.byte()} bits"
