@@ -1,6 +1,51 @@
 """Lossless compression of floating-point data."""
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from floatcomp._errors import CorruptDataError, FloatcompError, UnsupportedFormatError
 
+if TYPE_CHECKING:
+    from floatcomp._api.compression import compress
+    from floatcomp._api.decompression import decompress
+    from floatcomp._api.files import compress_file, decompress_file, verify
+    from floatcomp._api.info import Info, inspect
+
 __version__ = "0.1.0"
-__all__ = ["CorruptDataError", "FloatcompError", "UnsupportedFormatError"]
+__all__ = [
+    "CorruptDataError",
+    "FloatcompError",
+    "Info",
+    "UnsupportedFormatError",
+    "compress",
+    "compress_file",
+    "decompress",
+    "decompress_file",
+    "inspect",
+    "verify",
+]
+
+# Loaded on first use, so that a program pays only for what it calls.
+_CALLS = {
+    "Info": "info",
+    "compress": "compression",
+    "compress_file": "files",
+    "decompress": "decompression",
+    "decompress_file": "files",
+    "inspect": "info",
+    "verify": "files",
+}
+_MODULES = ("explore", "fpc", "ms", "numcodecs", "numpress", "tables", "zarr")
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return importlib.import_module(f"floatcomp.{name}")
+    if name not in _CALLS:
+        raise AttributeError(f"module 'floatcomp' has no attribute {name!r}")
+    globals()[name] = getattr(importlib.import_module(f"floatcomp._api.{_CALLS[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__", "explore", "fpc", "ms", "numpress", "tables"]

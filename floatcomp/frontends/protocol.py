@@ -21,11 +21,13 @@ class Packed:
     """A frame's payload, which is a node, and counts for the report.
 
     A notice is a phrase that follows its count, such as "zlib arrays were kept as they were".
-    The counts of all frames are added up and stored in the index.
+    The counts of all frames are added up and stored in the index. So is each frame's `summary`
+    (up to 255 bytes), which a reader finds as the `label` of its entry.
     """
 
     payload: bytes
     notices: Counter[str] = field(default_factory=Counter)
+    summary: bytes = b""
 
 
 @dataclass

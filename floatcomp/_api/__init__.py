@@ -1,0 +1,1 @@
+"""The public calls: check arguments, then call down."""

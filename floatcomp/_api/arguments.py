@@ -1,0 +1,56 @@
+"""Checks of the arguments that the public calls share."""
+
+import operator
+from typing import Any
+
+from floatcomp.codecs import CODECS
+from floatcomp.container.layout import MAX_AXES, Shape
+
+
+def integer(name: str, value: Any, least: int, most: int | None = None) -> int:
+    if isinstance(value, bool) or not hasattr(value, "__index__"):
+        raise TypeError(f"{name} must be an integer, not {value!r}")
+    value = operator.index(value)
+    if value < least or (most is not None and value > most):
+        bounds = f"at least {least}" if most is None else f"from {least} to {most}"
+        raise ValueError(f"{name} must be {bounds}, not {value}")
+    return value
+
+
+def level(value: Any) -> int:
+    return value if type(value) is int and 1 <= value <= 9 else integer("level", value, 1, 9)
+
+
+def threads(value: Any) -> int | None:
+    return None if value is None else integer("threads", value, 1)
+
+
+def max_bytes(value: Any) -> int | None:
+    return None if value is None else integer("max_bytes", value, 0)
+
+
+def codec(value: Any) -> str:
+    if not isinstance(value, str):
+        raise TypeError(f"codec must be a name, not {value!r}")
+    if value not in CODECS:
+        raise ValueError(f"codec must be one of {', '.join(CODECS)}, not {value!r}")
+    return value
+
+
+def lengths(name: str, value: Any, least: int) -> Shape | None:
+    """A shape whose lengths are at least `least`, or -1. One integer stands for one axis."""
+    if value is None:
+        return None
+    if isinstance(value, str | bytes):
+        raise TypeError(f"{name} must be a tuple of integers, not {value!r}")
+    items = tuple(value) if hasattr(value, "__iter__") else (value,)
+    shape = tuple(integer(f"each length in {name}", item, -1) for item in items)
+    if any(-1 < length < least for length in shape):
+        raise ValueError(f"each length in {name} must be at least {least}, or -1: {shape}")
+    axes(name, len(shape))
+    return shape
+
+
+def axes(name: str, count: int) -> None:
+    if count > MAX_AXES:
+        raise ValueError(f"{name} has {count} axes; the limit is {MAX_AXES}")

@@ -1,0 +1,140 @@
+"""`compress`: an array in memory to bytes."""
+
+import functools
+import io
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from floatcomp._api import arguments, masks
+from floatcomp.codecs import published
+from floatcomp.container import Frame, Header, Summary, Writer, run_ordered, short, tiling
+from floatcomp.container.layout import Layout, Shape, one_tile
+from floatcomp.frontends import tiles
+from floatcomp.frontends.protocol import Options
+
+
+def compress(
+    array: ArrayLike,
+    *,
+    level: int = 5,
+    codec: str = "auto",
+    chunks: Sequence[int] | int | None = None,
+    segments: ArrayLike | None = None,
+    threads: int | None = None,
+) -> bytes:
+    """Compress an array, keeping every bit, its dtype, shape, memory order and mask.
+
+    Args:
+        array: An array of any fixed-size dtype. It is never modified.
+        level: From 1 (fastest) to 9 (smallest).
+        codec: "auto", or a published codec: "fpc", "hexdelta", "match" or "masscomp".
+        chunks: The shape of a tile, the unit of slicing and of parallel work.
+        segments: The lengths of the pieces, along the first axis, of a ragged array.
+        threads: By default, as many as the process has cores. The result does not depend on it.
+
+    Returns:
+        Bytes for `decompress`, which are also a valid .fcz file.
+    """
+    level, codec = arguments.level(level), arguments.codec(codec)
+    threads = arguments.threads(threads)
+    mask = None
+    if type(array) is np.ndarray:
+        parts = [array]
+    elif masks.is_masked(array):
+        parts, mask = masks.split(array)
+    else:
+        parts = [as_array(array)]
+    values = parts[0]
+    fortran = values.flags.fnc
+    # This also refuses a dtype that cannot be stored.
+    prefix = _short_prefix(values.dtype, values.shape, fortran)
+    lengths = None if segments is None else _segment_lengths(segments, values.shape)
+    if codec != "auto":
+        published.check(values.dtype.newbyteorder("="), values.shape, codec)
+    if chunks is None and values.nbytes <= tiling.single_chunk_bytes(level):
+        if mask is None:
+            coded = (
+                tiles.encode_values(values, level, codec, lengths) if values.nbytes else (0, b"")
+            )
+            return short.write(prefix, *coded)
+        tile = one_tile(values.shape)
+    elif (wanted := arguments.lengths("chunks", chunks, 1)) is not None:
+        tile = tiling.fit_chunks(wanted, values.shape, values.itemsize)
+        if mask is None and values.nbytes and tile == values.shape:
+            return short.write(prefix, *tiles.encode_values(values, level, codec, lengths))
+    else:
+        in_order = codec != "auto" or lengths is not None
+        tile = tiling.choose_tile(values.shape, values.itemsize, level, in_order=in_order)
+
+    layout = Layout(values.dtype, values.shape, tile, fortran)
+    layouts = tuple(replace(layout, dtype=part.dtype) for part in parts)
+    output = io.BytesIO()
+    writer = Writer.start(output.write, Header(arrays=layouts, mask=mask))
+    for frame in run_ordered(_jobs(layouts, parts, Options(level, codec), lengths), threads):
+        writer.add(frame)
+    writer.finish(Summary(sum(part.nbytes for part in parts)))
+    return output.getvalue()
+
+
+def as_array(array: Any) -> np.ndarray:
+    if isinstance(array, str | bytes) and not isinstance(array, np.generic):
+        raise TypeError(
+            f"expected an array, not {type(array).__name__}: use np.frombuffer for raw values, "
+            "or floatcomp.compress_file for a file"
+        )
+    return np.asarray(array)
+
+
+@functools.lru_cache(maxsize=256)
+def _short_prefix(dtype: np.dtype, shape: Shape, fortran: bool) -> bytes:
+    arguments.axes("the array", len(shape))
+    return short.prefix(Header(arrays=(Layout(dtype, shape, one_tile(shape), fortran),)))
+
+
+def _segment_lengths(segments: ArrayLike, shape: Shape) -> np.ndarray:
+    lengths = np.asarray(segments)
+    if lengths.ndim != 1 or (lengths.size and lengths.dtype.kind not in "iu"):
+        raise TypeError("segments must be a flat sequence of integers")
+    if not shape:
+        raise ValueError("segments split the first axis, and a 0-d array has none")
+    if lengths.size and lengths.min() < 0:
+        raise ValueError(f"segments must not be negative, but one is {lengths.min()}")
+    if (total := sum(lengths.tolist())) != shape[0]:
+        raise ValueError(f"segments add up to {total:,}, but the first axis has {shape[0]:,}")
+    return lengths.astype(np.int64)
+
+
+def _jobs(
+    layouts: tuple[Layout, ...],
+    parts: list[np.ndarray],
+    options: Options,
+    segments: np.ndarray | None,
+) -> Iterator[Callable[[], Frame]]:
+    for number, (layout, part) in enumerate(zip(layouts, parts, strict=True)):
+        values = np.atleast_1d(part)
+        if segments is None or not layout.nbytes:
+            for row, rows in layout.slabs():
+                yield from tiles.slab_jobs(layout, number, row, values[row : row + rows], options)
+        else:
+            for row, lengths in _ragged_slabs(segments, layout.tile[0]):
+                slab = values[row : row + lengths.sum()]
+                yield from tiles.slab_jobs(layout, number, row, slab, options, lengths)
+        options, segments = Options(options.level), None  # a mask is no job for a named codec
+
+
+def _ragged_slabs(segments: np.ndarray, thickness: int) -> Iterator[tuple[int, np.ndarray]]:
+    """The first row and the segment lengths of each slab. Only overlong segments are cut."""
+    ends = np.cumsum(segments)
+    row = first = 0
+    while row < ends[-1]:
+        last = int(np.searchsorted(ends, row + thickness, "right"))
+        if last > first and ends[last - 1] > row:
+            lengths = np.diff(ends[first:last], prepend=row)
+        else:
+            lengths = np.array([thickness], np.int64)
+        yield row, lengths
+        row, first = row + int(lengths.sum()), last

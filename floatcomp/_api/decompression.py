@@ -1,0 +1,117 @@
+"""`decompress`: bytes to an array in memory."""
+
+import functools
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from floatcomp._api import arguments, masks
+from floatcomp.container import Archive, Header, check_limit, run_ordered, short, wrong_kind
+from floatcomp.container.frames import TILE
+from floatcomp.container.header import PREAMBLE_BYTES, SHORT, preamble
+from floatcomp.container.layout import Layout
+from floatcomp.container.slabs import Coverage
+from floatcomp.container.source import as_bytes
+from floatcomp.frontends import tiles
+from floatcomp.frontends.restore import allocate
+
+ARRAY_KINDS = ("array", "npy", "raw")
+_SHORT_PREAMBLE = preamble(SHORT)
+
+
+def decompress(
+    data: Any,
+    *,
+    out: np.ndarray | None = None,
+    threads: int | None = None,
+    max_bytes: int | None = None,
+) -> np.ndarray:
+    """Restore the array in bytes from `compress`, or in a compressed .npy file or raw dump.
+
+    Args:
+        data: Bytes, or any other buffer.
+        out: A writable array of the right dtype and shape, to fill and return.
+        threads: By default, as many as the process has cores.
+        max_bytes: Refuse, before allocating, an array larger than this.
+
+    Raises:
+        CorruptDataError: The data is damaged or cut short.
+        UnsupportedFormatError: It is in another format or a newer one, or holds no array.
+    """
+    threads, max_bytes = arguments.threads(threads), arguments.max_bytes(max_bytes)
+    if type(data) is not bytes:
+        data = _buffer(data)
+    if data[:PREAMBLE_BYTES] == _SHORT_PREAMBLE:
+        header, frame = short.read(data)
+        layout = header.arrays[0]
+        if header.mask is None and not layout.transposed:
+            check_limit(frame.size, max_bytes)
+            values = _output(layout, out, data)
+            if frame.size:
+                tiles.decode_values(frame, values, 0)
+            return values if out is None else out
+
+    archive = Archive(data)
+    header = require_array(archive.header)
+    check_limit(sum(layout.nbytes for layout in header.arrays), max_bytes)
+    coverage = Coverage.of(header.arrays, archive.entries)
+    if header.mask and out is not None:
+        raise ValueError("the data is a masked array, and out= would drop its mask")
+    parts = [_output(layout, out, data) for layout in header.arrays]
+    for _ in run_ordered(_jobs(archive, coverage, parts), threads):
+        pass
+    return masks.join(parts, header.mask) if out is None else out
+
+
+def require_array(header: Header) -> Header:
+    if header.kind not in ARRAY_KINDS:
+        raise wrong_kind(header, "an array")
+    masks.check(header)
+    return header
+
+
+def _buffer(data: Any) -> memoryview:
+    try:
+        return as_bytes(data)
+    except TypeError:
+        raise TypeError(
+            f"expected bytes, not {type(data).__name__}: "
+            "for a file, use floatcomp.open or floatcomp.decompress_file"
+        ) from None
+
+
+def _output(layout: Layout, out: Any, data: Any) -> np.ndarray:
+    shape = layout.user_shape
+    if out is None:
+        return allocate(shape, layout.dtype, layout.fortran)
+    if not isinstance(out, np.ndarray):
+        raise TypeError(f"out must be a NumPy array, not {type(out).__name__}")
+    if out.dtype != layout.dtype or out.shape != shape:
+        raise ValueError(
+            f"out is {out.dtype} of shape {out.shape}, "
+            f"but the data is {layout.dtype} of shape {shape}"
+        )
+    if not out.flags.writeable:
+        raise ValueError("out is read-only")
+    if type(data) is not bytes and np.may_share_memory(out, np.frombuffer(data, np.uint8)):
+        raise ValueError("out shares memory with the compressed data")
+    return np.asarray(out)
+
+
+def _jobs(
+    archive: Archive, coverage: Coverage, parts: list[np.ndarray]
+) -> Iterator[Callable[[], object]]:
+    for layout, slabs, part in zip(coverage.arrays, coverage.slabs, parts, strict=True):
+        stored = np.atleast_1d(part.T if layout.transposed else part)
+        for slab in slabs:
+            for tile, number in enumerate(slab.frames):
+                target = stored[layout.box(slab.row, slab.rows, tile)]
+                yield functools.partial(read_tile, archive, layout, number, target)
+    for number, entry in enumerate(archive.entries):
+        if entry.type != TILE:  # not needed here, but damage anywhere must show
+            yield functools.partial(archive.read, number)
+
+
+def read_tile(archive: Archive, layout: Layout, number: int, out: np.ndarray) -> None:
+    tiles.decode_tile(layout, archive.read(number), out, number)

@@ -1,0 +1,164 @@
+"""`inspect`: what an archive holds and where its bytes go, read without decoding it."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from floatcomp import codecs
+from floatcomp._api.decompression import ARRAY_KINDS
+from floatcomp._api.paths import naming
+from floatcomp.container import Archive, Frame, Header, Summary
+from floatcomp.container.frames import MARGINS, PIECE, TILE
+
+_TILES_DESCRIBED = 16  # per array: a sample says enough, and keeps `inspect` quick
+
+
+@dataclass(frozen=True)
+class Stream:
+    """One part of the data, what was found in it, and the parts that it is made of."""
+
+    name: str
+    stored_bytes: int
+    description: str = ""
+    streams: tuple["Stream", ...] = ()
+
+
+@dataclass(frozen=True)
+class Info:
+    """What an archive holds. `dtype`, `shape` and `chunks` are None unless that is one array."""
+
+    kind: str
+    original_bytes: int
+    stored_bytes: int
+    dtype: np.dtype | None = None
+    shape: tuple[int, ...] | None = None
+    chunks: tuple[int, ...] | None = None
+    streams: tuple[Stream, ...] = ()
+    notices: tuple[str, ...] = ()
+
+    @property
+    def ratio(self) -> float:
+        return self.original_bytes / self.stored_bytes
+
+    @property
+    def summary(self) -> str:
+        """In plain words, what the codec found in the largest stream."""
+        largest = max(self.streams, key=lambda stream: stream.stored_bytes, default=None)
+        return largest.description if largest else ""
+
+    def __str__(self) -> str:
+        kind = self.kind if self.dtype is None else f"{self.kind}, {self.dtype} {self.shape}"
+        if self.chunks not in (None, self.shape) and self.original_bytes:
+            kind += f" in chunks of {self.chunks}"
+        sizes = f"{self.original_bytes:,} -> {self.stored_bytes:,} bytes, ratio {self.ratio:.2f}"
+        notes = [f"note: {notice}" for notice in self.notices]
+        return "\n".join([kind, sizes, *self._lines(self.streams, 1), *notes])
+
+    def _lines(self, streams: tuple[Stream, ...], depth: int) -> Iterator[str]:
+        for stream in streams:
+            name, share = "  " * depth + stream.name, stream.stored_bytes / self.stored_bytes
+            sizes = f"{stream.stored_bytes:>14,} {share:6.1%}"
+            yield f"{name:<24} {sizes}  {stream.description}".rstrip()
+            yield from self._lines(stream.streams, depth + 1)
+
+
+@dataclass
+class _Tally:
+    size: int = 0
+    descriptions: Counter[str] = field(default_factory=Counter)
+    parts: dict[str, "_Tally"] = field(default_factory=dict)
+
+    def part(self, name: str) -> "_Tally":
+        return self.parts.setdefault(name, _Tally())
+
+    def add(self, report: codecs.StageReport, size: int) -> None:
+        self.size += size
+        self.descriptions[report.summary()] += report.size
+        self._add_parts(report)
+
+    def _add_parts(self, report: codecs.StageReport) -> None:
+        """Streams named "x#1" and "x#2" count as "x", and a bundle named "#1" as its streams."""
+        for child in report.children if report.stage == "bundle" else ():
+            if name := child.role.partition("#")[0]:
+                self.part(name).add(child, child.size)
+            else:
+                self._add_parts(child)
+
+    def streams(self) -> tuple[Stream, ...]:
+        return tuple(
+            Stream(name, part.size, part.description(), part.streams())
+            for name, part in self.parts.items()
+        )
+
+    def description(self) -> str:
+        return max(self.descriptions, key=self.descriptions.__getitem__, default="")
+
+
+class Survey:
+    """Adds up frames as they pass, into an `Info`."""
+
+    def __init__(self, header: Header) -> None:
+        self._header = header
+        self._root = _Tally()
+        self._tiles_seen = Counter[tuple[int, ...]]()
+
+    def wants(self, type: int, place: tuple[int, ...]) -> bool:
+        """Whether `add` would look at the payload."""
+        return type == PIECE or (type == TILE and self._tiles_seen[place[:1]] < _TILES_DESCRIBED)
+
+    def add(self, frame: Frame, stored_bytes: int) -> None:
+        if not self.wants(frame.type, frame.place):
+            return self.count(frame.type, frame.place, stored_bytes)
+        report = codecs.describe(frame.payload)
+        if frame.type == TILE:
+            self._tiles_seen[frame.place[:1]] += 1
+        if frame.type == PIECE and report.stage == "bundle":
+            self._root.add(report, 0)
+        else:
+            self._stream(frame.type, frame.place).add(report, stored_bytes)
+
+    def count(self, type: int, place: tuple[int, ...], stored_bytes: int) -> None:
+        self._stream(type, place).size += stored_bytes
+
+    def _stream(self, type: int, place: tuple[int, ...]) -> _Tally:
+        if type != TILE:
+            plain = "other bytes" if self._header.arrays else "bytes"
+            return self._root.part(plain if type in (PIECE, MARGINS) else "optional frames")
+        if self._header.kind in ARRAY_KINDS:
+            return self._root.part("values" if place[:1] == (0,) else "mask")
+        return self._root.part(f"array {place[0] if place else 0}")
+
+    def info(self, summary: Summary, stored_bytes: int) -> Info:
+        header = summary.complete(self._header)
+        array: tuple[Any, ...] = (None, None, None)
+        if header.kind in ARRAY_KINDS:
+            layout = header.arrays[0]
+            tile = layout.tile[::-1] if layout.transposed else layout.tile
+            array = (layout.dtype, layout.user_shape, tile)
+        notices = (*filter(None, header.note.split("\n")), *_phrases(summary.notices))
+        sizes = summary.original_bytes, stored_bytes
+        return Info(header.kind, *sizes, *array, self._root.streams(), notices)  # type: ignore[call-arg]
+
+
+def _phrases(notices: Mapping[str, int]) -> Iterator[str]:
+    return (f"{count:,} {notice}" for notice, count in notices.items() if count)
+
+
+def inspect(data_or_path: Any) -> Info:
+    """Describe an archive, given as bytes, a path or a seekable file, without decoding it."""
+    with naming(data_or_path), Archive(data_or_path) as archive:
+        return describe_archive(archive)
+
+
+def describe_archive(archive: Archive) -> Info:
+    assert archive.summary
+    survey = Survey(archive.header)
+    for number, entry in enumerate(archive.entries):
+        if survey.wants(entry.type, entry.place):
+            survey.add(archive.read(number), entry.length)
+        else:
+            survey.count(entry.type, entry.place, entry.length)
+    return survey.info(archive.summary, archive.source.size)

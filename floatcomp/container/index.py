@@ -1,0 +1,75 @@
+"""The end of an archive: the table of frames, the totals, and the end mark."""
+
+import struct
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from floatcomp._binary import Bytes, Reader, blob, varints
+from floatcomp.container import fields, frames
+from floatcomp.container.frames import Entry
+from floatcomp.container.header import Header
+from floatcomp.container.layout import check_size
+
+END_MAGIC = b"ZCF\x89"
+END_MARK = struct.Struct("<Q4s")  # the offset of the index frame, and END_MAGIC
+
+_ROWS, _NOTICE = 0, 1
+_SEAL_BYTES = 4
+
+
+@dataclass(frozen=True)
+class Summary:
+    """`rows` is set if the first array's length was not known when the header was written."""
+
+    original_bytes: int
+    rows: int | None = None
+    notices: Mapping[str, int] = field(default_factory=dict)
+
+    def complete(self, header: Header) -> Header:
+        """The header with the final row count."""
+        if self.rows is None:
+            return header
+        reader = Reader(b"", "the index")
+        if not header.arrays or not header.arrays[0].shape:
+            raise reader.error("it counts the rows of no array")
+        first = header.arrays[0].with_rows(self.rows)
+        check_size(reader, first.dtype, first.shape)
+        return replace(header, arrays=(first, *header.arrays[1:]))
+
+
+def listed(entry: Entry) -> Entry:
+    """An entry as it reads back from the index, which keeps only the low half of its seal."""
+    return entry._replace(seal=entry.seal & (1 << 8 * _SEAL_BYTES) - 1)
+
+
+def write_index(entries: Sequence[Entry], summary: Summary) -> bytes:
+    parts = [varints(summary.original_bytes, len(entries))]
+    for entry in entries:
+        parts += frames.write_description(entry), varints(entry.length)
+        parts.append(listed(entry).seal.to_bytes(_SEAL_BYTES, "little"))
+    if summary.rows is not None:
+        parts.append(fields.field(_ROWS, varints(summary.rows)))
+    for notice, count in summary.notices.items():
+        parts.append(fields.field(_NOTICE, varints(count) + blob(notice.encode())))
+    return b"".join(parts)
+
+
+def read_index(payload: Bytes, start: int, end: int) -> tuple[list[Entry], Summary]:
+    """Parse an index, whose frames must fill the archive from `start` to `end`."""
+    reader = Reader(payload, "the index")
+    original_bytes, entries, offset = reader.varint(), [], start
+    for _ in range(reader.varint(len(payload))):
+        description, length = frames.read_description(reader), reader.varint()
+        seal = int.from_bytes(reader.take(_SEAL_BYTES), "little")
+        entries.append(Entry(*description, offset, length, seal))
+        offset += length
+    if offset != end:
+        raise reader.error(f"its frames end at byte {offset:,}, not {end:,}")
+    rows, notices = None, {}
+    for tag, value in fields.read_fields(reader, (_ROWS, _NOTICE)):
+        if tag == _ROWS:
+            rows = value.varint()
+        else:
+            count = value.varint()
+            notices[value.text()] = count
+    return entries, Summary(original_bytes, rows, notices)

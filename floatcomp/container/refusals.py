@@ -1,0 +1,30 @@
+"""Errors for an archive that is sound, but not what the caller asked for or allowed."""
+
+from floatcomp._errors import UnsupportedFormatError
+from floatcomp.container.header import Header
+
+_RESTORE = "restore it with floatcomp.decompress_file"
+_ARRAY = "an array: use floatcomp.decompress or floatcomp.open"
+_HOLDS = {
+    "array": _ARRAY,
+    "npy": _ARRAY,
+    "raw": _ARRAY,
+    "table": "a table: use floatcomp.tables.decompress",
+    "mzML": f"an mzML run: read it with floatcomp.ms.open, or {_RESTORE}",
+    "mzXML": f"an mzXML run: read it with floatcomp.ms.open, or {_RESTORE}",
+}
+
+
+class RefusedError(UnsupportedFormatError, ValueError):
+    """The fault may lie with the data or with the call, so handlers for either catch it."""
+
+
+def wrong_kind(header: Header, wanted: str) -> RefusedError:
+    """`wanted` is a phrase such as "an array"."""
+    holds = _HOLDS.get(header.kind, f"a file of kind {header.kind!r}: {_RESTORE}")
+    return RefusedError(f"the archive does not hold {wanted}, but {holds}")
+
+
+def check_limit(size: int, max_bytes: int | None, what: str = "the data") -> None:
+    if max_bytes is not None and size > max_bytes:
+        raise RefusedError(f"{what} expands to {size:,} bytes, more than max_bytes={max_bytes:,}")

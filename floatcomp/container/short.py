@@ -1,0 +1,49 @@
+"""The short form: one array in one chunk, with no frame head and no index."""
+
+import struct
+
+from xxhash import xxh3_64_intdigest
+
+from floatcomp._binary import Bytes, Reader, blob, varints
+from floatcomp._errors import CorruptDataError
+from floatcomp.container.frames import TILE, Frame
+from floatcomp.container.header import PREAMBLE_BYTES, SHORT, Header, parse_header, preamble
+from floatcomp.container.layout import MAX_CHUNK_BYTES
+
+_SUMS = struct.Struct("<QQ")
+
+
+def prefix(header: Header) -> bytes:
+    return preamble(SHORT) + blob(header.to_bytes())
+
+
+def write(prefix: bytes, checksum: int, payload: bytes) -> bytes:
+    head = prefix + varints(len(payload))
+    stored = xxh3_64_intdigest(payload, xxh3_64_intdigest(head, checksum))
+    return b"".join((head, payload, _SUMS.pack(checksum, stored)))
+
+
+def read(data: Bytes) -> tuple[Header, Frame]:
+    """Check and parse the whole archive, whose preamble the caller has read."""
+    reader = Reader(data, "the data is cut short, or its header")
+    reader.position = PREAMBLE_BYTES
+    fields, payload_bytes = reader.blob(), reader.varint()
+    start = reader.position
+    end = start + payload_bytes
+    if (size := end + _SUMS.size) != len(data):
+        problem = "is cut short" if size > len(data) else "has other bytes after its end"
+        raise CorruptDataError(
+            f"the data {problem}, or its header is damaged: "
+            f"it declares {size:,} bytes, but has {len(data):,}"
+        )
+    payload = reader.data[start:end]
+    checksum, stored = _SUMS.unpack_from(data, end)
+    if xxh3_64_intdigest(payload, xxh3_64_intdigest(reader.data[:start], checksum)) != stored:
+        raise CorruptDataError("chunk 0 is damaged: its stored bytes do not match their checksum")
+    header = parse_header(fields)
+    if header.kind != "array" or len(header.arrays) > 1:
+        raise CorruptDataError("the header is damaged: the short form holds one array")
+    layout = header.arrays[0]
+    if layout.nbytes > MAX_CHUNK_BYTES or layout.slab_tiles > 1:
+        raise CorruptDataError("the header is damaged: its array does not fit in one chunk")
+    return header, Frame(TILE, (0, 0, layout.rows, 0), layout.nbytes, checksum, payload)

@@ -1,0 +1,27 @@
+"""Finds the front end for a file by its first bytes, and for an archive by its kind."""
+
+import importlib
+from typing import Any
+
+from floatcomp.container.fields import needs_upgrade
+from floatcomp.frontends import fallback
+from floatcomp.frontends.protocol import Restorer
+
+# Kind -> module that follows `protocol.Frontend`. Files are offered to them in this order.
+FRONTENDS: dict[str, str] = {}
+
+# Kinds whose bytes outside arrays go through the general-purpose compressor.
+_PLAIN_KINDS = ("file", "array", "raw", "npy", "npz", "fortran")
+
+
+def for_file(head: bytes) -> Any | None:
+    modules = map(importlib.import_module, FRONTENDS.values())
+    return next((module for module in modules if module.matches(head)), None)
+
+
+def restorer(kind: str) -> Restorer:
+    if kind in _PLAIN_KINDS:
+        return fallback.restorer()
+    if kind not in FRONTENDS:
+        raise needs_upgrade(f"the kind {kind!r}")
+    return importlib.import_module(FRONTENDS[kind]).restorer()

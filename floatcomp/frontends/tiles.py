@@ -1,0 +1,99 @@
+"""Turns the tiles of an array into frames, and back."""
+
+import functools
+import sys
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from floatcomp import codecs
+from floatcomp._errors import CorruptDataError
+from floatcomp.container.frames import TILE, Frame, checksum
+from floatcomp.container.layout import Layout
+from floatcomp.frontends.protocol import Options
+
+_FOREIGN_ORDER = ">" if sys.byteorder == "little" else "<"
+
+
+def copy_bits(target: np.ndarray, source: np.ndarray) -> None:
+    """Copy between dtypes that differ at most in byte order, padding bytes included."""
+    dtype = source.dtype
+    if dtype.kind in "iufc" and dtype.char not in "gG":
+        target[...] = source
+        return
+    opaque = np.dtype((np.void, dtype.itemsize))
+    target.view(opaque)[...] = source.view(opaque)
+    if dtype.byteorder != target.dtype.byteorder and not (dtype.isnative and target.dtype.isnative):
+        target.byteswap(inplace=True)
+
+
+def _is_codable(values: np.ndarray) -> bool:
+    flags = values.flags
+    return flags.c_contiguous and flags.aligned and values.dtype.byteorder != _FOREIGN_ORDER
+
+
+def _codable_like(values: np.ndarray) -> np.ndarray:
+    dtype = values.dtype
+    return np.empty(
+        values.shape, dtype.newbyteorder("=") if dtype.byteorder == _FOREIGN_ORDER else dtype
+    )
+
+
+def _buffer(values: np.ndarray) -> np.ndarray:
+    """Dates, and records that hold them, do not support the buffer protocol."""
+    return values if values.dtype.kind in "fiu" else values.reshape(-1).view(np.uint8)
+
+
+def encode_values(
+    values: np.ndarray, level: int, codec: str = "auto", segments: np.ndarray | None = None
+) -> tuple[int, bytes]:
+    """The checksum and the payload of a tile, whatever its strides and byte order."""
+    if not _is_codable(values):
+        source, values = values, _codable_like(values)
+        copy_bits(values, source)
+    return checksum(_buffer(values)), codecs.encode(values, level, codec, segments)
+
+
+def decode_values(frame: Frame, out: np.ndarray, number: int) -> None:
+    """Fill `out`, with no copy if it is contiguous and in native byte order."""
+    values = out if _is_codable(out) else _codable_like(out)
+    try:
+        codecs.decode(frame.payload, values)
+    except CorruptDataError as error:
+        raise CorruptDataError(f"chunk {number} cannot be decoded: {error}") from None
+    frame.check(_buffer(values), f"chunk {number}")
+    if values is not out:
+        copy_bits(out, values)
+
+
+def encode_tile(
+    layout: Layout,
+    place: tuple[int, ...],
+    values: np.ndarray,
+    options: Options,
+    segments: np.ndarray | None = None,
+) -> Frame:
+    """`values` has the stored axes. Codecs always see the axes in the user's order."""
+    values = values.T if layout.transposed else values
+    return Frame(
+        TILE, place, values.nbytes, *encode_values(values, options.level, options.codec, segments)
+    )
+
+
+def decode_tile(layout: Layout, frame: Frame, out: np.ndarray, number: int) -> None:
+    decode_values(frame, out.T if layout.transposed else out, number)
+
+
+def slab_jobs(
+    layout: Layout,
+    array: int,
+    row: int,
+    values: np.ndarray,
+    options: Options,
+    segments: np.ndarray | None = None,
+) -> Iterator[Callable[[], Frame]]:
+    """The work of coding `values`, the slab that starts at `row` of the archive's `array`."""
+    rows = len(values)
+    for number in range(layout.slab_tiles):
+        tile, place = values[layout.box(0, rows, number)], (array, row, rows, number)
+        yield functools.partial(encode_tile, layout, place, tile, options, segments)
