@@ -1,14 +1,16 @@
 """Models for ragged arrays: values plus the lengths of their segments."""
 
-import numpy as np
-
-from floatcomp.codecs.numeric import planner
 from floatcomp.codecs.ragged.columns import LENGTHS, decode_columns, encode_columns
+from floatcomp.codecs.ragged.segments import encode
 
 __all__ = ["LENGTHS", "decode_columns", "encode", "encode_columns"]
 
-STAGES: dict[int, str] = {}
-
-
-def encode(values: np.ndarray, lengths: np.ndarray, level: int) -> bytes:
-    return planner.encode(values, level)
+STAGES = {
+    112: "segments",
+    113: "decisions",
+    114: "tracks",
+    115: "track_heights",
+    116: "laws",
+    117: "shapes",
+    118: "repeated_grids",
+}

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from floatcomp.codecs.bundle import Bundle, BundleWriter
+from floatcomp.codecs.node import Node
+from floatcomp.codecs.ragged import choice, keys, track_heights
 
 LENGTHS = "lengths"
 
@@ -12,20 +14,62 @@ LENGTHS = "lengths"
 def encode_columns(lengths: np.ndarray, columns: Mapping[str, np.ndarray], level: int) -> bytes:
     """Code 1-D native-endian columns of `sum(lengths)` values each.
 
-    The first column is taken for positions (m/z, time) and the second for intensities; a wrong
-    order costs size only. The bundle has the stream `LENGTHS`, then one stream per column.
+    The first column is taken for positions (m/z, time) and the second for heights (intensities); a
+    wrong order costs size only. The bundle has the stream `LENGTHS`, then one stream per column.
     """
+    lengths = np.array(lengths, np.int64)
+    arrays = [np.require(values, requirements=["C", "A"]) for values in columns.values()]
+    if (lengths < 0).any() or any(values.shape != (lengths.sum(),) for values in arrays):
+        raise ValueError("every column must have as many values as the segment lengths add up to")
+    nodes = choice.encode(lengths, arrays[0], arrays[1] if len(arrays) > 1 else None, level)
     writer = BundleWriter(level)
-    writer.add(LENGTHS, np.asarray(lengths, np.int64))
-    for name, values in columns.items():
-        writer.add(name, np.ascontiguousarray(values))
+    writer.add(LENGTHS, lengths)
+    for index, (name, values) in enumerate(zip(columns, arrays, strict=True)):
+        if index < len(nodes):
+            writer.add_node(name, nodes[index], values.dtype, values.shape)
+        else:
+            writer.add(name, values)
     return writer.finish()
 
 
 def decode_columns(bundle: Bundle) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """The lengths (int64) and the columns. No column may pass the bundle's limit."""
-    lengths = bundle.array(LENGTHS, np.int64)
-    if lengths.ndim != 1 or (lengths.view(np.uint64) > bundle.limit).any():
-        raise bundle.node.error("its segment lengths are impossible")
+    lengths, names = bundle.array(LENGTHS, np.int64), bundle.names[1:]
+    if lengths.ndim != 1 or (lengths.view(np.uint64) > bundle.limit).any() or not names:
+        raise bundle.node.error("its segment lengths are impossible, or it has no columns")
     total = int(lengths.sum())
-    return lengths, {name: bundle.array(name, count=total) for name in bundle.names[1:]}
+    streams = [_allocate(bundle, name, total) for name in names]
+    if total:
+        _decode_peaks(lengths, *streams[:2])
+    for node, out in streams[2:]:
+        node.decode(out)
+    return lengths, {name: out for name, (_, out) in zip(names, streams, strict=True)}
+
+
+def _allocate(bundle: Bundle, name: str, count: int) -> tuple[Node, np.ndarray]:
+    index, layout = bundle._find(name)
+    if layout is None or layout[1] != (count,) or count * layout[0].itemsize > max(bundle.limit, 8):
+        raise bundle.node.error(
+            f"its column {name!r} does not fit the segment lengths or the limit"
+        )
+    return bundle.node.child(index), np.empty(count, layout[0])
+
+
+def _decode_peaks(
+    lengths: np.ndarray,
+    first: tuple[Node, np.ndarray],
+    second: tuple[Node, np.ndarray] | None = None,
+) -> None:
+    node, positions = first
+    if second and second[0].stage.ID == track_heights.ID:
+        track_heights.decode_pair(*second, lengths, node, positions)
+        return
+    if second:
+        second[0].decode(second[1])
+    if not hasattr(node.stage, "decode_positions"):
+        node.decode(positions)
+        return
+    heights = second[1] if second else choice.blank_heights(positions)
+    if not keys.supports(heights) or not keys.supports(positions):
+        raise node.error(f"it cannot model {positions.dtype} beside {heights.dtype}")
+    node.stage.decode_positions(node, positions, lengths, heights)

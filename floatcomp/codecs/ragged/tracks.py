@@ -1,0 +1,120 @@
+"""Centroid positions, as tracks across the segments. Heights may be coded on the same walk."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from floatcomp import kernels
+from floatcomp._binary import varints
+from floatcomp.codecs.node import Node, write_node
+from floatcomp.codecs.ragged import decisions, keys
+
+ID = 114
+CHILDREN = ("values", "other bits")
+
+_LONGEST_LIFE = 255
+_MOST_TRACKS = 1 << 18
+_WINDOW_PEAKS, _WINDOW_SEGMENTS = 8192, 48
+
+
+class Plan(NamedTuple):
+    brief_life: int
+    long_life: int
+    counts: bool
+    tolerance: int = 0
+
+
+def plan(lengths: np.ndarray, positions: keys.Keyed, counts: bool, level: int) -> Plan:
+    """Choose how far a peak may stray and how long tracks live, from a window of segments."""
+    thorough = level >= decisions.MIXING_LEVEL
+    ends = np.cumsum(lengths)
+    first = max(lengths.size - _WINDOW_SEGMENTS, 0) // 2
+    start = ends[first] - lengths[first]
+    count = min(max(np.searchsorted(ends, start + _WINDOW_PEAKS) - first, 4), _WINDOW_SEGMENTS)
+    pooled = np.sort(positions.keys[start : ends[min(first + count, ends.size) - 1]])
+    if pooled.size < 2:
+        return Plan(0, 0, counts)
+    # Chance puts as many distances below a limit as between it and twice that; ions do not.
+    unit = max(int(pooled[pooled.size // 2]) >> 23, 1) if positions.counts else 1
+    limits = unit * (64 << np.arange(4))
+    below = np.searchsorted(np.sort(np.diff(pooled)), limits)
+    recurring = (2 * below[:-1] - below[1:]) / pooled.size
+    share = recurring.max()
+    if share < (0.1 if thorough else 0.25):
+        return Plan(0, 0, counts)
+    tolerance = 2 * int(limits[np.argmax(recurring >= 0.75 * share)])
+    if not thorough:
+        return Plan(4, 16, counts, tolerance)
+    return (
+        Plan(12, 48, counts, tolerance)
+        if lengths.mean() > 400
+        else Plan(40, 160, counts, tolerance)
+    )
+
+
+def encode(
+    lengths: np.ndarray,
+    positions: keys.Keyed,
+    heights: np.ndarray,
+    plan: Plan,
+    level: int,
+    both: bool,
+) -> tuple[bytes | None, bytes | None]:
+    """The node of the positions, and if `both`, the decisions for the keys `heights`."""
+    places = decisions.Writer(_capacity(heights), level)
+    levels = decisions.Writer(heights.size if both else 0, level)
+    _walk(lengths, positions.keys, heights, plan, both, places.channel, levels.channel)
+    coded = places.finish()
+    node = coded and write_node(ID, varints(*plan[:3]), coded, *keys.encode_rest(positions, level))
+    return node, levels.finish() if both else None
+
+
+def decode_positions(node: Node, out: np.ndarray, lengths: np.ndarray, heights: np.ndarray) -> None:
+    plan = read_plan(node)
+    decode_walk(node, out, lengths, keys.split(heights, plan.counts).keys, plan, None)
+
+
+def read_plan(node: Node) -> Plan:
+    fields = node.fields
+    return Plan(fields.varint(_LONGEST_LIFE), fields.varint(_LONGEST_LIFE), bool(fields.varint(1)))
+
+
+def decode_walk(
+    node: Node, out: np.ndarray, lengths: np.ndarray, heights: np.ndarray, plan: Plan, levels: Any
+) -> None:
+    """Fill `out`, and also the keys `heights` if `levels` is their channel."""
+    positions = np.zeros(out.size, np.int32)
+    with decisions.reading(node.child(0), _capacity(heights)) as places:
+        if levels is not None and type(levels) is not type(places):
+            raise node.error("its positions and heights use different coders")
+        _walk(lengths, positions, heights, plan, levels is not None, places, levels or places)
+    keys.join(node, positions, False, out)
+
+
+def decode(node: Node, out: np.ndarray) -> None:
+    raise node.error("it stands outside a set of columns")
+
+
+def describe(node: Node) -> str:
+    return "peak tracks" if node.fields.varint() else "gaps between peaks"
+
+
+def _capacity(heights: np.ndarray) -> int:
+    return 5 * heights.size
+
+
+def _walk(
+    lengths: np.ndarray,
+    positions: np.ndarray,
+    heights: np.ndarray,
+    plan: Plan,
+    both: bool,
+    places: Any,
+    levels: Any,
+) -> None:
+    module = kernels.peak_tracks
+    settings = module.Settings(plan.brief_life, plan.long_life, both, plan.counts, plan.tolerance)
+    room = min(positions.size, _MOST_TRACKS) if plan.brief_life else 0
+    table = np.zeros((2, room + 1, module.FIELDS), np.int32)
+    model = kernels.regression.new_regression(module.CLASSES, decisions.is_mixed(places))
+    module.walk(lengths, positions, heights, settings, table, model, places, levels)
