@@ -3,7 +3,7 @@
 import numpy as np
 
 from floatcomp.codecs.node import Node
-from floatcomp.codecs.numeric import text
+from floatcomp.codecs.numeric import stored, text
 
 _SLACK = 16
 _FAST_LEVEL = 3
@@ -22,7 +22,9 @@ def room_for(size: int) -> np.ndarray:
 
 
 def write_block(block: np.ndarray, level: int) -> bytes:
-    """Bytes that MassComp leaves uncoded. Its program gzips its whole output, and we use zstd."""
+    """Bytes that the paper leaves uncoded. Its program then gzips them; above level 1 we use zstd."""
+    if level == 1:
+        return stored.encode(block)
     return text.encode(block.data, level if level > 5 else min(level, _FAST_LEVEL))
 
 

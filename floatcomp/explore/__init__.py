@@ -1,0 +1,1 @@
+"""Compare codecs on your own data, and see where the bits go."""
