@@ -7,11 +7,12 @@ A stage is a module with a permanent `ID`, an encoder that returns `write_node(.
 
 - `decode(node, out)`, which fills `out`, a C-contiguous array of unsigned words;
 - `describe(node)`, which returns a few plain words without running a kernel, or "";
+- optionally `decode_around(node, out, holes)`, if it can leave out the words that a parent marks
+  as holes and will overwrite;
 - optionally `CHILDREN`, names for its children in reports.
 """
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,18 @@ MAX_DEPTH = 32
 MAX_STREAM_BYTES = 1 << 31
 
 UNSIGNED = {size: np.dtype(f"u{size}") for size in (1, 2, 4, 8)}
+SIGNED = {size: np.dtype(f"i{size}") for size in (1, 2, 4, 8)}
+FLOATS = {size: np.dtype(f"f{size}") for size in (2, 4, 8)}
+
+Holes = np.ndarray | None
+"""Bools in the shape of an array: True where its word does not matter."""
+
+
+def flat_input(values: np.ndarray) -> np.ndarray:
+    """A flat, read-only view, so that a kernel compiles once whoever owns the memory."""
+    view = values.reshape(-1)
+    view.setflags(write=False)
+    return view
 
 
 def as_words(values: np.ndarray) -> np.ndarray:
@@ -68,16 +81,23 @@ class Node:
             raise self.error(f"it has {len(self.children)} streams and needs more")
         return Node(self.children[index], self.depth + 1)
 
-    def decode(self, out: np.ndarray) -> None:
+    def decode(self, out: np.ndarray, holes: Holes = None) -> None:
         """Fill `out`, a C-contiguous array with items of 1, 2, 4 or 8 bytes."""
-        if out.size:
-            self.stage.decode(self, out if out.dtype.kind == "u" else as_words(out))
+        if not out.size:
+            return
+        words = out if out.dtype.kind == "u" else as_words(out)
+        if holes is not None and hasattr(self.stage, "decode_around"):
+            self.stage.decode_around(self, words, holes)
+        else:
+            self.stage.decode(self, words)
 
-    def read(self, index: int, dtype: DTypeLike, shape: int | Sequence[int]) -> np.ndarray:
+    def read(
+        self, index: int, dtype: DTypeLike, shape: int | tuple[int, ...], holes: Holes = None
+    ) -> np.ndarray:
         """Decode a child into a new array."""
-        shape = tuple(shape) if isinstance(shape, Sequence) else (int(shape),)
+        shape = shape if isinstance(shape, tuple) else (int(shape),)
         if not 0 <= math.prod(shape) * np.dtype(dtype).itemsize <= MAX_STREAM_BYTES:
             raise self.error(f"a stream of shape {shape} is over the limit")
         out = np.empty(shape, dtype)
-        self.child(index).decode(out)
+        self.child(index).decode(out, holes)
         return out

@@ -1,0 +1,43 @@
+"""Words set apart under a mask: fill values, NaNs, or misfits. The rest is coded around them.
+
+Fields: why they were set apart and their share in percent, both only for reports. Children: the
+values, with holes under the mask; the mask; the words set apart, in order.
+"""
+
+from enum import IntEnum
+
+import numpy as np
+
+from floatcomp.codecs.node import Holes, Node, write_node
+from floatcomp.codecs.numeric import constant
+
+ID = 7
+CHILDREN = ("values", "mask", "masked values")
+
+
+class Reason(IntEnum):
+    FILL_VALUE = 0
+    EXCEPTIONS = 1
+    OUTLIERS = 2
+
+
+def encode(reason: Reason, share: float, values: bytes, mask: bytes, apart: bytes) -> bytes:
+    return write_node(ID, bytes((reason, round(100 * share))), values, mask, apart)
+
+
+def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:
+    mask = node.read(1, np.uint8, out.shape) != 0
+    node.child(0).decode(out, mask if holes is None else mask | holes)
+    apart = node.child(2)
+    if apart.stage is constant:
+        out[mask] = constant.word_of(apart, out.itemsize)
+    else:
+        out[mask] = node.read(2, out.dtype, np.count_nonzero(mask))
+
+
+decode_around = decode
+
+
+def describe(node: Node) -> str:
+    reason, percent = Reason(node.fields.varint(max(Reason))), node.fields.varint(100)
+    return f"{percent or 'under 1'}% {reason.name.lower().replace('_', ' ')}"

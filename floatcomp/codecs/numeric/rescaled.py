@@ -1,0 +1,45 @@
+"""Integers as `base + step * count`, wrapping, where the counts are int32 or int64.
+
+It brings every integer width to the two that the coders take, and removes a common factor.
+Fields: the bytes of a count, the base, the step.
+"""
+
+import numpy as np
+
+from floatcomp._binary import signed_varints, varints
+from floatcomp.codecs.node import SIGNED, Holes, Node, write_node
+
+ID = 8
+CHILDREN = ("values",)
+
+
+def encode(base: int, step: int, count_bytes: int, counts: bytes) -> bytes:
+    base = (base + 2**63) % 2**64 - 2**63
+    return write_node(ID, bytes((count_bytes,)) + signed_varints(base) + varints(step), counts)
+
+
+def _read_fields(node: Node) -> tuple[int, int, int]:
+    return node.fields.byte(), node.fields.signed_varint(), node.fields.varint()
+
+
+def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:
+    count_bytes, base, step = _read_fields(node)
+    if count_bytes == out.itemsize:
+        node.child(0).decode(out, holes)
+    elif count_bytes == 4:
+        np.copyto(out, node.read(0, SIGNED[4], out.shape, holes), casting="unsafe")
+    else:
+        raise node.error(f"its counts have {count_bytes} bytes")
+    modulus = 1 << 8 * out.itemsize
+    if step != 1:
+        out *= step % modulus
+    if base:
+        out += base % modulus
+
+
+decode_around = decode
+
+
+def describe(node: Node) -> str:
+    step = _read_fields(node)[2]
+    return f"multiples of {step:,}" if step != 1 else ""

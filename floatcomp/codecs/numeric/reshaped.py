@@ -1,0 +1,45 @@
+"""Words seen in another shape, such as flat input in the rows that were found in it.
+
+Fields: the lengths of all axes but the first, which is as long as the words allow. Children: that
+array and, if some words are left over, those.
+"""
+
+import math
+
+import numpy as np
+
+from floatcomp._binary import varints
+from floatcomp.codecs.node import Node, write_node
+
+ID = 19
+CHILDREN = ("values", "last partial row")
+
+_MAX_AXES = 8
+
+
+def split(values: np.ndarray, inner: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
+    flat = values.reshape(-1)
+    cut = flat.size - flat.size % math.prod(inner)
+    return flat[:cut].reshape(-1, *inner), flat[cut:]
+
+
+def encode(inner: tuple[int, ...], *parts: bytes) -> bytes:
+    return write_node(ID, varints(len(inner), *inner), *parts)
+
+
+def _read_axes(node: Node) -> tuple[int, ...]:
+    return tuple([node.fields.varint(least=1) for _ in range(node.fields.varint(_MAX_AXES))])
+
+
+def decode(node: Node, out: np.ndarray) -> None:
+    inner = _read_axes(node)
+    if math.prod(inner) > out.size:
+        raise node.error(f"rows of shape {inner} do not fit {out.size:,} values")
+    for index, part in enumerate(split(out, inner)):
+        if part.size:
+            node.child(index).decode(part)
+
+
+def describe(node: Node) -> str:
+    inner = _read_axes(node)
+    return f"rows of {' x '.join(map(str, inner))}" if inner else ""

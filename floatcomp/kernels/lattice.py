@@ -1,0 +1,28 @@
+"""Floats that are evenly spaced: `integer / scale`, or `integer * scale + offset`, in float64."""
+
+import numpy as np
+
+from floatcomp.kernels.jit import kernel
+from floatcomp.kernels.reals import integers_as_reals, nearest_integers
+from floatcomp.kernels.vector import LANES, convert, lane_bits, maximum, where
+from floatcomp.kernels.vector_memory import load_within, store_within
+
+Array = np.ndarray
+
+
+@kernel
+def quantize(values: Array, factor: float, offset: float, integers: Array) -> None:
+    """The nearest integers to `(value - offset) * factor`; 0 where that is NaN or too large."""
+    limit = 2.0**31 - 1 if lane_bits(integers) == 32 else 2.0**51 - 1
+    for at in range(0, values.size, LANES):
+        real = (convert(load_within(values, at), np.float64) - offset) * factor
+        real = where(maximum(0.0 - real, real) < limit, real, 0.0)
+        store_within(integers, at, convert(nearest_integers(real), integers))
+
+
+@kernel
+def rebuild(integers: Array, scale: float, offset: float, divide: bool, out: Array) -> None:
+    for at in range(0, out.size, LANES):
+        real = integers_as_reals(load_within(integers, at), convert(0, np.float64))
+        real = real / scale if divide else real * scale + offset
+        store_within(out, at, convert(real, out))

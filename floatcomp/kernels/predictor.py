@@ -1,0 +1,95 @@
+"""Linear prediction from earlier values, sixteen at a time.
+
+Every tap reaches at least `LANES` back, so a vector never depends on itself; the caller lays the
+data out to make that so. One loop serves both directions, which keeps them in step.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from floatcomp.kernels.jit import helper, kernel
+from floatcomp.kernels.reals import integers_as_reals, nearest_integers
+from floatcomp.kernels.vector import (
+    LANES,
+    as_float,
+    as_items_of,
+    as_signed,
+    convert,
+    holds_floats,
+    lane_bits,
+    where,
+)
+from floatcomp.kernels.vector_memory import load, store
+
+Array = np.ndarray
+
+
+@helper
+def _tame(bits: Any, bounds: tuple[int, int]) -> Any:
+    """Zero for floats whose magnitude, as bits, is outside `bounds`: no NaN and no subnormal."""
+    magnitude = bits & ~(-1 << (lane_bits(bits) - 1))
+    return where(((magnitude - bounds[0]) | (bounds[1] - magnitude)) < 0, 0, bits)
+
+
+@helper
+def _flip_negative(bits: Any, shift: int) -> Any:
+    """Turn sign and magnitude into integers that rise with the value, and back."""
+    return bits ^ where(bits < 0, convert(~(-1 << (lane_bits(bits) - 1 - shift)), bits), 0)
+
+
+@kernel
+def run(
+    values: Array,
+    holes: Array,
+    span: tuple[int, int],
+    offsets: Array,
+    weights: Array,
+    hole_offsets: tuple[int, int],
+    bounds: tuple[int, int],
+    shift: int,
+    history: Array,
+    decoding: bool,
+) -> None:
+    """Within `span`, turn `values` into the bits of their residuals or, if `decoding`, back.
+
+    `weights` has one more item than `offsets`, the constant term. `history` is a ring of a power
+    of two items, plus `LANES` that repeat its start; its type sets the arithmetic. A hole takes the
+    mean of two earlier values and has residual 0. Floats leave their low `shift` bits unused.
+    """
+    ring = history.size - LANES - 1
+    for at in range(span[0], span[1], LANES):
+        total = convert(weights[offsets.size], history)
+        for tap in range(offsets.size):
+            total += load(history, (at - offsets[tap]) & ring) * weights[tap]
+        given = as_signed(load(values, at))
+        hole = load(holes, at) != 0
+        first = load(history, (at - hole_offsets[0]) & ring)
+        filler = (first + load(history, (at - hole_offsets[1]) & ring)) * 0.5
+
+        if holds_floats(values):
+            guess = as_signed(convert(where(hole, filler, total), as_float(given)))
+            guess = _flip_negative((_tame(guess, bounds) + (1 << shift >> 1)) >> shift, shift)
+            residual = where(
+                hole, 0, given if decoding else _flip_negative(given >> shift, shift) - guess
+            )
+            bits = _flip_negative(guess + residual, shift) << shift
+            real = convert(as_float(_tame(bits, bounds)), history)
+        else:
+            guess = convert(nearest_integers(where(hole, filler, total)), given)
+            residual = where(hole, 0, given if decoding else given - guess)
+            bits = guess + residual
+            real = integers_as_reals(bits, history)
+
+        store(values, at, as_items_of(bits if decoding else residual, values))
+        store(history, at & ring, real)
+        if at & ring == 0:
+            store(history, ring + 1, real)
+
+
+@kernel
+def blur_holes(values: Array, holes: Array, first: int, second: int) -> None:
+    """Fill holes much as `run` will, so that a fit sees what the predictor is going to see."""
+    for at in range(max(first, second), values.size):
+        if holes[at]:
+            values[at] = 0.5 * values[at - first] + 0.5 * values[at - second]
