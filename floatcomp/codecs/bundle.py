@@ -76,6 +76,14 @@ class Bundle:
         self, name: str, dtype: DTypeLike | None = None, count: int | None = None
     ) -> np.ndarray:
         """Decode a stream. If given, `dtype` is its required type and `count` its 1-D length."""
+        node, out = self.allocate(name, dtype, count)
+        node.decode(out)
+        return out
+
+    def allocate(
+        self, name: str, dtype: DTypeLike | None = None, count: int | None = None
+    ) -> tuple[Node, np.ndarray]:
+        """Like `array`, but return the stream's node and an empty array for it to fill."""
         index, layout = self._find(name)
         if layout is None:
             raise self.node.error(f"its stream {name!r} is not an array")
@@ -84,13 +92,16 @@ class Bundle:
             raise self.node.error(f"its stream {name!r} is unexpectedly {found} of shape {shape}")
         if math.prod(length or 1 for length in shape) * found.itemsize > max(self.limit, 8):
             raise self.node.error(f"its stream {name!r} claims more than {self.limit:,} bytes")
-        return self.node.read(index, found, shape)
+        return self.node.child(index), np.empty(shape, found)
 
     def bytes(self, name: str) -> bytes:
         return self.array(name, np.uint8).tobytes()
 
     def bundle(self, name: str) -> "Bundle":
-        return Bundle(self.node.child(self._find(name)[0]), self.limit)
+        return Bundle(self.child(name), self.limit)
+
+    def child(self, name: str) -> Node:
+        return self.node.child(self._find(name)[0])
 
     def _find(self, name: str) -> tuple[int, _Layout]:
         if name not in self._streams:

@@ -216,7 +216,9 @@ def transpose_tile(
             low = [lane - block + HALF if lane & block else lane for lane in range(HALF)]
             high = [lane + HALF if lane & block else lane + block for lane in range(HALF)]
             rows = [
-                shuffle(builder, rows[row & ~block], rows[row | block], high if row & block else low)
+                shuffle(
+                    builder, rows[row & ~block], rows[row | block], high if row & block else low
+                )
                 for row in range(HALF)
             ]
         memory = _Memory(context, builder, target, args[3])

@@ -27,7 +27,9 @@ class Digits:
 
     def quantize(self, values: np.ndarray) -> np.ndarray:
         numbers = np.empty(values.shape, np.int64)
-        kernels.digits.quantize(flat_input(values), self.digits, self.lowest, POWERS, numbers.ravel())
+        kernels.digits.quantize(
+            flat_input(values), self.digits, self.lowest, POWERS, numbers.ravel()
+        )
         return numbers
 
     def rebuild(self, numbers: np.ndarray, out: np.ndarray) -> None:

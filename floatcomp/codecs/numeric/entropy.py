@@ -84,7 +84,7 @@ def encode(
         signed_varints(split.base),
     ]
     if model.contexts > 1:
-        header.append(varints(*model[1:], *model.offsets))
+        header += signed_varints(model.floor), varints(model.decay, *model[3:], *model.offsets)
     used_states = states.reshape(2, LANES)[: 1 + has_offsets, :lanes].tobytes()
     return write_node(ID, b"".join((*header, tables.data, used_states, stream[start:].data)))
 
@@ -102,7 +102,7 @@ def _read_header(node: Node) -> tuple[int, int, bool, Split, Model]:
     split = Split(fields.signed_varint(), form >> 3 & 1, low, form & 7)
     model = Model()
     if form >> 4:
-        decay, floor, shift = fields.varint(MAX_DECAY), fields.varint(0x7FFF), fields.varint(15)
+        floor, decay, shift = fields.signed_varint(), fields.varint(MAX_DECAY), fields.varint(15)
         contexts = fields.varint(MAX_CONTEXTS, 1)
         offsets = tuple([fields.varint(1 << 31, lanes) for _ in range(NEIGHBOURS)])
         model = Model(offsets, decay, floor, shift, contexts)

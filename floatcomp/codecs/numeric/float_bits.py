@@ -29,7 +29,9 @@ def to_integers(values: np.ndarray, unused: int, peak: int | None = None) -> np.
 
 
 def encode(unused: int, peak: int | None, integers: bytes) -> bytes:
-    return write_node(ID, varints(unused, 0) if peak is None else varints(unused, 1, peak), integers)
+    return write_node(
+        ID, varints(unused, 0) if peak is None else varints(unused, 1, peak), integers
+    )
 
 
 def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:

@@ -44,6 +44,13 @@ class Layout:
         up = (distance + self.width // 2) // self.width if self.rows > 1 else 0
         return up * self.pitch + LANES * (distance - up * self.width)
 
+    def places(self, flat_indices: np.ndarray) -> np.ndarray:
+        """Where values end up in the stream."""
+        row, column = np.divmod(flat_indices, self.width)
+        if self.strips:
+            return row * self.pitch + column % self.lag * LANES + column // self.lag
+        return row * self.pitch + column * LANES
+
     def interleave(self, values: np.ndarray, padding: int = 0) -> np.ndarray:
         words = as_words(values)
         by_lane = np.full(LANES * self.steps, padding, words.dtype)
@@ -52,7 +59,9 @@ class Layout:
         return _transposed(by_lane, LANES, self.steps).view(values.dtype)
 
     def hole_flags(self, holes: Holes) -> np.ndarray:
-        return self.interleave(np.zeros(self.rows * self.width, bool) if holes is None else holes, 1)
+        return self.interleave(
+            np.zeros(self.rows * self.width, bool) if holes is None else holes, 1
+        )
 
     def restore(self, stream: np.ndarray, out: np.ndarray) -> None:
         by_lane = _transposed(as_words(stream), self.steps, LANES)

@@ -30,7 +30,9 @@ def find(values: np.ndarray, span: int, depth: int, word_bits: float) -> Matches
     earlier = np.empty(words.size - span + 1, np.int32)
     kernels.matches.link(words, span, table_bits, np.full(1 << table_bits, -1, np.int32), earlier)
     literals, found = np.empty(words.size, words.dtype), np.empty((3, words.size // 2), np.uint32)
-    count, kept, saved_bits = kernels.matches.parse(words, earlier, depth, word_bits, literals, found)
+    count, kept, saved_bits = kernels.matches.parse(
+        words, earlier, depth, word_bits, literals, found
+    )
     return Matches(literals[:kept].view(values.dtype), found[:, :count], saved_bits)
 
 

@@ -1,0 +1,169 @@
+"""The inner part of a plan: predict int32, int64 or float values, and code what is left."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from floatcomp.codecs.node import SIGNED, Holes, as_words
+from floatcomp.codecs.numeric import constant, differences, float_bits, masked, matches, runs
+from floatcomp.codecs.numeric.planning import fitting, prediction, residuals, sampling
+from floatcomp.codecs.numeric.planning.effort import Effort
+from floatcomp.codecs.numeric.planning.prediction import Outlook
+
+_MIN_FOR_MATCHES = 256
+_MIN_REPEATS = 0.12
+_SPARSE_SHARE = 0.97
+_MIN_FIT_GAIN = 0.008  # the share of the size that the slower, fitted predictor must save
+
+EncodeArray = Callable[[np.ndarray, Effort], bytes]
+
+
+def encode(values: np.ndarray, holes: Holes, effort: Effort, encode_array: EncodeArray) -> bytes:
+    """`encode_array` plans side streams."""
+    return _Modeller(values, holes, effort, encode_array).encode()
+
+
+class _Modeller:
+    def __init__(
+        self, values: np.ndarray, holes: Holes, effort: Effort, encode_array: EncodeArray
+    ) -> None:
+        self.values, self.holes, self.effort = values, holes, effort
+        self.encode_array = encode_array
+        self.at = sampling.places(values.size, holes, effort.samples)
+        self.floats = values.dtype.kind == "f"
+        self.unused_bits = self._count_unused_bits() if self.floats else 0
+
+    def _present(self, values: np.ndarray) -> np.ndarray:
+        return values if self.holes is None else values[~self.holes]
+
+    def _count_unused_bits(self) -> int:
+        words = as_words(self.values)
+        if np.bitwise_or.reduce(words.reshape(-1)[self.at]) & 1:
+            return 0
+        union = int(np.bitwise_or.reduce(self._present(words), axis=None))
+        union |= 1 << np.finfo(self.values.dtype).nmant
+        return (union & -union).bit_length() - 1
+
+    def _encode_side(self, values: np.ndarray) -> bytes:
+        return self.encode_array(values, self.effort.for_side_stream())
+
+    def encode(self) -> bytes:
+        values, effort = self.values, self.effort
+        if not effort.differences and not self.floats:
+            return self._encode_unpredicted(values)
+        near = prediction.sample_near(values, self.holes, self.at)
+        outlook = prediction.outlook(
+            near, sampling.strides_of(values), self.unused_bits, values.size
+        )
+
+        options = [(outlook.bits, lambda: self._encode_differences(outlook))]
+        for option in (self._try_predictor(outlook), self._try_matches(outlook)):
+            if option:
+                options.append(option)
+        if effort.trials:
+            node = min((option() for _, option in options), key=len)
+        else:
+            node = min(options, key=lambda option: option[0])[1]()
+        return node
+
+    def _encode_differences(self, outlook: Outlook) -> bytes:
+        values, peak = self.values, None
+        if self.floats:
+            if outlook.folded and not outlook.strides:
+                peak = int(prediction.magnitudes(self._present(values), self.unused_bits).max())
+            values = float_bits.to_integers(values, self.unused_bits, peak)
+        for stride in outlook.strides:
+            values = differences.subtract(values, self.holes, stride)
+        if outlook.strides:
+            sample = values.reshape(-1)[self.at]
+            coding = residuals.coding_for_residuals(sample, values.size)
+            node = self._encode_rest(values, self.holes, sample, coding, self._context_offsets())
+        else:
+            node = self._encode_unpredicted(values)
+        for stride in reversed(outlook.strides):
+            node = differences.encode(stride, node)
+        return float_bits.encode(self.unused_bits, peak, node) if self.floats else node
+
+    def _encode_unpredicted(self, integers: np.ndarray) -> bytes:
+        sample, present = integers.reshape(-1)[self.at], self._present(integers)
+        least, most = int(present.min()), int(present.max())
+        coding = residuals.coding_for_values(sample, least, most, present.size)
+        return self._encode_rest(integers, self.holes, sample, coding, self._context_offsets())
+
+    def _context_offsets(self) -> list[int]:
+        offsets = []
+        for stride in sampling.strides_of(self.values)[1:]:
+            if stride > residuals.LANES:
+                offsets += stride, stride - 1, stride + 1, 2 * stride
+            else:
+                first = -(-residuals.LANES // stride)
+                offsets += range(first * stride, (first + 12) * stride, stride)
+        return offsets
+
+    def _encode_rest(
+        self,
+        integers: np.ndarray,
+        holes: Holes,
+        sample: np.ndarray,
+        coding: residuals.Coding,
+        context_offsets: list[int],
+    ) -> bytes:
+        """Entropy code them, unless nearly all are one value: a table cannot say "nearly always"."""
+        if coding.bits < 0.6:
+            common = np.sort(sample)[sample.size // 2]
+            mask = integers != common if holes is None else (integers != common) & ~holes
+            count = np.count_nonzero(mask)
+            background = constant.encode(int(as_words(common)))
+            if not count:
+                return background
+            if count < (1 - _SPARSE_SHARE) * integers.size:
+                flags = runs.encode(mask, self._encode_side)
+                apart = self._encode_side(integers[mask])
+                return masked.encode(
+                    masked.Reason.OUTLIERS, count / integers.size, background, flags, apart
+                )
+        return residuals.encode(integers, holes, coding, self.effort, context_offsets)
+
+    def _try_predictor(self, outlook: Outlook) -> tuple[float, Callable[[], bytes]] | None:
+        values, effort = self.values, self.effort
+        if not effort.taps or values.size < fitting.MIN_VALUES or values.itemsize < 4:
+            return None
+        # Differences of independent values cost half a bit more than the values, or worse.
+        if outlook.bits < 0.3 or min(outlook.axis_bits) > outlook.plain_bits + 0.45:
+            return None
+        predictor = fitting.fit(
+            values, self.holes, self.unused_bits, outlook.axis_bits, outlook.plain_bits, effort
+        )
+        if predictor is None:
+            return None
+        flags = predictor.layout.hole_flags(self.holes)
+        stream = predictor.layout.interleave(values).view(SIGNED[values.itemsize])
+        predictor.run(stream, flags, decoding=False)
+        sample = stream[predictor.layout.places(self.at)]
+        coding = residuals.coding_for_residuals(sample, values.size)
+        overhead = 8 * len(predictor.encode(b"")) / values.size
+        offsets = fitting.context_offsets(values, predictor.layout)
+        return (
+            coding.bits * (1 + _MIN_FIT_GAIN) + overhead,
+            lambda: predictor.encode(self._encode_rest(stream, flags, sample, coding, offsets)),
+        )
+
+    def _try_matches(self, outlook: Outlook) -> tuple[float, Callable[[], bytes]] | None:
+        values, effort = self.values, self.effort
+        if not effort.match_depth or values.size < _MIN_FOR_MATCHES or outlook.bits < 0.1:
+            return None
+        span = next(span for span in (2, 4, 8, 16, 32) if span * outlook.bits > 24 or span == 32)
+        if self.holes is not None:
+            values = values.copy()
+            values[self.holes] = 0
+        present = self._present(values)
+        if sampling.census(present, min(32, 2 * span))[1] < _MIN_REPEATS:
+            return None
+        found = matches.find(values, span, effort.match_depth, outlook.bits)
+        if found.literals.size > 0.95 * present.size:
+            return None
+        inner = effort._replace(
+            match_depth=0, shapes=False, masks=False, adaptive=False, dictionary_share=0
+        )
+        node = matches.encode(found, self.encode_array(found.literals, inner), self._encode_side)
+        return 8.4 * len(node) / present.size, lambda: node

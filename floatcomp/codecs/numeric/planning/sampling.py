@@ -1,0 +1,80 @@
+"""Where to look in an array. The places depend on its shape alone, so plans are repeatable."""
+
+import functools
+
+import numpy as np
+
+from floatcomp import kernels
+from floatcomp.codecs.node import Holes, as_words, flat_input
+
+_MIN_SAMPLES = 256
+_SPARE = 4  # times more places to try, where some fall in holes
+
+
+def _scatter(count: int, seed: int) -> np.ndarray:
+    """Numbers from 0 to 1 with no pattern that rows of data could share."""
+    mixed = (np.arange(count, dtype=np.uint64) + (seed << 32)) * 0x9E3779B97F4A7C15
+    mixed = (mixed ^ mixed >> 29) * 0xBF58476D1CE4E5B9
+    return ((mixed ^ mixed >> 32) & 0xFFFFFFFF) / 2**32
+
+
+@functools.lru_cache(256)
+def _spread(size: int, count: int) -> np.ndarray:
+    edges = np.arange(count + 1) * size // count
+    return flat_input(edges[:-1] + (_scatter(count, 1) * np.diff(edges)).astype(np.int64))
+
+
+@functools.lru_cache(64)
+def _inside(shape: tuple[int, ...], margins: tuple[tuple[int, int], ...], count: int) -> np.ndarray:
+    index = np.zeros(count, np.int64)
+    for axis, (length, (before, after)) in enumerate(zip(shape, margins, strict=True)):
+        if before + after >= length:
+            before = after = 0
+        along = _scatter(count, axis + 2) * (length - before - after)
+        index = index * length + before + along.astype(np.int64)
+    return flat_input(np.sort(index))
+
+
+def _outside_holes(candidates: np.ndarray, holes: np.ndarray, count: int) -> np.ndarray:
+    kept = candidates[~holes.reshape(-1)[candidates]]
+    if kept.size < count // 4:
+        kept = np.flatnonzero(~holes)
+    return flat_input(kept[_spread(kept.size, count)] if kept.size > count else kept)
+
+
+def places(size: int, holes: Holes, count: int) -> np.ndarray:
+    """Rising flat indices of up to `count` values. Some value must be outside the holes."""
+    count = min(count, size, max(_MIN_SAMPLES, size // 16))
+    if holes is None:
+        return _spread(size, count)
+    return _outside_holes(_spread(size, min(size, _SPARE * count)), holes, count)
+
+
+def inner_places(
+    shape: tuple[int, ...], margins: tuple[tuple[int, int], ...], holes: Holes, count: int
+) -> np.ndarray:
+    """Like `places`, but clear of the given margins at both ends of each axis."""
+    if holes is None:
+        return _inside(shape, margins, count)
+    return _outside_holes(_inside(shape, margins, _SPARE * count), holes, count)
+
+
+def neighbours(values: np.ndarray, at: np.ndarray, distances: list[int]) -> np.ndarray:
+    """For each of `distances`, a row of the values that far before the places `at`."""
+    words = as_words(values)
+    out = np.empty((len(distances), at.size), words.dtype)
+    kernels.survey.neighbours(flat_input(words), at, np.array(distances, np.int64), out)
+    return out.view(values.dtype)
+
+
+def strides_of(values: np.ndarray) -> list[int]:
+    """Flat distances between neighbours along the last four axes, nearest first."""
+    return [stride // values.itemsize for stride in values.strides[:-5:-1]]
+
+
+def census(values: np.ndarray, span: int) -> tuple[float, float]:
+    """Estimate the number of distinct runs of `span` words, and the share that are repeats."""
+    thinning = max(0, values.size.bit_length() - 11)
+    seen = np.zeros(8192, np.uint64)
+    picked, distinct = kernels.survey.census(flat_input(as_words(values)), span, thinning, seen)
+    return distinct << thinning, 1 - distinct / picked if picked else 1.0
