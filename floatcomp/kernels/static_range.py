@@ -2,6 +2,7 @@
 
 The frequencies add up to `TOTAL`, and symbol `s` owns the slots `starts[s]` to `starts[s + 1]`.
 Coding narrows an interval, `width` wide from `low`, to the share of each symbol in turn.
+Symbols are dealt out to `LANES` such coders, so that the decoder can overlap their divisions.
 """
 
 import numpy as np
@@ -11,7 +12,7 @@ from floatcomp.kernels.unaligned import low_bits, peek_word
 
 TOTAL_BITS = 14
 TOTAL = 1 << TOTAL_BITS
-INVALID = -1
+LANES = 4
 
 _SCALE = np.uint64(TOTAL_BITS)
 _DIGIT = np.uint64(32)
@@ -33,11 +34,11 @@ def _carry(digits: np.ndarray, size: int) -> None:
 
 
 @kernel
-def encode(symbols: np.ndarray, starts: np.ndarray, digits: np.ndarray) -> int:
-    """Write uint32 `digits`, at most `symbols.size // 2 + 3`. Returns how many."""
+def encode(symbols: np.ndarray, lane: int, starts: np.ndarray, digits: np.ndarray) -> int:
+    """Write a lane's uint32 `digits`, at most `symbols.size // 8 + 3`. Returns how many."""
     low, width, size = np.uint64(0), ~np.uint64(0), 0
-    for symbol in symbols:
-        unit = width >> _SCALE
+    for i in range(lane, symbols.size, LANES):
+        symbol, unit = symbols[np.uint64(i)], width >> _SCALE
         step = unit * starts[symbol]
         width = unit * (starts[symbol + 1] - starts[symbol])
         low += step
@@ -54,21 +55,34 @@ def encode(symbols: np.ndarray, starts: np.ndarray, digits: np.ndarray) -> int:
 
 
 @kernel
-def decode(stream: np.ndarray, starts: np.ndarray, owners: np.ndarray, symbols: np.ndarray) -> int:
-    """Fill `symbols`; `owners` gives the symbol of each slot. Returns bytes taken, or INVALID."""
-    offset = peek_word(stream, 0) << _DIGIT | peek_word(stream, 0) >> _DIGIT  # from `low`
-    width, at = ~np.uint64(0), 8
+def decode(
+    stream: np.ndarray,
+    places: np.ndarray,
+    starts: np.ndarray,
+    owners: np.ndarray,
+    symbols: np.ndarray,
+) -> bool:
+    """Fill `symbols`, moving each lane's place in `stream` on. `owners` has each slot's symbol."""
+    offsets = np.empty(LANES, np.uint64)  # of the coded number, from `low`
+    widths = np.empty(LANES, np.uint64)
+    for lane in range(LANES):
+        first = peek_word(stream, places[lane])
+        offsets[lane], widths[lane] = first << _DIGIT | first >> _DIGIT, ~np.uint64(0)
+        places[lane] += 8
+
     for i in range(symbols.size):
-        unit = width >> _SCALE
-        slot = offset // unit
+        lane = i & (LANES - 1)
+        unit = widths[lane] >> _SCALE
+        slot = offsets[lane] // unit
         if slot >= TOTAL:
-            return INVALID
+            return False
         symbol = owners[slot]
         symbols[i] = symbol
-        offset -= unit * starts[symbol]
+        offset = offsets[lane] - unit * starts[symbol]
         width = unit * (starts[symbol + 1] - starts[symbol])
         if width < _NARROW:
-            offset = offset << _DIGIT | low_bits(peek_word(stream, at), 32)
-            at += 4
+            offset = offset << _DIGIT | low_bits(peek_word(stream, places[lane]), 32)
+            places[lane] += 4
             width <<= _DIGIT
-    return at
+        offsets[lane], widths[lane] = offset, width
+    return True

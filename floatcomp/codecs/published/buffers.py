@@ -22,7 +22,7 @@ def room_for(size: int) -> np.ndarray:
 
 
 def write_block(block: np.ndarray, level: int) -> bytes:
-    """Bytes that the paper leaves uncoded. Its program then gzips them; above level 1 we use zstd."""
+    """Bytes that the paper leaves uncoded. Its program gzips them; above level 1 we use zstd."""
     if level == 1:
         return stored.encode(block)
     return text.encode(block.data, level if level > 5 else min(level, _FAST_LEVEL))

@@ -18,9 +18,13 @@ def encode(symbols: np.ndarray) -> bytes:
     counts = np.zeros(_ALPHABET, np.int64)
     kernels.static_range.count(symbols, counts)
     frequencies = _normalise(counts[: np.flatnonzero(counts)[-1] + 1])
-    digits = np.empty(symbols.size // 2 + 3, np.uint32)
-    size = kernels.static_range.encode(symbols, _starts(frequencies), digits)
-    return write_node(ID, varints(frequencies.size, *frequencies) + digits[:size].tobytes())
+    starts, digits = _starts(frequencies), np.empty(symbols.size // 8 + 3, np.uint32)
+    lanes = [
+        digits[: kernels.static_range.encode(symbols, lane, starts, digits)].tobytes()
+        for lane in range(kernels.static_range.LANES)
+    ]
+    sizes = varints(frequencies.size, *frequencies, *map(len, lanes))
+    return write_node(ID, b"".join((sizes, *lanes)))
 
 
 def _normalise(counts: np.ndarray) -> np.ndarray:
@@ -42,9 +46,11 @@ def decode(node: Node, out: np.ndarray) -> None:
     if frequencies.sum() != total:
         raise node.error(f"its frequencies do not add up to {total:,}")
     owners = np.repeat(np.arange(frequencies.size, dtype=np.uint8), frequencies)
-    stream = fields.rest()
-    taken = kernels.static_range.decode(stream, _starts(frequencies), owners, out.reshape(-1))
-    if taken != stream.size:
+    sizes = [fields.varint(node.size) for _ in range(kernels.static_range.LANES)]
+    stream, ends = fields.rest(), np.cumsum(sizes, dtype=np.int64)
+    places, symbols = ends - sizes, out.reshape(-1)
+    valid = kernels.static_range.decode(stream, places, _starts(frequencies), owners, symbols)
+    if not valid or ends[-1] != stream.size or (places != ends).any():
         raise node.error(f"its stream does not hold {out.size:,} symbols")
 
 
