@@ -8,7 +8,7 @@ computes itself, are added under weights learnt by gradient descent.
 from typing import NamedTuple
 
 import numpy as np
-from numba import int64
+from numba import int64, uint64
 
 from floatcomp.kernels.jit import helper
 from floatcomp.kernels.range_coder import ONE, Coder, bit_length, code_bit, code_raw, noise
@@ -92,6 +92,12 @@ def combine(first: int, second: int) -> int:
 
 
 @helper
+def squash(logit: int) -> int:
+    """The probability that a logit stands for."""
+    return int64(_SQUASH[uint64(min(max(logit, -LOGIT_LIMIT), LOGIT_LIMIT) + LOGIT_LIMIT)])
+
+
+@helper
 def set_context(mixer: Mixer, index: int, context: int) -> None:
     """Give context number `index` any 64-bit value, for the decisions that follow."""
     mixer.work[index * _ROW + _HASH] = combine(context, index) * _GOLDEN
@@ -112,13 +118,13 @@ def mix_bit(coder: Coder, mixer: Mixer, node: int, selector: int, bit: int) -> i
     which must be below the mixer's `selectors`, picks the weights.
     """
     work, counters, weights, trust = mixer.work, mixer.counters, mixer.weights, mixer.trust
-    at = np.uint64  # an unsigned index needs no test for wrapping around
+    at = uint64  # an unsigned index needs no test for wrapping around
     known = 0
     for i in range(mixer.contexts):
         row = i * _ROW
         key = work[at(row + _HASH)]
         slot = ((key >> 32) + node) & (counters.size - 1)
-        counter, check = int64(counters[at(slot)]), (key >> 20) & 0xFF0
+        counter, check = int64(counters[at(slot)]), ((key >> 20) ^ (node >> 40)) & 0xFF0
         counter = counter if counter & 0xFF0 == check and counter & 15 else (1 << 31) | check
         known += counter & 15 != 0
         work[at(row + _SLOT)], work[at(row + _COUNTER)] = slot, counter
@@ -129,8 +135,7 @@ def mix_bit(coder: Coder, mixer: Mixer, node: int, selector: int, bit: int) -> i
     for i in range(mixer.inputs):
         graded = trusted + i * _GRADES + work[at(i * _ROW + _TRUST)]
         total += (weights[at(chosen + i)] + trust[at(graded)]) * work[at(i * _ROW + _LOGIT)]
-    logit = min(max((total + ONE // 2) >> 16, -LOGIT_LIMIT), LOGIT_LIMIT)
-    probability = int64(_SQUASH[at(logit + LOGIT_LIMIT)])
+    probability = squash((total + ONE // 2) >> 16)
     coded = code_bit(coder, probability, bit)
 
     clock = work[at(mixer.inputs * _ROW)]

@@ -1,0 +1,93 @@
+"""An array under adaptive prediction, repeats and contexts, mixed bit by bit."""
+
+from typing import Any
+
+import numpy as np
+
+from floatcomp import kernels
+from floatcomp.codecs.adaptive import survey
+from floatcomp.codecs.adaptive.settings import CONTEXT_ORDER, MANTISSA_BITS, Settings
+from floatcomp.codecs.node import Node, write_node
+from floatcomp.codecs.numeric import stored
+
+ID = 48
+
+
+def encode(values: np.ndarray, holes: np.ndarray | None = None, period: int = 0) -> bytes:
+    """Code a C-contiguous array of integers or floats, but for the positions where `holes` is set.
+
+    `period` is the row length of a flat array, or 0.
+    """
+    holes = holes.reshape(-1) if holes is not None and holes.any() else None
+    if values.size < 2 or (holes is not None and holes.all()):
+        return stored.encode(values)
+    keys = _to_keys(values.reshape(-1))
+    settings = survey.choose(values, keys, holes, period)
+    coder = kernels.range_coder.new_encoder(values.nbytes)
+    _code(coder, settings, keys, holes, values.itemsize)
+    data = kernels.range_coder.finish(coder)
+    if data is None or len(fields := settings.pack() + data) >= values.nbytes:
+        return stored.encode(values)
+    return write_node(ID, fields)
+
+
+def decode_around(node: Node, out: np.ndarray, holes: np.ndarray | None) -> None:
+    """Fill `out`, leaving anything at the holes that `encode` was given."""
+    if node.stage.ID != ID:
+        return node.decode(out)
+    settings = Settings.unpack(node.fields, out.size, out.itemsize)
+    if settings.holes and holes is None:
+        raise node.error("it has holes, but no mask stands above it")
+    keys = np.zeros(out.size, np.int64)
+    coder = kernels.range_coder.new_decoder(node.fields.rest())
+    _code(coder, settings, keys, holes if settings.holes else None, out.itemsize)
+    if settings.floats:
+        keys ^= (keys >> 63) & (1 << 8 * out.itemsize - 1) - 1
+    out.reshape(-1).view(f"i{out.itemsize}")[:] = keys
+
+
+def decode(node: Node, out: np.ndarray) -> None:
+    decode_around(node, out, None)
+
+
+def describe(node: Node) -> str:
+    settings = Settings.unpack(node.fields, 2**63, 8)
+    words = f"predicted adaptively from {len(settings.lags)} neighbours"
+    if settings.table:
+        words += f" in each of {settings.row} columns"
+    if settings.step:
+        words += ", whole steps on a smooth background"
+    return words + (", mixed contexts" if len(settings.contexts) > 1 else "")
+
+
+def _to_keys(flat: np.ndarray) -> np.ndarray:
+    if flat.dtype.kind != "f":
+        return flat.astype(np.int64)
+    keys = flat.view(f"i{flat.itemsize}").astype(np.int64)
+    keys ^= (keys >> 63) & (1 << 8 * flat.itemsize - 1) - 1
+    return keys
+
+
+def _code(
+    coder: Any, settings: Settings, keys: np.ndarray, holes: np.ndarray | None, itemsize: int
+) -> None:
+    mantissa = MANTISSA_BITS[itemsize] if settings.floats else 0
+    infinite = (1 << 8 * itemsize - 1 - mantissa) - 1
+    line = kernels.number_line.Line(mantissa, settings.origin, infinite)
+    classes = settings.edge_classes(keys.size)
+    if holes is not None:
+        classes[holes.reshape(-1)] = kernels.array_model.HOLE
+    contexts = np.zeros((len(settings.contexts), CONTEXT_ORDER), np.int64)
+    for padded, context in zip(contexts, settings.contexts, strict=True):
+        padded[: len(context)] = context
+    lags, row, table = settings.error_lags() + settings.lags, settings.row, settings.table
+    slab = 1 << kernels.echoes.POSITION_BITS  # values that share a model, which bounds its memory
+    for start in range(0, keys.size, slab):
+        part = slice(start, start + slab)
+        size = keys[part].size
+        model = kernels.array_model.new_model(
+            size, settings.limits, settings.spike, settings.step, contexts, row if table else 1
+        )
+        forecast = kernels.forecast.new_forecast(size, row, table, settings.classes, lags)
+        echo = kernels.echoes.new_echo(size)
+        kernels.array_model.code(coder, model, line, forecast, echo, keys[part], classes[part])

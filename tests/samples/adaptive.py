@@ -1,0 +1,45 @@
+"""Small inputs for the stages on the adaptive coder."""
+
+import numpy as np
+
+from floatcomp.codecs.adaptive import integers, mixed_prediction
+
+
+def smooth_field():
+    rng = np.random.default_rng(1)
+    return rng.normal(size=(5, 9, 20)).cumsum(0).cumsum(1).cumsum(2).astype(np.float32)
+
+
+def mirrored_with_zeros():
+    half = np.random.default_rng(2).normal(size=150).cumsum()
+    half[::7] = 0.0
+    return np.concatenate([half, -half[::-1] * (1 + 2.0**-50), half])
+
+
+def dependent_columns():
+    rng = np.random.default_rng(3)
+    first = rng.integers(0, 12, 300)
+    return np.stack([first, rng.permutation(500)[first], np.arange(300)], axis=1).astype(np.int32)
+
+
+def counts_on_a_background():
+    counts = np.random.default_rng(4).poisson(40, 500)
+    return (counts - np.linspace(0.1, 2.3, 500)).astype(np.float32)
+
+
+def _mixed(make):
+    return lambda: (mixed_prediction.encode(make()), make())
+
+
+def _integers():
+    values = np.random.default_rng(5).laplace(0, 9, 400).astype(np.int32)
+    return integers.encode(values), values
+
+
+STAGE_SAMPLES = {
+    "adaptive_field": _mixed(smooth_field),
+    "adaptive_mirror": _mixed(mirrored_with_zeros),
+    "adaptive_table": _mixed(dependent_columns),
+    "adaptive_counts": _mixed(counts_on_a_background),
+    "adaptive_integers": _integers,
+}
