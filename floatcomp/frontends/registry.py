@@ -8,7 +8,10 @@ from floatcomp.frontends import fallback
 from floatcomp.frontends.protocol import Restorer
 
 # Kind -> module that follows `protocol.Frontend`. Files are offered to them in this order.
-FRONTENDS: dict[str, str] = {}
+FRONTENDS: dict[str, str] = {
+    "mzML": "floatcomp.frontends.ms.mzml",
+    "mzXML": "floatcomp.frontends.ms.mzxml",
+}
 
 # Kinds whose bytes outside arrays go through the general-purpose compressor.
 _PLAIN_KINDS = ("file", "array", "raw", "npy", "npz", "fortran")

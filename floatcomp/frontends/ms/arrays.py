@@ -1,0 +1,199 @@
+"""The arrays of a frame: their layout, their values on request, and their texts made again."""
+
+import threading
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from floatcomp._binary import Reader
+from floatcomp.codecs import deflate, ragged
+from floatcomp.codecs.bundle import Bundle, BundleWriter
+from floatcomp.codecs.published import numpress_stream
+from floatcomp.frontends.ms import base64_texts, kinds
+from floatcomp.frontends.ms.base64_texts import Wrapping
+from floatcomp.frontends.ms.derived import Facts
+from floatcomp.frontends.ms.kinds import Member
+from floatcomp.frontends.ms.outline import Outline
+from floatcomp.frontends.ms.texts import Texts
+from floatcomp.frontends.ms.unwrap import Unwrapped, expansion_limit
+from floatcomp.frontends.ms.vocabulary import NUMPRESS_KINDS
+from floatcomp.frontends.protocol import Options
+
+LAYOUT = "layout"
+
+
+def pack(
+    outline: Outline,
+    size: int,
+    writer: BundleWriter,
+    options: Options,
+    measured: bool,
+    notices: Counter[str],
+) -> Facts:
+    """Add the arrays of a document of `size` bytes. Returns what its XML may be derived from."""
+    arrays = Unwrapped(outline, size, notices)
+    if not arrays.cells.size:
+        return Facts()
+    packed = kinds.pack(arrays, outline, writer, options, measured)
+    layout = BundleWriter(options.level)
+    layout.add_bytes("plan", packed.plan)
+    layout.add("kinds", packed.kind_of)
+    if (chosen := arrays.having("zlib")).size:
+        layout.add("deflate", arrays.settings[chosen])
+    if (chosen := arrays.having("numpress")).size:
+        layout.add("fixed points", arrays.fixed_points[chosen])
+    wrapping = arrays.wrapping
+    if wrapping.widths.any():
+        layout.add("widths", wrapping.widths)
+        layout.add("gap sizes", wrapping.gaps.sizes)
+        layout.add_bytes("gaps", wrapping.gaps.joined().data)
+    writer.add_bundle(LAYOUT, layout.finish())
+    sizes = arrays.packed.sizes
+    measures = packed.measures if measured else None
+    return Facts(arrays.cells, arrays.counts, sizes, wrapping.text_sizes(sizes), lambda: measures)
+
+
+class Arrays:
+    """Reads the arrays of a frame that stands for `size` bytes. Kinds are decoded on first use."""
+
+    def __init__(self, frame: Bundle, size: int) -> None:
+        self._frame, self._size = frame, size
+        self._members: list[list[Member]] = []
+        self._modelled: list[bool] = []
+        self._columns: dict[int, list[np.ndarray]] = {}
+        self._lock = threading.Lock()
+        self._room = 2 * expansion_limit(size) + size
+        kind_of = np.empty(0, np.int64)
+        if LAYOUT in frame:
+            self._layout = frame.bundle(LAYOUT)
+            plan = Reader(self._layout.bytes("plan"), "the layout of a frame's arrays")
+            for _ in range(plan.varint(size)):
+                self._modelled.append(bool(plan.varint(1)))
+                count = plan.varint(kinds.MOST_ARRAYS, 1)
+                self._members.append([Member.read(plan) for _ in range(count)])
+            kind_of = self._layout.array("kinds", np.int64).ravel()
+            self._require(kind_of.size <= size // 4 and _within(kind_of, len(self._members) - 1))
+        widths = np.array([len(members) for members in self._members], np.int64)[kind_of]
+        firsts = np.cumsum(widths) - widths
+        self._kind_of = np.repeat(kind_of, widths)
+        self._places = np.arange(widths.sum()) - np.repeat(firsts, widths)
+        self._scans = [firsts[kind_of == kind] for kind in range(len(self._members))]
+        self.counts, self._starts = np.zeros((2, widths.sum()), np.int64)
+        self._uses = {name: np.zeros(self.counts.size, np.bool_) for name in ("zlib", "numpress")}
+        for kind, members in enumerate(self._members):
+            scans = self._scans[kind]
+            lengths = self._bundle(kind).array(ragged.LENGTHS, np.int64, scans.size)
+            self._require(_within(lengths, self._room))
+            for place, member in enumerate(members):
+                self.counts[scans + place] = lengths
+                self._starts[scans + place] = np.cumsum(lengths) - lengths
+                self._uses["zlib"][scans + place] = member.zlib
+                self._uses["numpress"][scans + place] = member.numpress
+        self._fixed_points = self._spread("fixed points", np.uint64, self._uses["numpress"])
+
+    def values(self, index: int) -> list[np.ndarray] | bytes:
+        """An array's values (two lists for pairs), or its bytes if it was kept as it was."""
+        kind, start = self._kind_of[index], self._starts[index]
+        member = self._members[kind][self._places[index]]
+        columns = self._decode(kind)[member.column :][: 1 + member.pairs]
+        parts = [column[start : start + self.counts[index]].copy() for column in columns]
+        if member.numpress:
+            name, fixed_point = NUMPRESS_KINDS[member.numpress - 1], self._fixed_points[index]
+            return [numpress_stream.to_floats(name, int(fixed_point), parts[0])]
+        return parts[0].tobytes() if parts[0].dtype == np.uint8 and not member.zlib else parts
+
+    def prepare(self, chosen: np.ndarray) -> None:
+        for kind in np.unique(self._kind_of[chosen]).tolist():
+            self._decode(kind)
+
+    def restore(self) -> tuple[Facts, np.ndarray]:
+        """The facts, and the texts of all arrays, one after another."""
+        parts, sizes = list(self._packed_parts()), np.zeros(self.counts.size, np.int64)
+        for arrays, packed in parts:
+            sizes[arrays] = packed.sizes
+        wrapping = self._wrapping()
+        text_sizes = np.minimum(wrapping.text_sizes(np.minimum(sizes, self._size)), self._size + 1)
+        self._require(sizes.sum() <= self._size and text_sizes.sum() <= self._size)
+        starts = base64_texts.padded_starts(sizes)
+        padded, heap = np.zeros(starts[-1], np.uint8), np.empty(text_sizes.sum(), np.uint8)
+        for arrays, packed in parts:
+            packed.copy_into(padded, starts[arrays])
+        if parts:
+            base64_texts.encode(padded, sizes, wrapping, heap)
+        facts = Facts(counts=self.counts, sizes=sizes, text_sizes=text_sizes)
+        facts.measure = self._measure
+        return facts, heap
+
+    def _packed_parts(self) -> Iterator[tuple[np.ndarray, Texts]]:
+        """For each member of each kind, its arrays and the bytes that their texts encode."""
+        settings = self._spread("deflate", np.int64, self._uses["zlib"])
+        for kind, members in enumerate(self._members):
+            columns = self._decode(kind)
+            for place, member in enumerate(members):
+                arrays, column = self._scans[kind] + place, columns[member.column]
+                if member.numpress:
+                    name = NUMPRESS_KINDS[member.numpress - 1]
+                    pieces = np.split(column, self._starts[arrays][1:])
+                    headers = zip(self._fixed_points[arrays].tolist(), pieces, strict=False)
+                    packed = Texts.of([numpress_stream.join(name, *pair) for pair in headers])
+                else:
+                    sizes = self.counts[arrays] * column.itemsize * (1 + member.pairs)
+                    packed = Texts.packed(kinds.interleave(member, columns), sizes)
+                if member.zlib:
+                    streams, ends = deflate.recreate_all(*packed.spans, settings[arrays])
+                    packed = Texts.packed(streams, np.diff(ends, prepend=0))
+                yield arrays, packed
+
+    def _measure(self) -> np.ndarray:
+        measures = np.zeros((self.counts.size, kinds.MEASURES))
+        for kind, scans in enumerate(self._scans):
+            measures[scans] = kinds.measure(self.counts[scans], self._decode(kind))
+        return measures
+
+    def _wrapping(self) -> Wrapping:
+        count = self.counts.size
+        if not count or "widths" not in self._layout:
+            zeros = np.zeros(count, np.int64)
+            return Wrapping(zeros, Texts.packed(b"", zeros))
+        widths, sizes = (self._layout.array(n, np.int64, count) for n in ("widths", "gap sizes"))
+        self._require(_within(widths, self._size) and _within(sizes, self._size))
+        gaps = self._layout.array("gaps", np.uint8, int(sizes.sum()))
+        return Wrapping(widths, Texts.packed(gaps, sizes))
+
+    def _decode(self, kind: int) -> list[np.ndarray]:
+        with self._lock:
+            if kind not in self._columns:
+                self._columns[kind] = self._read_columns(kind)
+        return self._columns[kind]
+
+    def _read_columns(self, kind: int) -> list[np.ndarray]:
+        bundle, total = self._bundle(kind), int(self.counts[self._scans[kind]].sum())
+        if self._modelled[kind]:
+            columns = list(ragged.decode_columns(bundle)[1].values())
+        else:
+            columns = [bundle.array(name, count=total) for name in bundle.names[1:9]]
+        self._room -= sum(column.nbytes for column in columns)
+        self._require(self._room >= 0 and all(c.shape == (total,) for c in columns))
+        for member in self._members[kind]:
+            used = columns[member.column :][: 1 + member.pairs]
+            self._require(len(used) == 1 + member.pairs and used[0].dtype == used[-1].dtype)
+            self._require(not member.numpress or used[0].dtype == np.int64)
+        return columns
+
+    def _bundle(self, kind: int) -> Bundle:
+        return self._frame.bundle(f"#{kind}")
+
+    def _spread(self, name: str, dtype: type, chosen: np.ndarray) -> np.ndarray:
+        out: np.ndarray = np.zeros(chosen.size, dtype)
+        if chosen.any():
+            out[chosen] = self._layout.array(name, dtype, int(chosen.sum()))
+        return out
+
+    def _require(self, condition: bool | np.bool_) -> None:
+        if not condition:
+            raise self._frame.node.error("the layout of its arrays is impossible")
+
+
+def _within(values: np.ndarray, most: int) -> bool:
+    return bool(((values >= 0) & (values <= most)).all())

@@ -1,0 +1,118 @@
+"""mzML, indexed or not: spectra and chromatograms, described by terms of the PSI-MS vocabulary."""
+
+import re
+from collections.abc import Iterator
+from typing import BinaryIO
+
+from floatcomp.frontends.ms import frame, scanner, tags
+from floatcomp.frontends.ms.tags import PREFIX, TEXT, Dialect, Field, Groups, Meaning, Source, Tag
+from floatcomp.frontends.ms.vocabulary import ARRAY_NAMES, FLAG_TERMS, VALUE_TERMS
+from floatcomp.frontends.protocol import Options, Piece, Restorer
+
+KIND = "mzML"
+
+_NON_STANDARD_ARRAY = "MS:1000786"
+_ATTRIBUTES = {
+    "spectrum": {"id": Field.ID, "defaultArrayLength": Field.LENGTH, "msLevel": Field.LEVEL},
+    "chromatogram": {"id": Field.ID, "defaultArrayLength": Field.LENGTH},
+    "scan": {"instrumentConfigurationRef": Field.ANALYSER},
+    "binaryDataArray": {"arrayLength": Field.ARRAY_LENGTH},
+    "binary": {TEXT: Field.DATA},
+}
+_MEANINGS: dict[tuple[str, ...], Meaning] = {
+    ("binary", TEXT): Meaning.DATA,
+    ("binaryDataArray", "encodedLength"): Meaning.ENCODED_SIZE,
+    ("binaryDataArray", "arrayLength"): Meaning.COUNT,
+    ("spectrum", "defaultArrayLength"): Meaning.COUNT,
+    ("chromatogram", "defaultArrayLength"): Meaning.COUNT,
+    ("MS:1000504", "value"): Meaning.BASE_POSITION,
+    ("MS:1000505", "value"): Meaning.BASE_HEIGHT,
+    ("MS:1000528", "value"): Meaning.FIRST_POSITION,
+    ("MS:1000527", "value"): Meaning.LAST_POSITION,
+    ("MS:1000285", "value"): Meaning.TOTAL_HEIGHT,
+    ("offset", "idRef"): Meaning.RECORD_ID,
+    ("offset", TEXT): Meaning.RECORD_OFFSET,
+    ("indexListOffset", TEXT): Meaning.INDEX_OFFSET,
+}
+_GROUP_TAG = re.compile(rb"</?%s(?:referenceableParamGroup|cvParam)\b[^<]*" % PREFIX)
+
+
+def _fields(tag: Tag, groups: Groups) -> Iterator[tuple[Field, Source | None]]:
+    get = tag.attributes.get
+    if tag.name in (tags.SPECTRUM, tags.CHROMATOGRAM):
+        yield Field.SORT, tag.name
+    elif tag.name == "binaryDataArray":
+        yield Field.ARRAY, ""
+    elif tag.name == "product":
+        yield Field.PRODUCT, ""
+    elif tag.name == "cvParam":
+        yield from _term_fields(*_term(tag))
+    elif tag.name == "referenceableParamGroupRef":
+        for term in groups.get(str(get("ref")), ()):
+            yield from _term_fields(*term)
+    yield from ((field, get(name)) for name, field in _ATTRIBUTES.get(tag.name, {}).items())
+    ends = tag.is_empty or tag.name.startswith("/")
+    if ends and tag.name.lstrip("/") in (tags.SPECTRUM, tags.CHROMATOGRAM):
+        yield Field.COMPLETE, ""
+
+
+def _term(tag: Tag) -> tuple[Source, Source, Source, Source]:
+    get = tag.attributes.get
+    unit = get("unitAccession") or get("unitName", "")
+    return get("accession", ""), get("name", ""), get("value", ""), unit
+
+
+def _term_fields(
+    accession: Source, name: Source, value: Source, unit: Source
+) -> Iterator[tuple[Field, Source | None]]:
+    accession, name = str(accession), str(name)
+    if accession in FLAG_TERMS:
+        yield from FLAG_TERMS[accession].items()
+    elif accession in VALUE_TERMS:
+        yield VALUE_TERMS[accession], value
+        if VALUE_TERMS[accession] == Field.TIME:
+            yield Field.TIME_UNIT, unit
+    elif accession == _NON_STANDARD_ARRAY:
+        yield Field.ROLE, name if value == "" else value
+    elif accession in ARRAY_NAMES or name.endswith(" array"):
+        yield Field.ROLE, ARRAY_NAMES.get(accession, name)
+        yield Field.UNIT, unit
+    elif name.endswith(" compression") and name != "no compression":
+        yield Field.WRAPPER, name
+
+
+def _groups(header: bytes) -> Groups:
+    groups: dict[str, list[list[str]]] = {}
+    terms: list[list[str]] = []
+    for line in _GROUP_TAG.findall(header):
+        tag = tags.read(line)
+        if tag.name != "cvParam":
+            terms = groups[str(tag.attributes.get("id", ""))] = []
+            groups.pop("", None)
+        elif list(_fields(tag, {})):
+            terms.append([str(part) for part in _term(tag)])
+    return groups
+
+
+DIALECT = Dialect(
+    record_start=re.compile(rb"<%s(?:spectrum|chromatogram)[\s>]" % PREFIX),
+    index_start=re.compile(rb"<%s(?:indexList|index)[\s>]" % PREFIX),
+    checksum=re.compile(rb"<%sfileChecksum>([0-9a-f]{40})<" % PREFIX),
+    indexed=re.compile(rb"<%sindexedmzML\b" % PREFIX),
+    declared_count=re.compile(rb"spectrumList\s[^<>]*?\bcount\s*=\s*[\"'](\d{1,18})[\"']"),
+    fields=_fields,
+    meanings=_MEANINGS,
+    groups=_groups,
+)
+
+
+def matches(head: bytes) -> bool:
+    return scanner.root_element(head) in ("mzML", "indexedmzML")
+
+
+def split(source: BinaryIO, options: Options) -> Iterator[Piece]:
+    return scanner.split(source, options, DIALECT)
+
+
+def restorer() -> Restorer:
+    return frame.Restorer()

@@ -1,0 +1,17 @@
+"""Spectra and chromatograms, read in place from a compressed mzML or mzXML file."""
+
+from typing import Any
+
+from floatcomp._api import arguments
+from floatcomp.ms._records import Chromatogram, Spectrum
+from floatcomp.ms._run import Run
+
+__all__ = ["Chromatogram", "Run", "Spectrum", "open"]
+
+
+def open(source: Any, *, threads: int | None = None) -> Run:
+    """Open the archive of a run: a path, a seekable binary file, or bytes.
+
+    Only the archive's index is read now. `threads` decode ahead while you iterate.
+    """
+    return Run(source, arguments.threads(threads))
