@@ -94,7 +94,9 @@ class Section:
             raise ValueError("the original file is cut short or malformed in the middle of it")
         arrays: dict[str, np.ndarray] = {}
         for cells in self._array_rows(row):
-            name = _values.name(self.outline.text(cells[Field.ROLE]), self._encoding) or "array"
+            name = _values.name(self.outline.text(cells[Field.ROLE]), self._encoding)
+            if not name:  # some writers rely on the usual order
+                name = next((n for n in (tags.MZ, tags.INTENSITY) if n not in arrays), "array")
             try:
                 parts = self._array(cells, row, pairs=name == tags.PAIRS)
             except ValueError as error:

@@ -113,8 +113,9 @@ class StoredXml:
         facts.cells = self.array_cells
         shared = self.grouping.shared(self.columns, self.modes)
         parts = [(shared, self._shared_texts(shared.size))]
-        bundle = self._bundle
-        batch = Batch(bundle.child("columns"), bundle.limit) if "columns" in bundle else None
+        bundle, batch = self._bundle, None
+        if "columns" in bundle:
+            batch = Batch(bundle.node.child(bundle.names.index("columns")), bundle.limit)
         for column in self.columns:
             if column.has_texts or column.float_style or column.meaning > Meaning.DATA:
                 parts += self._column_parts(column, facts, batch)
