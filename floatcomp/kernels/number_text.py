@@ -4,6 +4,8 @@ The arithmetic is not exact decimal conversion, and need not be: an encoder uses
 where it has seen it equal the text, and every machine repeats it bit for bit.
 """
 
+from typing import Any
+
 import numpy as np
 
 from floatcomp.kernels.jit import helper, kernel
@@ -30,7 +32,7 @@ def _magnitude(x: float) -> int:
 
 
 @helper
-def _round(x: float, places: int, half_up: bool) -> tuple[int, int]:
+def _round(x: float, places: int, half_up: bool) -> tuple[Any, Any]:
     """The whole part and the decimals of x at `places` decimals, which may be negative."""
     whole = np.int64(x)
     unit = _POWERS[abs(places)]
@@ -117,7 +119,7 @@ def parse_floats(heap: Array, starts: Array, ends: Array, out: Array) -> None:
     for i in range(starts.size):
         value, divisor, exponent, sign, fraction = 0.0, 1.0, 0, 0, False
         for position in range(starts[i], min(ends[i], starts[i] + WIDTH)):
-            byte = np.int64(heap[position])
+            byte = int(heap[position])
             if 48 <= byte <= 57 and sign:
                 exponent = min(exponent * 10 + byte - 48, 18)
             elif 48 <= byte <= 57:

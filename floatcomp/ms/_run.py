@@ -1,7 +1,7 @@
 """A run and its lists of records."""
 
 import operator
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence, Sized
 from functools import cached_property
 from typing import Any, Self
 
@@ -122,7 +122,7 @@ class Run(Records):
         """The spectra of these levels and this polarity, from `time[0]` to `time[1]` seconds."""
         if polarity not in (None, "+", "-"):
             raise ValueError(f'polarity must be "+" or "-", not {polarity!r}')
-        if time is not None and np.shape(time) != (2,):
+        if time is not None and not (isinstance(time, Sized) and len(time) == 2):
             raise TypeError(f"time must be a pair (first, last) of seconds, not {time!r}")
         table, chosen = self._table, np.ones(len(self), np.bool_)
         if ms_level is not None:
@@ -130,7 +130,9 @@ class Run(Records):
             chosen &= np.isin(table["ms_level"], [operator.index(level) for level in levels])
         if polarity is not None:
             chosen &= table["polarity"] == polarity
-        for limit, compare in zip(() if time is None else time, (operator.ge, operator.le), strict=False):
+        for limit, compare in zip(
+            () if time is None else time, (operator.ge, operator.le), strict=False
+        ):
             if limit is not None:
                 chosen &= compare(table["retention_time"], float(limit))
         return Records(self._sections, self._sort, np.flatnonzero(chosen))

@@ -85,7 +85,9 @@ class Section:
 
     def _unit(self, row: int) -> str | None:
         text = self.outline.text
-        units = (text(c[Field.UNIT]) for c in self._array_rows(row) if text(c[Field.ROLE]) == tags.TIME)
+        units = (
+            text(c[Field.UNIT]) for c in self._array_rows(row) if text(c[Field.ROLE]) == tags.TIME
+        )
         unit = next(units, None)
         return _UNITS[SECONDS[unit]] if unit in SECONDS else unit or None
 

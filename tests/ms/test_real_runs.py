@@ -12,7 +12,12 @@ import floatcomp
 from tests.samples.ms_files import RESAVES, pack
 
 # pyteomics fails on these, finds no values in them, or heeds only one of two compression terms.
-UNREADABLE = {"truncated.mzML", "java_zlib.mzML", "latin1_external.imzML", "numpress_chromatogram.mzML"}
+UNREADABLE = {
+    "truncated.mzML",
+    "java_zlib.mzML",
+    "latin1_external.imzML",
+    "numpress_chromatogram.mzML",
+}
 SHORT_RUNS = ("agilent_qtof_zlib.mzML", "qexactive_hf_rams64.mzXML", "sciex_tripletof_swath.mzML")
 
 
@@ -42,7 +47,9 @@ def read_with_pyteomics(name, data):
 def vocabulary():
     """The copy that psims ships, since pyteomics would otherwise try to download one."""
     psims = pytest.importorskip("psims.controlled_vocabulary")
-    with pytest.importorskip("psims.controlled_vocabulary.vendor")._use_vendored_psims_obo() as file:
+    with pytest.importorskip(
+        "psims.controlled_vocabulary.vendor"
+    )._use_vendored_psims_obo() as file:
         return psims.ControlledVocabulary.from_obo(file)
 
 
@@ -113,7 +120,7 @@ def test_files_that_pyteomics_misreads(corpus):
     assert chromatogram.time.size == chromatogram.intensity.size == 176
     assert (np.diff(chromatogram.time) > 0).all()
     spectrum = floatcomp.ms.open(pack(files["java_zlib.mzML"]))[0]
-    assert spectrum.mz.size == spectrum.intensity.size == 3457
+    assert spectrum.intensity[:3].tolist() == [55, 61, 160]  # neither array is named
     with pytest.raises(floatcomp.FloatcompError, match=r"separate file \(\.ibd\)"):
         floatcomp.ms.open(pack(files["latin1_external.imzML"]))[0]
 

@@ -89,7 +89,9 @@ def test_from_several_threads(archive):
 
 
 def test_chromatograms(archive):
-    only = floatcomp.ms.open(pack(ms.mzml([], chromatograms=[ms.chromatogram("SRM 1", [0.5, 1.5], [7, 8])])))
+    only = floatcomp.ms.open(
+        pack(ms.mzml([], chromatograms=[ms.chromatogram("SRM 1", [0.5, 1.5], [7, 8])]))
+    )
     assert len(only) == len(only.table()) == len(list(only)) == 0
     for run in (only, floatcomp.ms.open(archive)):
         (trace,) = run.chromatograms
@@ -104,7 +106,7 @@ def test_what_does_not_exist_is_explained(archive):
         run[30]
     with pytest.raises(KeyError, match="no spectrum has the id 'scan=3'"):
         run.by_id("scan=3")
-    with pytest.raises(KeyError, match="scan number 99 .ids look like 'controllerType"):
+    with pytest.raises(KeyError, match=r"scan number 99 \(ids look like 'controllerType"):
         run.by_scan(99)
     with pytest.raises(TypeError, match="by_id"):
         run["scan=3"]
@@ -162,7 +164,9 @@ def test_extra_arrays_and_shared_parameter_groups(monkeypatch):
 
 
 def test_numpress():
-    for spectrum, scan in zip(floatcomp.ms.open(pack(ms.mzml(SCANS, ms.numpress_arrays))), SCANS, strict=True):
+    for spectrum, scan in zip(
+        floatcomp.ms.open(pack(ms.mzml(SCANS, ms.numpress_arrays))), SCANS, strict=True
+    ):
         linear = numpress.decode_linear(numpress.encode_linear(scan.mz.astype(float)))
         np.testing.assert_array_equal(spectrum.mz, linear)
         np.testing.assert_allclose(spectrum.intensity, scan.intensity, rtol=1e-3, atol=0.5)

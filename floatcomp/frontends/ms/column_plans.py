@@ -92,7 +92,7 @@ class ColumnPlans:
         repeating = ~borrows & (by_repeats >= (0.95 if thorough else 0.5) * (left - 1))
         column_of = grouping.column_of
         self._modes[(borrows[column_of] & borrowed) | (repeating[column_of] & repeats)] = COPIED
-        for number in np.flatnonzero(borrows):
+        for number in np.flatnonzero(borrows).tolist():
             self._columns[number].source = int(elected[number])
 
     def _is_evident(self, number: int, sources: np.ndarray) -> bool:

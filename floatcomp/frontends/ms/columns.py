@@ -105,7 +105,9 @@ class StoredXml:
         self.modes = np.empty(self.grouping.order.size, np.uint8)
         self.modes[self.grouping.order] = np.frombuffer(plan.take(self.modes.size), np.uint8)
         is_data = np.array([column.meaning == Meaning.DATA for column in self.columns])
-        self.array_cells = np.flatnonzero((self.modes == DERIVED) & is_data[self.grouping.column_of])
+        self.array_cells = np.flatnonzero(
+            (self.modes == DERIVED) & is_data[self.grouping.column_of]
+        )
 
     def document(self, facts: Facts, array_texts: np.ndarray | None = None) -> Document:
         """Values that the facts do not give are left empty."""

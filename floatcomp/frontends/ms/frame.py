@@ -37,11 +37,13 @@ class Header:
     groups: Groups = field(default_factory=dict)
 
     def to_bytes(self) -> bytes:
-        optional = (0 if each is None else each + 1 for each in (self.checksum_at, self.first_entry))
+        optional = (
+            0 if each is None else each + 1 for each in (self.checksum_at, self.first_entry)
+        )
         numbers = [self.size, (None, *WIDE_ENCODINGS).index(self.wide), self.hashed, *optional]
         for each in (self.record_templates, self.id_columns):
             numbers += len(each), *each
-        groups = json.dumps(self.groups, separators=",:") if self.groups else ""
+        groups = json.dumps(self.groups, separators=(",", ":")) if self.groups else ""
         return varints(*numbers) + blob(self.encoding.encode()) + groups.encode()
 
     @classmethod

@@ -80,7 +80,9 @@ def measure(lengths: np.ndarray, columns: list[np.ndarray]) -> np.ndarray:
     positions, heights = columns[:2]
     tallest, totals = np.empty(lengths.size, np.int64), np.empty(lengths.size)
     with np.errstate(invalid="ignore"):  # widening a signalling NaN
-        heights = np.require(heights, np.float32 if heights.dtype == "f4" else np.float64, "CW")
+        heights = np.require(
+            heights, np.float32 if heights.dtype == "f4" else np.float64, ["C", "W"]
+        )
         kernels.number_text.measure_peaks(lengths, heights, tallest, totals)
         ends = np.cumsum(lengths)
         places = (positions, tallest), (heights, tallest), (positions, ends - lengths)
@@ -95,7 +97,9 @@ def _find_scans(arrays: Unwrapped) -> tuple[np.ndarray, np.ndarray]:
     """The first array of each scan, and a row of the forms of its arrays."""
     alone = np.array([form.role in (None, tags.PAIRS) for form in arrays.forms])[arrays.form_of]
     opens = np.ones(alone.size, np.bool_)
-    opens[1:] = alone[1:] | alone[:-1] | (np.diff(arrays.owners) != 0) | (np.diff(arrays.counts) != 0)
+    opens[1:] = (
+        alone[1:] | alone[:-1] | (np.diff(arrays.owners) != 0) | (np.diff(arrays.counts) != 0)
+    )
     numbers = np.arange(opens.size)
     places = (numbers - np.maximum.accumulate(numbers * opens)) % MOST_ARRAYS
     firsts = np.flatnonzero(places == 0)

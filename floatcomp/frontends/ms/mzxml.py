@@ -56,7 +56,10 @@ def _fields(tag: Tag, groups: Groups) -> Iterator[tuple[Field, Source | None]]:
         yield Field.ARRAY, ""
         yield Field.ROLE, _ROLES.get(content, content)
         yield Field.DTYPE, {"32": ">f4", "64": ">f8"}.get(str(precision))
-        yield Field.WRAPPER, None if get("compressionType") in ("none", "") else get("compressionType")
+        yield (
+            Field.WRAPPER,
+            None if get("compressionType") in ("none", "") else get("compressionType"),
+        )
         yield Field.DATA, get(TEXT)
     if tag.name in ("/peaks", "/scan") or (tag.name in ("peaks", "scan") and tag.is_empty):
         yield Field.COMPLETE, ""

@@ -82,7 +82,8 @@ class _Job:
 
     def __init__(self, run: _Run, cut: cutting.Cut, previous: "_Job | None") -> None:
         self._run, self._cut, self._previous = run, cut, previous
-        self._lock, self._outline = threading.Lock(), None
+        self._lock = threading.Lock()
+        self._outline: Outline | None = None
         self._notices: Counter[str] = Counter()
         self._text, wide = _as_text(cut)
         if run.in_header:
@@ -161,7 +162,9 @@ def _as_text(cut: cutting.Cut) -> tuple[Bytes, str | None]:
     """The piece in an encoding that agrees with ASCII, and the one it was taken from."""
     if cut.wide:
         try:
-            return str(cut.data, cut.wide, "surrogatepass").encode("utf-8", "surrogatepass"), cut.wide
+            return str(cut.data, cut.wide, "surrogatepass").encode(
+                "utf-8", "surrogatepass"
+            ), cut.wide
         except UnicodeError:
             pass
     return cut.data, None

@@ -96,7 +96,9 @@ class Unwrapped:
         inflated = self._spread(arrays, Texts.of(results))
         self._keep(failed, NOT_INFLATED)
         if (arrays := self.having("zlib")).size:
-            found = deflate.explain_all(*inflated.take(arrays).spans, *self.packed.take(arrays).spans)
+            found = deflate.explain_all(
+                *inflated.take(arrays).spans, *self.packed.take(arrays).spans
+            )
             self.settings[arrays] = found
             self._keep(arrays[found == deflate.UNEXPLAINED], NOT_REPRODUCED)
         return inflated

@@ -19,7 +19,9 @@ from tests.samples.ms_files import FILE_SAMPLES
 @pytest.mark.parametrize(("name", "frontend"), [("run.mzML", mzml), ("nested.mzXML", mzxml)])
 def test_damaged_plans(name, frontend, monkeypatch):
     # With the text stored as it is, damage reaches the front end and not only zstd.
-    monkeypatch.setattr(text, "encode", lambda data, _: stored.encode(np.frombuffer(data, np.uint8)))
+    monkeypatch.setattr(
+        text, "encode", lambda data, _: stored.encode(np.frombuffer(data, np.uint8))
+    )
     pieces = frontend.split(io.BytesIO(FILE_SAMPLES[name]()), Options(1))
     frames = [(piece.pack().payload, len(piece.original)) for piece in pieces]
     rng, refused = np.random.default_rng(3), 0

@@ -12,7 +12,13 @@ VALUES = VALUES[VALUES > 1]
 
 @pytest.mark.parametrize(
     "printer",
-    ["{:g}".format, "{:.15g}".format, "{:.4f}".format, repr, lambda x: repr(float(str(np.float32(x))))],
+    [
+        "{:g}".format,
+        "{:.15g}".format,
+        "{:.4f}".format,
+        repr,
+        lambda x: repr(float(str(np.float32(x)))),
+    ],
 )
 def test_styles_agree_with_python(printer):
     texts = Texts.of([printer(value).encode() for value in VALUES.tolist()])

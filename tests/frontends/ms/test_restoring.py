@@ -94,7 +94,7 @@ def test_lengths_offsets_base_peaks_and_the_checksum_are_derived():
         (rb"MS:1000576", b"MS:1003780", "1 arrays in an encoding that is not modelled"),
         (rb"MS:1000576", b"MS:1000574", "1 zlib arrays that are invalid"),
         (rb"<binary>[^<]*", b"<binary>AAAA", "1 arrays whose size does not fit"),
-        (rb'MS:1000576(.*?<binary>)[^<]*', rb"MS:1002312\1AAAA", "1 irregular Numpress arrays"),
+        (rb"MS:1000576(.*?<binary>)[^<]*", rb"MS:1002312\1AAAA", "1 irregular Numpress arrays"),
     ],
 )
 def test_faults_are_kept_and_named(old, new, notice):
@@ -102,7 +102,9 @@ def test_faults_are_kept_and_named(old, new, notice):
     assert count == 1 and notice in notices(pack(data))
 
 
-@pytest.mark.parametrize("text", ["AAB=", "AB==", "A===", "=AAA", "AAA", "AA==AA==", "A AAA AAA", "é"])
+@pytest.mark.parametrize(
+    "text", ["AAB=", "AB==", "A===", "=AAA", "AAA", "AA==AA==", "A AAA AAA", "é"]
+)
 def test_base64_that_would_not_encode_to_itself(text):
     data = ms.mzml(SCANS[:1], lambda scan: ms.binary_array(ms.MZ, "<f4", text))
     assert "1 arrays with irregular base64" in notices(pack(data))
@@ -175,7 +177,9 @@ def test_a_run_cut_at_any_length():
 
 def test_random_edits_are_restored(short_frames):
     rng = np.random.default_rng(7)
-    scraps = b"< > \" ' \0 \1 = <!-- --> <![CDATA[ <? <index> <scan> <spectrum> <binary> \xff".split()
+    scraps = (
+        b"< > \" ' \0 \1 = <!-- --> <![CDATA[ <? <index> <scan> <spectrum> <binary> \xff".split()
+    )
     for attempt in range(60):
         data = bytearray(list(WRITERS.values())[attempt % 4](SCANS[:4]))
         for at in rng.integers(100, len(data), rng.integers(1, 30)):
