@@ -25,6 +25,7 @@ SELECTORS = KINDS * SLOTS * STEPS
 
 _SIGN_STEP = STEPS - 1  # `code_integer` leaves this weight set alone below 5 top bits
 _TOP_BITS = 3
+_USED = 2 * KINDS * SLOTS
 
 Contexts = tuple[int, int, int, int, int]
 
@@ -35,7 +36,7 @@ class Queues(NamedTuple):
     decoding: bool
     values: np.ndarray
     slots: np.ndarray
-    cursors: np.ndarray  # per slot: next (or 1 once used) and end. Then: values, faults.
+    cursors: np.ndarray  # per slot: next (or 1 once used) and end. Then the values in use.
     runs: np.ndarray  # per class of flags: the current flag and the length of its run
 
 
@@ -50,34 +51,37 @@ Channel = Queues | Mixed
 
 @helper
 def _queue(queues: Queues, slot: int, value: int) -> int:
-    cursors, at = queues.cursors, uint64(2 * slot)
+    """A cursor may pass the end: the caller finds out afterwards."""
+    at = uint64(2 * slot if queues.decoding else _USED)
+    position = uint64(min(queues.cursors[at], queues.values.size - 1))
+    queues.cursors[at] += 1
     if queues.decoding:
-        position = cursors[at]
-        if position < cursors[at + uint64(1)]:
-            cursors[at] = position + 1
-            return queues.values[uint64(position)]
-    else:
-        position = cursors[2 * KINDS * SLOTS]
-        if position < queues.values.size:
-            cursors[2 * KINDS * SLOTS], cursors[at] = position + 1, 1
-            queues.values[uint64(position)], queues.slots[uint64(position)] = value, slot
-            return int64(value)
-    cursors[2 * KINDS * SLOTS + 1] += 1
-    return 0
+        return queues.values[position]
+    queues.values[position], queues.slots[position] = value, slot
+    return int64(value)
 
 
 @helper
 def _queue_flag(queues: Queues, slot: int, flag: int) -> int:
     """Flags are stored as the lengths, less one, of their alternating runs."""
-    current, run = queues.runs[uint64(slot)], queues.runs[uint64(slot + 1)]
-    if run <= 0 if queues.decoding else flag != current:
-        stored = _queue(queues, slot + (current ^ queues.decoding), run)
-        current, run = current ^ 1, stored if queues.decoding else 0
-        queues.runs[uint64(slot)] = current
+    runs, cursors, values = queues.runs, queues.cursors, queues.values
+    current, run = runs[uint64(slot)], runs[uint64(slot + 1)]
+    # Without branches on the data, which would be mispredicted on top of the caller's.
+    if queues.decoding:
+        ended = int64(run <= 0)
+        at = uint64(2 * (slot + (current ^ 1)))
+        position = cursors[at]
+        cursors[at] = position + ended
+        run += (values[uint64(min(position, values.size - 1))] + 1 - run) * ended - 1
     else:
-        run += -1 if queues.decoding else 1
-    queues.runs[uint64(slot + 1)] = run
-    return current
+        ended = flag ^ current
+        position = uint64(min(cursors[_USED], values.size - 1))
+        values[position], queues.slots[position] = run, slot + current
+        cursors[_USED] += ended
+        cursors[uint64(2 * slot)] = 1
+        run = (run + 1) * (1 - ended)
+    runs[uint64(slot)], runs[uint64(slot + 1)] = current ^ ended, run
+    return current ^ ended
 
 
 @njit(nogil=True, no_cpython_wrapper=True, _nrt=False)

@@ -41,10 +41,10 @@ class Writer:
     def _finish_queues(self) -> bytes | None:
         queues, slots = self.channel, kernels.decisions.SLOTS
         flags, runs = queues.runs[0::2], queues.runs[1::2]
-        unfinished = np.flatnonzero(runs | queues.cursors[0::4][: runs.size])
-        used, faults = queues.cursors[-2:]
+        unfinished = np.flatnonzero(queues.cursors[0::4][: runs.size])
+        used = queues.cursors[-1]
         total = used + unfinished.size
-        if faults or total > queues.values.size:
+        if total > queues.values.size:
             return None
         queues.values[used:total] = runs[unfinished]
         queues.slots[used:total] = 2 * unfinished + flags[unfinished]
@@ -73,8 +73,8 @@ def reading(node: Node, capacity: int) -> Iterator[Any]:
     """The channel that gives back what a `Writer` of the same capacity was sent."""
     channel = _open(node, capacity)
     yield channel
-    if not is_mixed(channel) and channel.cursors[-1]:
-        raise node.error("its decisions end too early")
+    if not is_mixed(channel) and (channel.cursors[:-1:2] != channel.cursors[1::2]).any():
+        raise node.error("its queues do not match the values")
 
 
 def is_mixed(channel: Any) -> bool:
@@ -89,7 +89,7 @@ def _open(node: Node, capacity: int) -> Any:
         return _mixed(kernels.range_coder.new_decoder(fields.rest()), capacity)
 
     slots, room = kernels.decisions.SLOTS, capacity + _SPARE
-    counts, parts = np.zeros((kernels.decisions.KINDS, slots), np.int64), [np.zeros(0, np.int64)]
+    counts, parts = np.zeros((kernels.decisions.KINDS, slots), np.int64), []
     for row in counts:
         if filled := fields.varint(slots):
             form = fields.varint(3)
@@ -99,10 +99,10 @@ def _open(node: Node, capacity: int) -> Any:
             row[groups] = [fields.varint(room) for _ in range(filled)]
             if counts.sum() > room:
                 raise node.error("it holds more decisions than its values can need")
-            parts.append(node.read(len(parts) - 1, _dtype(form > 1, form & 1), row.sum()))
-    values = np.concatenate(parts, dtype=np.int64, casting="unsafe")
+            parts.append(node.read(len(parts), _dtype(form > 1, form & 1), row.sum()))
+    values = np.concatenate([*parts, [0]], dtype=np.int64, casting="unsafe")
     queues = _queues(True, values, np.empty(0, np.uint16))
-    starts, ends = queues.cursors[0:-2:2], queues.cursors[1:-2:2]
+    starts, ends = queues.cursors[0:-1:2], queues.cursors[1::2]
     ends[:] = np.cumsum(counts)
     starts[:] = ends - counts.reshape(-1)
     # Each class of flags opens with a run of zeros, which may be empty.
@@ -118,7 +118,7 @@ def _dtype(wide: bool, signed: int) -> str:
 
 def _queues(decoding: bool, values: np.ndarray, slots: np.ndarray) -> Any:
     module = kernels.decisions
-    cursors = np.zeros(2 * module.KINDS * module.SLOTS + 2, np.int64)
+    cursors = np.zeros(2 * module.KINDS * module.SLOTS + 1, np.int64)
     runs = np.zeros(module.FLAG_KINDS * module.SLOTS, np.int64)
     return module.Queues(decoding, values, slots, cursors, runs)
 
