@@ -13,4 +13,5 @@ STAGES = {
     116: "laws",
     117: "shapes",
     118: "repeated_grids",
+    119: "sorting",
 }

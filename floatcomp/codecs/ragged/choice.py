@@ -9,6 +9,7 @@ from floatcomp.codecs.ragged import (
     laws,
     repeated_grids,
     shapes,
+    sorting,
     track_heights,
     tracks,
 )
@@ -16,6 +17,7 @@ from floatcomp.codecs.ragged import (
 MODEL_LEVEL = 3
 
 _FEWEST = 128
+_LONGEST_SORTED = 4096  # in longer segments, the order costs more than tracks save
 _NOISY_BITS = 20  # a float that takes fewer has a structure that its key would hide
 
 
@@ -51,8 +53,12 @@ def encode(
     node = _encode_grid(lengths, places, levels.values, level, levels.keys)
     if node is None and _ascends(lengths, positions):
         return _encode_centroids(lengths, places, levels, level, heights is not None)
-    node = node or planner.encode(positions, level)
-    return [node] if heights is None else [node, _encode_heights(levels, level)]
+    if heights is None:
+        return [node or planner.encode(positions, level)]
+    nodes = [node or planner.encode(positions, level), _encode_heights(levels, level)]
+    if node is None and (resorted := _encode_sorted(lengths, places, levels, level)):
+        return min(nodes, resorted, key=lambda pair: sum(map(len, pair)))
+    return nodes
 
 
 def blank_heights(positions: np.ndarray) -> np.ndarray:
@@ -88,6 +94,18 @@ def _encode_grid(
     if repeats:
         return repeated_grids.encode(node or planner.encode(places.values, level), distances, level)
     return node
+
+
+def _encode_sorted(
+    lengths: np.ndarray, places: keys.Keyed, heights: keys.Keyed, level: int
+) -> list[bytes] | None:
+    if lengths.size < 4 or lengths.mean() > _LONGEST_SORTED:
+        return None
+    indices = sorting.sort(lengths, places.keys)
+    places, heights = keys.split(places.values[indices]), keys.split(heights.values[indices])
+    first, second = _encode_centroids(lengths, places, heights, level, True)
+    node = sorting.encode(first, lengths, places.keys, indices, level)
+    return [node, second] if node else None
 
 
 def _is_noisy(column: Column, heights: keys.Keyed) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 
 from floatcomp.codecs.bundle import Bundle, BundleWriter
 from floatcomp.codecs.node import Node
-from floatcomp.codecs.ragged import choice, keys, track_heights
+from floatcomp.codecs.ragged import choice, keys, sorting, track_heights
 
 LENGTHS = "lengths"
 
@@ -39,7 +39,11 @@ def decode_columns(bundle: Bundle) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         raise bundle.node.error("its segment lengths are impossible, or it has no columns")
     total = int(lengths.sum())
     streams = [_allocate(bundle, name, total) for name in names]
-    if total:
+    node, positions = streams[0]
+    if total and node.stage.ID == sorting.ID:
+        _decode_peaks(lengths, (node.child(0), positions), *streams[1:2])
+        sorting.unsort(node, lengths, *(out for _, out in streams[:2]))
+    elif total:
         _decode_peaks(lengths, *streams[:2])
     for node, out in streams[2:]:
         node.decode(out)
