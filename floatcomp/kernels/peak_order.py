@@ -15,7 +15,12 @@ _HOPS = 48
 
 @kernel
 def walk(
-    lengths: np.ndarray, keys: np.ndarray, order: np.ndarray, names: np.ndarray, table: np.ndarray, channel: Channel
+    lengths: np.ndarray,
+    keys: np.ndarray,
+    order: np.ndarray,
+    names: np.ndarray,
+    table: np.ndarray,
+    channel: Channel,
 ) -> bool:
     """Code or fill `order`, the index in the sorted `keys` of each peak. False means damage.
 
@@ -38,7 +43,10 @@ def walk(
                 guess = table[1, other] - 1 if table[1, other] > start else -1
             size, left = bit_length(end - start - 1), bit_length(end - i)
             contexts = (hops, name, other, recent & 7, left)
-            right = guess >= 0 and code_flag(channel, FOLLOWS, bit_length(hops), contexts, order[i] == guess) != 0
+            right = (
+                guess >= 0
+                and code_flag(channel, FOLLOWS, bit_length(hops), contexts, order[i] == guess) != 0
+            )
             if right:
                 index = guess
             else:

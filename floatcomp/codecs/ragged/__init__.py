@@ -14,4 +14,5 @@ STAGES = {
     117: "shapes",
     118: "repeated_grids",
     119: "sorting",
+    120: "minutes",
 }

@@ -4,36 +4,23 @@ import numpy as np
 
 from floatcomp.codecs.numeric import planner
 from floatcomp.codecs.ragged import (
-    decisions,
     keys,
     laws,
+    minutes,
     repeated_grids,
     shapes,
     sorting,
     track_heights,
     tracks,
 )
+from floatcomp.codecs.ragged.decisions import MIXING_LEVEL
 
 MODEL_LEVEL = 3
 
 _FEWEST = 128
 _LONGEST_SORTED = 4096  # in longer segments, the order costs more than tracks save
 _NOISY_BITS = 20  # a float that takes fewer has a structure that its key would hide
-
-
-class Column:
-    """A column, and the default codec's offer for it."""
-
-    def __init__(self, values: np.ndarray, level: int) -> None:
-        self.values, self.level = values, level
-        self.estimate = len(planner.encode(values, 1))
-
-    def best(self, node: bytes | None) -> bytes:
-        """`node` if it clearly beats the estimate, else the smaller of it and the real thing."""
-        if node and self.level < decisions.MIXING_LEVEL and len(node) < self.estimate:
-            return node
-        plain = planner.encode(self.values, self.level)
-        return node if node and len(node) < len(plain) else plain
+_SAMPLE = 2048
 
 
 def encode(
@@ -43,21 +30,16 @@ def encode(
     columns = [positions] if heights is None else [positions, heights]
     if level < MODEL_LEVEL or positions.size < _FEWEST or not all(map(keys.supports, columns)):
         return [planner.encode(column, level) for column in columns]
-    if heights is None and not _ascends(lengths, positions):
-        # A lone column out of order is positions only if a law says so.
-        node = _encode_grid(lengths, keys.split(positions), blank_heights(positions), level)
-        return [node or _encode_heights(keys.split(positions), level)]
-
     places = keys.split(positions)
     levels = keys.split(blank_heights(positions) if heights is None else heights)
-    node = _encode_grid(lengths, places, levels.values, level, levels.keys)
-    if node is None and _ascends(lengths, positions):
-        return _encode_centroids(lengths, places, levels, level, heights is not None)
+    grid = _encode_grid(lengths, places, levels.keys, level)
+    if grid is None and _ascends(lengths, places.keys):
+        return _encode_centroids(lengths, places, None if heights is None else levels, level)
     if heights is None:
-        return [node or planner.encode(positions, level)]
-    nodes = [node or planner.encode(positions, level), _encode_heights(levels, level)]
-    if node is None and (resorted := _encode_sorted(lengths, places, levels, level)):
-        return min(nodes, resorted, key=lambda pair: sum(map(len, pair)))
+        return [grid or _encode_heights(places, level)]  # a lone column that is no positions
+    nodes = [grid or planner.encode(positions, level), _encode_heights(levels, level)]
+    if grid is None and (resorted := _encode_sorted(lengths, places, levels, level)):
+        return min(nodes, resorted, key=_total)
     return nodes
 
 
@@ -66,34 +48,60 @@ def blank_heights(positions: np.ndarray) -> np.ndarray:
     return np.ones(positions.size, np.uint8)
 
 
+def or_default(node: bytes | None, values: np.ndarray, level: int, doubt: bool = False) -> bytes:
+    """The smaller of `node` and the default codec, which is only estimated where time is short."""
+    if node and level < MIXING_LEVEL and not doubt and len(node) < planner.estimate(values):
+        return node
+    plain = planner.encode(values, level)
+    return min(plain, node or plain, key=len)
+
+
+def _total(nodes: list[bytes]) -> int:
+    return sum(map(len, nodes))
+
+
 def _ascends(lengths: np.ndarray, positions: np.ndarray) -> bool:
-    with np.errstate(invalid="ignore"):
-        descents = np.count_nonzero(positions[1:] < positions[:-1])
+    descents = np.count_nonzero(positions[1:] < positions[:-1])
     return bool(descents - np.count_nonzero(lengths) < positions.size // 200)
 
 
 def _encode_grid(
-    lengths: np.ndarray,
-    places: keys.Keyed,
-    heights: np.ndarray,
-    level: int,
-    height_keys: np.ndarray | None = None,
+    lengths: np.ndarray, places: keys.Keyed, heights: np.ndarray, level: int
 ) -> bytes | None:
-    """Positions that repeat or follow a law; None for others."""
-    height_keys = keys.split(heights).keys if height_keys is None else height_keys
+    """Positions that repeat, follow a law or count a clock's ticks; None for others."""
     distances = repeated_grids.find(lengths, places.values)
     repeats = 4 * lengths[distances > 0].sum() > places.keys.size
     if repeats:
-        lengths, values, height_keys = repeated_grids.originals(
-            lengths, distances, places.values, height_keys
+        lengths, values, heights = repeated_grids.originals(
+            lengths, distances, places.values, heights
         )
         places = keys.split(values)
-    node = None
-    if laws.suits(lengths, places, height_keys):
-        node = Column(places.values, level).best(laws.encode(lengths, places, height_keys, level))
-    if repeats:
-        return repeated_grids.encode(node or planner.encode(places.values, level), distances, level)
-    return node
+    node = None if places.exact else minutes.encode(places.values, level)
+    if node is None and laws.suits(lengths, places, heights):
+        node = laws.encode(lengths, places, heights, level)
+    if node or repeats:
+        node = or_default(node, places.values, level)
+    return repeated_grids.encode(node, distances, level) if node and repeats else node
+
+
+class _Survey:
+    """What a sample says of heights: are they floats with noise down to the last bit?"""
+
+    def __init__(self, heights: keys.Keyed) -> None:
+        sample = np.sort(heights.keys[:: max(heights.keys.size // _SAMPLE, 1)])
+        raised = sample[np.searchsorted(sample, 1) :]
+        repeats = np.count_nonzero(raised[1:] == raised[:-1]) > raised.size // 200 + 1
+        budget = _NOISY_BITS / 8 * heights.keys.size * raised.size / sample.size
+        self.noisy = (
+            not heights.counts and raised.size > 0 and planner.estimate(heights.values) > budget
+        )
+        self.doubt = bool(repeats or not heights.exact)
+
+
+def _encode_heights(heights: keys.Keyed, level: int) -> bytes:
+    survey = _Survey(heights)
+    node = shapes.encode(heights, level) if survey.noisy else None
+    return or_default(node, heights.values, level, survey.doubt)
 
 
 def _encode_sorted(
@@ -103,42 +111,32 @@ def _encode_sorted(
         return None
     indices = sorting.sort(lengths, places.keys)
     places, heights = keys.split(places.values[indices]), keys.split(heights.values[indices])
-    first, second = _encode_centroids(lengths, places, heights, level, True)
+    first, second = _encode_centroids(lengths, places, heights, level)
     node = sorting.encode(first, lengths, places.keys, indices, level)
     return [node, second] if node else None
 
 
-def _is_noisy(column: Column, heights: keys.Keyed) -> bool:
-    nonzero = int(np.count_nonzero(heights.keys))
-    return not heights.counts and 8 * column.estimate > _NOISY_BITS * nonzero
-
-
-def _encode_heights(heights: keys.Keyed, level: int) -> bytes:
-    column = Column(heights.values, level)
-    return column.best(shapes.encode(heights, level) if _is_noisy(column, heights) else None)
-
-
 def _encode_centroids(
-    lengths: np.ndarray, places: keys.Keyed, heights: keys.Keyed, level: int, paired: bool
+    lengths: np.ndarray, places: keys.Keyed, heights: keys.Keyed | None, level: int
 ) -> list[bytes]:
-    first, second = Column(places.values, level), Column(heights.values, level)
-    both = paired and _is_noisy(second, heights)
-    if paired and not both:
-        counted = keys.split(heights.values, counts=True)
-        heights, both = (counted, True) if counted.exact else (heights, False)
-    plan = tracks.plan(lengths, places, heights.counts, level)
-    if not plan.brief_life and (level < decisions.MIXING_LEVEL or lengths.size == 1):
-        both = False
-    tracked, coded = tracks.encode(lengths, places, heights.keys, plan, level, both)
-    node = first.best(tracked)
-    if not paired:
-        return [node]
-    own = _encode_heights(heights, level) if not plan.brief_life else None
-    if tracked and coded:
-        predicted = track_heights.encode(coded, heights, level)
-        own = own or second.best(predicted)
-        if len(tracked) + len(predicted) <= len(node) + len(own):
-            return [tracked, predicted]
-        if own is predicted:
-            own = None
-    return [node, own or second.best(None)]
+    plan = tracks.plan(lengths, places, level)
+    if heights is None:
+        blank = keys.split(blank_heights(places.values))
+        tracked = plan and tracks.encode(lengths, places, blank, plan, level, False)[0]
+        return [or_default(tracked, places.values, level)]
+
+    if plan is None:
+        return [planner.encode(column.values, level) for column in (places, heights)]
+    survey = _Survey(heights)
+    if not survey.noisy and (counted := keys.split(heights.values, counts=True)).exact:
+        heights = counted
+    both = survey.noisy or heights.counts
+    tracked, coded = tracks.encode(lengths, places, heights, plan, level, both)
+    predicted = tracked and coded and track_heights.encode(coded, heights, level)
+    first = or_default(tracked, places.values, level)
+    second = or_default(predicted, heights.values, level, survey.doubt)
+    if tracked and predicted and second is predicted and first is not tracked:
+        # Predicted heights cannot do without the tracks.
+        apart = [first, planner.encode(heights.values, level)]
+        return min([tracked, predicted], apart, key=_total)
+    return [first, second]

@@ -38,7 +38,7 @@ def decode_columns(bundle: Bundle) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     if lengths.ndim != 1 or (lengths.view(np.uint64) > bundle.limit).any() or not names:
         raise bundle.node.error("its segment lengths are impossible, or it has no columns")
     total = int(lengths.sum())
-    streams = [_allocate(bundle, name, total) for name in names]
+    streams = [bundle.allocate(name, count=total) for name in names]
     node, positions = streams[0]
     if total and node.stage.ID == sorting.ID:
         _decode_peaks(lengths, (node.child(0), positions), *streams[1:2])
@@ -48,15 +48,6 @@ def decode_columns(bundle: Bundle) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     for node, out in streams[2:]:
         node.decode(out)
     return lengths, {name: out for name, (_, out) in zip(names, streams, strict=True)}
-
-
-def _allocate(bundle: Bundle, name: str, count: int) -> tuple[Node, np.ndarray]:
-    index, layout = bundle._find(name)
-    if layout is None or layout[1] != (count,) or count * layout[0].itemsize > max(bundle.limit, 8):
-        raise bundle.node.error(
-            f"its column {name!r} does not fit the segment lengths or the limit"
-        )
-    return bundle.node.child(index), np.empty(count, layout[0])
 
 
 def _decode_peaks(

@@ -64,7 +64,9 @@ class Writer:
                 least, most = part.min(), part.max()
                 wide = least < -(1 << 31) or most >= 1 << 31
                 fields += [2 * wide + (least < 0), *np.diff(filled, prepend=-1) - 1, *row[filled]]
-                children.append(planner.encode(part.astype(_dtype(wide, least < 0)), self.level))
+                children.append(
+                    planner.encode_residuals(part.astype(_dtype(wide, least < 0)), self.level)
+                )
         return write_node(ID, varints(*fields), *children)
 
 
@@ -89,7 +91,8 @@ def _open(node: Node, capacity: int) -> Any:
         return _mixed(kernels.range_coder.new_decoder(fields.rest()), capacity)
 
     slots, room = kernels.decisions.SLOTS, capacity + _SPARE
-    counts, parts = np.zeros((kernels.decisions.KINDS, slots), np.int64), []
+    counts = np.zeros((kernels.decisions.KINDS, slots), np.int64)
+    parts: list[np.ndarray] = []
     for row in counts:
         if filled := fields.varint(slots):
             form = fields.varint(3)

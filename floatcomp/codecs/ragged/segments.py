@@ -25,7 +25,7 @@ def encode(values: np.ndarray, lengths: np.ndarray, level: int) -> bytes:
     table = values.reshape(len(values), -1)
     named = {f"column {index}": column for index, column in enumerate(table.T)}
     node = write_node(ID, b"", columns.encode_columns(lengths[lengths > 0], named, level))
-    return choice.Column(values, level).best(node)
+    return choice.or_default(node, values, level, doubt=True)
 
 
 def decode(node: Node, out: np.ndarray) -> None:

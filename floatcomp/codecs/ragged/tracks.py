@@ -20,20 +20,23 @@ _WINDOW_PEAKS, _WINDOW_SEGMENTS = 8192, 48
 class Plan(NamedTuple):
     brief_life: int
     long_life: int
-    counts: bool
     tolerance: int = 0
+    counts: bool = False
 
 
-def plan(lengths: np.ndarray, positions: keys.Keyed, counts: bool, level: int) -> Plan:
-    """Choose how far a peak may stray and how long tracks live, from a window of segments."""
+def plan(lengths: np.ndarray, positions: keys.Keyed, level: int) -> Plan | None:
+    """Choose how far a peak may stray and how long tracks live, from a window of segments.
+
+    None means that the model is not worth its time.
+    """
     thorough = level >= decisions.MIXING_LEVEL
     ends = np.cumsum(lengths)
     first = max(lengths.size - _WINDOW_SEGMENTS, 0) // 2
     start = ends[first] - lengths[first]
     count = min(max(np.searchsorted(ends, start + _WINDOW_PEAKS) - first, 4), _WINDOW_SEGMENTS)
     pooled = np.sort(positions.keys[start : ends[min(first + count, ends.size) - 1]])
-    if pooled.size < 2:
-        return Plan(0, 0, counts)
+    if pooled.size < 2 or lengths.size < 3:
+        return None
     # Chance puts as many distances below a limit as between it and twice that; ions do not.
     unit = max(int(pooled[pooled.size // 2]) >> 23, 1) if positions.counts else 1
     limits = unit * (64 << np.arange(4))
@@ -41,31 +44,29 @@ def plan(lengths: np.ndarray, positions: keys.Keyed, counts: bool, level: int) -
     recurring = (2 * below[:-1] - below[1:]) / pooled.size
     share = recurring.max()
     if share < (0.1 if thorough else 0.25):
-        return Plan(0, 0, counts)
+        return Plan(0, 0) if thorough else None
     tolerance = 2 * int(limits[np.argmax(recurring >= 0.75 * share)])
     if not thorough:
-        return Plan(4, 16, counts, tolerance)
-    return (
-        Plan(12, 48, counts, tolerance)
-        if lengths.mean() > 400
-        else Plan(40, 160, counts, tolerance)
-    )
+        return Plan(4, 16, tolerance)
+    return Plan(12, 48, tolerance) if lengths.mean() > 400 else Plan(40, 160, tolerance)
 
 
 def encode(
     lengths: np.ndarray,
     positions: keys.Keyed,
-    heights: np.ndarray,
+    heights: keys.Keyed,
     plan: Plan,
     level: int,
     both: bool,
 ) -> tuple[bytes | None, bytes | None]:
-    """The node of the positions, and if `both`, the decisions for the keys `heights`."""
-    places = decisions.Writer(_capacity(heights), level)
-    levels = decisions.Writer(heights.size if both else 0, level)
-    _walk(lengths, positions.keys, heights, plan, both, places.channel, levels.channel)
+    """The node of the positions, and if `both`, the decisions for the heights."""
+    plan = plan._replace(counts=heights.counts)
+    places = decisions.Writer(_capacity(heights.keys), level)
+    levels = decisions.Writer(heights.keys.size if both else 0, level)
+    _walk(lengths, positions.keys, heights.keys, plan, both, places.channel, levels.channel)
     coded = places.finish()
-    node = coded and write_node(ID, varints(*plan[:3]), coded, *keys.encode_rest(positions, level))
+    fields = varints(plan.brief_life, plan.long_life, plan.counts)
+    node = coded and write_node(ID, fields, coded, *keys.encode_rest(positions, level))
     return node, levels.finish() if both else None
 
 
@@ -76,7 +77,8 @@ def decode_positions(node: Node, out: np.ndarray, lengths: np.ndarray, heights: 
 
 def read_plan(node: Node) -> Plan:
     fields = node.fields
-    return Plan(fields.varint(_LONGEST_LIFE), fields.varint(_LONGEST_LIFE), bool(fields.varint(1)))
+    lives = fields.varint(_LONGEST_LIFE), fields.varint(_LONGEST_LIFE)
+    return Plan(*lives, counts=bool(fields.varint(1)))
 
 
 def decode_walk(
