@@ -11,6 +11,7 @@ from floatcomp.frontends.protocol import Restorer
 FRONTENDS: dict[str, str] = {
     "mzML": "floatcomp.frontends.ms.mzml",
     "mzXML": "floatcomp.frontends.ms.mzxml",
+    "table": "floatcomp.frontends.table",
 }
 
 # Kinds whose bytes outside arrays go through the general-purpose compressor.

@@ -1,4 +1,8 @@
-"""Records and tables, coded field by field."""
+"""Records and tables, coded field by field after Goby (Campagne et al., 2013).
+
+`batch` codes named columns. `layouts` takes them apart into fields, `search` finds how those
+relate, and `modelling` passes each through a `chain` of the stages below.
+"""
 
 import numpy as np
 
@@ -6,12 +10,42 @@ from floatcomp._binary import Bytes
 from floatcomp.codecs.node import Node
 from floatcomp.codecs.numeric import text
 
-STAGES: dict[int, str] = {}
+STAGES = {
+    80: "batch",
+    81: "linear",
+    82: "float_sum",
+    83: "lookup",
+    84: "same_key",
+    85: "recent",
+    86: "first_seen",
+    87: "grouped",
+    88: "mixed",
+}
+
+_SHORT = 1 << 14  # up to here, plain bytes may well beat a header and a stream for each field
 
 
 def encode(values: np.ndarray, level: int) -> bytes:
-    return text.encode(values.reshape(-1).view(np.uint8).data, level)
+    """Code a C-contiguous array of records, strings, long doubles or raw bytes."""
+    from floatcomp.codecs.records import structured
+
+    if not values.nbytes:
+        return text.encode(b"", level)
+    payload = structured.encode(values, level)
+    if values.nbytes <= _SHORT or len(payload) > values.nbytes:
+        return min(payload, text.encode(_as_bytes(values).data, level), key=len)
+    return payload
 
 
 def decode(payload: Bytes, out: np.ndarray) -> None:
-    Node(payload).decode(out.reshape(-1).view(np.uint8))
+    from floatcomp.codecs.records import batch, structured
+
+    node = Node(payload)
+    if out.nbytes and node.stage is batch:
+        structured.decode(node, out)
+    elif out.nbytes:
+        node.decode(_as_bytes(out))
+
+
+def _as_bytes(array: np.ndarray) -> np.ndarray:
+    return array.reshape(-1).view(np.uint8)

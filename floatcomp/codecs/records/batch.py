@@ -1,66 +1,79 @@
-"""Named columns in one payload."""
+"""Named columns in one node. Those of equal length are modelled together, as fields of a record.
+
+The first child is a compressed header: names, layouts, short texts and an entry for each field.
+Then come long texts and blocks, and then the fields that the header does not settle.
+"""
 
 from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from floatcomp._binary import Bytes
-from floatcomp.codecs.bundle import Bundle, BundleWriter
-from floatcomp.codecs.node import MAX_STREAM_BYTES, Node
-from floatcomp.codecs.records.columns import Column, Lists, Nullable, Strings
+from floatcomp._binary import Bytes, blob, varints
+from floatcomp.codecs.node import MAX_STREAM_BYTES, Node, write_node
+from floatcomp.codecs.records import layouts
+from floatcomp.codecs.records.columns import Column, Strings
+from floatcomp.codecs.records.draft import Builder, Draft, Header
+from floatcomp.codecs.records.field_codec import FieldReader, FieldWriter
+from floatcomp.codecs.records.fields import Field, Rows
+from floatcomp.codecs.records.settings import Settings
+
+ID = 80
+
+_MAX_AXES = 64
 
 
-def encode(columns: Mapping[str, Column], level: int) -> bytes:
-    """Code the columns. Those of equal length are modelled together, as fields of a record."""
-    writer = BundleWriter(level)
+def encode(
+    columns: Mapping[str, Column], level: int | Settings, grid: tuple[int, ...] = ()
+) -> bytes:
+    """Code the columns. `grid` is the shape that the rows form, if they have several axes."""
+    draft, tables = Draft(Settings.of(level), grid), dict[int, Rows]()
+    draft.write(len(grid), *grid, len(columns))
     for name, column in columns.items():
-        writer.add_bundle(name, _encode(column, level))
-    return writer.finish()
-
-
-def _encode(column: Column, level: int) -> bytes:
-    writer = BundleWriter(level)
-    if isinstance(column, Strings):
-        writer.add("lengths", column.lengths)
-        writer.add_bytes("text", column.data.tobytes())
-    elif isinstance(column, Lists):
-        writer.add("lengths", column.lengths)
-        writer.add_bundle("items", _encode(column.items, level))
-    elif isinstance(column, Nullable):
-        writer.add("present", column.present)
-        writer.add_bundle("items", _encode(column.values, level))
-    else:
-        writer.add("values", column)
-    return writer.finish()
-
-
-def _decode(bundle: Bundle) -> Column:
-    if "text" in bundle:
-        return Strings(bundle.array("text"), bundle.array("lengths"))
-    if "lengths" in bundle:
-        return Lists(bundle.array("lengths"), _decode(bundle.bundle("items")))
-    if "present" in bundle:
-        return Nullable(bundle.array("present"), _decode(bundle.bundle("items")))
-    return bundle.array("values")
+        draft.header += blob(name.encode()) + varints(len(column))
+        layouts.write(draft, column, tables.setdefault(len(column), Rows(len(column))))
+    fields = list(FieldWriter(draft).write())
+    streams = map(draft.encode_stream, [bytes(draft.header), *draft.streams])
+    return write_node(ID, varints(len(draft.header)), *streams, *fields)
 
 
 class Batch:
     """Reads columns on request. No array that it makes may pass `limit` bytes."""
 
     def __init__(self, payload: Bytes | Node, limit: int = MAX_STREAM_BYTES) -> None:
-        self._bundle = Bundle(payload, limit)
-        self.node = self._bundle.node
-        self.names = self._bundle.names
+        self.node = payload if isinstance(payload, Node) else Node(payload)
+        if self.node.stage.ID != ID:
+            raise self.node.error("a batch of records was expected here")
+        header = Header(self.node, min(limit, MAX_STREAM_BYTES), self._values)
+        grid = tuple(header.count() for _ in range(header.varint(_MAX_AXES)))
+        self._columns: dict[str, tuple[int, Builder]] = {}
+        self._stream_owners, self._field_owners = ["header"], list[str]()
+        tables = dict[int, Rows]()
+        for _ in range(header.varint(header.remaining)):
+            name, count = header.text(), header.count()
+            self._columns[name] = count, layouts.read(header, tables.setdefault(count, Rows(count)))
+            self._stream_owners += [name] * (header.streams - len(self._stream_owners))
+            self._field_owners += [name] * (len(header.fields) - len(self._field_owners))
+        self._fields = FieldReader(header, grid)
+
+    def _values(self, field: Field) -> np.ndarray:
+        return self._fields.values(field)
 
     def __contains__(self, name: str) -> bool:
-        return name in self._bundle
+        return name in self._columns
+
+    @property
+    def names(self) -> list[str]:
+        return list(self._columns)
 
     def column(self, name: str, count: int | None = None) -> Column:
-        column = _decode(self._bundle.bundle(name))
-        if count is not None and len(column) != count:
+        """Decode a column and the fields that it needs. If given, `count` is its due length."""
+        if name not in self._columns:
+            raise self.node.error(f"it has no column {name!r}")
+        length, build = self._columns[name]
+        if count is not None and length != count:
             raise self.node.error(f"its column {name!r} does not have {count:,} rows")
-        return column
+        return build()
 
     def strings(self, name: str, count: int | None = None) -> Strings:
         column = self.column(name, count)
@@ -73,3 +86,21 @@ class Batch:
         if not isinstance(column, np.ndarray) or column.dtype != dtype or column.ndim != 1:
             raise self.node.error(f"its column {name!r} does not hold {np.dtype(dtype)}")
         return column
+
+    def owners(self) -> list[str]:
+        """The column that each child of the node belongs to."""
+        names = self._field_owners + ["template"] * len(self._fields.entries)
+        pairs = zip(names, self._fields.entries, strict=False)
+        return self._stream_owners + [name for name, entry in pairs if entry.stream]
+
+
+def stream_names(node: Node) -> list[str]:
+    return Batch(node).owners()
+
+
+def decode(node: Node, out: np.ndarray) -> None:
+    raise node.error("a batch of records stands where one array was expected")
+
+
+def describe(node: Node) -> str:
+    return "field by field"

@@ -1,0 +1,133 @@
+"""A field is one number for each of some rows. Every column is taken apart into fields."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from floatcomp import kernels
+from floatcomp._binary import Reader, signed_varints, varints
+
+MAX_DIGITS = 22  # the last power of ten that a float64 holds exactly
+
+
+@dataclass(eq=False)
+class Rows:
+    """All `total` rows of a table, or those where the field `gate` is at least `threshold`."""
+
+    total: int
+    gate: "Field | None" = None
+    threshold: int = 1
+
+    @cached_property
+    def mask(self) -> np.ndarray:
+        assert self.gate is not None
+        return self.gate.rows.spread(self.gate.values >= self.threshold)
+
+    @cached_property
+    def count(self) -> int:
+        return self.total if self.gate is None else int(np.count_nonzero(self.mask))
+
+    def spread(self, values: np.ndarray) -> np.ndarray:
+        """A value for every row of the table: 0 for those that are not among these."""
+        if self.count == self.total:
+            return values
+        spread = np.zeros(self.total, values.dtype)
+        spread[self.mask] = values
+        return spread
+
+    def pick(self, values: np.ndarray) -> np.ndarray:
+        """Undo `spread`."""
+        return values if self.count == self.total else values[self.mask]
+
+
+@dataclass(frozen=True)
+class View:
+    """Maps integers to values as `base + step * integer`.
+
+    For floats, that is then divided by `10 ** digits` or, without digits, is their ordered bits.
+    """
+
+    digits: int | None = None
+    base: int = 0
+    step: int = 1
+
+    def write(self) -> bytes:
+        digits = 0 if self.digits is None else self.digits + 1
+        return varints(digits, self.step) + signed_varints(self.base)
+
+    @classmethod
+    def read(cls, reader: Reader) -> "View":
+        digits, step = reader.varint(MAX_DIGITS + 1), reader.varint(2**63 - 1)
+        return cls(digits - 1 if digits else None, reader.signed_varint(), step)
+
+    def values(self, integers: np.ndarray, dtype: np.dtype) -> np.ndarray:
+        if self.step != 1:
+            integers = integers * self.step
+        if self.base:
+            integers = integers + self.base
+        if dtype.kind != "f":
+            return integers.astype(dtype, copy=False)
+        if self.digits is None:
+            return _flip_negatives(integers.astype(f"i{dtype.itemsize}")).view(dtype)
+        with np.errstate(over="ignore"):
+            return (integers / float(10**self.digits)).astype(dtype, copy=False)
+
+
+def ordered_bits(floats: np.ndarray) -> np.ndarray:
+    """Integers in the order of the floats, one apart for neighbours."""
+    return _flip_negatives(floats.view(f"i{floats.itemsize}")).astype(np.int64, copy=False)
+
+
+def _flip_negatives(words: np.ndarray) -> np.ndarray:
+    top = 8 * words.itemsize - 1
+    return words ^ ((words >> top) & ((1 << top) - 1))
+
+
+class Field:
+    """Models work on `integers`, the int64 form of `values` under `view`."""
+
+    values: np.ndarray
+
+    def __init__(self, index: int, rows: Rows, dtype: np.dtype) -> None:
+        self.index = index
+        self.rows = rows
+        self.dtype = dtype
+        self.view = View()
+        self.first_seen = False  # whether the values count up in order of first appearance
+
+    @cached_property
+    def integers(self) -> np.ndarray:
+        if self.dtype.kind == "f":
+            return ordered_bits(self.values)
+        return self.values.astype(np.int64)
+
+    @cached_property
+    def spread(self) -> np.ndarray:
+        return self.rows.spread(self.integers)
+
+    @cached_property
+    def constant(self) -> bool:
+        words = self.values.view(f"u{self.dtype.itemsize}")
+        return not words.size or (words[0] == words[-1] and bool((words == words[0]).all()))
+
+    @property
+    def is_real(self) -> bool:
+        """Whether these are floats with no integers behind them."""
+        return self.dtype.kind == "f" and self.view.digits is None
+
+    @property
+    def unit(self) -> float:
+        """What one more in `integers` adds to the value."""
+        return self.view.step / 10 ** (self.view.digits or 0)
+
+    def normalise(self) -> None:
+        """Choose the view in which the integers start at 0 and have no common divisor."""
+        least, most = int(self.integers.min()), int(self.integers.max())
+        if self.is_real or most - least >= 2**63:
+            return
+        self.integers -= least
+        step = max(kernels.record_views.common_step(self.integers), 1)
+        if step > 1:
+            self.integers //= step
+        self.view = View(self.view.digits, least, step)

@@ -1,0 +1,35 @@
+"""Values on the adaptive coder, with keys of other fields as their contexts."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from floatcomp._binary import varints
+from floatcomp.codecs.adaptive import integers
+from floatcomp.codecs.node import Node, write_node
+from floatcomp.codecs.records import chain
+from floatcomp.codecs.records.keys import Key, Scope, read_key, write_key
+
+ID = 88
+CHILDREN = ("values",)
+MAX_KEYS = 12
+
+decode = chain.refuse
+
+
+def encode(values: np.ndarray, scope: Scope, keys: Sequence[Key], top_bits: int) -> bytes:
+    coded = integers.encode(values, [scope.groups(key).ids for key in keys], top_bits)
+    return write_node(ID, varints(len(keys)) + b"".join(map(write_key, keys)), coded)
+
+
+def restore(node: Node, scope: Scope) -> np.ndarray:
+    keys = [read_key(node.fields) for _ in range(node.fields.varint(MAX_KEYS))]
+    values = np.empty(scope.shape, np.int64).reshape(-1)
+    if values.size:
+        integers.decode_given(node.child(0), values, [scope.groups(key).ids for key in keys])
+    return values
+
+
+def describe(node: Node) -> str:
+    count = node.fields.varint()
+    return f"given {count} keys" if count > 1 else "given a key" if count else ""

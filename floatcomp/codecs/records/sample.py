@@ -1,0 +1,142 @@
+"""Some rows of every field, on which models are tried before any is applied."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from floatcomp import kernels
+from floatcomp.codecs.records import costs, keys
+from floatcomp.codecs.records.fields import Field, Rows
+from floatcomp.codecs.records.keys import Key, Part, Scope
+
+_BLOCKS = 8
+_MOST_ROWS = (0, 0, 1024, 2048, 4096, 8192, 8192, 16384, 32768)
+_COARSE_BITS = 8
+_CLASSES = 12
+
+
+class KeyScore(NamedTuple):
+    """Bits per value at best, and when predicted by the last value, the mean, or hit or miss."""
+
+    bits: float
+    key: Key
+    by_mode: list[float]
+
+
+class Sample:
+    """Blocks of neighbouring rows, of fields with the same number of rows in their table.
+
+    Fields go by their index. A field gives up to two key parts, exact and coarse.
+    """
+
+    def __init__(self, fields: Sequence[Field], level: int) -> None:
+        total = fields[0].rows.total
+        size = _MOST_ROWS[level - 1]
+        if level < 7:
+            size = min(size, max(1 << (total // 8).bit_length() - 1, 512))
+        if total <= size:
+            self.rows = np.arange(total)
+        else:
+            starts = np.linspace(0, total - size // _BLOCKS, _BLOCKS).astype(np.int64)
+            self.rows = (starts[:, np.newaxis] + np.arange(size // _BLOCKS)).reshape(-1)
+        size = self.rows.size
+        self.scale = total / size
+        self._block = (size // _BLOCKS).bit_length() - 1
+        self._all = Rows(size)
+        self.fields = {field.index: self._shrink(field) for field in fields}
+        self._present = {
+            field.index: None if field.rows.count == total else field.rows.mask[self.rows]
+            for field in fields
+        }
+        self._parts: list[Part] = []
+        self._lines: dict[int, list[int]] = {}
+        self._keys = np.zeros((2 * len(fields) + 1, size), np.int64)  # the last line is no key
+        self._classes: dict[int, tuple[int, Part]] = {}
+        self._class_lines = np.empty((len(fields), size), np.int64)
+        for field in self.fields.values():
+            self._add_parts(field)
+        slots = kernels.record_costs.SLOT_WORDS * (2 << (size - 1).bit_length())
+        self._slots = np.zeros(slots + 1, np.int64)
+
+    def _shrink(self, field: Field) -> Field:
+        small = Field(field.index, self._all, field.dtype)
+        small.view, small.integers = field.view, field.spread[self.rows]
+        small.values = field.view.values(small.integers, field.dtype)
+        return small
+
+    def _add_parts(self, field: Field) -> None:
+        ordered = np.sort(field.integers)
+        size, distinct = ordered.size, np.count_nonzero(ordered[1:] != ordered[:-1]) + 1
+        parts = []
+        if (size - distinct) * self.scale > size / 4:  # values recur often enough in the whole
+            parts.append(Part(field.index))
+        if distinct > min(size // 4, 2 << _COARSE_BITS):
+            span = int(ordered[size - 1 - size // 32]) - int(ordered[size // 32])
+            bits = min(_COARSE_BITS, size.bit_length() - 4)
+            if span.bit_length() > bits:
+                parts.append(Part(field.index, span.bit_length() - bits))
+        self._lines[field.index] = list(range(len(self._parts), len(self._parts) + len(parts)))
+        for part in parts:
+            self._keys[len(self._parts)] = keys.rank(keys.coarsen(field.integers, part)).ids
+            self._parts.append(part)
+        # Quantiles that crowd towards both ends, where sizes differ most.
+        shares = 0.5 - 0.5 * np.cos(np.pi * np.arange(1, _CLASSES) / _CLASSES)
+        cuts = {int(value) for value in ordered[(shares * size).astype(int)]}
+        cuts = {cut + (cut == ordered[0] < ordered[-1]) for cut in cuts}
+        part = Part(field.index, 0, tuple(sorted(map(int, cuts))))
+        self._class_lines[len(self._classes)] = keys.coarsen(field.integers, part)
+        self._classes[field.index] = len(self._classes), part
+
+    def scope(self, target: int) -> Scope:
+        """The sampled rows that a field has."""
+        scope, present = Scope(self.fields, self._all, (self.rows.size,)), self._present[target]
+        return scope if present is None else scope.narrow(present, int(present.sum()))
+
+    def places(self, target: int) -> np.ndarray:
+        present = self._present[target]
+        return np.arange(self.rows.size) if present is None else np.flatnonzero(present)
+
+    def score_keys(
+        self, target: int, values: np.ndarray, sources: Sequence[int], first: Part | None = None
+    ) -> list[KeyScore]:
+        """Try each key of the `sources`, paired with `first` if given. The best comes first."""
+        if first is not None:
+            sources = [source for source in sources if source != first.source]
+        lines = [line for source in sources for line in self._lines[source]]
+        own = [] if first is None else self._lines[first.source]
+        fixed = next((line for line in own if self._parts[line] == first), len(self._keys) - 1)
+        bits = np.empty((len(lines), 3))
+        kernels.record_costs.keyed(
+            values,
+            self.places(target),
+            self._keys,
+            fixed,
+            np.array(lines, np.int64),
+            self._block,
+            self.scale,
+            costs.rates(values)[0],
+            self._slots,
+            costs.histograms(),
+            bits,
+        )
+        head = () if first is None else (first,)
+        return sorted(
+            KeyScore(min(modes), (*head, self._parts[line]), modes)
+            for line, modes in zip(lines, bits.tolist(), strict=True)
+        )
+
+    def score_contexts(
+        self, values: np.ndarray, scope: Scope, sources: Sequence[int]
+    ) -> list[tuple[float, Part]]:
+        """The bits per value saved by knowing how large each source is, for a whole stream."""
+        places = np.flatnonzero(scope.spread(np.ones(values.size, bool))[self.rows])
+        if not places.size or not sources:
+            return []
+        values = scope.spread(values)[self.rows[places]]
+        lines, parts = zip(*(self._classes[source] for source in sources), strict=True)
+        bits, alone, counts = np.empty(len(lines)), np.empty(1), costs.histograms()
+        given = kernels.record_costs.given
+        given(values, places, self._class_lines, np.array(lines, np.int64), counts, bits)
+        given(values, places, self._keys, np.array([len(self._keys) - 1]), counts, alone)
+        return sorted(zip((alone - bits).tolist(), parts, strict=True), reverse=True)

@@ -1,0 +1,167 @@
+"""Finds, on a sample, which fields predict which.
+
+Each field is tried against a bounded number of others, so the cost is linear in their number.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from floatcomp.codecs.records import costs
+from floatcomp.codecs.records.fields import Field
+from floatcomp.codecs.records.keys import Part
+from floatcomp.codecs.records.ordering import Option, arrange
+from floatcomp.codecs.records.regression import Fit, Regression
+from floatcomp.codecs.records.sample import KeyScore, Sample
+from floatcomp.codecs.records.settings import Settings
+
+_LEAST_SAMPLED = 24
+_LEAST_GAIN = 96  # bits in all: about what a step adds to the frame
+_KEPT = 6  # keys of each kind that the ordering may choose from
+
+
+@dataclass
+class Plan:
+    """What is worth trying on a whole field. `sources` are all that it may use."""
+
+    sources: list[int]
+    fit: Fit | None = None
+    key: KeyScore | None = None  # for what the fit leaves
+    contexts: list[KeyScore] = field(default_factory=list)  # keys of the field itself, best first
+
+
+class _Target:
+    """The search for one field."""
+
+    def __init__(self, search: "Search", whole: Field, related: list[int]) -> None:
+        self.search, self.index, self.related = search, whole.index, related
+        self.scope = search.sample.scope(self.index)
+        self.values = self.scope.integers(self.index)
+        self.count = whole.rows.count
+        self.bits = min(costs.rates(self.values))
+        self.hopeful = self.values.size >= _LEAST_SAMPLED and self.bits * self.count > _LEAST_GAIN
+        self.fit: Fit | None = None
+        self.keys: dict[Part | None, list[KeyScore]] = {}
+        self.options: list[Option] = []
+
+    def pays(self, bits: float, before: float | None = None) -> bool:
+        before = self.bits if before is None else before
+        return before - bits > max(0.02 * before, _LEAST_GAIN / self.count)
+
+    def offer(self, bits: float, sources: Sequence[int]) -> None:
+        if self.pays(bits):
+            gain = (self.bits - bits - 0.01 * len(sources)) * self.count
+            self.options.append(Option(gain, tuple(sources)))
+
+    def explore(self) -> None:
+        """Collect options, as if all related fields came first."""
+        settings = self.search.settings
+        if settings.sums:
+            self.fit = self.search.regression.fit(self.index, self.related)
+            if self.fit:
+                self.offer(self.fit.bits, list(self.fit.weights))
+        if settings.keys:
+            self._best_keys(self.related)
+            for scores in self.keys.values():
+                for score in scores[:_KEPT]:
+                    self.offer(score.bits, [part.source for part in score.key])
+
+    def _best_keys(self, sources: list[int]) -> list[KeyScore]:
+        """Single keys, and pairs that start with the best of them."""
+        singles = self._score(None, sources)
+        scores, level = list(singles), self.search.settings.level
+        for single in singles[: 0 if level < 4 else 1 if level < 7 else 3]:
+            if single.bits * self.count > _LEAST_GAIN and self.pays(single.bits, self._level):
+                pairs = self._score(single.key[0], sources)
+                scores += [pair for pair in pairs if self.pays(pair.bits, single.bits)]
+        return sorted(scores)
+
+    @property
+    def _level(self) -> float:
+        return costs.rates(self.values)[0]
+
+    def _score(self, first: Part | None, sources: list[int]) -> list[KeyScore]:
+        if first not in self.keys:  # later calls only ever ask for fewer sources
+            self.keys[first] = self.search.sample.score_keys(
+                self.index, self.values, sources, first
+            )
+        return [score for score in self.keys[first] if score.key[-1].source in sources]
+
+    def plan(self, sources: list[int]) -> Plan:
+        """Choose among the fields that do come first."""
+        plan, bits, settings = Plan(sources), self.bits, self.search.settings
+        if settings.keys:
+            plan.contexts = self._best_keys(sources)
+            if plan.contexts and self.pays(plan.contexts[0].bits):
+                plan.key, bits = plan.contexts[0], plan.contexts[0].bits
+        fit = self._refit(sources) if settings.sums else None
+        if fit is None or not self.pays(fit.bits):
+            return plan
+        key = None
+        if settings.keys and fit.bits * self.count > _LEAST_GAIN:
+            rest = fit.step(self.search.sample.fields[self.index], self.values, self.scope).rest
+            scores = self.search.sample.score_keys(self.index, rest, sources)
+            key = scores[0] if scores and self.pays(scores[0].bits, fit.bits) else None
+        if (key or fit).bits < bits:
+            plan.fit, plan.key = fit, key
+        return plan
+
+    def _refit(self, sources: list[int]) -> Fit | None:
+        fits, regression = list[Fit | None](), self.search.regression
+        if self.fit and set(self.fit.weights) <= set(sources):
+            fits.append(self.fit)
+        elif self.fit:
+            fits.append(regression.fit(self.index, sources))
+        for others in self.search.identities[self.index]:
+            if others <= set(sources) and not any(
+                fit and set(fit.weights) == others for fit in fits
+            ):
+                fits.append(regression.fit(self.index, sorted(others), all_of_them=True))
+        return min(filter(None, fits), key=lambda fit: fit.bits, default=None)
+
+
+class Search:
+    """Plans varying, normalised fields that all belong to tables of one length."""
+
+    def __init__(self, fields: Sequence[Field], settings: Settings) -> None:
+        self.settings = settings
+        self.sample = Sample(fields, settings.level)
+        self.regression = Regression(self.sample, settings.level)
+        self.identities: dict[int, list[set[int]]] = {field.index: [] for field in fields}
+        related = self.regression.related()
+        targets = {field.index: _Target(self, field, related[field.index]) for field in fields}
+        for target in targets.values():
+            if target.hopeful:
+                target.explore()
+        for target in targets.values():
+            self._turn_around(target, targets)
+        places = arrange({index: t.options for index, t in targets.items()}, _gates(fields))
+        self.plans = {}
+        for index, target in targets.items():
+            usable = {*target.related, *(s for others in self.identities[index] for s in others)}
+            sources = sorted(source for source in usable if places[source] < places[index])
+            self.plans[index] = target.plan(sources) if target.hopeful else Plan([])
+
+    def _turn_around(self, target: _Target, targets: dict[int, _Target]) -> None:
+        """If c = a + b, then a = c - b, which a regression from a may well have missed."""
+        fit = target.fit
+        if fit is None or not fit.whole or fit.bits > target.bits / 2:
+            return
+        for source, weight in fit.weights.items():
+            others = {target.index, *fit.weights} - {source}
+            if others not in self.identities[source] and len(self.identities[source]) < _KEPT:
+                self.identities[source].append(others)
+                blur = max(-math.log2(abs(weight)), 0)
+                targets[source].offer(fit.bits + blur, sorted(others))
+
+
+def _gates(fields: Sequence[Field]) -> dict[int, int]:
+    """For each field, the nearest of `fields` that decides which rows it has."""
+    known, gates = {field.index for field in fields}, {}
+    for own in fields:
+        gate = own.rows.gate
+        while gate is not None and gate.index not in known:
+            gate = gate.rows.gate
+        if gate is not None:
+            gates[own.index] = gate.index
+    return gates

@@ -1,0 +1,146 @@
+"""Arrays of records, and of other items that are not plain numbers, as the columns of a batch.
+
+Both sides derive the columns from the dtype, so that every byte of an item is in exactly one.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from floatcomp import kernels
+from floatcomp.codecs.node import Node
+from floatcomp.codecs.records import batch
+from floatcomp.codecs.records.columns import Column, Strings, read_only
+from floatcomp.codecs.records.settings import Settings
+
+_MOST_SPLIT = 16  # a larger sub-array of numbers stays one array, with its axes
+_MOST_LEAVES = 4096
+_LEFTOVER = "(leftover)"
+
+
+class _Leaf(NamedTuple):
+    """Numbers or one string, at an offset in the item."""
+
+    name: str
+    offset: int
+    dtype: np.dtype
+    shape: tuple[int, ...] = ()
+
+    @property
+    def span(self) -> slice:
+        return slice(self.offset, self.offset + self.dtype.itemsize * math.prod(self.shape))
+
+    def view(self, items: np.ndarray) -> np.ndarray:
+        """This part of `items`, which has a line of bytes for each."""
+        part = items[:, self.span]
+        if self.dtype.kind == "S":
+            return part
+        if self.dtype.kind == "U":
+            return part.view(np.dtype(np.uint32).newbyteorder(self.dtype.byteorder))
+        return part.view(self.dtype).reshape(len(items), *self.shape)
+
+
+def _walk(name: str, offset: int, dtype: np.dtype) -> Iterator[_Leaf]:
+    """What is of no type that the codec models yields nothing, and so ends up as leftover."""
+    if dtype.fields is not None:
+        for member in dtype.names or ():
+            inner, start = dtype.fields[member][:2]
+            yield from _walk(f"{name}.{member}" if name else member, offset + start, inner)
+    elif dtype.subdtype is not None:
+        inner, shape = dtype.subdtype
+        count = math.prod(shape)
+        if count > _MOST_SPLIT and inner.kind in "biufcmM":
+            parts = list(_walk(name, offset, inner))
+            yield parts[0]._replace(name=name, shape=shape + (len(parts),) * (len(parts) > 1))
+        elif count <= _MOST_LEAVES:
+            for index in range(count):
+                yield from _walk(f"{name}[{index}]", offset + index * inner.itemsize, inner)
+    elif dtype.kind == "c":
+        half = np.dtype(f"f{dtype.itemsize // 2}").newbyteorder(dtype.byteorder)
+        yield from _walk(f"{name}.real", offset, half)
+        yield from _walk(f"{name}.imag", offset + half.itemsize, half)
+    elif dtype.kind == "f" and dtype.itemsize > 8:  # its layout differs between machines
+        for start in range(0, dtype.itemsize, 4):
+            yield _Leaf(f"{name}[{start}:]", offset + start, np.dtype("<u4"))
+    elif dtype.kind in "mM":
+        yield _Leaf(name, offset, np.dtype(np.int64).newbyteorder(dtype.byteorder))
+    elif dtype.kind == "b":  # any byte may stand in a bool
+        yield _Leaf(name, offset, np.dtype(np.uint8))
+    elif dtype.kind in "iufSU":
+        yield _Leaf(name, offset, dtype)
+
+
+def _leaves(dtype: np.dtype) -> tuple[dict[str, _Leaf], np.ndarray]:
+    """The leaves that overlap no earlier one, under distinct names, and the bytes left over."""
+    free, leaves = np.ones(dtype.itemsize, bool), dict[str, _Leaf]()
+    for leaf in _walk("", 0, dtype):
+        if free[leaf.span].size and free[leaf.span].all():
+            free[leaf.span] = False
+            name = leaf.name.encode(errors="replace").decode() or "values"
+            while name in leaves or name == _LEFTOVER:
+                name += "'"
+            leaves[name] = leaf
+    return leaves, np.flatnonzero(free)
+
+
+def _items(array: np.ndarray) -> np.ndarray:
+    return array.reshape(-1).view(np.uint8).reshape(array.size, array.itemsize)
+
+
+def _trim(lines: np.ndarray) -> Strings:
+    """Lines of bytes or of UTF-32 code units, without their trailing zeros."""
+    lines = read_only(np.require(lines, lines.dtype.newbyteorder("="), ["C", "A"]))
+    lengths = np.empty(len(lines), np.int64)
+    kernels.record_strings.measure(lines, lengths)
+    if lines.itemsize == 1:
+        return Strings.gather(lines.reshape(-1), np.arange(len(lines)) * lines.shape[1], lengths)
+    data = np.empty(5 * int(lengths.sum()), np.uint8)
+    return Strings(data[: kernels.record_strings.narrow(lines, data, lengths)], lengths)
+
+
+def _pad(strings: Strings, width: int, wide: bool, node: Node) -> np.ndarray:
+    lines = np.zeros((len(strings), width), np.uint32 if wide else np.uint8)
+    if wide:
+        fits = kernels.record_strings.widen(read_only(strings.data), strings.offsets(), lines)
+    elif fits := strings.lengths.max() <= width:
+        strings.scatter(lines.reshape(-1), np.arange(len(lines)) * width)
+    if not fits:
+        raise node.error("a string is longer than its field")
+    return lines
+
+
+def encode(values: np.ndarray, level: int | Settings) -> bytes:
+    items, (leaves, leftover) = _items(values), _leaves(values.dtype)
+    columns: dict[str, Column] = {}
+    for name, leaf in leaves.items():
+        part = leaf.view(items)
+        if leaf.dtype.kind in "SU":
+            columns[name] = _trim(part)
+        else:
+            columns[name] = part.astype(leaf.dtype.newbyteorder("="))
+    if leftover.size:
+        columns[_LEFTOVER] = _trim(items.take(leftover, axis=1))
+    grid = tuple(size for size in values.shape if size > 1)
+    return batch.encode(columns, level, grid if len(grid) > 1 else ())
+
+
+def decode(node: Node, out: np.ndarray) -> None:
+    items, (leaves, leftover) = _items(out), _leaves(out.dtype)
+    columns = batch.Batch(node, 8 * out.nbytes + 64)
+    for name, leaf in leaves.items():
+        part = leaf.view(items)
+        if leaf.dtype.kind in "SU":
+            strings = columns.strings(name, out.size)
+            part[...] = _pad(strings, part.shape[1], leaf.dtype.kind == "U", node)
+            continue
+        column, dtype = columns.column(name, out.size), leaf.dtype.newbyteorder("=")
+        if not isinstance(column, np.ndarray) or (column.dtype, column.shape) != (
+            dtype,
+            part.shape,
+        ):
+            raise node.error(f"its column {name!r} does not hold {dtype}")
+        part[...] = column
+    if leftover.size:
+        items[:, leftover] = _pad(columns.strings(_LEFTOVER, out.size), leftover.size, False, node)

@@ -1,0 +1,139 @@
+"""Estimates, in bits per value, that guide the search for models. No decoder depends on them."""
+
+import math
+
+import numpy as np
+from numba import int64, uint64
+
+from floatcomp.kernels.jit import helper, kernel
+from floatcomp.kernels.range_coder import bit_length
+from floatcomp.kernels.record_groups import GOLDEN
+
+TOKENS = 512
+SLOT_WORDS = 4
+_BIAS = 1.2  # bits for each token in use: the entropy of a sample is too low
+
+
+@helper
+def _token(residual: int) -> int:
+    """The sign, the bit length and the next two bits."""
+    sign = residual >> 63
+    size = residual ^ sign
+    raw = max(bit_length(size) - 3, 0)
+    return uint64(2 * (4 * raw + (size >> raw)) - sign)
+
+
+@kernel
+def _drain(counts: np.ndarray, start: int) -> float:
+    """The bits of all that a histogram of tokens has counted. Clears it."""
+    total, bits = 0, 0.0
+    for token in range(TOKENS):
+        count = counts[start + token]
+        if count:
+            total += count
+            bits += count * (max((token >> 3) - 1, 0) - math.log2(count)) + _BIAS
+            counts[start + token] = 0
+    return bits + total * math.log2(max(total, 1))
+
+
+@kernel
+def plain(values: np.ndarray, counts: np.ndarray) -> tuple[float, float]:
+    """The cost of the values themselves and of their differences. `counts` is 16 * TOKENS zeros."""
+    centre = values[0]
+    for i in range(1, min(values.size, 64)):  # a few steps towards the median
+        centre += (values[i * values.size // min(values.size, 64)] - centre) // (i + 1)
+    last, total = values[0], values.size
+    for value in values:
+        counts[_token(value - centre)] += 1
+        counts[TOKENS + _token(value - last)] += 1
+        counts[uint64(8 * TOKENS + ((((value ^ (value >> 32)) * GOLDEN) >> 40) & 4095))] += 1
+        last = value
+    level, steps = _drain(counts, 0), _drain(counts, TOKENS)
+    symbols, distinct = total * (math.log2(total) + 0.1), 0
+    for i in range(8 * TOKENS, 16 * TOKENS):
+        if counts[i]:
+            distinct += 1
+            symbols += 8 - counts[i] * math.log2(counts[i]) if counts[i] > 1 else 8
+            counts[i] = 0
+    if 4 * distinct < min(total, 4096):
+        level = min(level, symbols)
+    return level / total, steps / total
+
+
+@kernel
+def keyed(
+    values: np.ndarray,
+    rows: np.ndarray,
+    keys: np.ndarray,
+    first: int,
+    seconds: np.ndarray,
+    block: int,
+    scale: float,
+    level: float,
+    slots: np.ndarray,
+    counts: np.ndarray,
+    costs: np.ndarray,
+) -> None:
+    """Score predictions from earlier values with the same key, for pairs of `first` and a second.
+
+    `values` belong to the `rows` of a sample made of blocks of 2 ** `block` neighbours, and `keys`
+    has a line of group numbers for each field. The whole is `scale` times as long as the sample,
+    so fewer of its rows meet a new key, which costs `level`. Each line of `costs` gets the cost by
+    the last value, by the mean, and by hit or miss. `slots` is a scratch table.
+    """
+    mask = slots.size // SLOT_WORDS - 1
+    for index in range(seconds.size):
+        slots[-1] += 1  # one call's tags differ from all before, so nothing needs clearing
+        stamp, second = slots[-1] << 40, seconds[index]
+        new = once = twice = hits = 0
+        for i in range(values.size):
+            row, value = uint64(rows[i]), values[i]
+            key = (keys[first, row] << 20) + keys[second, row]
+            at = uint64(SLOT_WORDS * (((key * GOLDEN) >> 40) & mask))
+            where = int64(row) >> block
+            if slots[at] != stamp + key:
+                slots[at], slots[at + 2], slots[at + 3] = stamp + key, value << 4, (where << 8) + 1
+                new += 1
+            else:
+                visits, mean = slots[at + 3] & 255, slots[at + 2]
+                hits += value == slots[at + 1]
+                counts[_token(value - slots[at + 1])] += 1
+                counts[TOKENS + _token(value - ((mean + 8) >> 4))] += 1
+                slots[at + 2] = mean + (((value << 4) - mean) >> min(visits, 3))
+                moved = int64(slots[at + 3] >> 8 != where)
+                once += moved & (visits == 1)
+                twice += moved & (visits == 2)
+                slots[at + 3] = (where << 8) + visits + moved
+            slots[at + 1] = value
+        # Chao's estimate of all keys, from those met in exactly one block and in exactly two.
+        unmet = (new - once) ** 2 / (2.0 * (once - twice) + 1)
+        novel = min(new + unmet, new * scale) / (values.size * scale)
+        known = max(values.size - new, 1)
+        hit = (hits + 0.1) / (known + 0.2)
+        guess = (1 - hit) * (level - math.log2(1 - hit)) - hit * math.log2(hit)
+        fixed = novel * level + (0.4 * level * (1 / known - 1 / values.size) ** 0.5)
+        for mode in range(3):
+            bits = _drain(counts, mode * TOKENS) / known if mode < 2 else guess
+            costs[index, mode] = fixed + (1 - novel) * bits if known > 16 else level + 1
+
+
+@kernel
+def given(
+    values: np.ndarray,
+    rows: np.ndarray,
+    classes: np.ndarray,
+    fields: np.ndarray,
+    counts: np.ndarray,
+    costs: np.ndarray,
+) -> None:
+    """The cost of `values` when coded apart for each class, 0 to 15, of one of the `fields`."""
+    for index in range(fields.size):
+        field, most = fields[index], 0
+        for i in range(values.size):
+            kind = classes[field, uint64(rows[i])]
+            most = max(most, kind)
+            counts[uint64(kind * TOKENS + _token(values[i]))] += 1
+        bits = 0.0
+        for kind in range(most + 1):
+            bits += _drain(counts, kind * TOKENS)
+        costs[index] = bits / values.size

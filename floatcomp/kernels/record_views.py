@@ -1,0 +1,35 @@
+"""Finds the integers behind the numbers of a field."""
+
+import numpy as np
+from numba import int64
+
+from floatcomp.kernels.jit import kernel
+
+
+@kernel
+def scale_decimals(values: np.ndarray, scale: float, integers: np.ndarray, fits: np.ndarray) -> int:
+    """Round `values * scale`, and mark and count those that dividing by `scale` restores."""
+    count = 0
+    for i in range(values.size):
+        value = values[i]
+        scaled = np.rint(value * scale)
+        scaled = scaled if abs(scaled) < 2.0**52 else 0.0
+        integers[i] = int64(scaled)
+        same = values.dtype.type(scaled / scale) == value
+        # Only +0.0 has no bit set; a comparison would let -0.0 pass, and subnormals in some modes.
+        fits[i] = same & ((scaled != 0) | (np.float64(value).view(np.int64) == 0))
+        count += fits[i]
+    return count
+
+
+@kernel
+def common_step(values: np.ndarray) -> int:
+    """The greatest common divisor of values that are not negative."""
+    step = 0
+    for value in values:
+        if step == 0 or value % step:
+            while value:
+                step, value = value, step % value
+            if step == 1:
+                break
+    return step

@@ -1,0 +1,233 @@
+"""A pandas frame as Arrow arrays and a description in JSON, and back.
+
+Arrow's own conversion is not exact: it turns NaN into null, and changes object columns, column
+labels and frequencies. Categories, index levels and column labels become `extras`, arrays that
+belong to no row.
+"""
+
+import json
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from floatcomp.tables import _objects
+from floatcomp.tables._objects import read_label, write_label
+
+Spec = dict[str, Any]
+
+_MASKED = pd.arrays.IntegerArray, pd.arrays.FloatingArray, pd.arrays.BooleanArray
+
+
+class Splitter:
+    """`arrays` holds the frame's columns, then those of its index."""
+
+    def __init__(self, frame: Any) -> None:
+        self.extras: list[Any] = []
+        self.arrays: list[Any] = []
+        self.names = [str(label) for label in frame.columns]
+        specs = []
+        for label, column in frame.items():
+            array, spec = self._values(column.array, f"column {label!r}")
+            self.arrays.append(array)
+            specs.append(spec)
+        index = self._index(frame.index, "the index", self.arrays)
+        self.names += ["(index)"] * (len(self.arrays) - len(specs))
+        labels = self._index(frame.columns, "the column labels", self.extras)
+        self.spec = {"columns": specs, "index": index, "labels": labels, "attrs": _attrs(frame)}
+
+    def _index(self, index: Any, name: str, arrays: list[Any]) -> Spec:
+        """Describe an index, and add what it holds for each of its rows to `arrays`."""
+        spec: Spec = {"names": [write_label(label) for label in index.names]}
+        if isinstance(index, pd.RangeIndex):
+            return spec | {"range": [index.start, index.stop, index.step]}
+        if isinstance(index, pd.MultiIndex):
+            spec["levels"] = [self._index(level, name, self.extras) for level in index.levels]
+            arrays += map(pa.array, index.codes)
+            return spec | {"codes": list(range(len(arrays) - index.nlevels, len(arrays)))}
+        try:
+            array, spec["values"] = self._values(index.array, name)
+        except TypeError:
+            if arrays is not self.extras or index.dtype != object:
+                raise
+            return spec | {"labels": [write_label(label) for label in index]}
+        arrays.append(array)
+        if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
+            spec["freq"] = _frequency(index)
+        return spec | {"array": len(arrays) - 1}
+
+    def _values(self, values: Any, name: str) -> tuple[Any, Spec]:
+        dtype = values.dtype
+        if isinstance(dtype, pd.CategoricalDtype):
+            categories = self._index(dtype.categories, name, self.extras)
+            return pa.array(values.codes), {"categories": categories, "ordered": dtype.ordered}
+        if isinstance(dtype, pd.StringDtype):
+            spec = {"string": dtype.storage, "nan": dtype.na_value is not pd.NA}
+            if dtype.storage != "python":
+                return pa.array(values), spec
+            array, spec["objects"] = _objects.to_arrow(np.asarray(values, object), name)
+            return array, spec
+        if isinstance(dtype, pd.ArrowDtype):
+            return pa.array(values), {"arrow": True}
+        if isinstance(values, _MASKED):
+            data = values.to_numpy(dtype.numpy_dtype, na_value=dtype.numpy_dtype.type(0))
+            return pa.array(data, mask=values.isna()), {"masked": dtype.name}
+        if isinstance(dtype, pd.DatetimeTZDtype):
+            return pa.array(values.asi8), {"zone": _zone(dtype, name), "unit": dtype.unit}
+        if isinstance(dtype, pd.PeriodDtype):
+            return pa.array(values.asi8), {"period": dtype.name}
+        if isinstance(dtype, pd.IntervalDtype):
+            (left, spec), (right, _) = (
+                self._values(e.array, name) for e in (values.left, values.right)
+            )
+            array = pa.StructArray.from_arrays([left, right], ["left", "right"])
+            return array, {"ends": spec, "closed": dtype.closed}
+        if isinstance(dtype, pd.SparseDtype):
+            array, spec = _numpy_to_arrow(np.asarray(values, dtype.subtype), name)
+            return array, {
+                "dense": spec,
+                "fill": write_label(dtype.fill_value),
+                "kind": values.kind,
+            }
+        if isinstance(dtype, np.dtype) or isinstance(values, pd.arrays.NumpyExtensionArray):
+            return _numpy_to_arrow(np.asarray(values), name)
+        raise TypeError(f"{name} has the dtype {dtype}, which floatcomp cannot store exactly")
+
+
+def _numpy_to_arrow(values: np.ndarray, name: str) -> tuple[Any, Spec]:
+    dtype = values.dtype
+    if dtype.kind == "O":
+        array, way = _objects.to_arrow(values, name)
+        return array, {"objects": way}
+    if dtype.hasobject or dtype.names:
+        raise TypeError(f"{name} has the dtype {dtype}, which floatcomp cannot store exactly")
+    values = np.ascontiguousarray(values, dtype.newbyteorder("="))
+    if dtype.kind in "mM":
+        array = pa.array(values.view(np.int64))
+    elif dtype.kind == "c" and dtype.itemsize <= 16:
+        array = pa.StructArray.from_arrays([values.real, values.imag], ["real", "imag"])
+    elif dtype.kind in "biuf" and dtype.itemsize <= 8:
+        array = pa.array(values)
+    else:
+        buffers = [None, pa.py_buffer(values.view(np.uint8))]
+        array = pa.Array.from_buffers(pa.binary(dtype.itemsize), len(values), buffers)
+    return array, {"numpy": dtype.str}
+
+
+def _zone(dtype: Any, name: str) -> str:
+    try:
+        zone = pa.timestamp("s", dtype.tz).tz
+        return next(
+            z for z in (zone, f"dateutil/{zone}") if pd.DatetimeTZDtype(dtype.unit, z) == dtype
+        )
+    except (pa.ArrowException, KeyError, StopIteration, TypeError, ValueError):
+        raise TypeError(f"{name} has the time zone {dtype.tz!r}, which has no name") from None
+
+
+def _frequency(index: Any) -> str | None:
+    """The name of the index's frequency, if that says all about it."""
+    try:
+        return (
+            index.freqstr if pd.tseries.frequencies.to_offset(index.freqstr) == index.freq else None
+        )
+    except ValueError:
+        return None
+
+
+def _attrs(frame: Any) -> Any:
+    try:
+        if json.loads(json.dumps(frame.attrs)) == frame.attrs:
+            return frame.attrs
+    except (TypeError, ValueError):
+        pass
+    return {}
+
+
+class Joiner:
+    """Undoes `Splitter`. `extra` returns an extra array by its position."""
+
+    def __init__(self, spec: Spec, extra: Callable[[int], Any]) -> None:
+        self._spec, self._extra = spec, extra
+        self.labels = self._index(spec["labels"], extra)
+
+    def frame(self, positions: Sequence[int] | None, array: Callable[[int], Any]) -> Any:
+        """The frame of the columns at `positions`, or of all."""
+        specs, index = self._spec["columns"], self._index(self._spec["index"], array)
+        columns = {}
+        for place, position in enumerate(range(len(specs)) if positions is None else positions):
+            values = self._values(array(position), specs[position])
+            # Left to itself, pandas would infer a type for objects.
+            columns[place] = pd.Series(values, dtype=object) if values.dtype == object else values
+        frame = pd.DataFrame(columns, pd.RangeIndex(len(index)), copy=False)
+        frame.index = index
+        frame.columns = self.labels if positions is None else self.labels.take(positions)
+        frame.attrs = self._spec["attrs"]
+        return frame
+
+    def _index(self, spec: Spec, array: Callable[[int], Any]) -> Any:
+        names = [read_label(name) for name in spec["names"]]
+        if "range" in spec:
+            return pd.RangeIndex(*spec["range"], name=names[0])
+        if "levels" in spec:
+            levels = [self._index(level, self._extra) for level in spec["levels"]]
+            return pd.MultiIndex(levels, [array(k).to_numpy() for k in spec["codes"]], names=names)
+        if "labels" in spec:
+            labels = [read_label(label) for label in spec["labels"]]
+            return pd.Index(labels, object, name=names[0], tupleize_cols=False)
+        values = self._values(array(spec["array"]), spec["values"])
+        index = pd.Index(values, values.dtype, name=names[0], tupleize_cols=False)
+        return type(index)(index, freq=spec["freq"]) if spec.get("freq") else index
+
+    def _values(self, array: Any, spec: Spec) -> Any:
+        if "arrow" in spec:
+            return pd.arrays.ArrowExtensionArray(array)
+        if "string" in spec:
+            dtype = pd.StringDtype(spec["string"], np.nan if spec["nan"] else pd.NA)
+            if "objects" not in spec:
+                return dtype.__from_arrow__(array)
+            return pd.array(self._values(array, {"objects": spec["objects"]}), dtype)
+        if isinstance(array, pa.ChunkedArray):
+            array = array.chunk(0) if array.num_chunks == 1 else array.combine_chunks()
+        if "objects" in spec:
+            return _objects.from_arrow(array, spec["objects"])
+        if "numpy" in spec:
+            return _numpy_from_arrow(array, np.dtype(spec["numpy"]))
+        if "categories" in spec:
+            dtype = pd.CategoricalDtype(
+                self._index(spec["categories"], self._extra), spec["ordered"]
+            )
+            return pd.Categorical.from_codes(_writable(array), dtype=dtype)
+        if "masked" in spec:
+            dtype = pd.api.types.pandas_dtype(spec["masked"])
+            data = _writable(array.fill_null(pa.scalar(0).cast(array.type)))
+            return dtype.construct_array_type()(data, _writable(array.is_null()))
+        if "zone" in spec:
+            times = pd.array(_writable(array).view(f"M8[{spec['unit']}]"))
+            return times.tz_localize("UTC").tz_convert(spec["zone"])
+        if "period" in spec:
+            return pd.arrays.PeriodArray(
+                _writable(array), pd.api.types.pandas_dtype(spec["period"])
+            )
+        if "ends" in spec:
+            left, right = (self._values(array.field(k), spec["ends"]) for k in range(2))
+            return pd.arrays.IntervalArray.from_arrays(left, right, spec["closed"])
+        dense = self._values(array, spec["dense"])
+        dtype = pd.SparseDtype(dense.dtype, read_label(spec["fill"]))
+        return pd.arrays.SparseArray(dense, kind=spec["kind"], dtype=dtype)
+
+
+def _writable(array: Any) -> np.ndarray:
+    return array.to_numpy(zero_copy_only=False, writable=True)
+
+
+def _numpy_from_arrow(array: Any, dtype: np.dtype) -> np.ndarray:
+    native = dtype.newbyteorder("=")
+    if pa.types.is_struct(array.type):
+        values = np.stack([array.field(k).to_numpy() for k in range(2)], axis=1).reshape(-1)
+    elif pa.types.is_fixed_size_binary(array.type):
+        values = np.frombuffer(array.buffers()[1], native, len(array)).copy()
+    else:
+        values = _writable(array)
+    return values.view(native).astype(dtype, copy=False)
