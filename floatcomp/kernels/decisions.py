@@ -64,24 +64,20 @@ def _queue(queues: Queues, slot: int, value: int) -> int:
 @helper
 def _queue_flag(queues: Queues, slot: int, flag: int) -> int:
     """Flags are stored as the lengths, less one, of their alternating runs."""
-    runs, cursors, values = queues.runs, queues.cursors, queues.values
-    current, run = runs[uint64(slot)], runs[uint64(slot + 1)]
-    # Without branches on the data, which would be mispredicted on top of the caller's.
+    runs, at = queues.runs, uint64(slot)
+    current, run = runs[at], runs[at + uint64(1)]
     if queues.decoding:
-        ended = int64(run <= 0)
-        at = uint64(2 * (slot + (current ^ 1)))
-        position = cursors[at]
-        cursors[at] = position + ended
-        run += (values[uint64(min(position, values.size - 1))] + 1 - run) * ended - 1
+        run -= 1
+        if run < 0:
+            current ^= 1
+            run = _queue(queues, slot + current, 0)
+    elif flag == current:
+        run += 1
     else:
-        ended = flag ^ current
-        position = uint64(min(cursors[_USED], values.size - 1))
-        values[position], queues.slots[position] = run, slot + current
-        cursors[_USED] += ended
-        cursors[uint64(2 * slot)] = 1
-        run = (run + 1) * (1 - ended)
-    runs[uint64(slot)], runs[uint64(slot + 1)] = current ^ ended, run
-    return current ^ ended
+        _queue(queues, slot + current, run)
+        current, run, queues.cursors[at + at] = flag, 0, 1
+    runs[at], runs[at + uint64(1)] = current, run
+    return current
 
 
 @njit(nogil=True, no_cpython_wrapper=True, _nrt=False)

@@ -41,7 +41,7 @@ class Writer:
     def _finish_queues(self) -> bytes | None:
         queues, slots = self.channel, kernels.decisions.SLOTS
         flags, runs = queues.runs[0::2], queues.runs[1::2]
-        unfinished = np.flatnonzero(queues.cursors[0::4][: runs.size])
+        unfinished = np.flatnonzero(runs | queues.cursors[0::4][: runs.size])
         used = queues.cursors[-1]
         total = used + unfinished.size
         if total > queues.values.size:

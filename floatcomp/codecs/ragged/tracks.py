@@ -13,7 +13,6 @@ ID = 114
 CHILDREN = ("values", "other bits")
 
 _LONGEST_LIFE = 255
-_MOST_TRACKS = 1 << 18
 _WINDOW_PEAKS, _WINDOW_SEGMENTS = 8192, 48
 
 
@@ -114,9 +113,13 @@ def _walk(
     places: Any,
     levels: Any,
 ) -> None:
-    module = kernels.peak_tracks
-    settings = module.Settings(plan.brief_life, plan.long_life, both, plan.counts, plan.tolerance)
-    room = min(positions.size, _MOST_TRACKS) if plan.brief_life else 0
-    table = np.zeros((2, room + 1, module.FIELDS), np.int32)
-    model = kernels.regression.new_regression(module.CLASSES, decisions.is_mixed(places))
-    module.walk(lengths, positions, heights, settings, table, model, places, levels)
+    table, longest = kernels.track_table, int(lengths.max())
+    settings = table.Settings(plan.brief_life, plan.long_life, both, plan.counts, plan.tolerance)
+    tables = np.zeros((2, min(positions.size, table.MOST_TRACKS + longest) + 1), table.TRACK)
+    rows = np.empty(longest + 1, np.int64)
+    model = kernels.regression.new_regression(
+        kernels.peak_tracks.CLASSES, decisions.is_mixed(places)
+    )
+    kernels.peak_tracks.walk(
+        lengths, positions, heights, settings, tables, rows, model, places, levels
+    )
