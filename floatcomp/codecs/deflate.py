@@ -4,7 +4,8 @@ Deflate's output is not unique, and the local zlib may be another implementation
 stored inflated only if our own encoder, given some *settings*, writes the very same stream.
 
 Settings are one integer: zlib's level (0 to 9), plus `_MORE_MEMORY` for its memLevel 9 rather
-than 8, or `_GNU` for GNU gzip's variant, plus 64 for each halving of the 32 KiB window.
+than 8, plus 64 for each halving of the 32 KiB window. A raw stream may instead have `_GNU` plus a
+level of GNU gzip.
 """
 
 import threading
@@ -34,6 +35,7 @@ _BLOCK_BYTES = 1 << 18  # more than any one block takes
 _PROBE_BYTES = 1 << 15
 _REPLAY_BYTES = 1 << 25
 
+_PADDING = bytes(8)
 _NOTHING = np.frombuffer(b"", np.uint8)
 _local = threading.local()
 
@@ -89,12 +91,12 @@ def explain_all(
     sizes = ends - starts - _HEADER_BYTES - _TRAILER_BYTES
     jobs = np.column_stack([plain_starts, plain_ends, starts + _HEADER_BYTES, sizes])
 
-    scratch = np.empty(_BLOCK_BYTES, np.uint8)
+    plain, scratch = _padded(plain), np.empty(_BLOCK_BYTES, np.uint8)
     for header in np.unique(headers).tolist():
         left = rows[headers == header]
         window = _HALVED_WINDOW * (7 - (header >> 12))
         for settings in dict.fromkeys([hint, *(window + option for option in _ZLIB)]):
-            if left.size and _is_valid(settings) and _header(settings) == header:
+            if left.size and _is_valid(settings, raw=False) and _header(settings) == header:
                 tried = jobs[left]
                 kernels.deflate.compress(
                     plain, tried, False, True, _shared(settings), scratch, streams
@@ -115,7 +117,7 @@ def recreate_all(
     places, sizes = np.cumsum(room) - room, np.zeros_like(room)
     jobs = np.column_stack([starts, ends, places + _HEADER_BYTES, sizes])
 
-    buffer = np.empty(room.sum(), np.uint8)
+    plain, buffer = _padded(plain), np.empty(room.sum(), np.uint8)
     for chosen in np.unique(settings).tolist():
         rows = np.flatnonzero(settings == chosen)
         done = jobs[rows]
@@ -135,7 +137,7 @@ class Deflater:
     """Writes one raw stream in pieces. The result does not depend on where they are cut."""
 
     def __init__(self, settings: int) -> None:
-        self._work = _configure(kernels.deflate.new_workspace(), settings)
+        self._work = _configure(kernels.deflate.new_workspace(), settings, raw=True)
         self._recent = b""
         self._started = False
 
@@ -146,13 +148,19 @@ class Deflater:
         return self._compress(b"", final=True)
 
     def _compress(self, piece: Bytes, final: bool) -> bytes:
-        data = _as_array(b"".join((self._recent, piece)))
-        job = np.array([[0, data.size, 0, 0]], np.int64)
+        data = _padded(self._recent, piece, self._leftovers() if final else b"")
+        end = len(self._recent) + memoryview(piece).nbytes
+        job = np.array([[0, end, 0, 0]], np.int64)
         out = np.empty(_room(data.size) + _BLOCK_BYTES, np.uint8)
         kernels.deflate.compress(data, job, self._started, final, self._work, out, _NOTHING)
         self._started = True
-        self._recent = data[self._work.forget_old_input() :].tobytes()
+        self._recent = data[self._work.forget_old_input() : end].tobytes()
         return out[: job[0, 3]].tobytes()
+
+    def _leftovers(self) -> bytes:
+        """What GNU gzip's window holds after the input: two zeros, then whatever was there."""
+        stale = self._recent[2 - (1 << 15) :] if len(self._recent) >= 1 << 16 else b""
+        return (bytes(2) + stale).ljust(258, b"\0")[:258]
 
 
 class Explainer:
@@ -218,14 +226,14 @@ class _Trial:
         return same
 
 
-def _is_valid(settings: int) -> bool:
+def _is_valid(settings: int, raw: bool = True) -> bool:
     if settings & _GNU:
-        return _GNU + 1 <= settings <= _GNU + 9
+        return raw and _GNU + 1 <= settings <= _GNU + 9
     return 0 <= settings <= MAX_SETTINGS and settings & 15 <= 9
 
 
-def _configure(work: Any, settings: int) -> Any:
-    if not _is_valid(settings):
+def _configure(work: Any, settings: int, raw: bool) -> Any:
+    if not _is_valid(settings, raw):
         raise CorruptDataError(f"a deflated stream is damaged: it has the settings {settings}")
     memory_level = 9 if settings & _MORE_MEMORY else 8
     work.configure(
@@ -238,7 +246,7 @@ def _shared(settings: int) -> Any:
     """This thread's workspace, for streams that are done within one call."""
     if not hasattr(_local, "work"):
         _local.work = kernels.deflate.new_workspace()
-    return _configure(_local.work, settings)
+    return _configure(_local.work, settings, raw=False)
 
 
 def _header(settings: int) -> int:
@@ -266,6 +274,11 @@ def _spans(data: np.ndarray, starts: ArrayLike, ends: ArrayLike) -> tuple[np.nda
     if starts.shape != ends.shape or ((starts < 0) | (starts > ends) | (ends > data.size)).any():
         raise CorruptDataError("a deflated stream is damaged: it lies outside its data")
     return starts, ends
+
+
+def _padded(*parts: Any) -> np.ndarray:
+    """The kernel reads whole words, and so a little past its input."""
+    return _as_array(b"".join((*parts, _PADDING)))
 
 
 def _as_array(data: Bytes | np.ndarray) -> np.ndarray:

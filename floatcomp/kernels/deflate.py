@@ -1,7 +1,9 @@
 """A deflate encoder that makes the same choices as classic zlib, or as GNU gzip.
 
 It reads its input in place, but follows where the original's sliding window would stand, since a
-few choices depend on that. Positions are indices into `data`.
+few choices depend on that. Positions are indices into `data`, which must have eight spare bytes
+after the input. GNU gzip ranks its last matches by what lies beyond the input, so its variant needs
+`MAX_MATCH` more.
 """
 
 from typing import Any, NamedTuple
@@ -69,8 +71,11 @@ class Workspace(NamedTuple):
             self.state[name] = value
 
     def forget_old_input(self) -> int:
-        """Returns how many bytes the caller must now drop from the front of `data`."""
-        count = int(self.state["window_start"][0]) // RING * RING
+        """Returns how many bytes the caller must now drop from the front of `data`.
+
+        Once `RING` bytes have come, at least that many stay.
+        """
+        count = max(0, int(self.state["window_start"][0]) // RING - 1) * RING
         for name in _POSITIONS:
             self.state[name] -= count
         self.state["clock"] += count
@@ -90,13 +95,15 @@ def _parse_greedily(
     at, tokens, clock, hash_bits = state.at, state.tokens, state.clock, state.hash_bits
     lazy, enough, tries = _LAZY[state.level], _ENOUGH[state.level], _TRIES[state.level]
     reach, window_start = state.window - _LOOKAHEAD, state.window_start
+    visible = end + MAX_MATCH * state.gnu
     while at < stop and tokens < most_tokens:
         length = distance = 0
         if at <= last_search:
             link(data, at, clock, hash_bits, chains)
             lowest = lowest_candidate(at, reach, window_start, chains)
-            most = min(MAX_MATCH, end - at)
+            most = min(MAX_MATCH, visible - at)
             length, distance = search(data, at, lowest, tries, min(enough, most), most, chains)
+            length = min(length, end - at)
         if length >= MIN_MATCH:
             add_match(block, tokens, length, distance)
             if length <= lazy:
@@ -122,14 +129,17 @@ def _parse_lazily(
     at, tokens, held, held_distance = state.at, state.tokens, state.held, state.held_distance
     level, reach, window_start = state.level, state.window - _LOOKAHEAD, state.window_start
     good, lazy, enough, all_tries = _GOOD[level], _LAZY[level], _ENOUGH[level], _TRIES[level]
+    visible = end + MAX_MATCH * state.gnu
     while at < stop and tokens < most_tokens:
         length, distance = 2, 0
         if at <= last_search and held < lazy:
             lowest = lowest_candidate(at, reach, window_start, chains)
-            tries, most = all_tries >> 2 if held >= good else all_tries, min(MAX_MATCH, end - at)
+            tries = all_tries >> 2 if held >= good else all_tries
+            most = min(MAX_MATCH, visible - at)
             length, distance = search_with_shortcut(
                 data, at, lowest, tries, enough, most, max(held, 2), chains
             )
+            length = min(length, end - at)
             if length == MIN_MATCH and distance > TOO_FAR:
                 length = 2
         if held >= MIN_MATCH and length <= held:
@@ -184,7 +194,8 @@ def _fill_block(data: np.ndarray, end: int, final: bool, work: Workspace) -> int
         if state.level <= 3:
             _parse_greedily(data, end, stop, last_search, most_tokens, work)
         else:
-            linked = min(state.window_start + 2 * state.window, end - (2 if final else 3))
+            linkable = end + MAX_MATCH * state.gnu - 2 if final else end - 3
+            linked = min(state.window_start + 2 * state.window, linkable)
             clock, hash_bits = state.clock, state.hash_bits
             for at in range(state.linked, linked):
                 link(data, at, clock, hash_bits, chains)
@@ -230,7 +241,7 @@ def _next_block(
 @helper
 def _begin(start: int, work: Workspace) -> None:
     state = work.state[0]
-    state.clock += max(state.at + MAX_MATCH, state.linked) + 1 - start
+    state.clock += max(state.at, state.linked) + MAX_MATCH - start  # past all that was linked
     state.at = state.linked = state.window_start = state.block_start = start
     state.tokens = state.held = state.window_fixed = state.bits = state.bit_count = 0
     clear(work.block)

@@ -20,6 +20,7 @@ _NO_DISTANCE = 30  # an unused symbol; giving it no bits spares the writer a bra
 
 # The three alphabets lie side by side: literals and lengths, distances, and code lengths.
 _DISTANCES, _HEADER, _SYMBOLS = 288, 320, 339
+_ALPHABETS = np.array([0, _DISTANCES, _HEADER, _SYMBOLS])
 _REPEAT, _FEW_ZEROS, _MANY_ZEROS = 16, 17, 18
 _HEADER_ORDER = np.array([16, 17, 18, 0, 8, 7, 9, 6, 10, 5, 11, 4, 12, 3, 13, 2, 14, 1, 15])
 
@@ -133,7 +134,8 @@ def _add_runs(block: Block, start: int, end: int, size: int) -> int:
 def _plan(block: Block) -> tuple[int, int, int, int]:
     """Fit all three codes. Returns how many lengths of each are sent, and the header's entries."""
     sent_literals = sent_distances = entries = 0
-    for start, end in ((0, _DISTANCES), (_DISTANCES, _HEADER), (_HEADER, _SYMBOLS)):
+    for alphabet in range(3):
+        start, end = _ALPHABETS[alphabet], _ALPHABETS[alphabet + 1]
         limit = 7 if start == _HEADER else MAX_BITS
         used = fit_lengths(block.counts[start:end], limit, block.scratch, block.lengths[start:end])
         if start < _HEADER:
@@ -183,17 +185,16 @@ def _write_tokens(block: Block, tokens: int, out: np.ndarray, place: Place) -> P
 
 
 @helper
-def _choose_type(block: Block, size: int, storable: bool) -> tuple[int, tuple[int, int, int, int]]:
-    """The shortest type for a block of `size` bytes; ties go to the simpler one."""
-    plan = _plan(block)
-    fixed, dynamic = 3 + 7, 3 + 7 + 14 + 3 * plan[2]
+def _choose_type(block: Block, sent_header: int, size: int, storable: bool) -> int:
+    """The shortest type for a block of `size` bytes, in whole bytes; ties go to the simpler one."""
+    fixed, dynamic = 3 + 7, 3 + 7 + 14 + 3 * sent_header
     for symbol in range(_SYMBOLS):
         count, extra = block.counts[symbol], _EXTRA_BITS[symbol]
         dynamic += count * (block.lengths[symbol] + extra)
         fixed += count * (_FIXED_BITS[symbol] + extra) * (symbol < _HEADER)
     if storable and size + 4 <= min(fixed, dynamic) >> 3:
-        return _STORED, plan
-    return _FIXED if fixed >> 3 <= dynamic >> 3 else _DYNAMIC, plan
+        return _STORED
+    return _FIXED if fixed >> 3 <= dynamic >> 3 else _DYNAMIC
 
 
 @helper
@@ -207,13 +208,15 @@ def write_block(
     place: Place,
 ) -> Place:
     """Write the first `tokens` tokens, which spell `data` if that is `storable`."""
-    kind, plan = _choose_type(block, data.size, storable)
+    plan = _plan(block)
+    kind = _choose_type(block, plan[2], data.size, storable)
     if kind == _STORED:
         return write_stored(data, last, out, place)
     if kind == _FIXED:
         for symbol in range(_SYMBOLS):
             block.lengths[symbol] = _FIXED_BITS[symbol]
-    for start, end in ((0, _DISTANCES), (_DISTANCES, _HEADER), (_HEADER, _SYMBOLS)):
+    for alphabet in range(3):
+        start, end = _ALPHABETS[alphabet], _ALPHABETS[alphabet + 1]
         assign_codes(block.lengths[start:end], block.scratch, block.codes[start:end])
     place = _put(out, place, kind << 1 | last, 3)
     if kind == _DYNAMIC:

@@ -13,20 +13,22 @@ SCRATCH_SHAPE = (5, _NODES)
 
 # A heap entry is a weight, then a height, then a node. Only the first two are compared.
 _NODE_MASK, _HEIGHT_MASK, _WEIGHT_SHIFT = 0x3FF, 0xFF << 10, 18
+_HEAVIEST = 1 << 62
 
 _REVERSED = np.array([int(f"{byte:08b}"[::-1], 2) for byte in range(256)], np.int64)
 
 
 @helper
 def _sift_down(heap: np.ndarray, size: int, slot: int, entry: int) -> None:
+    heap[np.uint64(size + 1)] = _HEAVIEST
     while 2 * slot <= size:
-        child = 2 * slot
-        child += (child < size) & (heap[child + 1] <= heap[child] | _NODE_MASK)
-        if entry <= heap[child] | _NODE_MASK:
+        left, right = heap[np.uint64(2 * slot)], heap[np.uint64(2 * slot + 1)]
+        child = 2 * slot + (right <= left | _NODE_MASK)
+        if entry <= heap[np.uint64(child)] | _NODE_MASK:
             break
-        heap[slot] = heap[child]
+        heap[np.uint64(slot)] = heap[np.uint64(child)]
         slot = child
-    heap[slot] = entry
+    heap[np.uint64(slot)] = entry
 
 
 @helper

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from floatcomp.kernels.jit import helper
-from floatcomp.kernels.unaligned import peek_word, trailing_zeros
+from floatcomp.kernels.unaligned import load_word, trailing_zeros
 
 MIN_MATCH = 3
 MAX_MATCH = 258
@@ -46,7 +46,7 @@ def new_chains() -> Chains:
 
 @helper
 def _four_bytes(data: np.ndarray, at: int) -> int:
-    return np.int64(peek_word(data, at)) & 0xFFFF_FFFF  # type: ignore[return-value]
+    return np.int64(load_word(data, at)) & 0xFFFF_FFFF  # type: ignore[return-value]
 
 
 @helper
@@ -84,7 +84,7 @@ def lowest_candidate(at: int, reach: int, window_start: int, chains: Chains) -> 
 def _match_length(data: np.ndarray, earlier: int, at: int, most: int) -> int:
     length = 0
     while True:
-        same = trailing_zeros(peek_word(data, earlier + length) ^ peek_word(data, at + length)) >> 3
+        same = trailing_zeros(load_word(data, earlier + length) ^ load_word(data, at + length)) >> 3
         length += same
         if same < 8 or length >= most:
             return min(length, most)

@@ -10,8 +10,6 @@ from numba.extending import intrinsic
 
 from floatcomp.kernels.jit import helper
 
-SLACK = 8  # bytes that a buffer needs after its content, as every store writes a whole word
-
 _WORD = ir.IntType(64)
 
 

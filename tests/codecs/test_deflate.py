@@ -109,7 +109,9 @@ def test_equals_gnu_gzip(level):
     gzip = shutil.which("gzip")
     if not gzip or b"Free Software" not in subprocess.run([gzip, "-V"], capture_output=True).stdout:
         pytest.skip("GNU gzip is not installed")
-    for data in (contents()["mixed"], contents()["text"][:65_400], contents()["widened"], b""):
+    mixed, letters = contents()["mixed"], contents()["four letters"] * 2
+    endings = [letters[:size] for size in (*range(300, 310), *range(66_000, 66_003))]
+    for data in (mixed, contents()["text"][:65_400], contents()["widened"], b"", *endings):
         with tempfile.TemporaryFile() as file:  # a pipe's short reads would move gzip's window
             file.write(data)
             file.seek(0)
@@ -123,11 +125,12 @@ def test_output_never_changes_and_needs_no_local_zlib(monkeypatch):
     monkeypatch.setattr(zlib, "compressobj", None)
     data, digest = contents()["mixed"], hashlib.sha256()
     for settings in [*range(10), MORE_MEMORY + 6, GNU + 1, GNU + 6, 3 * HALVED_WINDOW + 6]:
-        stream = deflate.recreate(data, settings)
-        assert zlib.decompress(stream) == data
-        assert deflate.explain(data, stream, settings) == settings
+        raw = bool(settings & GNU)
+        stream = deflate.recreate(data, settings, raw=raw)
+        assert zlib.decompress(stream, -15 if raw else 15) == data
+        assert deflate.explain(data, stream, settings, raw=raw) == settings
         digest.update(stream)
-    assert digest.hexdigest()[:16] == "e896602ef750bd0e"
+    assert digest.hexdigest()[:16] == "4fad74fbcd781cc8"
 
 
 @pytest.mark.parametrize("settings", [0, 1, 6, GNU + 6, MORE_MEMORY + 9, 6 * HALVED_WINDOW + 5])
@@ -135,7 +138,8 @@ def test_output_never_changes_and_needs_no_local_zlib(monkeypatch):
 def test_pieces_do_not_change_the_stream(settings, size):
     data, deflater = contents()["mixed"], deflate.Deflater(settings)
     stream = b"".join(map(deflater.write, in_pieces(data, size))) + deflater.finish()
-    assert stream == deflate.recreate(data, settings)[2:-4]
+    assert stream == deflate.recreate(data, settings, raw=True)
+    assert settings & GNU or stream == deflate.recreate(data, settings)[2:-4]
 
 
 @pytest.mark.parametrize("settings", [0, 2, 6, GNU + 6, MORE_MEMORY + 4])
@@ -177,7 +181,7 @@ def test_inflation_is_capped_and_strict():
 
 
 def test_damaged_settings_and_spans_are_refused():
-    for settings in (-1, 10, GNU, GNU + MORE_MEMORY + 1, deflate.MAX_SETTINGS + 1, 2**40):
+    for settings in (-1, 10, GNU, GNU + 6, GNU + MORE_MEMORY + 1, deflate.MAX_SETTINGS + 1, 2**40):
         with pytest.raises(CorruptDataError, match="settings"):
             deflate.recreate(b"abc", settings)
     for start, end in ((-1, 2), (2, 1), (0, 4)):
