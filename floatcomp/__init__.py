@@ -8,8 +8,12 @@ from floatcomp._errors import CorruptDataError, FloatcompError, UnsupportedForma
 if TYPE_CHECKING:
     from floatcomp._api.compression import compress
     from floatcomp._api.decompression import decompress
-    from floatcomp._api.files import compress_file, decompress_file, verify
+    from floatcomp._api.file_compression import compress_file
+    from floatcomp._api.file_decompression import decompress_file
     from floatcomp._api.info import Info, inspect
+    from floatcomp._api.opening import open
+    from floatcomp._api.recovery import recover
+    from floatcomp._api.verification import verify
 
 __version__ = "0.1.0"
 __all__ = [
@@ -22,6 +26,8 @@ __all__ = [
     "decompress",
     "decompress_file",
     "inspect",
+    "open",
+    "recover",
     "verify",
 ]
 
@@ -29,11 +35,13 @@ __all__ = [
 _CALLS = {
     "Info": "info",
     "compress": "compression",
-    "compress_file": "files",
+    "compress_file": "file_compression",
     "decompress": "decompression",
-    "decompress_file": "files",
+    "decompress_file": "file_decompression",
     "inspect": "info",
-    "verify": "files",
+    "open": "opening",
+    "recover": "recovery",
+    "verify": "verification",
 }
 _MODULES = ("explore", "fpc", "ms", "numcodecs", "numpress", "tables", "zarr")
 

@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from floatcomp._api import arguments, masks
-from floatcomp.codecs import published
 from floatcomp.container import Frame, Header, Summary, Writer, run_ordered, short, tiling
 from floatcomp.container.layout import Layout, Shape, one_tile
 from floatcomp.frontends import tiles
@@ -54,7 +53,9 @@ def compress(
     prefix = _short_prefix(values.dtype, values.shape, fortran)
     lengths = None if segments is None else _segment_lengths(segments, values.shape)
     if codec != "auto":
-        published.check(values.dtype.newbyteorder("="), values.shape, codec)
+        from floatcomp.codecs import published
+
+        published.check(values.dtype, values.shape, codec)
     if chunks is None and values.nbytes <= tiling.single_chunk_bytes(level):
         if mask is None:
             coded = (

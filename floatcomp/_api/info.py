@@ -1,6 +1,6 @@
 """`inspect`: what an archive holds and where its bytes go, read without decoding it."""
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,9 +9,9 @@ import numpy as np
 
 from floatcomp import codecs
 from floatcomp._api.decompression import ARRAY_KINDS
-from floatcomp._api.paths import naming
+from floatcomp._api.readers import opened
 from floatcomp.container import Archive, Frame, Header, Summary
-from floatcomp.container.frames import MARGINS, PIECE, TILE
+from floatcomp.container.frames import MARGINS, PIECE, TILE, ZEROS
 
 _TILES_DESCRIBED = 16  # per array: a sample says enough, and keeps `inspect` quick
 
@@ -126,7 +126,7 @@ class Survey:
     def _stream(self, type: int, place: tuple[int, ...]) -> _Tally:
         if type != TILE:
             plain = "other bytes" if self._header.arrays else "bytes"
-            return self._root.part(plain if type in (PIECE, MARGINS) else "optional frames")
+            return self._root.part(plain if type in (PIECE, MARGINS, ZEROS) else "optional frames")
         if self._header.kind in ARRAY_KINDS:
             return self._root.part("values" if place[:1] == (0,) else "mask")
         return self._root.part(f"array {place[0] if place else 0}")
@@ -148,9 +148,15 @@ def _phrases(notices: Mapping[str, int]) -> Iterator[str]:
 
 
 def inspect(data_or_path: Any) -> Info:
-    """Describe an archive, given as bytes, a path or a seekable file, without decoding it."""
-    with naming(data_or_path), Archive(data_or_path) as archive:
-        return describe_archive(archive)
+    """Describe an archive, given as bytes, a path or a binary file, without decoding it."""
+    with opened(data_or_path) as reader:
+        if isinstance(reader, Archive):
+            return describe_archive(reader)
+        survey = Survey(reader.header)
+        reader.watch = survey.add
+        deque(reader, maxlen=0)
+        assert reader.summary
+        return survey.info(reader.summary, reader.offset)
 
 
 def describe_archive(archive: Archive) -> Info:

@@ -4,20 +4,42 @@ import contextlib
 import errno
 import os
 import stat
-from collections.abc import Iterator
+import zlib
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from floatcomp._api import locks
 from floatcomp._binary import Bytes
 from floatcomp._errors import FloatcompError
 
 SUFFIX = ".fcz"
+TEMPORARY = ".floatcomp-part-"
 
-PathOrFile = str | os.PathLike[str] | BinaryIO
+PathOrFile = Any  # a path, or an object with the methods of a binary file
 
 
 def as_path(value: Any) -> Path | None:
     return Path(value) if isinstance(value, str | os.PathLike) else None
+
+
+def is_archive(path: Path) -> bool:
+    return path.suffix.lower() == SUFFIX
+
+
+def require_path(source: Any) -> Path:
+    if path := as_path(source):
+        return path
+    raise TypeError(
+        f"give a target: the source is {type(source).__name__}, not a path to name one by"
+    )
+
+
+class Named:
+    """A target made of a function and a name, which decides the format of an array."""
+
+    def __init__(self, write: Callable[[Bytes], object], name: Path) -> None:
+        self.write, self.name = write, name
 
 
 @contextlib.contextmanager
@@ -120,17 +142,18 @@ def _require_distinct(source: os.stat_result | None, target: os.stat_result | No
         raise ValueError("the target is the same file as the source")
 
 
-def is_temporary(path: Path) -> bool:
-    """Whether a run that was killed may have left this file."""
-    return path.name.startswith(".floatcomp-") and path.suffix == ".part"
+def temporary_prefix(path: Path) -> str:
+    """How the names start under which `path` is written. Its own name may be too long to extend."""
+    return f"{TEMPORARY}{zlib.crc32(os.fsencode(path.name)):08x}"
 
 
 @contextlib.contextmanager
 def _replacing(path: Path, overwrite: bool, like: os.stat_result | None) -> Iterator[BinaryIO]:
-    temporary = path.with_name(f".floatcomp-{os.urandom(8).hex()}.part")
+    temporary = path.with_name(f"{temporary_prefix(path)}.{os.urandom(6).hex()}")
     mode = 0o600 if like else 0o666  # private data must not be readable meanwhile
     try:
         with open(temporary, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
+            locks.try_lock(file)  # tells it from what a killed run left behind
             yield file
         if like:
             with contextlib.suppress(OSError):  # some file systems have neither
@@ -138,7 +161,7 @@ def _replacing(path: Path, overwrite: bool, like: os.stat_result | None) -> Iter
                 temporary.chmod(like.st_mode & 0o777)
         _publish(temporary, path, overwrite)
     except OSError as error:
-        about_target = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        about_target = error.errno in (errno.ENOSPC, getattr(errno, "EDQUOT", 0), errno.EFBIG)
         if about_target or str(error.filename) == str(temporary):
             raise OSError(error.errno, error.strerror, str(path)) from None
         raise

@@ -11,8 +11,8 @@ from floatcomp.container.fields import needs_upgrade
 from floatcomp.container.layout import MAX_CHUNK_BYTES
 
 SYNC = b"\xf5fc\xa9"
-INDEX, PIECE, TILE, MARGINS = 0, 2, 4, 6  # readers skip unknown odd types
-_KNOWN_TYPES = (INDEX, PIECE, TILE, MARGINS)
+INDEX, PIECE, TILE, MARGINS, ZEROS = 0, 2, 4, 6, 8  # readers skip unknown odd types
+_KNOWN_TYPES = (INDEX, PIECE, TILE, MARGINS, ZEROS)
 
 _MAX_PLACES = 8
 MAX_LABEL_BYTES = 255

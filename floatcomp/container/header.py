@@ -44,6 +44,21 @@ class Deflated(NamedTuple):
     settings: int
     deflated_size: int
     checksum: int  # of the deflate stream
+    before: bytes = b""  # what frames the stream in the file, such as a gzip header
+    after: bytes = b""
+
+    @property
+    def file_bytes(self) -> int:
+        return len(self.before) + self.deflated_size + len(self.after)
+
+    def to_bytes(self) -> bytes:
+        return varints(*self[:5]) + blob(self.before) + blob(self.after)
+
+    @classmethod
+    def read(cls, reader: Reader) -> "Deflated":
+        offset, size, settings, deflated_size, checksum = (reader.varint() for _ in range(5))
+        before, after = bytes(reader.blob()), bytes(reader.blob())
+        return cls(offset, size, settings, deflated_size, checksum, before, after)
 
 
 @dataclass(frozen=True)
@@ -56,10 +71,15 @@ class Header:
     file_bytes: int | None = None  # before deflating, if it was known when writing began
     note: str = ""
 
+    @property
+    def growth(self) -> int:
+        """How many bytes longer the file is with its deflate streams inflated."""
+        return sum(span.size - span.file_bytes for span in self.deflated)
+
     def to_bytes(self) -> bytes:
         parts = [] if self.kind == "array" else [field(_KIND, self.kind.encode())]
         parts += [field(_ARRAY, layout.to_bytes()) for layout in self.arrays]
-        parts += [field(_DEFLATED, varints(*span)) for span in self.deflated]
+        parts += [field(_DEFLATED, span.to_bytes()) for span in self.deflated]
         if self.mask:
             parts.append(field(_MASK, varints(self.mask.hard) + blob(self.mask.fill_value)))
         if self.meta:
@@ -112,7 +132,7 @@ def _parse(data: bytes) -> Header:
         elif tag == _ARRAY:
             arrays.append(Layout.read(value))
         elif tag == _DEFLATED:
-            deflated.append(Deflated(*(value.varint() for _ in Deflated._fields)))
+            deflated.append(Deflated.read(value))
         elif tag == _MASK:
             mask = Mask(bool(value.varint(1)), bytes(value.blob()))
         elif tag == _META:

@@ -130,8 +130,13 @@ class Layout:
         return cls(dtype, shape, tile, bool(flags & _FORTRAN), bool(flags & _TRANSPOSED), *place)
 
 
+def is_possible(dtype: np.dtype, shape: Shape) -> bool:
+    size = math.prod(one_tile(shape)) * max(dtype.itemsize, 1)
+    return len(shape) <= MAX_AXES and size <= _MAX_ARRAY_BYTES
+
+
 def check_size(reader: Reader, dtype: np.dtype, shape: Shape) -> None:
-    if math.prod(one_tile(shape)) * max(dtype.itemsize, 1) > _MAX_ARRAY_BYTES:
+    if not is_possible(dtype, shape):
         raise reader.error(f"no array can have the shape {shape}")
 
 

@@ -42,7 +42,7 @@ class Archive:
 
     `entries` lists the frames and `read(i)` fetches one. If the index is missing or damaged,
     `without_index` decides: "raise", "scan" for the frames, or "salvage" moved ones as well.
-    Then `summary` is None, and `problem` says what was wrong.
+    Then `summary` is None.
     """
 
     def __init__(
@@ -50,8 +50,8 @@ class Archive:
     ) -> None:
         self.source = Source(origin)
         self.summary: Summary | None = None
-        self.problem: CorruptDataError | None = None
         self.short_frame: Frame | None = None
+        self.index_seen = False  # by a scan, which then knows where the data ends
         self._anywhere = False
         try:
             if read_form(self.source.read(0, PREAMBLE_BYTES)) == SHORT:
@@ -73,15 +73,15 @@ class Archive:
         try:
             self.entries, summary = self._read_index()
             self.header, self.summary = summary.complete(self.header), summary
-        except CorruptDataError as error:
+        except CorruptDataError:
             if without_index == "raise":
                 raise
-            self.problem = error
             # An archive of an archive could hold frames that pass for its own if both headers
             # are equal, which takes two files of unknown size.
             nestable = self.header.kind == "file" and self.header.file_bytes is None
             self._anywhere = without_index == "salvage" and not nestable
-            found = scan(self.source, self.start, self.header_hash, anywhere=self._anywhere)
+            found = list(scan(self.source, self.start, self.header_hash, anywhere=self._anywhere))
+            self.index_seen = bool(found) and found[-1].type == frames.INDEX
             self.entries = [index.listed(entry) for entry in found if entry.type != frames.INDEX]
         for entry in self.entries:
             frames.require_known(entry)
@@ -121,6 +121,12 @@ class Archive:
             return head.frame(data[entry.length - head.payload_bytes :])
         except CorruptDataError as error:
             raise frames.frame_error(number, entry.offset, error) from None
+
+    def fingerprint(self) -> int:
+        """A hash of the contents, taken from the checksums that were read already."""
+        if self.short_frame:
+            return self.short_frame.checksum
+        return frames.checksum(index.write_index(self.entries, Summary(self.header_hash)))
 
     def __iter__(self) -> Iterator[Frame]:
         return map(self.read, range(len(self.entries)))

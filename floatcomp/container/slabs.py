@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 
 from floatcomp._errors import CorruptDataError
 from floatcomp.container.frames import MARGINS, TILE, Entry, Frame
-from floatcomp.container.layout import Box, Layout, extents
+from floatcomp.container.layout import Box, Layout, extents, is_possible
+from floatcomp.container.reader import Archive
 
 
 @dataclass
@@ -76,3 +77,37 @@ class Coverage:
                 raise CorruptDataError(
                     f"the index is damaged: its chunks hold {rows:,} rows, not {layout.rows:,}"
                 )
+
+
+def finished_arrays(archive: Archive) -> list[tuple[Layout, list[Slab]]]:
+    """Each array with its slabs. Without an index, it ends after the last slab that is whole."""
+    arrays = archive.header.arrays
+    if archive.summary:
+        return list(zip(arrays, Coverage.of(arrays, archive.entries).slabs, strict=True))
+    coverage = Coverage(arrays)
+    try:
+        for number, entry in enumerate(archive.entries):
+            if entry.type == TILE:
+                coverage.add(number, entry)
+    except CorruptDataError as error:
+        raise CorruptDataError(f"{error}. `floatcomp recover` saves what is there") from None
+    found = [coverage.whole_slabs(array) for array in range(len(arrays))]
+    for slabs in found:
+        # After a crash, a file can be longer than what reached the disk.
+        while slabs and not archive.index_seen and not _is_sound(archive, slabs[-1]):
+            slabs.pop()
+    rows = min(slabs[-1].row + slabs[-1].rows if slabs else 0 for slabs in found)
+    if not arrays[0].row_bytes or (not arrays[0].shape and rows):
+        return list(zip(arrays, found, strict=True))
+    if not arrays[0].shape or not is_possible(arrays[0].dtype, (rows, *arrays[0].shape[1:])):
+        raise CorruptDataError("the data is cut short or damaged, and holds no whole array")
+    return [(layout.with_rows(rows), slabs) for layout, slabs in zip(arrays, found, strict=True)]
+
+
+def _is_sound(archive: Archive, slab: Slab) -> bool:
+    try:
+        for number in slab.frames:
+            archive.read(number)
+    except CorruptDataError:
+        return False
+    return True

@@ -2,6 +2,7 @@
 
 import os
 import threading
+import weakref
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -39,6 +40,8 @@ class Source:
             except TypeError:
                 self._file = _binary_file(origin)
         self.closed = False
+        # An array that Dask unpickled is never closed by anyone.
+        self._release = weakref.finalize(self, self._file.close) if self.path else lambda: None
         try:
             self.size = (
                 self._file.seek(0, os.SEEK_END) if self._memory is None else len(self._memory)
@@ -66,8 +69,7 @@ class Source:
 
     def close(self) -> None:
         self.closed = True
-        if self.path:
-            self._file.close()
+        self._release()
 
 
 def _binary_file(origin: Any) -> BinaryIO:

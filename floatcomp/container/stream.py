@@ -1,6 +1,6 @@
 """Reads an archive once from start to end, as from a pipe."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import BinaryIO
 
 from floatcomp._errors import CorruptDataError
@@ -15,13 +15,17 @@ _BLOCK = 1 << 20
 
 
 class StreamReader:
-    """Iterating gives each frame, checked. `summary` is set once the end mark has been read."""
+    """Iterating gives each frame, checked. `summary` is set once the end mark has been read.
+
+    `watch`, if set, is called with each frame and its stored length.
+    """
 
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
         self._buffer = bytearray()
         self._short_frame: Frame | None = None
         self.offset = 0
+        self.watch: Callable[[Frame, int], None] = lambda frame, length: None
         self.summary: Summary | None = None
         if read_form(self._peek(PREAMBLE_BYTES)) == SHORT:
             self.header, self._short_frame = short.read(self._take(2 * MAX_CHUNK_BYTES))
@@ -32,7 +36,9 @@ class StreamReader:
 
     def __iter__(self) -> Iterator[Frame]:
         if self._short_frame:
-            yield from [self._short_frame] if self._short_frame.size else []
+            if self._short_frame.size:
+                self.watch(self._short_frame, self.offset)
+                yield self._short_frame
             return
         start, seen = self.offset, list[Entry]()
         while True:
@@ -41,6 +47,7 @@ class StreamReader:
                 break
             frames.require_known(entry)
             seen.append(index.listed(entry))
+            self.watch(frame, entry.length)
             yield frame
         listed, summary = index.read_index(frame.payload, start, entry.offset)
         if listed != seen:

@@ -1,6 +1,7 @@
 """Finds the front end for a file by its first bytes, and for an archive by its kind."""
 
 import importlib
+from collections.abc import Iterable
 from typing import Any
 
 from floatcomp.container.fields import needs_upgrade
@@ -14,12 +15,24 @@ FRONTENDS: dict[str, str] = {
     "table": "floatcomp.frontends.table",
 }
 
+# Modules with `matches(head)`, `unwrap(source)`, which returns a file to read, and `UNWRAPPED`,
+# a note on what will be restored. With `unwrap`, files are offered to them in this order.
+UNWRAPPERS = ["floatcomp.frontends.gzipped"]
+
 # Kinds whose bytes outside arrays go through the general-purpose compressor.
 _PLAIN_KINDS = ("file", "array", "raw", "npy", "npz", "fortran")
 
 
 def for_file(head: bytes) -> Any | None:
-    modules = map(importlib.import_module, FRONTENDS.values())
+    return _first_match(FRONTENDS.values(), head)
+
+
+def unwrapper(head: bytes) -> Any | None:
+    return _first_match(UNWRAPPERS, head)
+
+
+def _first_match(names: Iterable[str], head: bytes) -> Any | None:
+    modules = map(importlib.import_module, names)
     return next((module for module in modules if module.matches(head)), None)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from floatcomp._binary import Bytes
 from floatcomp._errors import CorruptDataError
 from floatcomp.container import Archive, Frame, Header, check_limit, run_ordered
-from floatcomp.container.frames import MARGINS, PIECE, TILE
+from floatcomp.container.frames import MARGINS, PIECE, TILE, ZEROS
 from floatcomp.container.layout import Box, Layout, extents, relative
 from floatcomp.container.slabs import Coverage, locate
 from floatcomp.container.stream import StreamReader
@@ -58,17 +58,21 @@ class PieceReader:
 
     def __init__(self, header: Header) -> None:
         self._restorer = registry.restorer(header.kind)
-        self._holes = sorted((a.offset, a.end) for a in header.arrays if a.end > a.offset)
+        self._holes = sorted((a.offset, a.end) for a in header.arrays if a.nbytes)
 
     def unpack(self, frame: Frame, number: int) -> Any:
         with _naming(number):
             if not frame.place:
                 raise CorruptDataError("it has no place")
+            if frame.type == ZEROS:
+                return bytes(frame.size)
             return self._restorer.unpack(memoryview(frame.payload), frame.size)
 
     def join(self, frame: Frame, number: int, unpacked: Any) -> list[Run]:
         with _naming(number):
-            data = memoryview(self._restorer.join(unpacked, frame.place[0]))
+            if frame.type == PIECE:
+                unpacked = self._restorer.join(unpacked, frame.place[0])
+            data = memoryview(unpacked)
             if data.nbytes != frame.size:
                 raise CorruptDataError(f"it gives {data.nbytes:,} bytes, not {frame.size:,}")
         frame.check(data, f"chunk {number}")
@@ -81,7 +85,7 @@ class PieceReader:
         return runs
 
     def spans(self, offset: int, size: int) -> Iterator[tuple[int, int]]:
-        for hole in range(bisect.bisect_left(self._holes, (offset, 0)), len(self._holes)):
+        for hole in range(bisect.bisect_left(self._holes, (offset + 1, 0)), len(self._holes)):
             start, end = self._holes[hole]
             if start >= offset + size:
                 break
@@ -115,8 +119,7 @@ def restore(
                 position += len(data)
                 yield data
     assert reader.summary
-    spans = reader.header.deflated
-    expected = reader.summary.original_bytes + sum(s.size - s.deflated_size for s in spans)
+    expected = reader.summary.original_bytes + reader.header.growth
     if waiting or position != expected:
         raise CorruptDataError(f"the chunks hold {position:,} bytes of the {expected:,} declared")
 
@@ -144,7 +147,7 @@ def _jobs(reader: Archive | StreamReader, max_bytes: int | None) -> Iterator[Cal
     for number, frame in enumerate(reader):
         total += frame.size
         check_limit(total, max_bytes)
-        if frame.type == PIECE:
+        if frame.type in (PIECE, ZEROS):
             yield functools.partial(_unpack_piece, pieces, frame, number)
         elif frame.type == MARGINS:
             locate(header.arrays, frame)

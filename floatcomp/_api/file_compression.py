@@ -1,0 +1,122 @@
+"""`compress_file`."""
+
+import contextlib
+import functools
+from collections import Counter
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from floatcomp._api import arguments, paths
+from floatcomp._api.info import Info, Survey
+from floatcomp._api.paths import PathOrFile
+from floatcomp._api.progress import progress_bar
+from floatcomp._errors import FloatcompError
+from floatcomp.container import Summary, Writer, dtypes, run_ordered
+from floatcomp.container.layout import is_possible
+from floatcomp.frontends.cutting import Cutter
+from floatcomp.frontends.detect import Detected, detect
+from floatcomp.frontends.inputs import Input
+from floatcomp.frontends.plan import Hints
+from floatcomp.frontends.protocol import Options
+
+
+def compress_file(
+    source: PathOrFile,
+    target: PathOrFile | None = None,
+    *,
+    level: int = 5,
+    codec: str = "auto",
+    dtype: DTypeLike | None = None,
+    shape: Sequence[int] | int | None = None,
+    offset: int | None = None,
+    chunks: Sequence[int] | int | None = None,
+    unwrap: bool = False,
+    threads: int | None = None,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> Info:
+    """Compress a file of any kind and size, to be restored byte for byte.
+
+    Args:
+        source: A path, or a binary file, which may be a pipe.
+        target: Likewise. By default, the source's path with ".fcz" added.
+        level: From 1 (fastest) to 9 (smallest).
+        codec: "auto", or a published codec: "fpc", "hexdelta", "match" or "masscomp".
+        dtype: Of the values in a raw dump. What is not given is guessed.
+        shape: Of a raw dump, in C order. One length may be -1.
+        offset: The length in bytes of a raw dump's header.
+        chunks: The shape of a tile.
+        unwrap: Compress, and later restore, what is inside a gzip or BAM file.
+        threads: By default, as many as the process has cores.
+        overwrite: Replace a target that exists.
+        progress: Show a progress bar.
+    """
+    options = Options(arguments.level(level), arguments.codec(codec))
+    threads, hints = arguments.threads(threads), make_hints(dtype, shape, offset, chunks)
+    if target is None:
+        target = compressed_name(paths.require_path(source), unwrap)
+    with paths.naming(source), paths.reading(source) as file:
+        status = paths.file_status(file)
+        with paths.writing(target, overwrite, status) as output:
+            try:
+                with (
+                    detect(Input(file), options, hints, unwrap) as found,
+                    progress_bar(progress, source, found.stream.size) as advance,
+                ):
+                    info = _write(found, options, threads, output, advance)
+            except (FloatcompError, ValueError):
+                paths.require_unchanged(file, status)  # the better explanation, if it holds
+                raise
+            paths.require_unchanged(file, status)
+    return info
+
+
+def compressed_name(source: Path, unwrap: bool) -> Path:
+    name = source.stem if unwrap and source.suffix.lower() == ".gz" else source.name
+    return source.parent / f"{name}{paths.SUFFIX}"
+
+
+def make_hints(dtype: Any, shape: Any, offset: Any, chunks: Any) -> Hints:
+    shape = arguments.lengths("shape", shape, 0)
+    if shape is not None and shape.count(-1) > 1:
+        raise ValueError(f"only one length in shape can be -1: {shape}")
+    if dtype is not None:
+        dtype = np.dtype(dtype)
+        if dtype.shape:  # "3f4" is three floats to a row
+            dtype, shape = dtype.base, (*((-1,) if shape is None else shape), *dtype.shape)
+        dtypes.to_text(dtype)
+        if not dtype.itemsize:
+            raise ValueError(f"the dtype {dtype} has no size")
+    if shape and not is_possible(np.dtype(dtype), tuple(map(abs, shape))):
+        raise ValueError(f"no array can have the shape {shape}")
+    offset = None if offset is None else arguments.integer("offset", offset, 0)
+    return Hints(dtype, shape, offset, arguments.lengths("chunks", chunks, 1))
+
+
+def _write(
+    found: Detected,
+    options: Options,
+    threads: int | None,
+    output: BinaryIO,
+    advance: Callable[[int], object],
+) -> Info:
+    stream, plan, header = found
+    writer = Writer.start(functools.partial(paths.write_fully, output), header)
+    cutter, survey, notices = Cutter(stream, plan, options), Survey(header), Counter[str]()
+    with contextlib.closing(run_ordered(cutter.jobs(), threads)) as results:
+        for frame, counts in results:
+            writer.add(frame)
+            survey.add(frame, writer.entries[-1].length)
+            notices += counts
+            advance(frame.size)
+    if plan.check_size:
+        plan.check_size(stream.position)
+    if cutter.rows is not None and (missing := header.arrays[0].rows - cutter.rows) > 0:
+        notices["rows that the file declares are not in it"] = missing
+    summary = Summary(stream.position - header.growth, cutter.rows, notices)
+    writer.finish(summary)
+    return survey.info(summary, writer.offset)

@@ -1,0 +1,31 @@
+"""Opens an archive in the way that its origin allows."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import Any, BinaryIO
+
+from floatcomp._api import paths
+from floatcomp.container import Archive
+from floatcomp.container.stream import StreamReader
+
+Reader = Archive | StreamReader
+
+
+def open_reader(file: BinaryIO) -> Reader:
+    """With the index if the file can seek, which shows a cut before any work is done."""
+    if getattr(file, "seekable", bool)() and file.tell() == 0:
+        return Archive(file)
+    return StreamReader(file)
+
+
+@contextlib.contextmanager
+def opened(origin: Any) -> Iterator[Reader]:
+    """Bytes, a path, or a file, which is read from its start if it can seek."""
+    with paths.naming(origin):
+        if paths.as_path(origin):
+            with paths.reading(origin) as file:
+                yield open_reader(file)
+        elif hasattr(origin, "seekable") and not origin.seekable():
+            yield StreamReader(paths.require_file(origin, "the archive", "read"))
+        else:
+            yield Archive(origin)

@@ -1,0 +1,134 @@
+"""`recover`: saves what is sound in a damaged or unfinished archive."""
+
+import functools
+import tempfile
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from floatcomp._api import arguments, paths
+from floatcomp._api.file_decompression import decompress_file
+from floatcomp._api.losses import Missing, lost_bytes, lost_margins, lost_values
+from floatcomp._api.paths import PathOrFile
+from floatcomp._api.salvage import Salvage
+from floatcomp.container import Archive, Frame, Summary, Writer, check_limit, checksum
+from floatcomp.container.frames import MARGINS, ZEROS
+from floatcomp.container.layout import Layout, extents
+from floatcomp.container.refusals import RefusedError
+from floatcomp.frontends import tiles
+from floatcomp.frontends.protocol import Options
+
+_ZEROS_BYTES = 8 << 20
+
+_Step = tuple[int, Callable[[], Frame]]  # a frame to write, and its offset in the original
+
+
+def recover(
+    source: Any, target: PathOrFile, *, max_bytes: int | None = None, overwrite: bool = False
+) -> list[Missing]:
+    """Save every sound chunk of a damaged or unfinished archive, and return what is missing.
+
+    Lost values keep their place as NaN, or as zeros if they are not floats; lost bytes as zeros.
+
+    Args:
+        source: Bytes, a path or a seekable file. It is not changed.
+        target: A name that ends in ".fcz", or a binary file, gets a sound archive. Any other name
+            gets the restored data, as from `decompress_file`.
+        max_bytes: Refuse an archive that expands to more than this.
+        overwrite: Replace a target that exists.
+    """
+    max_bytes = arguments.max_bytes(max_bytes)
+    path = paths.as_path(target)
+    with paths.naming(source), Archive(source, without_index="salvage") as archive:
+        if archive.header.kind == "table":
+            raise RefusedError(
+                "a table cannot be recovered, but floatcomp.tables.decompress with `columns` "
+                "reads those that are sound"
+            )
+        status = archive.source.path.stat() if archive.source.path else None
+        with paths.writing(target, overwrite, status, like_source=False) as output:
+            if path is None or paths.is_archive(path):
+                return _Repair(archive, max_bytes).write(output)
+            with tempfile.TemporaryFile(dir=path.parent) as repaired:
+                missing = _Repair(archive, max_bytes).write(repaired)
+                repaired.seek(0)
+                decompress_file(repaired, paths.Named(output.write, path))
+                return missing
+
+
+class _Repair:
+    """Writes the sound frames again, with stand-ins for the others."""
+
+    def __init__(self, archive: Archive, max_bytes: int | None) -> None:
+        self._archive = archive
+        self._salvage = Salvage(archive, max_bytes)
+        self._header = self._salvage.header
+        self._missing = list[Missing]()
+        check_limit(self._salvage.size, max_bytes)
+
+    def write(self, output: BinaryIO) -> list[Missing]:
+        header, salvage, archive = self._header, self._salvage, self._archive
+        steps = list(self._piece_steps()) if header.kind != "array" else []
+        for array, layout in enumerate(header.arrays):
+            steps += self._array_steps(array, layout)
+        if header.kind != "array":
+            steps.sort(key=lambda step: step[0])
+        self._missing += salvage.open_end()
+        notices = Counter(archive.summary.notices if archive.summary else ())
+        notices["parts were lost before this archive was recovered"] += len(self._missing)
+        if self._missing and header.deflated:
+            # A deflate stream cannot be made again from a part of its contents.
+            note = "restores the inflated contents, as damage kept the file from being rebuilt"
+            header = replace(header, deflated=(), note=note)
+            self._missing.append(Missing("the file's deflate streams: their contents are saved"))
+        writer = Writer.start(functools.partial(paths.write_fully, output), header)
+        for _, make_frame in steps:
+            writer.add(make_frame())
+        writer.finish(Summary(salvage.size - header.growth, None, +notices))
+        return self._missing
+
+    def _piece_steps(self) -> Iterator[_Step]:
+        for offset, number in self._salvage.pieces:
+            yield offset, functools.partial(self._archive.read, number)
+        for start, stop in self._salvage.gaps():
+            self._missing.append(lost_bytes(start, stop))
+            for offset in range(start, stop, _ZEROS_BYTES):
+                yield offset, functools.partial(_zeros, offset, min(_ZEROS_BYTES, stop - offset))
+
+    def _array_steps(self, array: int, layout: Layout) -> Iterator[_Step]:
+        for row, rows in self._salvage.slabs[array]:
+            offset = layout.offset + row * (layout.row_bytes + layout.margin)
+            if layout.margin:
+                place = (array, row, rows, 0)
+                if (number := self._salvage.margins.get(place)) is None:
+                    self._missing.append(lost_margins(array, row, rows))
+                    yield offset, functools.partial(_blank_margins, layout, place)
+                else:
+                    yield offset, functools.partial(self._archive.read, number)
+            for tile in range(layout.slab_tiles):
+                place = (array, row, rows, tile)
+                if (number := self._salvage.tiles.get(place)) is None:
+                    self._missing.append(lost_values(self._header, array, layout.box(*place[1:])))
+                    is_mask = self._header.mask is not None and array > 0
+                    yield offset, functools.partial(_blank_tile, layout, place, is_mask)
+                else:
+                    yield offset, functools.partial(self._archive.read, number)
+
+
+def _zeros(offset: int, size: int) -> Frame:
+    return Frame(ZEROS, (offset,), size, checksum(bytes(size)), b"")
+
+
+def _blank_margins(layout: Layout, place: tuple[int, ...]) -> Frame:
+    margins = np.zeros((place[2], layout.margin), np.uint8)
+    return Frame(MARGINS, place, margins.size, *tiles.encode_values(margins, 1))
+
+
+def _blank_tile(layout: Layout, place: tuple[int, ...], is_mask: bool) -> Frame:
+    values = np.zeros(extents(layout.box(*place[1:])), layout.dtype)
+    if is_mask or layout.dtype.kind in "fc":
+        values[...] = True if is_mask else np.nan
+    return tiles.encode_tile(layout, place, values, Options())

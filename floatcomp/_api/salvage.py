@@ -1,0 +1,124 @@
+"""Sorts the frames of a damaged archive into sound and lost, and works out the original's size."""
+
+import contextlib
+import functools
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from floatcomp._api.losses import Missing
+from floatcomp._errors import CorruptDataError
+from floatcomp.container import Archive, Frame, check_limit, run_ordered
+from floatcomp.container.frames import MARGINS, PIECE, TILE, ZEROS
+from floatcomp.container.layout import MAX_CHUNK_BYTES, Layout, extents
+from floatcomp.container.slabs import locate
+from floatcomp.frontends import tiles
+from floatcomp.frontends.restore import PieceReader, allocate
+
+Place = tuple[int, ...]
+
+
+class Salvage:
+    """Decodes every frame that can be found. `header` has the row counts that will be saved."""
+
+    def __init__(self, archive: Archive, max_bytes: int | None) -> None:
+        self._archive = archive
+        self._reader = PieceReader(archive.header)
+        self.tiles, self.margins = dict[Place, int](), dict[Place, int]()
+        self.pieces = list[tuple[int, int]]()  # offset in the file, and frame number
+        self._covered = list[tuple[int, int]]()
+        check_limit(sum(entry.size for entry in archive.entries), max_bytes)
+        jobs = (functools.partial(self._decode, number) for number in range(len(archive.entries)))
+        for keep in run_ordered(jobs, None):
+            with contextlib.suppress(CorruptDataError):
+                keep()
+
+        arrays = list(archive.header.arrays)
+        if archive.summary is None and arrays and arrays[0].shape:
+            arrays[0] = arrays[0].with_rows(max(arrays[0].rows, self._rows_written(arrays[0])))
+        self.header = replace(archive.header, arrays=tuple(arrays))
+        check_limit(sum(layout.nbytes for layout in arrays), max_bytes)
+        self.slabs = [list(self._slabs(array, layout)) for array, layout in enumerate(arrays)]
+        self._covered += [(layout.offset, layout.end) for layout in arrays if layout.nbytes]
+        if self.header.kind == "array":
+            self.size = sum(layout.nbytes for layout in arrays)
+        elif archive.summary:
+            self.size = archive.summary.original_bytes + self.header.growth
+        else:
+            self.size = max([self.header.file_bytes or 0, *(stop for _, stop in self._covered)])
+
+    def _decode(self, number: int) -> Callable[[], None]:
+        """Runs on the pool, and returns the step that runs in order."""
+        try:
+            frame = self._archive.read(number)
+            if frame.type in (PIECE, ZEROS):
+                unpacked = self._reader.unpack(frame, number)
+                return functools.partial(self._keep_piece, number, frame, unpacked)
+            if frame.type in (TILE, MARGINS):
+                layout, box = locate(self._archive.header.arrays, frame)
+                if frame.type == TILE:
+                    tiles.decode_tile(layout, frame, allocate(extents(box), layout.dtype), number)
+                else:
+                    margins = np.empty((frame.place[2], layout.margin), np.uint8)
+                    tiles.decode_values(frame, margins, number)
+                found = self.tiles if frame.type == TILE else self.margins
+                return functools.partial(found.__setitem__, frame.place, number)
+        except CorruptDataError:
+            pass
+        return lambda: None
+
+    def _keep_piece(self, number: int, frame: Frame, unpacked: object) -> None:
+        if self.pieces and frame.size and frame.place[0] < self._covered[-1][1]:
+            return  # a repeated frame
+        if runs := self._reader.join(frame, number, unpacked):
+            self.pieces.append((frame.place[0], number))
+            self._covered += [(offset, offset + len(data)) for offset, data in runs]
+
+    def _rows_written(self, layout: Layout) -> int:
+        """Rows that a writer was cut off in are not rows of the array."""
+        last_tile = layout.slab_tiles - 1
+        places = [entry.place for entry in self._archive.entries if entry.type == TILE]
+        ends = [
+            p[1] + p[2] if p[3] == last_tile else p[1]
+            for p in places
+            if p[:1] == (0,) and len(p) == 4
+        ]
+        return max(ends, default=0)
+
+    def _slabs(self, array: int, layout: Layout) -> Iterator[tuple[int, int]]:
+        """The slabs that have a sound tile, and others to fill the gaps between them."""
+        if not layout.nbytes:
+            return
+        known = sorted({place[1:3] for place in self.tiles if place[0] == array})
+        tile_row_bytes = math.prod(extents(layout.box(0, 1, 0))) * layout.dtype.itemsize
+        step = max(min(layout.tile[0] if layout.tile else 1, MAX_CHUNK_BYTES // tile_row_bytes), 1)
+        position = 0
+        for row, rows in [*known, (layout.rows, 0)]:
+            if position <= row and row + rows <= layout.rows:
+                yield from ((start, min(step, row - start)) for start in range(position, row, step))
+                yield from [(row, rows)] if rows else []
+                position = row + rows
+
+    def gaps(self) -> Iterator[tuple[int, int]]:
+        """The stretches of the file that neither a sound piece nor an array covers."""
+        position = 0
+        for start, stop in [*sorted(self._covered), (self.size, self.size)]:
+            if start > position:
+                yield position, start
+            position = max(position, stop)
+
+    def open_end(self) -> list[Missing]:
+        """What may have followed, if nothing says where the data ended."""
+        archive, header = self._archive, self.header
+        if archive.summary or archive.index_seen or header.file_bytes is not None or header.mask:
+            return []
+        if header.kind != "array":
+            description = f"whatever followed byte {self.size:,} of the file"
+            return [Missing(description, span=slice(self.size, None))]
+        layout = header.arrays[0]
+        if layout.rows == archive.header.arrays[0].rows > 0 or not layout.shape:
+            return []  # the header's own count
+        description = f"whatever followed the first {layout.rows:,} rows"
+        return [Missing(description, 0, (slice(layout.rows, None),))]

@@ -1,0 +1,55 @@
+"""`floatcomp compress`."""
+
+import argparse
+import functools
+
+import floatcomp
+from floatcomp._api import paths
+from floatcomp._api.file_compression import compressed_name, make_hints
+from floatcomp.cli import conversion, discovery, options
+from floatcomp.cli.tasks import Outcome, Task
+from floatcomp.codecs import CODECS
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_inputs(parser)
+    options.add_outputs(parser)
+    options.add_work(parser)
+    parser.add_argument(
+        "-l",
+        "--level",
+        type=int,
+        choices=range(1, 10),
+        default=5,
+        metavar="1..9",
+        help="from 1 (fastest) to 9 (smallest); default 5",
+    )
+    parser.add_argument("--codec", choices=CODECS, default="auto", help="default: auto")
+    parser.add_argument("--chunks", type=options.lengths, metavar="N,N", help="the tile shape")
+    parser.add_argument(
+        "--unwrap", action="store_true", help="compress, and restore, what is in a gzip or BAM file"
+    )
+    hints = parser.add_argument_group("raw dumps (what is not given is guessed)")
+    hints.add_argument(
+        "--dtype", type=options.dtype, help="such as float32, '>f8', or time:f8,count:i4"
+    )
+    hints.add_argument(
+        "--shape", type=options.lengths, metavar="N,N", help="in C order; one length may be -1"
+    )
+    hints.add_argument(
+        "--offset", type=options.byte_count, metavar="BYTES", help="the length of the header"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.rm and args.unwrap:
+        args.usage_error("--rm cannot go with --unwrap, after which the input cannot be restored")
+    make_hints(args.dtype, args.shape, args.offset, args.chunks)  # fail once, not for every file
+    rename = functools.partial(compressed_name, unwrap=args.unwrap)
+    found = discovery.pair_targets(args, lambda path: not paths.is_archive(path), rename)
+    names = ("level", "codec", "dtype", "shape", "offset", "chunks", "unwrap")
+    return conversion.run(args, work, found, **{name: getattr(args, name) for name in names})
+
+
+def work(task: Task) -> Outcome:
+    return conversion.convert(task, floatcomp.compress_file, str(task.target), task.source)

@@ -1,0 +1,27 @@
+"""`floatcomp decompress`."""
+
+import argparse
+
+import floatcomp
+from floatcomp._api.file_decompression import is_fpc, restored_name
+from floatcomp._api.paths import is_archive
+from floatcomp.cli import conversion, discovery, options
+from floatcomp.cli.tasks import Outcome, Task
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_inputs(parser)
+    options.add_outputs(parser)
+    options.add_work(parser)
+    options.add_max_bytes(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.rm and any(map(is_fpc, args.inputs)):
+        args.usage_error("--rm is not for .fpc files, which have no checksum to check")
+    found = discovery.pair_targets(args, is_archive, restored_name)
+    return conversion.run(args, work, found, max_bytes=args.max_bytes)
+
+
+def work(task: Task) -> Outcome:
+    return conversion.convert(task, floatcomp.decompress_file, task.source, str(task.target))

@@ -1,0 +1,26 @@
+"""`floatcomp verify`."""
+
+import argparse
+
+import floatcomp
+from floatcomp._api.paths import is_archive
+from floatcomp.cli import batch, discovery, options
+from floatcomp.cli.tasks import Outcome, Task
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_inputs(parser)
+    options.add_work(parser)
+    options.add_max_bytes(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    files, _, refused = discovery.find_inputs(args, is_archive)
+    keywords = {"threads": args.threads, "max_bytes": args.max_bytes}
+    tasks = [Task(work, found.source, None, keywords) for found in files]
+    return batch.run(args, tasks, refused, lambda outcome: f"{outcome.source}: ok")
+
+
+def work(task: Task) -> Outcome:
+    floatcomp.verify(task.input, **task.keywords)
+    return Outcome(task.source)

@@ -1,0 +1,161 @@
+"""Raw dumps: arrays with no description, laid out by hints and by guessing."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from floatcomp.container.layout import Layout, Shape
+from floatcomp.frontends.inputs import Input
+from floatcomp.frontends.plan import Hints, Plan, place_array
+from floatcomp.frontends.protocol import Options
+from floatcomp.frontends.raw import axes, fortran, items
+from floatcomp.frontends.raw.sample import SAMPLE_BYTES, Region
+
+
+def plan(source: Input, options: Options, hints: Hints) -> Plan | None:
+    """None if the file does not seem to hold numbers. Raises ValueError if the hints do not fit."""
+    if source.size is None:
+        source.peek(SAMPLE_BYTES)  # which tells the size of a short pipe
+    if hints.offset is None and (found := _plan_records(source, options, hints)):
+        return found
+    region = Region(source, hints.offset or 0, source.size)
+    if source.size is not None and region.start > source.size:
+        raise ValueError(f"the offset is {region.start:,} bytes, but the file has {source.size:,}")
+    dtype, offset = hints.dtype, region.start
+    strict = hints.dtype is not None or hints.shape is not None
+    if dtype is None:
+        widths = _widths(hints.shape, region.size, options)
+        insist = strict or options.codec != "auto"
+        guess = items.guess(
+            region, widths, aligned=strict or hints.offset is not None, insist=insist
+        )
+        if guess is None:
+            return None
+        dtype, offset = guess[0], region.start + guess[1]
+
+    def check_size(size: int) -> None:
+        _check_fit(dtype, hints.shape or (-1,), offset, size, hints.offset is not None)
+
+    if strict and source.size is not None:
+        check_size(source.size)
+    shape = hints.shape
+    if shape is None:
+        fixed = strict or hints.offset is not None
+        shape, skipped = _guess_shape(
+            Region(source, offset, source.size), dtype, options, hints, fixed
+        )
+        offset += skipped
+    shape = _resolve(shape, dtype, offset, source.size)
+    layout = place_array(dtype, shape, offset, options, hints.chunks)
+    notes = (
+        [_describe(layout, shape)]
+        if hints.dtype is None or len(shape) > 1 > bool(hints.shape)
+        else []
+    )
+    open_ended = source.size is None and bool(shape and shape[0] and layout.row_bytes)
+    return Plan("raw", [layout], None, open_ended, notes, check_size if strict else None)
+
+
+def _widths(shape: Shape | None, size: int | None, options: Options) -> tuple[int, ...]:
+    """The item sizes worth trying."""
+    widths = (2, 4, 8) if options.codec == "auto" else (4, 8)
+    if shape is None or size is None or -1 in shape:
+        return widths
+    return tuple(width for width in (1, *widths) if width * math.prod(shape) == size) or widths
+
+
+def _guess_shape(
+    region: Region, dtype: np.dtype, options: Options, hints: Hints, fixed: bool
+) -> tuple[Shape, int]:
+    """The shape, led by -1, and how many more bytes belong to the header. `fixed` allows none."""
+    if options.codec != "auto":
+        return ((-1, 2) if options.codec == "masscomp" else (-1,)), 0
+    if hints.chunks is not None and len(hints.chunks) == 1:
+        return (-1,), 0
+    # Whoever names the dtype expects every value in the array, so rows must divide the file.
+    if hints.dtype is not None and region.size is None:
+        return (-1,), 0
+    return axes.guess(region, dtype, exact=hints.dtype is not None, fixed=fixed)
+
+
+def _check_fit(dtype: np.dtype, shape: Shape, offset: int, size: int, placed: bool) -> None:
+    """After a header that the caller named, a short trailer is allowed too."""
+    unit = math.prod(length for length in shape if length != -1) * dtype.itemsize
+    available = size - offset
+    if -1 in shape:
+        spare = available % unit if unit else available
+        wanted = f"a multiple of {unit:,} bytes"
+    else:
+        spare, wanted = available - unit, f"{unit:,} bytes"
+    if not 0 <= spare <= (max(offset, dtype.itemsize - 1) if placed else 0):
+        what = f"{dtype} values take" if shape == (-1,) else f"{dtype} of shape {shape} takes"
+        after = f" after its first {offset:,}, of {size:,} in all" if offset else ""
+        way_out = "" if placed else ". If it has a header, give the offset of the first value"
+        raise ValueError(f"{what} {wanted}, but the file has {available:,} bytes{after}{way_out}")
+
+
+def _resolve(shape: Shape, dtype: np.dtype, offset: int, size: int | None) -> Shape:
+    """Work out a length of -1, if the size is known."""
+    if size is None:
+        if -1 in shape[1:]:
+            raise ValueError("the input's size is not known, so only the first length can be -1")
+        return shape
+    unit = math.prod(length for length in shape if length != -1) * dtype.itemsize
+    return tuple((size - offset) // max(unit, 1) if length == -1 else length for length in shape)
+
+
+def _describe(layout: Layout, shape: Shape) -> str:
+    order = "big-endian " if layout.dtype.str.startswith(">") else ""
+    lengths = " x ".join("N" if length == -1 else str(length) for length in shape)
+    place = f" from byte {layout.offset + layout.lead:,}" if layout.offset + layout.lead else ""
+    return f"guessed layout: {lengths} {order}{layout.dtype.name}{place}"
+
+
+def _plan_records(source: Input, options: Options, hints: Hints) -> Plan | None:
+    """The plan for a file that Fortran wrote record by record."""
+    records = fortran.find(source)
+    if not records or (hints.shape is not None and len(records) > 1):
+        return None
+    layouts, guesses = [], dict[tuple[int, int], Layout | None]()
+    for run in records:
+        if (key := (run.length, run.repeats or 0)) not in guesses:
+            guesses[key] = _place_records(source, run, options, hints)
+        if layout := guesses[key]:
+            layouts.append(replace(layout, offset=run.start))
+    if not layouts:
+        return None
+    first, open_ended = layouts[0], records[0].repeats is None
+    shape = (-1, *first.shape[1:]) if open_ended else first.shape
+    if len(layouts) > 1:
+        return Plan(
+            "fortran", layouts, notes=[f"guessed: {len(layouts):,} arrays in Fortran records"]
+        )
+    return Plan(
+        "raw", layouts, None, open_ended, [f"{_describe(first, shape)}, in Fortran records"]
+    )
+
+
+def _place_records(
+    source: Input, run: fortran.Run, options: Options, hints: Hints
+) -> Layout | None:
+    region = Region(source, run.start, run.end, run.lead, run.length, run.stride)
+    dtype = hints.dtype
+    if dtype is None:
+        guess = items.guess(region, _widths(None, None, options), aligned=True, insist=False)
+        dtype = guess[0] if guess else None
+    if dtype is None or run.length % dtype.itemsize or options.codec == "masscomp":
+        return None
+    count = run.length // dtype.itemsize
+    one = Region(source, run.start + run.lead, run.start + run.lead + run.length)
+    inner = _resolve(axes.guess(one, dtype, exact=True, fixed=True)[0], dtype, 0, run.length)
+    shape = inner if run.repeats == 1 else (run.repeats or -1, *inner)
+    if hints.shape is not None:
+        shape = _resolve(hints.shape, dtype, 0, run.repeats and run.repeats * run.length)
+        fits = math.prod(shape[1:]) == count and shape[:1] == (run.repeats or -1,)
+        if not (math.prod(shape) == count if run.repeats == 1 else fits):
+            return None
+    if run.repeats == 1:
+        return place_array(dtype, shape, run.start, options, hints.chunks)
+    trail = run.stride - run.lead - run.length
+    return place_array(dtype, shape, run.start, options, hints.chunks, lead=run.lead, trail=trail)

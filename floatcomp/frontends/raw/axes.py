@@ -1,0 +1,141 @@
+"""Guesses the shape of flat values, from the distances at which they resemble each other.
+
+A row length shows as a valley: values differ less from those one row back than from those half
+a row back. Once it is known, the same test on its multiples finds the next axis.
+"""
+
+import math
+
+import numpy as np
+
+from floatcomp.container.layout import Shape
+from floatcomp.frontends.raw.sample import SAMPLE_BYTES, Region
+
+_MAX_AXES = 4
+_LEAST_VALUES = 512
+_FREE_LENGTHS = 1 << 14  # the longest axis found without the help of the file's size
+_SCREENING_POINTS, _POINTS = 64, 2048
+_FINALISTS = 24
+_FEW_COLUMNS = 8
+_FEW_SPARE = 1024
+_DEPTH = 0.2  # bits per value that a valley must be deep
+_DIVIDING_BONUS = 0.5  # bits per value in favour of a length that leaves no values over
+
+
+class _Signal:
+    """Values, and the cost in bits of predicting them from those `lag` back."""
+
+    def __init__(self, values: np.ndarray) -> None:
+        values = values.astype(np.float64 if values.itemsize == 8 else np.float32)
+        values[~np.isfinite(values)] = 0
+        self.values = values
+        self._random = np.random.default_rng(0)
+        points = self._random.integers(1, len(values), _POINTS)
+        steps = np.sort(np.abs(values[points] - values[points - 1]))
+        steps = steps[steps > 0]
+        # Exact repeats count as small differences, not as infinitely small ones.
+        self._floor = steps[len(steps) // 50] / 4 if len(steps) else values.dtype.type(1)
+
+    def points(self, count: int, reach: int) -> np.ndarray:
+        """Places that have `reach` values before them, away from constant stretches."""
+        points = self._random.integers(reach, len(self.values), 4 * count)
+        varied = points[self.values[points] != self.values[points - 1]]
+        return np.sort((varied if len(varied) >= count else points)[:count])
+
+    def costs(self, lags: np.ndarray, unit: int, points: np.ndarray) -> np.ndarray:
+        """The mean of two predictions: the value itself, and its step along the axis of `unit`."""
+        values, back = self.values, points[:, np.newaxis] - lags
+        plain = values[points, np.newaxis] - values[back]
+        stepped = plain - (values[points - unit, np.newaxis] - values[back - unit])
+        return (self._bits(plain) + self._bits(stepped)) / 2
+
+    def jump(self, row: int, start: int) -> float:
+        """How sharply values change at every `row`-th place from `start`."""
+        places = np.arange(start % row + row, min(len(self.values), row * _POINTS), row)
+        return float(self._bits(self.values[places] - self.values[places - 1]))
+
+    def _bits(self, errors: np.ndarray) -> np.ndarray:
+        """The mean logarithm over the first axis: the bits of a positive float are close to it."""
+        words = (np.abs(errors) + self._floor).view(f"i{errors.itemsize}")
+        return words.mean(axis=0) * 2.0 ** -np.finfo(errors.dtype).nmant
+
+
+def guess(region: Region, dtype: np.dtype, *, exact: bool, fixed: bool) -> tuple[Shape, int]:
+    """A shape that starts with -1, and the bytes to skip, which are none if the start is `fixed`.
+
+    With `exact`, whole rows take up all values.
+    """
+    width = dtype.itemsize
+    if dtype.kind not in "fiuc" or dtype.char in "gG" or region.reach < _LEAST_VALUES * width:
+        return (-1,), 0
+    offset, data = region.middle(SAMPLE_BYTES, width)
+    count = None if region.size is None else region.size // width
+    values = data[: len(data) // width * width].view(dtype).real
+    with np.errstate(all="ignore"):
+        signal, lengths = _Signal(values), list[int]()
+        while len(lengths) < _MAX_AXES - 1:
+            axis = _Axis(signal, math.prod(lengths), count, exact)
+            if not (length := axis.length()):
+                break
+            lengths.insert(0, length)
+        # A few values left over by whole rows are a header, unless rows plainly start without it.
+        row, first = math.prod(lengths), -offset // width
+        spare = count % row if count and not fixed else 0
+        if spare > _FEW_SPARE or signal.jump(row, first) > signal.jump(row, first + spare) + 0.5:
+            spare = 0
+    return (-1, *lengths), spare * width
+
+
+class _Axis:
+    """The search for the length of the axis whose items are `unit` values apart."""
+
+    def __init__(self, signal: _Signal, unit: int, count: int | None, exact: bool) -> None:
+        self._signal, self._unit, self._count = signal, unit, count
+        longest = len(signal.values) // unit // 3
+        self._dividing = {n for n in _divisors((count or 1) // unit) if 2 <= n <= longest}
+        self._candidates = set(self._dividing)
+        if not exact and longest >= 2:
+            plausible = 4 * math.isqrt(count) if count else _FREE_LENGTHS
+            free = np.arange(2, min(longest, plausible, _FREE_LENGTHS) + 1)
+            if count and unit > 1:
+                free = free[count % (free * unit) <= _FEW_SPARE]
+            points = signal.points(_SCREENING_POINTS, unit * (int(free.max(initial=0)) + 1))
+            order = np.argsort(signal.costs(free * unit, unit, points))
+            self._candidates.update(free[order[:_FINALISTS]].tolist())
+        self._costs: dict[int, float] = {}
+        if self._candidates:
+            self._points = signal.points(_POINTS, unit * (max(self._candidates) + 1))
+
+    def length(self) -> int | None:
+        def rank(length: int) -> float:
+            return self._cost(length) - _DIVIDING_BONUS * (length in self._dividing)
+
+        for length in sorted(self._candidates, key=rank):
+            if self._is_axis(length, _DEPTH if length in self._dividing else 2 * _DEPTH):
+                # The clearest valley may be that of a plane, and then a row divides it.
+                enough = max(_DEPTH, self._depth(length) / 4)
+                while inner := [n for n in _divisors(length)[1:-1] if self._is_axis(n, enough)]:
+                    length = min(inner, key=self._cost)
+                return length
+        return None
+
+    def _is_axis(self, length: int, least_depth: float) -> bool:
+        """Few items make an axis only if they are unlike each other, as columns are."""
+        allowance = -0.75 if length <= _FEW_COLUMNS else 5
+        return self._cost(length) < self._cost(1) + allowance and self._depth(length) > least_depth
+
+    def _depth(self, length: int) -> float:
+        shorter = {length // 2, min(length // 2 + 1, length - 1), *_divisors(length)[1:-1][-3:]}
+        return min(map(self._cost, shorter)) - self._cost(length)
+
+    def _cost(self, length: int) -> float:
+        if length not in self._costs:
+            lags = np.array([length * self._unit])
+            self._costs[length] = float(self._signal.costs(lags, self._unit, self._points)[0])
+        return self._costs[length]
+
+
+def _divisors(number: int) -> list[int]:
+    trial = np.arange(1, math.isqrt(number) + 1)
+    small = trial[number % trial == 0].tolist()
+    return sorted({*small, *(number // n for n in small)})

@@ -1,0 +1,43 @@
+"""Small inputs for the raw, npy, npz, gzip and fallback front ends."""
+
+import io
+import struct
+import zipfile
+import zlib
+
+import numpy as np
+
+from floatcomp.codecs import deflate
+from tests.archives import fortran_records, saved
+
+
+def _values(rows=12, columns=20, dtype="<f4"):
+    row, column = np.indices((rows, columns))
+    return ((row * row + 3 * column * row + 7 * column) / 8 + 100).astype(dtype)
+
+
+def _npz(method):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, array in {"a.npy": _values(), "b.npy": np.arange(30, dtype="<i2")}.items():
+            archive.writestr(zipfile.ZipInfo(name), saved(np.save, array), method)
+    return buffer.getvalue()
+
+
+def _gzip():
+    data = saved(np.save, _values())
+    trailer = struct.pack("<II", zlib.crc32(data), len(data))
+    return b"\x1f\x8b\x08" + bytes(6) + b"\x03" + deflate.recreate(data, 6, raw=True) + trailer
+
+
+FILE_SAMPLES = {
+    "notes.txt": lambda: b"Pressure in hPa, measured hourly.\n" * 12,
+    "dump.bin": lambda: b"HEADER\n" + _values(dtype=">f4").tobytes() + b"!",
+    "records.dat": lambda: fortran_records(*_values(dtype="<f8")),
+    "fields.dat": lambda: fortran_records(np.int32(2), _values(26), _values(15, dtype="<f8")),
+    "array.npy": lambda: saved(np.save, _values()),
+    "fortran_order.npy": lambda: saved(np.save, np.asfortranarray(_values())),
+    "stored.npz": lambda: _npz(zipfile.ZIP_STORED),
+    "deflated.npz": lambda: _npz(zipfile.ZIP_DEFLATED),
+    "array.npy.gz": _gzip,
+}
