@@ -8,6 +8,8 @@ BAND_BYTES = 64 << 20  # caps the memory that streaming needs
 _TILE_BYTES = 4 << 20
 _TOP_LEVEL_TILE_BYTES = 64 << 20
 _SHORT_AXIS = 128  # a last axis up to this long is columns or components, and stays whole
+_SLICED_BYTES = 900 << 20  # an array this large is mostly read by planes, not whole
+_LEAST_CUTS = 6  # along each long axis of such an array
 _ALIGNMENT = 16  # of tile lengths, so that vector lanes fill and pairs stay together
 
 
@@ -38,6 +40,7 @@ def choose_tile(
     limits = [min(shape[0], band_items // row_items), *shape[1:]]
     columns = 0 if transposed else len(shape) - 1
     keep_whole = len(shape) > 1 and limits[columns] <= _SHORT_AXIS
+    sliced = level < 9 and math.prod(shape) * itemsize >= _SLICED_BYTES
     tile = list(shape)
     # Short axes go first, and leave what they do not use of their share to the longer ones.
     axes = sorted(range(len(shape)), key=lambda k: (not (keep_whole and k == columns), limits[k]))
@@ -47,6 +50,8 @@ def choose_tile(
             share = limits[axis]
         elif share < limits[axis] <= share * 3 // 2:
             share = limits[axis]  # two thin halves would predict worse than one whole
+        if sliced and not (keep_whole and axis == columns) and shape[axis] >= 4 * _SHORT_AXIS:
+            share = min(share, -(-shape[axis] // _LEAST_CUTS))
         tile[axis] = _even_cut(shape[axis], min(share, limits[axis]))
         budget = max(budget // tile[axis], 1)
     return (*ones, *tile)

@@ -14,6 +14,7 @@ from floatcomp._errors import CorruptDataError
 from floatcomp.container import Archive, Frame, Header, check_limit, run_ordered
 from floatcomp.container.frames import MARGINS, PIECE, TILE, ZEROS
 from floatcomp.container.layout import Box, Layout, extents, relative
+from floatcomp.container.refusals import RefusedError
 from floatcomp.container.slabs import Coverage, locate
 from floatcomp.container.stream import StreamReader
 from floatcomp.frontends import registry, tiles
@@ -29,7 +30,13 @@ class Band:
         row_bytes = math.prod(shape[1:]) * layout.dtype.itemsize
         self.box, self.lead, self.row_end = box, layout.lead, layout.lead + row_bytes
         self.offset = layout.file_offset(box) - layout.lead
-        self.rows = allocate((shape[0], row_bytes + layout.margin), np.dtype(np.uint8))
+        try:
+            self.rows = np.empty((shape[0], row_bytes + layout.margin), np.uint8)
+        except (MemoryError, ValueError):
+            raise RefusedError(
+                f"streaming chunks of the shape {layout.tile} takes {shape[0] * row_bytes:,} "
+                "bytes at a time, which do not fit in memory"
+            ) from None
         self.values = self.rows[:, self.lead : self.row_end].view(layout.dtype).reshape(shape)
 
     @property

@@ -76,14 +76,23 @@ def test_awkward_memory(tmp_path):
 @pytest.mark.parametrize("level", [1, 5, 9])
 def test_special_values_side_by_side(level):
     array = field(40, 50)
-    special = [0x7FC00001, 0x7F800001, 0xFFC12345, 0x80000000, 0x7F800000, 0xFF800000, 1, 0x807FFFFF]
+    special = [
+        0x7FC00001,
+        0x7F800001,
+        0xFFC12345,
+        0x80000000,
+        0x7F800000,
+        0xFF800000,
+        1,
+        0x807FFFFF,
+    ]
     array.view("u4")[7:9, 3:11] = special
     round_trip(array, level=level)
     round_trip(array.byteswap().view(">f4"), level=level)
 
 
 def test_complex_parts_are_modelled_apart():
-    real, imaginary = field(60, 60), 1000 * field(60, 60, seed=1).T
+    real, imaginary = field(200, 200), 1000 * field(200, 200, seed=1).T
     together = round_trip((real + 1j * imaginary).astype("c8"))
     assert len(together) < 1.1 * (len(compress(real)) + len(compress(imaginary)))
 

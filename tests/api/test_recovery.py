@@ -6,8 +6,16 @@ import pytest
 
 import floatcomp
 from floatcomp.container import Archive
-from tests.archives import assert_same, damage_chunks, field, flip, fortran_records, pack, saved
-from tests.archives import unpack
+from tests.archives import (
+    assert_same,
+    damage_chunks,
+    field,
+    flip,
+    fortran_records,
+    pack,
+    saved,
+    unpack,
+)
 
 ARRAY = field(12, 10)
 CHUNKS = (4, 5)

@@ -171,7 +171,9 @@ def test_bad_usage_and_bad_input(run, monkeypatch):
 
 def test_pipes(run):
     def through(*words, data):
-        return subprocess.run([*COMMAND, *words], input=data, capture_output=True, check=True).stdout
+        return subprocess.run(
+            [*COMMAND, *words], input=data, capture_output=True, check=True
+        ).stdout
 
     packed = through("compress", "-", data=b"text " * 999)
     assert through("decompress", data=packed) == b"text " * 999

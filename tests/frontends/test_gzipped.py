@@ -27,7 +27,9 @@ def flushed():
 
 @pytest.mark.parametrize("source", [io.BytesIO, Pipe])
 def test_a_gzip_file_is_rebuilt_from_its_modelled_contents(source, monkeypatch):
-    members = gzip.compress(CONTENTS[:5000], 1) + gzip.compress(CONTENTS[5000:]) + gzip.compress(b"")
+    members = (
+        gzip.compress(CONTENTS[:5000], 1) + gzip.compress(CONTENTS[5000:]) + gzip.compress(b"")
+    )
     for original in named(), members, named() + bytes(100):
         data, info = pack(original, source)
         assert "the gzip file itself" in info.notices[0]

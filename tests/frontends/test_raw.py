@@ -22,7 +22,12 @@ def long_pipes(monkeypatch):
 @pytest.mark.parametrize("dtype", ["<f4", ">f4", "<f8", ">f8"])
 @pytest.mark.parametrize(
     ("header", "trailer"),
-    [(b"", b""), (b"\1\2\3\4\5\6\7", b""), (b"", b"end"), (b"model run 17\0".ljust(128, b"\0"), b"")],
+    [
+        (b"", b""),
+        (b"\1\2\3\4\5\6\7", b""),
+        (b"", b"end"),
+        (b"model run 17\0".ljust(128, b"\0"), b""),
+    ],
 )
 def test_the_layout_is_found_and_shown(dtype, header, trailer):
     array = field(*CUBE.shape, dtype=dtype)

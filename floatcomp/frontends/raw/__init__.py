@@ -20,8 +20,7 @@ def plan(source: Input, options: Options, hints: Hints) -> Plan | None:
     if hints.offset is None and (found := _plan_records(source, options, hints)):
         return found
     region = Region(source, hints.offset or 0, source.size)
-    if source.size is not None and region.start > source.size:
-        raise ValueError(f"the offset is {region.start:,} bytes, but the file has {source.size:,}")
+    _check_offset(region.start, source.size)
     dtype, offset = hints.dtype, region.start
     strict = hints.dtype is not None or hints.shape is not None
     if dtype is None:
@@ -35,9 +34,12 @@ def plan(source: Input, options: Options, hints: Hints) -> Plan | None:
         dtype, offset = guess[0], region.start + guess[1]
 
     def check_size(size: int) -> None:
-        _check_fit(dtype, hints.shape or (-1,), offset, size, hints.offset is not None)
+        _check_offset(offset, size)
+        if strict:
+            wanted = (-1,) if hints.shape is None else hints.shape
+            _check_fit(dtype, wanted, offset, size, hints.offset is not None)
 
-    if strict and source.size is not None:
+    if source.size is not None:
         check_size(source.size)
     shape = hints.shape
     if shape is None:
@@ -54,7 +56,7 @@ def plan(source: Input, options: Options, hints: Hints) -> Plan | None:
         else []
     )
     open_ended = source.size is None and bool(shape and shape[0] and layout.row_bytes)
-    return Plan("raw", [layout], None, open_ended, notes, check_size if strict else None)
+    return Plan("raw", [layout], None, open_ended, notes, check_size)
 
 
 def _widths(shape: Shape | None, size: int | None, options: Options) -> tuple[int, ...]:
@@ -77,6 +79,11 @@ def _guess_shape(
     if hints.dtype is not None and region.size is None:
         return (-1,), 0
     return axes.guess(region, dtype, exact=hints.dtype is not None, fixed=fixed)
+
+
+def _check_offset(offset: int, size: int | None) -> None:
+    if size is not None and offset > size:
+        raise ValueError(f"the offset is {offset:,} bytes, but the file has {size:,}")
 
 
 def _check_fit(dtype: np.dtype, shape: Shape, offset: int, size: int, placed: bool) -> None:

@@ -5,6 +5,7 @@ a row back. Once it is known, the same test on its multiples finds the next axis
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,7 @@ _FREE_LENGTHS = 1 << 14  # the longest axis found without the help of the file's
 _SCREENING_POINTS, _POINTS = 64, 2048
 _FINALISTS = 24
 _FEW_COLUMNS = 8
-_FEW_SPARE = 1024
+_FEW_SPARE = 40
 _DEPTH = 0.2  # bits per value that a valley must be deep
 _DIVIDING_BONUS = 0.5  # bits per value in favour of a length that leaves no values over
 
@@ -81,7 +82,10 @@ def guess(region: Region, dtype: np.dtype, *, exact: bool, fixed: bool) -> tuple
         # A few values left over by whole rows are a header, unless rows plainly start without it.
         row, first = math.prod(lengths), -offset // width
         spare = count % row if count and not fixed else 0
-        if spare > _FEW_SPARE or signal.jump(row, first) > signal.jump(row, first + spare) + 0.5:
+        if (
+            not _is_header_size(spare)
+            or signal.jump(row, first) > signal.jump(row, first + spare) + 0.5
+        ):
             spare = 0
     return (-1, *lengths), spare * width
 
@@ -97,8 +101,8 @@ class _Axis:
         if not exact and longest >= 2:
             plausible = 4 * math.isqrt(count) if count else _FREE_LENGTHS
             free = np.arange(2, min(longest, plausible, _FREE_LENGTHS) + 1)
-            if count and unit > 1:
-                free = free[count % (free * unit) <= _FEW_SPARE]
+            if count and (unit > 1 or count == len(signal.values)):
+                free = free[_is_header_size(count % (free * unit))]
             points = signal.points(_SCREENING_POINTS, unit * (int(free.max(initial=0)) + 1))
             order = np.argsort(signal.costs(free * unit, unit, points))
             self._candidates.update(free[order[:_FINALISTS]].tolist())
@@ -133,6 +137,11 @@ class _Axis:
             lags = np.array([length * self._unit])
             self._costs[length] = float(self._signal.costs(lags, self._unit, self._points)[0])
         return self._costs[length]
+
+
+def _is_header_size(spare: Any) -> Any:
+    """Whether so many values left over are likelier a header than a sign of the wrong shape."""
+    return (spare <= _FEW_SPARE) | ((spare & (spare - 1) == 0) & (spare <= 4096))
 
 
 def _divisors(number: int) -> list[int]:
