@@ -225,7 +225,7 @@ def walk(
                     contexts = (
                         -1 - shift,
                         -1 - size * 64 - shift,
-                        -64 - (size - shift) * 2 - (offset > 0),
+                        -64 - (size - shift) * 2 - (offset > 1e-30),
                         -1,
                         -1,
                     )

@@ -19,13 +19,15 @@ from floatcomp.kernels.range_coder import Coder
 
 SLOTS = 64  # queues of a kind: one per class of numbers, two per class of flags
 FLAG_KINDS = 2  # the first kinds
-KINDS = 8
+KINDS = 7  # the last is not for models
 CONTEXTS = 5
 SELECTORS = KINDS * SLOTS * STEPS
 
 _SIGN_STEP = STEPS - 1  # `code_integer` leaves this weight set alone below 5 top bits
 _TOP_BITS = 3
 _USED = 2 * KINDS * SLOTS
+_WIDE = -(1 << 31)
+_HALVES = (KINDS - 1) * SLOTS
 
 Contexts = tuple[int, int, int, int, int]
 
@@ -50,15 +52,25 @@ Channel = Queues | Mixed
 
 
 @helper
-def _queue(queues: Queues, slot: int, value: int) -> int:
+def _queue_word(queues: Queues, slot: int, word: int) -> int:
     """A cursor may pass the end: the caller finds out afterwards."""
     at = uint64(2 * slot if queues.decoding else _USED)
     position = uint64(min(queues.cursors[at], queues.values.size - 1))
     queues.cursors[at] += 1
-    if queues.decoding:
-        return queues.values[position]
-    queues.values[position], queues.slots[position] = value, slot
-    return int64(value)
+    if not queues.decoding:
+        queues.values[position], queues.slots[position] = word, slot
+    return int64(queues.values[position])
+
+
+@helper
+def _queue(queues: Queues, slot: int, value: int) -> int:
+    """Queues hold int32. A wider value leaves a mark, and its halves go to a queue of their own."""
+    word = _queue_word(queues, slot, value if _WIDE < value < -_WIDE else _WIDE)
+    if word == _WIDE:
+        word = 0
+        for shift in range(0, 64, 32):
+            word |= (_queue_word(queues, _HALVES + shift, value >> shift) & 0xFFFFFFFF) << shift
+    return word
 
 
 @helper

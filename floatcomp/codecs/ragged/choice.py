@@ -1,5 +1,7 @@
 """Chooses the models for positions and heights. The default codec wins wherever it is smaller."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from floatcomp.codecs.numeric import planner
@@ -48,10 +50,17 @@ def blank_heights(positions: np.ndarray) -> np.ndarray:
     return np.ones(positions.size, np.uint8)
 
 
-def or_default(node: bytes | None, values: np.ndarray, level: int, doubt: bool = False) -> bytes:
-    """The smaller of `node` and the default codec, which is only estimated where time is short."""
-    if node and level < MIXING_LEVEL and not doubt and len(node) < planner.estimate(values):
-        return node
+def or_default(
+    node: bytes | None, values: np.ndarray, level: int, safe_size: float | None = None
+) -> bytes:
+    """The smaller of `node` and the default codec.
+
+    Where time is short, it is enough that `node` is below `safe_size`, by default an estimate.
+    """
+    if node and level < MIXING_LEVEL:
+        safe_size = planner.estimate(values) if safe_size is None else safe_size
+        if len(node) < max(safe_size, values.size / 64):
+            return node
     plain = planner.encode(values, level)
     return min(plain, node or plain, key=len)
 
@@ -84,24 +93,26 @@ def _encode_grid(
     return repeated_grids.encode(node, distances, level) if node and repeats else node
 
 
-class _Survey:
-    """What a sample says of heights: are they floats with noise down to the last bit?"""
+class _Survey(NamedTuple):
+    noisy: bool  # floats with noise down to the last bit, for which the models are made
+    safe_size: float  # a model that takes fewer bytes needs no comparison
 
-    def __init__(self, heights: keys.Keyed) -> None:
-        sample = np.sort(heights.keys[:: max(heights.keys.size // _SAMPLE, 1)])
-        raised = sample[np.searchsorted(sample, 1) :]
-        repeats = np.count_nonzero(raised[1:] == raised[:-1]) > raised.size // 200 + 1
-        budget = _NOISY_BITS / 8 * heights.keys.size * raised.size / sample.size
-        self.noisy = (
-            not heights.counts and raised.size > 0 and planner.estimate(heights.values) > budget
-        )
-        self.doubt = bool(repeats or not heights.exact)
+
+def _survey(heights: keys.Keyed) -> _Survey:
+    sample = np.sort(heights.keys[:: max(heights.keys.size // _SAMPLE, 1)])
+    raised = sample[np.searchsorted(sample, 1) :]
+    estimate = planner.estimate(heights.values)
+    noise = _NOISY_BITS / 8 * heights.keys.size * raised.size / sample.size
+    noisy = not heights.counts and 0 < noise < estimate
+    # The estimate knows nothing of dictionaries, or of printed digits.
+    repeats = np.count_nonzero(raised[1:] == raised[:-1]) > raised.size // 50
+    return _Survey(noisy, 0 if noisy and (repeats or not heights.exact) else estimate)
 
 
 def _encode_heights(heights: keys.Keyed, level: int) -> bytes:
-    survey = _Survey(heights)
+    survey = _survey(heights)
     node = shapes.encode(heights, level) if survey.noisy else None
-    return or_default(node, heights.values, level, survey.doubt)
+    return or_default(node, heights.values, level, survey.safe_size)
 
 
 def _encode_sorted(
@@ -127,14 +138,14 @@ def _encode_centroids(
 
     if plan is None:
         return [planner.encode(column.values, level) for column in (places, heights)]
-    survey = _Survey(heights)
+    survey = _survey(heights)
     if not survey.noisy and (counted := keys.split(heights.values, counts=True)).exact:
         heights = counted
     both = survey.noisy or heights.counts
     tracked, coded = tracks.encode(lengths, places, heights, plan, level, both)
     predicted = tracked and coded and track_heights.encode(coded, heights, level)
     first = or_default(tracked, places.values, level)
-    second = or_default(predicted, heights.values, level, survey.doubt)
+    second = or_default(predicted, heights.values, level, survey.safe_size)
     if tracked and predicted and second is predicted and first is not tracked:
         # Predicted heights cannot do without the tracks.
         apart = [first, planner.encode(heights.values, level)]

@@ -7,6 +7,7 @@ import numpy as np
 from floatcomp import kernels
 from floatcomp.codecs.node import Node, as_words
 from floatcomp.codecs.numeric import planner
+from floatcomp.codecs.ragged.decisions import MIXING_LEVEL
 
 LARGEST = (1 << 31) - 1
 
@@ -44,7 +45,9 @@ def encode_rest(keyed: Keyed, level: int) -> list[bytes]:
         return []
     rest = np.empty_like(keyed.values)
     _restore(keyed.keys, keyed.counts, rest)
-    return [planner.encode(as_words(rest) ^ as_words(keyed.values), level)]
+    words = as_words(rest)
+    words ^= as_words(keyed.values)
+    return [(planner.encode if level >= MIXING_LEVEL else planner.encode_residuals)(words, level)]
 
 
 def join(node: Node, keys: np.ndarray, counts: bool, out: np.ndarray) -> None:

@@ -25,11 +25,14 @@ def encode(values: np.ndarray, lengths: np.ndarray, level: int) -> bytes:
     table = values.reshape(len(values), -1)
     named = {f"column {index}": column for index, column in enumerate(table.T)}
     node = write_node(ID, b"", columns.encode_columns(lengths[lengths > 0], named, level))
-    return choice.or_default(node, values, level, doubt=True)
+    return choice.or_default(node, values, level, safe_size=0)
 
 
 def decode(node: Node, out: np.ndarray) -> None:
-    _, named = columns.decode_columns(Bundle(node.child(0), 8 * out.size))
+    bundle = Bundle(node.child(0), 8 * out.size)
+    if len(bundle.names) > 1 + _MOST_COLUMNS:
+        raise node.error(f"it has more than {_MOST_COLUMNS} columns")
+    _, named = columns.decode_columns(bundle)
     for column in named.values():
         if column.itemsize != out.itemsize or column.size * len(named) != out.size:
             raise node.error("its columns do not make up the array")
