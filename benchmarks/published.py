@@ -2,16 +2,22 @@
 
 `masscomp` prints Tables 1 to 4 of the MassComp paper for the corpus's uncompressed mzXML runs. As
 in the paper, C.R. is the percentage of bytes saved, and a gain is the percentage by which
-MassComp's output is smaller. "gzip" is zlib at level 6.
+MassComp's output is smaller. Sizes under "gzip" are zlib's at level 6; Table 3 times both the gzip
+program, as the paper does, and zlib's deflate and inflate.
 """
 
 import base64
 import csv
+import gzip
 import io
 import lzma
+import math
 import re
+import shutil
 import statistics
+import subprocess
 import sys
+import tempfile
 import zlib
 from collections.abc import Callable
 from functools import partial
@@ -85,13 +91,26 @@ def convert(call: Callable[..., object], data: bytes, **options: object) -> byte
     return target.getvalue()
 
 
+def time_gzip_program(text: bytes) -> tuple[float, float]:
+    """Elapsed seconds of `gzip -6` and `gzip -d` with their output discarded, or NaN."""
+    if not shutil.which("gzip"):
+        return math.nan, math.nan
+    with tempfile.TemporaryDirectory() as folder:
+        plain, packed = Path(folder, "run"), Path(folder, "run.gz")
+        plain.write_bytes(text)
+        packed.write_bytes(gzip.compress(text, 6))
+        run = partial(subprocess.run, stdout=subprocess.DEVNULL, check=True)
+        commands = ["gzip", "-6c", plain], ["gzip", "-dc", packed]
+        return tuple(best_time(partial(run, command))[0] for command in commands)
+
+
 def masscomp_tables(corpus: Path, timer: Timer) -> None:
     with (corpus / "ms" / "peer_sizes.csv").open() as file:
         authors = {row["name"]: row["masscomp"] for row in csv.DictReader(file)}
     pairs, files, times, lossy = [], [], [], []
     for name, text in plain_runs(corpus).items():
-        gzip_time, gzipped = timer(partial(zlib.compress, text))
-        gunzip_time, _ = timer(partial(zlib.decompress, gzipped))
+        deflate_time, gzipped = timer(partial(zlib.compress, text))
+        inflate_time, _ = timer(partial(zlib.decompress, gzipped))
         pack_time, packed = timer(partial(convert, floatcomp.compress_file, text, codec="masscomp"))
         unpack_time, restored = timer(partial(convert, floatcomp.decompress_file, packed))
         check(restored, text, "masscomp")
@@ -100,18 +119,20 @@ def masscomp_tables(corpus: Path, timer: Timer) -> None:
         gzip_columns = len(gzipped), saved(len(gzipped), size)
         our_columns = ours, saved(ours, size)
         program = int(authors[name]) if authors.get(name) else "crashes"
-        seconds = gzip_time, gunzip_time, pack_time, unpack_time
+        seconds = pack_time, unpack_time
+        others = *time_gzip_program(text), deflate_time, inflate_time
         pairs.append([name, *pairs_row(text)])
         files.append([name, size, *gzip_columns, *our_columns, saved(ours, len(gzipped)), program])
-        speedups = gzip_time / pack_time, gunzip_time / unpack_time
-        times.append([name, *(1000 * time for time in seconds), *speedups])
+        speedups = [other / time for other, time in zip(others, seconds * 2, strict=True)]
+        times.append([name, *(1000 * time for time in (*others, *seconds)), *speedups])
         lossy.append([name, size, *our_columns, numpressed, saved(numpressed, size)])
 
     header = "file|pairs|FPC|C.R.|gzip|C.R.|MassComp|C.R.|gain over gzip|gain over FPC"
     print_with_average("Table 1: the pairs alone at level 1, in bytes", header, pairs)
     header = "file|mzXML|gzip|C.R.|MassComp|C.R.|gain over gzip|the authors' program"
     print_with_average("Table 2: whole files, in bytes", header, files)
-    header = "file|gzip|gunzip|compress|decompress|speed / gzip|speed / gunzip"
+    header = "file|gzip|gunzip|deflate|inflate|compress|decompress"
+    header += "|speed / gzip|speed / gunzip|speed / deflate|speed / inflate"
     print_table("Table 3: milliseconds for whole files", header.split("|"), times)
     header = "file|mzXML|MassComp|C.R.|Numpress and zlib (lossy)|C.R."
     print_with_average("Table 4: MassComp and MS-Numpress, in bytes", header, lossy)
