@@ -20,7 +20,7 @@ from floatcomp.container import Archive, check_limit, wrong_kind
 from floatcomp.container.refusals import RefusedError
 from floatcomp.container.source import read_fully
 from floatcomp.container.stream import StreamReader
-from floatcomp.frontends import npy
+from floatcomp.frontends import npy, registry
 from floatcomp.frontends.restore import restore
 
 FPC_SUFFIX = ".fpc"
@@ -116,7 +116,7 @@ class _FczFile:
         reader = self._reader
         with contextlib.closing(file_blocks(reader, threads, max_bytes)) as blocks:
             if reader.header.kind != "array" or bare:
-                yield from blocks
+                yield from registry.rewrap(reader.header.kind, blocks)
             elif reader.summary:
                 yield self._npy_header()
                 yield from blocks

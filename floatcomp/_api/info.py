@@ -13,6 +13,7 @@ from floatcomp._api.readers import opened
 from floatcomp.container import Archive, Frame, Header, Summary
 from floatcomp.container.frames import MARGINS, PIECE, TILE, ZEROS
 
+_NAMING_STAGES = ("bundle", "batch")  # their children are streams with names
 _TILES_DESCRIBED = 16  # per array: a sample says enough, and keeps `inspect` quick
 
 
@@ -81,7 +82,7 @@ class _Tally:
 
     def _add_parts(self, report: codecs.StageReport) -> None:
         """Streams named "x#1" and "x#2" count as "x", and a bundle named "#1" as its streams."""
-        for child in report.children if report.stage == "bundle" else ():
+        for child in report.children if report.stage in _NAMING_STAGES else ():
             if name := child.role.partition("#")[0]:
                 self.part(name).add(child, child.size)
             else:
@@ -115,7 +116,7 @@ class Survey:
         report = codecs.describe(frame.payload)
         if frame.type == TILE:
             self._tiles_seen[frame.place[:1]] += 1
-        if frame.type == PIECE and report.stage == "bundle":
+        if frame.type == PIECE and report.stage in _NAMING_STAGES:
             self._root.add(report, 0)
         else:
             self._stream(frame.type, frame.place).add(report, stored_bytes)

@@ -40,7 +40,7 @@ def choose_tile(
     limits = [min(shape[0], band_items // row_items), *shape[1:]]
     columns = 0 if transposed else len(shape) - 1
     keep_whole = len(shape) > 1 and limits[columns] <= _SHORT_AXIS
-    sliced = level < 9 and math.prod(shape) * itemsize >= _SLICED_BYTES
+    sliced = level < 9 and len(shape) > 2 and math.prod(shape) * itemsize >= _SLICED_BYTES
     tile = list(shape)
     # Short axes go first, and leave what they do not use of their share to the longer ones.
     axes = sorted(range(len(shape)), key=lambda k: (not (keep_whole and k == columns), limits[k]))
@@ -50,7 +50,7 @@ def choose_tile(
             share = limits[axis]
         elif share < limits[axis] <= share * 3 // 2:
             share = limits[axis]  # two thin halves would predict worse than one whole
-        if sliced and not (keep_whole and axis == columns) and shape[axis] >= 4 * _SHORT_AXIS:
+        if sliced and not (keep_whole and axis == columns) and shape[axis] >= 3 * _SHORT_AXIS:
             share = min(share, -(-shape[axis] // _LEAST_CUTS))
         tile[axis] = _even_cut(shape[axis], min(share, limits[axis]))
         budget = max(budget // tile[axis], 1)

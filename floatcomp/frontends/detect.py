@@ -25,9 +25,11 @@ class Detected(NamedTuple):
 @contextlib.contextmanager
 def detect(source: Input, options: Options, hints: Hints, unwrap: bool) -> Iterator[Detected]:
     notes, spans, plan = list[str](), list[Deflated](), None
-    if unwrap:
-        source = _unwrap(source, notes)
-    head = source.peek(HEAD_BYTES) if hints.offset is None else b""
+    if unwrap and (unwrapper := registry.unwrapper(source.peek(HEAD_BYTES))):
+        notes.append(unwrapper.UNWRAPPED)
+        source = Input(unwrapper.unwrap(source))
+        plan = Plan(unwrapper.KIND, frontend=unwrapper) if hasattr(unwrapper, "KIND") else None
+    head = source.peek(HEAD_BYTES) if hints.offset is None and not plan else b""
     with contextlib.ExitStack() as stack:
         if head.startswith((gzipped.MAGIC, npz.MAGIC)) and source.origin is None:
             # Both are read twice: once to learn what is inside, and once to code it.
@@ -37,6 +39,10 @@ def detect(source: Input, options: Options, hints: Hints, unwrap: bool) -> Itera
             source = Input(spool)
         if head.startswith(gzipped.MAGIC):
             spans = gzipped.members(source)
+            if (special := registry.unwrapper(head)) is not gzipped and special:
+                notes.append(
+                    f"unwrap (--unwrap) stores the records of a {special.KIND} file, smaller"
+                )
             if spans or hints.dtype is None:
                 notes.append(gzipped.REBUILT if spans else gzipped.KEPT)
                 plan = None if spans else _as_bytes(options)
@@ -53,14 +59,6 @@ def detect(source: Input, options: Options, hints: Hints, unwrap: bool) -> Itera
         arrays = tuple(plan.arrays)
         header = Header(plan.kind, arrays, deflated=tuple(spans), file_bytes=source.size, note=note)
         yield Detected(source, plan, header)
-
-
-def _unwrap(source: Input, notes: list[str]) -> Input:
-    head = source.peek(HEAD_BYTES)
-    if unwrapper := registry.unwrapper(head):
-        notes.append(unwrapper.UNWRAPPED)
-        return Input(unwrapper.unwrap(source))
-    return source
 
 
 def _plan(source: Input, options: Options, hints: Hints) -> Plan:

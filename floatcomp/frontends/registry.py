@@ -1,9 +1,10 @@
 """Finds the front end for a file by its first bytes, and for an archive by its kind."""
 
 import importlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
+from floatcomp._binary import Bytes
 from floatcomp.container.fields import needs_upgrade
 from floatcomp.frontends import fallback
 from floatcomp.frontends.protocol import Restorer
@@ -17,6 +18,7 @@ FRONTENDS: dict[str, str] = {
 
 # Modules with `matches(head)`, `unwrap(source)`, which returns a file to read, and `UNWRAPPED`,
 # a note on what will be restored. With `unwrap`, files are offered to them in this order.
+# One that has a `KIND` is the front end for what it unwraps, and has `rewrap(blocks)`.
 UNWRAPPERS = ["floatcomp.frontends.gzipped"]
 
 # Kinds whose bytes outside arrays go through the general-purpose compressor.
@@ -24,11 +26,18 @@ _PLAIN_KINDS = ("file", "array", "raw", "npy", "npz", "fortran")
 
 
 def for_file(head: bytes) -> Any | None:
-    return _first_match(FRONTENDS.values(), head)
+    return _first_match((name for name in FRONTENDS.values() if name not in UNWRAPPERS), head)
 
 
 def unwrapper(head: bytes) -> Any | None:
     return _first_match(UNWRAPPERS, head)
+
+
+def rewrap(kind: str, blocks: Iterator[Bytes]) -> Iterator[Bytes]:
+    """The restored bytes, in the wrapper that files of this kind get back, if there is one."""
+    if FRONTENDS.get(kind) not in UNWRAPPERS:
+        return blocks
+    return importlib.import_module(FRONTENDS[kind]).rewrap(blocks)
 
 
 def _first_match(names: Iterable[str], head: bytes) -> Any | None:
