@@ -10,7 +10,6 @@ from floatcomp.kernels.range_coder import bit_length
 from floatcomp.kernels.record_groups import GOLDEN
 
 TOKENS = 512
-SLOT_WORDS = 4
 _BIAS = 1.2  # bits for each token in use: the entropy of a sample is too low
 
 
@@ -28,7 +27,7 @@ def _drain(counts: np.ndarray, start: int) -> float:
     """The bits of all that a histogram of tokens has counted. Clears it."""
     total, bits = 0, 0.0
     for token in range(TOKENS):
-        count = counts[start + token]
+        count = counts[uint64(start + token)]
         if count:
             total += count
             bits += count * (max((token >> 3) - 1, 0) - math.log2(count)) + _BIAS
@@ -37,27 +36,33 @@ def _drain(counts: np.ndarray, start: int) -> float:
 
 
 @kernel
-def plain(values: np.ndarray, counts: np.ndarray) -> tuple[float, float]:
-    """The cost of the values themselves and of their differences. `counts` is 16 * TOKENS zeros."""
-    centre = values[0]
-    for i in range(1, min(values.size, 64)):  # a few steps towards the median
-        centre += (values[i * values.size // min(values.size, 64)] - centre) // (i + 1)
+def plain(values: np.ndarray, counts: np.ndarray) -> tuple[float, float, float]:
+    """The cost of the values as numbers, as differences and as symbols.
+
+    `counts` is 16 * TOKENS zeros, here and below.
+    """
+    centre, spacing, best = values[0], values.size // 16 + 1, values.size
+    for i in range(0, values.size, spacing):  # the median of a few
+        balance = 0
+        for j in range(0, values.size, spacing):
+            balance += int64(values[j] > values[i]) - int64(values[j] < values[i])
+        if abs(balance) < best:
+            centre, best = values[i], abs(balance)
     last, total = values[0], values.size
     for value in values:
         counts[_token(value - centre)] += 1
-        counts[TOKENS + _token(value - last)] += 1
-        counts[uint64(8 * TOKENS + ((((value ^ (value >> 32)) * GOLDEN) >> 40) & 4095))] += 1
+        counts[uint64(TOKENS + _token(value - last))] += 1
+        counts[uint64(8 * TOKENS + (((value * GOLDEN) >> 53) & 2047))] += 1
         last = value
     level, steps = _drain(counts, 0), _drain(counts, TOKENS)
     symbols, distinct = total * (math.log2(total) + 0.1), 0
-    for i in range(8 * TOKENS, 16 * TOKENS):
+    for i in range(8 * TOKENS, 12 * TOKENS):
         if counts[i]:
             distinct += 1
             symbols += 8 - counts[i] * math.log2(counts[i]) if counts[i] > 1 else 8
             counts[i] = 0
-    if 4 * distinct < min(total, 4096):
-        level = min(level, symbols)
-    return level / total, steps / total
+    symbols = symbols if 4 * distinct < min(total, 3000) else level
+    return level / total, steps / total, symbols / total
 
 
 @kernel
@@ -79,32 +84,29 @@ def keyed(
     `values` belong to the `rows` of a sample made of blocks of 2 ** `block` neighbours, and `keys`
     has a line of group numbers for each field. The whole is `scale` times as long as the sample,
     so fewer of its rows meet a new key, which costs `level`. Each line of `costs` gets the cost by
-    the last value, by the mean, and by hit or miss. `slots` is a scratch table.
+    the last value, by the mean, and by hit or miss. `slots` is scratch: four columns, and one
+    line more than a power of two.
     """
-    mask = slots.size // SLOT_WORDS - 1
+    mask = len(slots) - 2
     for index in range(seconds.size):
-        slots[-1] += 1  # one call's tags differ from all before, so nothing needs clearing
-        stamp, second = slots[-1] << 40, seconds[index]
+        slots[-1, 0] += 1  # one call's tags differ from all before, so nothing needs clearing
+        stamp, second = slots[-1, 0] << 40, seconds[index]
         new = once = twice = hits = 0
         for i in range(values.size):
             row, value = uint64(rows[i]), values[i]
-            key = (keys[first, row] << 20) + keys[second, row]
-            at = uint64(SLOT_WORDS * (((key * GOLDEN) >> 40) & mask))
-            where = int64(row) >> block
-            if slots[at] != stamp + key:
-                slots[at], slots[at + 2], slots[at + 3] = stamp + key, value << 4, (where << 8) + 1
-                new += 1
-            else:
-                visits, mean = slots[at + 3] & 255, slots[at + 2]
-                hits += value == slots[at + 1]
-                counts[_token(value - slots[at + 1])] += 1
-                counts[TOKENS + _token(value - ((mean + 8) >> 4))] += 1
-                slots[at + 2] = mean + (((value << 4) - mean) >> min(visits, 3))
-                moved = int64(slots[at + 3] >> 8 != where)
-                once += moved & (visits == 1)
-                twice += moved & (visits == 2)
-                slots[at + 3] = (where << 8) + visits + moved
-            slots[at + 1] = value
+            key = (keys[uint64(first), row] << 20) + keys[uint64(second), row]
+            at, where = uint64(((key * GOLDEN) >> 40) & mask), int64(row) >> block
+            # No branches: whether a key is new is as good as random.
+            old = int64(slots[at, 0] == stamp + key)
+            last, mean, visits = slots[at, 1], slots[at, 2], (slots[at, 3] & 255) * old
+            moved = int64(slots[at, 3] >> 8 != where) | (1 - old)
+            counts[_token(value - last)] += old
+            counts[uint64(TOKENS + _token(value - ((mean + 8) >> 4)))] += old
+            new, hits = new + 1 - old, hits + (old & (value == last))
+            once, twice = once + (moved & (visits == 1)), twice + (moved & (visits == 2))
+            slots[at, 0], slots[at, 1] = stamp + key, value
+            slots[at, 2] = mean + (((value << 4) - mean) >> min(visits, 3))
+            slots[at, 3] = (where << 8) + visits + moved
         # Chao's estimate of all keys, from those met in exactly one block and in exactly two.
         unmet = (new - once) ** 2 / (2.0 * (once - twice) + 1)
         novel = min(new + unmet, new * scale) / (values.size * scale)

@@ -3,15 +3,16 @@
 import numpy as np
 from numba import int64, uint64
 
-from floatcomp.kernels.jit import kernel
+from floatcomp.kernels.jit import helper, kernel
+from floatcomp.kernels.range_coder import bit_length
 
 GOLDEN = 0x9E3779B97F4A7C15 - (1 << 64)
 _FRACTION = 8
 
 
 @kernel
-def rank_narrow(values: np.ndarray, least: int, table: np.ndarray, ranks: np.ndarray) -> int:
-    """Rank values that all index `table` (int32 zeros) after subtracting `least`."""
+def rank_narrow(values: np.ndarray, least: int, table: np.ndarray) -> int:
+    """Write the rank of each value to `table[value - least]`, in int32 zeros. Returns the count."""
     for i in range(values.size):
         table[uint64(values[i] - least)] = 1
     count = 0
@@ -19,9 +20,43 @@ def rank_narrow(values: np.ndarray, least: int, table: np.ndarray, ranks: np.nda
         used = table[i]
         table[i] = count
         count += used
-    for i in range(values.size):
-        ranks[i] = table[uint64(values[i] - least)]
     return count
+
+
+@kernel
+def look_up(values: np.ndarray, least: int, table: np.ndarray, found: np.ndarray) -> None:
+    for i in range(values.size):
+        found[i] = table[uint64(values[i] - least)]
+
+
+@helper
+def _count_ones(word: int) -> int:
+    word -= (word >> 1) & 0x5555555555555555
+    word = (word & 0x3333333333333333) + ((word >> 2) & 0x3333333333333333)
+    return ((((word + (word >> 4)) & 0x0F0F0F0F0F0F0F0F) * 0x0101010101010101) >> 56) & 0x7F
+
+
+@kernel
+def rank_sparse(values: np.ndarray, least: int, table: np.ndarray, ranks: np.ndarray) -> int:
+    """Rank through a bit for each possible value. `table` has two int64 zeros for every 64."""
+    for i in range(values.size):
+        place = values[i] - least
+        table[uint64(place >> 6), 0] |= 1 << (place & 63)
+    count = 0
+    for i in range(len(table)):
+        table[i, 1] = count
+        count += _count_ones(table[i, 0])
+    for i in range(values.size):
+        place = values[i] - least
+        line = uint64(place >> 6)
+        ranks[i] = table[line, 1] + _count_ones(table[line, 0] & ((1 << (place & 63)) - 1))
+    return count
+
+
+@kernel
+def tally(groups: np.ndarray, sizes: np.ndarray) -> None:
+    for group in groups:
+        sizes[uint64(group)] += 1
 
 
 @kernel
@@ -51,9 +86,11 @@ def number_wide(
 @kernel
 def classify(values: np.ndarray, cuts: np.ndarray, classes: np.ndarray) -> None:
     """Add to `classes` the number of cuts that each value reaches."""
-    for cut in cuts:
-        for i in range(values.size):
-            classes[i] += values[i] >= cut
+    for start in range(0, values.size, 1024):  # a stretch that stays in the cache
+        for k in range(cuts.size):
+            cut = cuts[k]
+            for i in range(uint64(start), uint64(min(start + 1024, values.size))):
+                classes[i] += values[i] >= cut
 
 
 @kernel
@@ -76,9 +113,9 @@ def vote(groups: np.ndarray, values: np.ndarray, leads: np.ndarray, table: np.nd
     """Find the value that most of each group holds, if there is one. `leads` starts as zeros."""
     for i in range(groups.size):
         group = uint64(groups[i])
-        if leads[group] == 0:
-            table[group] = values[i]
-        leads[group] += 1 if table[group] == values[i] else -1
+        lead, value = leads[group], values[i]
+        leader = value ^ ((table[group] ^ value) & -int64(lead > 0))
+        table[group], leads[group] = leader, lead + 2 * (leader == value) - 1
 
 
 @kernel
@@ -108,21 +145,20 @@ def follow(
     half, used = (1 << fraction) >> 1, 0
     for i in range(groups.size):
         group = uint64(groups[i])
-        mean, seen = state[2 * group], state[2 * group + 1]
-        if seen == 0:
-            if undo:
-                values[i] = firsts[group]
-            else:
-                firsts[group] = values[i]
+        mean, seen = state[group, 0], state[group, 1]
+        guess = (mean + half) >> fraction
+        if undo:
+            value = residuals[uint64(used)] + guess if seen else firsts[group]
+            values[i] = value
         else:
-            if undo:
-                values[i] = residuals[uint64(used)] + ((mean + half) >> fraction)
+            value = values[i]
+            if seen:
+                residuals[uint64(used)] = value - guess
             else:
-                residuals[uint64(used)] = values[i] - ((mean + half) >> fraction)
-            used += 1
-        rate = min(int64(seen > 0) + (seen > 2) + (seen > 5) + (seen > 11) + (seen > 23), memory)
-        state[2 * group] = mean + (((values[i] << fraction) - mean) >> rate)
-        state[2 * group + 1] = seen + 1
+                firsts[group] = value
+        used += seen > 0
+        rate = min(bit_length(seen), memory)
+        state[group, 0], state[group, 1] = mean + (((value << fraction) - mean) >> rate), seen + 1
 
 
 @kernel

@@ -11,15 +11,17 @@ _REFITS = 3
 
 @helper
 def _reweigh(
-    data: np.ndarray, terms: np.ndarray, used: int, fitted: np.ndarray, weights: np.ndarray
+    data: np.ndarray, terms: np.ndarray, used: int, sums: np.ndarray, weights: np.ndarray
 ) -> float:
-    """Weigh each row by how well it fits. Returns the mean log2 of the errors."""
+    """Take the fit off the target, and weigh each row by what is left. Returns its mean log2.
+
+    Fitting the remainder next keeps the precision to find a small term beside a huge one.
+    """
     product, logs = 1.0, 0.0
     for i in range(weights.size):
-        error = data[i, 1]
         for k in range(used):
-            error -= fitted[k] * data[i, terms[k]]
-        weights[i] = min(abs(error), 1e30) + 0.5
+            data[i, 1] -= sums[k, 1] * data[i, terms[k]]
+        weights[i] = min(abs(data[i, 1]), 1e30) + 0.5
         product *= weights[i]
         if product > 1e200 or product < 1e-200:
             product, logs = 1.0, logs + math.log2(product)
@@ -81,14 +83,16 @@ def stepwise(
     of steps. `sums` has three lines more than `terms`.
     """
     terms[0] = 0
-    _reweigh(data, terms, 0, fits[0], weights)
+    _reweigh(data, terms, 0, sums, weights)
     for step in range(terms.size):
         used = step + 1
+        for k in range(step):
+            fits[step, k] = fits[step - 1, k]
         for _ in range(_REFITS if step else 1):
             _eliminate(data, terms, used, weights, sums)
             for k in range(used):
-                fits[step, k] = sums[k, 1]
-            costs[step] = _reweigh(data, terms, used, fits[step], weights)
+                fits[step, k] += sums[k, 1]
+            costs[step] = _reweigh(data, terms, used, sums, weights)
         best, most = 0, 0.0
         for j in range(2, data.shape[1]):
             if sums[used + 1, j] > sums[used + 2, j]:

@@ -23,11 +23,20 @@ def scale_decimals(values: np.ndarray, scale: float, integers: np.ndarray, fits:
 
 
 @kernel
+def extent(values: np.ndarray) -> tuple[int, int]:
+    least = most = values[0]
+    for i in range(values.size):
+        least, most = min(least, values[i]), max(most, values[i])
+    return least, most
+
+
+@kernel
 def common_step(values: np.ndarray) -> int:
     """The greatest common divisor of values that are not negative."""
-    step = 0
+    step = last = 0
     for value in values:
-        if step == 0 or value % step:
+        repeated, last = value == last, value
+        if not repeated and (step == 0 or value % step):
             while value:
                 step, value = value, step % value
             if step == 1:

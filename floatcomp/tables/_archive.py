@@ -176,10 +176,6 @@ class TableReader:
         if self._spec["kind"] == "batch":
             arrays, kind = [array.combine_chunks() for array in arrays], pa.RecordBatch
         if not arrays:  # only dropping a column leaves a count of rows
-            table = kind.from_arrays([pa.nulls(self._spec["rows"])], [""]).select([])
-            return (
-                table.replace_schema_metadata(self._schema.metadata)
-                if self._schema.metadata
-                else table
-            )
+            nulls = [pa.nulls(self._spec["rows"])]
+            return kind.from_arrays(nulls, [""], metadata=self._schema.metadata).select([])
         return kind.from_arrays(arrays, schema=pa.schema(fields, self._schema.metadata))

@@ -20,6 +20,7 @@ STAGES = {
     86: "first_seen",
     87: "grouped",
     88: "mixed",
+    89: "run_lengths",
 }
 
 _SHORT = 1 << 14  # up to here, plain bytes may well beat a header and a stream for each field

@@ -15,7 +15,7 @@ from floatcomp.codecs.records import layouts
 from floatcomp.codecs.records.columns import Column, Strings
 from floatcomp.codecs.records.draft import Builder, Draft, Header
 from floatcomp.codecs.records.field_codec import FieldReader, FieldWriter
-from floatcomp.codecs.records.fields import Field, Rows
+from floatcomp.codecs.records.fields import Rows
 from floatcomp.codecs.records.settings import Settings
 
 ID = 80
@@ -44,7 +44,7 @@ class Batch:
         self.node = payload if isinstance(payload, Node) else Node(payload)
         if self.node.stage.ID != ID:
             raise self.node.error("a batch of records was expected here")
-        header = Header(self.node, min(limit, MAX_STREAM_BYTES), self._values)
+        header = Header(self.node, min(limit, MAX_STREAM_BYTES))
         grid = tuple(header.count() for _ in range(header.varint(_MAX_AXES)))
         self._columns: dict[str, tuple[int, Builder]] = {}
         self._stream_owners, self._field_owners = ["header"], list[str]()
@@ -55,9 +55,7 @@ class Batch:
             self._stream_owners += [name] * (header.streams - len(self._stream_owners))
             self._field_owners += [name] * (len(header.fields) - len(self._field_owners))
         self._fields = FieldReader(header, grid)
-
-    def _values(self, field: Field) -> np.ndarray:
-        return self._fields.values(field)
+        header.values = self._fields.values
 
     def __contains__(self, name: str) -> bool:
         return name in self._columns

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from floatcomp.codecs.node import Node, write_node
-from floatcomp.codecs.numeric import planner
+from floatcomp.codecs.records import streams
 from floatcomp.codecs.records.keys import Scope
 
 
@@ -29,7 +29,7 @@ class Step:
 def write(steps: Sequence[Step], last: bytes, level: int) -> bytes:
     """Nest the steps around `last`, the coded rest of the last step."""
     for step in reversed(steps):
-        sides = [planner.encode(side, level) for side in step.sides]
+        sides = [streams.encode_rest(side, level) for side in step.sides]
         last = write_node(step.stage, step.fields, last, *sides)
     return last
 

@@ -80,10 +80,11 @@ class Draft:
 class Header(Reader):
     """Untrusted layouts. Reading one lists its fields and returns a function that builds it."""
 
-    def __init__(self, node: Node, limit: int, values: Callable[[Field], np.ndarray]) -> None:
+    values: Callable[[Field], np.ndarray]  # set once the entries of all fields have been read
+
+    def __init__(self, node: Node, limit: int) -> None:
         self.node = node
         self.limit = limit
-        self.values = values
         self.fields: list[Field] = []
         self.streams = 1
         self.depth = 0

@@ -8,8 +8,8 @@ import numpy as np
 
 from floatcomp._binary import varints
 from floatcomp.codecs.node import Node
-from floatcomp.codecs.numeric import constant, planner
-from floatcomp.codecs.records import chain, lookup, templates
+from floatcomp.codecs.numeric import constant
+from floatcomp.codecs.records import chain, lookup, streams, templates
 from floatcomp.codecs.records.draft import Draft, Header
 from floatcomp.codecs.records.fields import Field, Rows, View
 from floatcomp.codecs.records.keys import Part, Scope
@@ -56,22 +56,26 @@ class FieldWriter:
             if coded:
                 self._coded[field.index] = coded
                 self._needed.update(coded.sources)
-        if settings.templates:
+        if settings.templates and search:
             whole = [field for field in fields if field.rows.count == field.rows.total]
-            for numbers, members in templates.propose(whole):
-                self._try_template(numbers, members)
+            for numbers, members in templates.propose(whole, search.least_gain):
+                self._try_template(numbers, members, search.least_gain)
 
-    def _try_template(self, numbers: np.ndarray, members: Sequence[Field]) -> None:
+    def _try_template(
+        self, numbers: np.ndarray, members: Sequence[Field], least_gain: float
+    ) -> None:
         template = self._draft.field(numbers, Rows(numbers.size))
         key, scope = (Part(template.index),), self._scope(template)
-        coded = {template.index: Coded(planner.encode(numbers.reshape(scope.shape), self._level))}
+        coded = {
+            template.index: Coded(streams.encode_field(numbers.reshape(scope.shape), self._level))
+        }
         for member in members:
             node = chain.write(
                 [lookup.step(member.integers, scope, key)], constant.encode(0), self._level
             )
             coded[member.index] = Coded(node, [template.index])
         size = sum(len(entry.node) + 2 for entry in coded.values())
-        if size < sum(len(self._integers(member).node) for member in members):
+        if size + least_gain / 8 < sum(len(self._integers(member).node) for member in members):
             self._coded.update(coded)
         else:
             self._draft.fields.pop()
@@ -79,8 +83,13 @@ class FieldWriter:
     def _integers(self, field: Field) -> Coded:
         if field.index not in self._coded:
             values = field.integers.reshape(_shape(field.rows, self._draft.grid))
-            self._coded[field.index] = Coded(planner.encode(values, self._level))
+            self._coded[field.index] = Coded(streams.encode_field(values, self._level))
         return self._coded[field.index]
+
+    def _as_integers(self, field: Field) -> bool:
+        """Sources need their view, and decimals that have been found need not be found again."""
+        found = field.index in self._needed or field.view.digits is not None
+        return field.index in self._coded or (found and not field.is_real)
 
     def write(self) -> Iterator[bytes]:
         """Add each field's entry to the header, and yield its node if it has one."""
@@ -92,7 +101,7 @@ class FieldWriter:
                 draft.header += varints(_CONSTANT) + value if any(value) else varints(_ZERO)
             elif field.values.size <= _INLINE_VALUES:
                 draft.header += varints(_INLINE, field.values.size) + field.values.tobytes()
-            elif field.index in self._coded or (field.index in self._needed and not field.is_real):
+            elif self._as_integers(field):
                 coded = self._integers(field)
                 draft.write(_INTEGERS, len(coded.sources), *coded.sources)
                 draft.header += field.view.write()
@@ -100,7 +109,7 @@ class FieldWriter:
             else:
                 draft.write(_PLAIN)
                 values = field.values.reshape(_shape(field.rows, draft.grid))
-                yield planner.encode(values, self._level)
+                yield streams.encode_field(values, self._level)
 
 
 @dataclass
@@ -126,13 +135,14 @@ class FieldReader:
     """Reads the entries that follow the layouts in a header."""
 
     def __init__(self, header: Header, grid: tuple[int, ...]) -> None:
-        self._header, self._grid = header, grid
+        # Keeping the header would make a cycle, and all decoded fields would outlive their use.
+        self._node, self._fields, self._grid = header.node, header.fields, grid
         for _ in range(header.varint(header.remaining)):
             header.field(Rows(header.count()))
-        self.entries = [self._read_entry(field) for field in header.fields]
+        self.entries = [self._read_entry(header, field) for field in header.fields]
 
-    def _read_entry(self, field: Field) -> _Entry:
-        header = self._header
+    @staticmethod
+    def _read_entry(header: Header, field: Field) -> _Entry:
         entry = _Entry(header.varint(_INTEGERS), [])
         if entry.kind in (_CONSTANT, _INLINE):
             count = header.varint(_INLINE_VALUES) if entry.kind == _INLINE else 1
@@ -156,32 +166,32 @@ class FieldReader:
             entry = self.entries[stack[-1]]
             waiting = [index for index in entry.needs if not self.entries[index].done]
             if waiting and entry.started:
-                raise self._header.error("its fields depend on each other in a circle")
+                raise self._node.error("its fields depend on each other in a circle")
             entry.started = True
             if waiting:
                 stack += waiting
                 continue
             index = stack.pop()
             if not entry.done:
-                self._decode(self._header.fields[index], entry)
+                self._decode(self._fields[index], entry)
                 entry.done = True
         return field.values
 
     def _decode(self, field: Field, entry: _Entry) -> None:
-        header, count = self._header, field.rows.count
+        count = field.rows.count
         shape = _shape(field.rows, self._grid)
         if entry.kind == _ZERO or not count:
             values = np.zeros(count, field.dtype)
         elif entry.kind == _PLAIN:
-            values = header.node.read(entry.stream, field.dtype, shape).reshape(-1)
+            values = self._node.read(entry.stream, field.dtype, shape).reshape(-1)
         elif entry.kind == _INTEGERS:
-            node = header.node.child(entry.stream)
-            sources = _Sources(node, [header.fields[index] for index in entry.needs])
+            node = self._node.child(entry.stream)
+            sources = _Sources(node, [self._fields[index] for index in entry.needs])
             field.integers = chain.restore(node, Scope(sources, field.rows, shape))
             values = field.view.values(field.integers, field.dtype)
         else:
             values = np.frombuffer(entry.data, field.dtype)
             values = values.repeat(count if entry.kind == _CONSTANT else 1)
             if values.size != count:
-                raise header.error(f"a field has {values.size} values for {count:,} rows")
+                raise self._node.error(f"a field has {values.size} values for {count:,} rows")
         field.values = values

@@ -9,6 +9,7 @@ from floatcomp import kernels
 from floatcomp._binary import Reader, signed_varints, varints
 
 MAX_DIGITS = 22  # the last power of ten that a float64 holds exactly
+_LAST_TIME = 4759  # timetables count on past midnight
 
 
 @dataclass(eq=False)
@@ -46,26 +47,32 @@ class View:
     """Maps integers to values as `base + step * integer`.
 
     For floats, that is then divided by `10 ** digits` or, without digits, is their ordered bits.
+    With `clock`, it first goes from minutes to the 1745 that stands for a quarter to six.
     """
 
     digits: int | None = None
     base: int = 0
     step: int = 1
+    clock: bool = False
 
     def write(self) -> bytes:
         digits = 0 if self.digits is None else self.digits + 1
-        return varints(digits, self.step) + signed_varints(self.base)
+        return varints(2 * digits + self.clock, self.step) + signed_varints(self.base)
 
     @classmethod
     def read(cls, reader: Reader) -> "View":
-        digits, step = reader.varint(MAX_DIGITS + 1), reader.varint(2**63 - 1)
-        return cls(digits - 1 if digits else None, reader.signed_varint(), step)
+        digits, clock = divmod(reader.varint(2 * MAX_DIGITS + 3), 2)
+        step = reader.varint(2**63 - 1)
+        return cls(digits - 1 if digits else None, reader.signed_varint(), step, bool(clock))
 
     def values(self, integers: np.ndarray, dtype: np.dtype) -> np.ndarray:
         if self.step != 1:
             integers = integers * self.step
-        if self.base:
+            integers += self.base
+        elif self.base:
             integers = integers + self.base
+        if self.clock:
+            integers = integers // 60 * 40 + integers
         if dtype.kind != "f":
             return integers.astype(dtype, copy=False)
         if self.digits is None:
@@ -84,6 +91,14 @@ def _flip_negatives(words: np.ndarray) -> np.ndarray:
     return words ^ ((words >> top) & ((1 << top) - 1))
 
 
+def _are_times_of_day(integers: np.ndarray) -> bool:
+    sample = integers[:: integers.size // 128 + 1]
+    minutes = sample[sample > 100] % 100
+    if np.unique(minutes).size < 10 or minutes.max() >= 60:
+        return False
+    return bool((integers - integers // 100 * 100).max() < 60)
+
+
 class Field:
     """Models work on `integers`, the int64 form of `values` under `view`."""
 
@@ -100,7 +115,7 @@ class Field:
     def integers(self) -> np.ndarray:
         if self.dtype.kind == "f":
             return ordered_bits(self.values)
-        return self.values.astype(np.int64)
+        return np.require(self.values, np.int64, ["A", "W"])
 
     @cached_property
     def spread(self) -> np.ndarray:
@@ -123,11 +138,16 @@ class Field:
 
     def normalise(self) -> None:
         """Choose the view in which the integers start at 0 and have no common divisor."""
-        least, most = int(self.integers.min()), int(self.integers.max())
+        least, most = kernels.record_views.extent(self.integers)
         if self.is_real or most - least >= 2**63:
             return
-        self.integers -= least
+        clock = least >= 0 and 100 < most <= _LAST_TIME and _are_times_of_day(self.integers)
+        if clock:
+            self.integers = self.integers - self.integers // 100 * 40
+            least -= least // 100 * 40
+        if least:
+            self.integers = self.integers - least
         step = max(kernels.record_views.common_step(self.integers), 1)
         if step > 1:
-            self.integers //= step
-        self.view = View(self.view.digits, least, step)
+            self.integers = self.integers // step
+        self.view = View(self.view.digits, least, step, clock)

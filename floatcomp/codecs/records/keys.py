@@ -11,6 +11,7 @@ from floatcomp._binary import Reader, signed_varints, varints
 from floatcomp.codecs.records.fields import Field, Rows
 
 _MAX_PARTS, _MAX_CUTS = 4, 31
+_SPARSEST = 100  # possible values for each row, beyond which hashing is quicker than a bitmap
 
 
 class Part(NamedTuple):
@@ -31,7 +32,8 @@ class Groups(NamedTuple):
     total: int
 
     def starts(self) -> np.ndarray:
-        sizes = np.bincount(self.ids, minlength=self.total).astype(np.int64, copy=False)
+        sizes = np.zeros(self.total, np.int64)
+        kernels.record_groups.tally(self.ids, sizes)
         return np.cumsum(sizes) - sizes
 
 
@@ -67,14 +69,26 @@ def rank(values: np.ndarray) -> Groups:
     """Group equal int64 values."""
     if not values.size:
         return Groups(values, 0)
-    least, most = int(values.min()), int(values.max())
-    if most - least <= 4 * values.size:
-        ranks, table = np.empty_like(values), np.zeros(most - least + 1, np.int32)
-        return Groups(ranks, kernels.record_groups.rank_narrow(values, least, table, ranks))
+    least, most = kernels.record_views.extent(values)
+    if most - least <= values.size:
+        table = np.zeros(most - least + 1, np.int32)
+        total = kernels.record_groups.rank_narrow(values, least, table)
+        if total == table.size and not least:
+            return Groups(values, total)
+        return Groups(_look_up(values, least, table), total)
+    if most - least <= _SPARSEST * values.size:
+        ranks, bits = np.empty_like(values), np.zeros((((most - least) >> 6) + 1, 2), np.int64)
+        return Groups(ranks, kernels.record_groups.rank_sparse(values, least, bits, ranks))
     numbers, distinct = number(values, values.size)
-    ranks = np.empty_like(distinct)
+    ranks = np.empty(distinct.size, np.int32)
     ranks[np.argsort(distinct)] = np.arange(distinct.size)
-    return Groups(ranks.take(numbers), distinct.size)
+    return Groups(_look_up(numbers, 0, ranks), distinct.size)
+
+
+def _look_up(values: np.ndarray, least: int, table: np.ndarray) -> np.ndarray:
+    found = np.empty_like(values)
+    kernels.record_groups.look_up(values, least, table, found)
+    return found
 
 
 def coarsen(integers: np.ndarray, part: Part) -> np.ndarray:
@@ -109,13 +123,14 @@ class Scope:
         other = self.sources[source]
         return self._keep(self.rows.pick(other.rows.spread(other.values)))
 
-    def spread(self, values: np.ndarray) -> np.ndarray:
-        """A value for every row of the table: 0 for those out of scope."""
-        for kept in reversed(self.kept):
-            wider = np.zeros(kept.size, values.dtype)
-            wider[kept] = values
-            values = wider
-        return self.rows.spread(values)
+    def at(self, rows: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Which of some sorted `rows` of the table are in scope, and what `values` has there."""
+        places = np.arange(rows.size)
+        for kept in (self.rows.mask, *self.kept) if self.rows.gate else self.kept:
+            inside = kept[rows]
+            places, rows = places[inside], rows[inside]
+            rows = rows - np.searchsorted(np.flatnonzero(~kept), rows)
+        return places, values[rows]
 
     def groups(self, key: Key) -> Groups:
         if key not in self._groups:
@@ -128,8 +143,9 @@ class Scope:
             return Groups(np.zeros(count, np.int64), min(count, 1))
         if len(key) == 1:
             return rank(coarsen(self.integers(key[0].source), key[0]))
-        head, last = self.groups(key[:-1]), self.groups(key[-1:])
-        return rank(head.ids * last.total + last.ids)
+        pairs = self.groups(key[:-1]).ids * self.groups(key[-1:]).total
+        pairs += self.groups(key[-1:]).ids
+        return rank(pairs)
 
     def _keep(self, values: np.ndarray) -> np.ndarray:
         for kept in self.kept:

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from floatcomp._binary import varints
+from floatcomp._binary import signed_varints, varints
 from floatcomp.codecs.adaptive import integers
 from floatcomp.codecs.node import Node, write_node
-from floatcomp.codecs.records import chain
+from floatcomp.codecs.records import chain, costs
 from floatcomp.codecs.records.keys import Key, Scope, read_key, write_key
 
 ID = 88
@@ -18,8 +18,10 @@ decode = chain.refuse
 
 
 def encode(values: np.ndarray, scope: Scope, keys: Sequence[Key], top_bits: int) -> bytes:
-    coded = integers.encode(values, [scope.groups(key).ids for key in keys], top_bits)
-    return write_node(ID, varints(len(keys)) + b"".join(map(write_key, keys)), coded)
+    centre = costs.centre(values) if top_bits < integers.MAX_TOP_BITS else 0
+    coded = integers.encode(values - centre, [scope.groups(key).ids for key in keys], top_bits)
+    fields = varints(len(keys)) + b"".join(map(write_key, keys)) + signed_varints(centre)
+    return write_node(ID, fields, coded)
 
 
 def restore(node: Node, scope: Scope) -> np.ndarray:
@@ -27,7 +29,7 @@ def restore(node: Node, scope: Scope) -> np.ndarray:
     values = np.empty(scope.shape, np.int64).reshape(-1)
     if values.size:
         integers.decode_given(node.child(0), values, [scope.groups(key).ids for key in keys])
-    return values
+    return values + node.fields.signed_varint()
 
 
 def describe(node: Node) -> str:

@@ -1,11 +1,11 @@
 """Codes each field: by the plan that the search made for it, if that holds up on all its rows."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from floatcomp.codecs.numeric import planner
 from floatcomp.codecs.records import (
     chain,
     costs,
@@ -15,6 +15,7 @@ from floatcomp.codecs.records import (
     mixed,
     recent,
     same_key,
+    streams,
 )
 from floatcomp.codecs.records.chain import Step
 from floatcomp.codecs.records.fields import Field
@@ -23,8 +24,9 @@ from floatcomp.codecs.records.sample import KeyScore
 from floatcomp.codecs.records.search import Plan, Search
 from floatcomp.codecs.records.settings import Settings
 
-_STREAM_BYTES = 6
-_CONTEXT_BITS = 0.12  # what grouping must promise: local tables find some of it anyway
+_STEP_BYTES = 4
+_THOROUGH = 6  # from this level on, every way to use a key is tried on all rows
+_CONTEXT_BITS = 0.05  # what grouping must promise: local tables find some of it anyway
 _MOST_SYMBOLS = 1 << 13
 
 
@@ -49,29 +51,51 @@ class Modeller:
         if self.settings.mixing:
             return self._smallest(steps)
         steps = self._group(steps)
-        if not steps or _estimate(steps) >= planner.estimate(self._shaped(self.field.values)):
+        if not steps:
             return None
-        return self._finish(steps)
+        coded, rates = self._finish(steps), costs.rates(self.field.integers)
+        plain = min(rates) * self.field.rows.count / 8
+        # The default codec finds more than our estimate knows of in smooth or sparse values.
+        unsure = rates.differences < rates.unpredicted - 1 or self.field.is_real or plain < 2000
+        if unsure and len(coded.node) > plain / 4:
+            return self._against_plain(coded)
+        return coded if len(coded.node) + _STEP_BYTES < plain else None
 
-    def _shaped(self, values: np.ndarray) -> np.ndarray:
-        return values.reshape(self.scope.shape)
+    def _against_plain(self, coded: Coded) -> Coded | None:
+        field = self.field
+        values = (field.values if field.is_real else field.integers).reshape(self.scope.shape)
+        plain = streams.encode_field(values, self.settings.level)
+        if len(coded.node) + _STEP_BYTES < len(plain):
+            return coded
+        return None if field.is_real else Coded(plain)
 
     def _rest(self, steps: Sequence[Step]) -> tuple[np.ndarray, Scope]:
         return (steps[-1].rest, steps[-1].scope) if steps else (self.field.integers, self.scope)
 
     def _predict(self) -> list[Step]:
-        steps: list[Step] = []
-        if self.plan.fit:
-            steps.append(self.plan.fit.step(self.field, *self._rest(steps)))
+        field, (fit, key) = self.field, (self.plan.fit, self.plan.key)
+        steps = [fit.step(field, field.integers, self.scope)] if fit else []
+        ways = list(_ways_to_use(key)) if key else []
+        if self.search and len(ways) > 1 and self.settings.level < _THOROUGH:
+            scope = self.search.sample.scope(field.index)
+            values = scope.integers(field.index)
+            values = fit.step(field, values, scope).rest if fit else values
+            ways = [min(ways, key=lambda way: _bits(way(values, scope)))]
+        if field.first_seen and not fit:
+            ways.append(first_seen.step)
         values, scope = self._rest(steps)
-        options = list(_keyed_steps(values, scope, self.plan.key)) if self.plan.key else []
-        if self.field.first_seen and not steps:
-            options.append(first_seen.step(values, scope))
-        if options:
-            bits, best = min((_bits(option), i) for i, option in enumerate(options))
-            if bits < costs.bits(values):
-                steps.append(options[best])
+        if ways:
+            bits, best = min(
+                ((_bits(step), step) for step in (way(values, scope) for way in ways)),
+                key=lambda option: option[0],
+            )
+            if bits + self._least_gain / 2 < costs.bits(values):
+                steps.append(best)
         return steps
+
+    @property
+    def _least_gain(self) -> float:
+        return self.search.least_gain if self.search else 0
 
     def _contexts(self, steps: Sequence[Step]) -> list[tuple[float, Part]]:
         if self.search is None or not self.settings.contexts:
@@ -80,17 +104,17 @@ class Modeller:
 
     def _group(self, steps: list[Step]) -> list[Step]:
         values, scope = self._rest(steps)
-        level, differences = costs.rates(values)
-        if differences < level - 0.1 or level < _CONTEXT_BITS:  # sorting would part neighbours
+        rates, least = costs.rates(values), _CONTEXT_BITS + self._least_gain / (values.size + 1)
+        if rates.is_smooth or rates.unpredicted < least:  # sorting would part neighbours
             return steps
         for gain, part in self._contexts(steps)[:1]:
-            if gain > _CONTEXT_BITS + 256 / values.size:
+            if gain > least:
                 return [*steps, grouped.step(values, scope, (part,))]
         return steps
 
     def _finish(self, steps: Sequence[Step]) -> Coded:
         rest, scope = self._rest(steps)
-        last = planner.encode(rest.reshape(scope.shape), self.settings.level)
+        last = streams.encode_rest(rest.reshape(scope.shape), self.settings.level)
         return Coded(chain.write(steps, last, self.settings.level), _sources(steps))
 
     def _smallest(self, steps: list[Step]) -> Coded | None:
@@ -98,18 +122,16 @@ class Modeller:
         options = [self._finish(steps)] if steps else []
         if not steps or steps[-1].rest.any():
             options += self._mix(steps)
-        plain = planner.encode(self._shaped(self.field.values), self.settings.level)
-        best = min(options, key=lambda coded: len(coded.node), default=None)
-        return best if best and len(best.node) + 4 < len(plain) else None
+        return self._against_plain(min(options, key=lambda c: len(c.node))) if options else None
 
     def _mix(self, steps: list[Step]) -> Iterator[Coded]:
         values, scope = self._rest(steps)
-        level, differences = costs.rates(values)
-        if differences < level - 0.1:
+        rates = costs.rates(values)
+        if rates.is_smooth:
             steps = [*steps, same_key.step(values, scope, (), 0)]
         own = [score.key for score in self.plan.contexts]
         if steps or not self.field.is_real:
-            yield self._mix_rest(steps, own[:2], top_bits=3 if min(level, differences) > 6 else 6)
+            yield self._mix_rest(steps, own[:2], top_bits=3 if min(rates) > 6 else 6)
         integers = self.field.integers
         if integers.min() >= 0 and integers.max() < _MOST_SYMBOLS:
             singles = [key for key in own if len(key) == 1]
@@ -125,30 +147,21 @@ class Modeller:
         return Coded(chain.write(steps, last, self.settings.level), sorted(sources))
 
 
-def _keyed_steps(values: np.ndarray, scope: Scope, score: KeyScore) -> Iterator[Step]:
-    """The ways to use a key that its score leaves open."""
+def _ways_to_use(score: KeyScore) -> Iterator[Callable[[np.ndarray, Scope], Step]]:
     last, mean, hit_or_miss = score.by_mode
     if hit_or_miss < score.bits + 1:
-        table = lookup.step(values, scope, score.key)
-        yield table
-        if not table.rest.any():
-            return
-        yield recent.step(values, scope, score.key, 15)
+        yield partial(lookup.step, key=score.key)
+        yield partial(recent.step, key=score.key, depth=15)
     if last < score.bits + 0.3:
-        yield same_key.step(values, scope, score.key, 0)
+        yield partial(same_key.step, key=score.key, memory=0)
     if mean < score.bits + 0.3:
-        yield same_key.step(values, scope, score.key, 2 if last < mean + 0.2 else 5)
+        yield partial(same_key.step, key=score.key, memory=2 if last < mean + 0.2 else 5)
 
 
 def _bits(step: Step) -> float:
-    return sum(costs.bits(stream) + 8 * _STREAM_BYTES for stream in (step.rest, *step.sides))
-
-
-def _estimate(steps: Sequence[Step]) -> float:
-    streams = [steps[-1].rest.reshape(steps[-1].scope.shape)]
-    streams += [side for step in steps for side in step.sides]
-    size = sum(planner.estimate(stream) for stream in streams if stream.any())
-    return size + sum(len(step.fields) + _STREAM_BYTES for step in steps)
+    """The size of what a step leaves. Of the ways that are about as good, the quickest wins."""
+    slowness = {lookup.ID: 1.0, recent.ID: 1.06}.get(step.stage, 1.02)
+    return slowness * sum(costs.bits(stream) for stream in (step.rest, *step.sides))
 
 
 def _sources(steps: Sequence[Step]) -> list[int]:

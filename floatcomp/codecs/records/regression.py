@@ -43,7 +43,7 @@ class Regression:
         self._terms = 3 if level < 7 else 6
         self._line = {index: line for line, index in enumerate(sample.fields, 2)}
         size = sample.rows.size
-        count = min(size - 1, max(size // 8, 192))
+        count = min(size - 1, max(size // 8, 160))
         self._rows = np.linspace(1, size - 1, count).astype(np.int64)
         # The values, and their differences from the row before. Column 0 is the constant term.
         self._data = np.ones((2, count, len(self._line) + 2))
@@ -89,8 +89,8 @@ class Regression:
         fields, scope = self.sample.fields, self.sample.scope(target)
         field, values = fields[target], scope.integers(target)
         sources = [source for source in sources if field.is_real or not fields[source].is_real]
-        level, steps = costs.rates(values)
-        data = self._data[int(steps < level - 0.5)]
+        rates = costs.rates(values)
+        data = self._data[int(rates.differences < rates.unpredicted - 0.5)]
         if scope.kept:
             data = data[scope.kept[0][self._rows] & scope.kept[0][self._rows - 1]]
         if not sources or len(data) < 24 or field.dtype == np.float16:
@@ -106,16 +106,20 @@ class Regression:
         if not weights or not all(abs(weight) < 2**60 for weight in weights.values()):
             return None
         options = [self._finish(fit, field, values, scope) for fit in self._forms(target, weights)]
-        return min(options, key=lambda fit: fit.bits - 0.05 * fit.whole)
+        return min(options, key=lambda fit: fit.bits + 0.02 * len(fit.weights) - 0.05 * fit.whole)
 
     def _forms(self, target: int, weights: dict[int, float]) -> list[Fit]:
         """The weights as fitted and, where they come close, as round numbers."""
         ratios = {source: self._units[target] / self._units[source] for source in weights}
         real = {source: weight * ratios[source] for source, weight in weights.items()}
         rounded = {source: _round(weight) for source, weight in real.items() if abs(weight) > 1e-9}
+        close = {s: near for s, near in rounded.items() if abs(real[s] / near - 1) < 0.1}
+        large = {source: near for source, near in close.items() if abs(near) >= 1}
         forms = [Fit(real, False)]
-        if rounded and all(abs(real[source] / near - 1) < 0.3 for source, near in rounded.items()):
-            forms.append(Fit(rounded, True))
+        if close and close == rounded:
+            forms.append(Fit(close, True))
+        if large and large != rounded:
+            forms.append(Fit(large, True))
         if not self.sample.fields[target].is_real:
             for form in forms:
                 form.weights = {key: value / ratios[key] for key, value in form.weights.items()}

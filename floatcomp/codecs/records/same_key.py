@@ -45,7 +45,7 @@ def _follow(
     rest: np.ndarray,
     undo: bool,
 ) -> None:
-    state = np.zeros(2 * groups.total, np.int64)
+    state = np.zeros((groups.total, 2), np.int64)
     kernels.record_groups.follow(groups.ids, memory, state, firsts, values, rest, undo)
 
 

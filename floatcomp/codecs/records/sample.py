@@ -11,9 +11,10 @@ from floatcomp.codecs.records.fields import Field, Rows
 from floatcomp.codecs.records.keys import Key, Part, Scope
 
 _BLOCKS = 8
-_MOST_ROWS = (0, 0, 1024, 2048, 4096, 8192, 8192, 16384, 32768)
+_MOST_ROWS = (1024, 1024, 1024, 2048, 2048, 4096, 8192, 16384, 32768)
 _COARSE_BITS = 8
-_CLASSES = 12
+# Classes of size are cut at quantiles that crowd towards both ends, where sizes differ most.
+_SHARES = np.array([0, 0.02, 0.07, 0.15, 0.25, 0.37, 0.5, 0.63, 0.75, 0.85, 0.93, 0.98])
 
 
 class KeyScore(NamedTuple):
@@ -34,7 +35,7 @@ class Sample:
         total = fields[0].rows.total
         size = _MOST_ROWS[level - 1]
         if level < 7:
-            size = min(size, max(1 << (total // 8).bit_length() - 1, 512))
+            size = min(size, max(1 << (total // 16).bit_length() - 1, 512))
         if total <= size:
             self.rows = np.arange(total)
         else:
@@ -56,12 +57,11 @@ class Sample:
         self._class_lines = np.empty((len(fields), size), np.int64)
         for field in self.fields.values():
             self._add_parts(field)
-        slots = kernels.record_costs.SLOT_WORDS * (2 << (size - 1).bit_length())
-        self._slots = np.zeros(slots + 1, np.int64)
+        self._slots = np.zeros(((2 << (size - 1).bit_length()) + 1, 4), np.int64)
 
     def _shrink(self, field: Field) -> Field:
         small = Field(field.index, self._all, field.dtype)
-        small.view, small.integers = field.view, field.spread[self.rows]
+        small.view, small.integers = field.view, field.spread.take(self.rows)
         small.values = field.view.values(small.integers, field.dtype)
         return small
 
@@ -80,11 +80,9 @@ class Sample:
         for part in parts:
             self._keys[len(self._parts)] = keys.rank(keys.coarsen(field.integers, part)).ids
             self._parts.append(part)
-        # Quantiles that crowd towards both ends, where sizes differ most.
-        shares = 0.5 - 0.5 * np.cos(np.pi * np.arange(1, _CLASSES) / _CLASSES)
-        cuts = {int(value) for value in ordered[(shares * size).astype(int)]}
-        cuts = {cut + (cut == ordered[0] < ordered[-1]) for cut in cuts}
-        part = Part(field.index, 0, tuple(sorted(map(int, cuts))))
+        least, *cuts = ordered[(_SHARES * size).astype(int)].tolist()
+        cuts = [cut + (cut == least < ordered.item(-1)) for cut in cuts]
+        part = Part(field.index, 0, tuple(sorted(set(cuts))))
         self._class_lines[len(self._classes)] = keys.coarsen(field.integers, part)
         self._classes[field.index] = len(self._classes), part
 
@@ -115,7 +113,7 @@ class Sample:
             np.array(lines, np.int64),
             self._block,
             self.scale,
-            costs.rates(values)[0],
+            costs.rates(values).unpredicted,
             self._slots,
             costs.histograms(),
             bits,
@@ -130,10 +128,10 @@ class Sample:
         self, values: np.ndarray, scope: Scope, sources: Sequence[int]
     ) -> list[tuple[float, Part]]:
         """The bits per value saved by knowing how large each source is, for a whole stream."""
-        places = np.flatnonzero(scope.spread(np.ones(values.size, bool))[self.rows])
+        places, values = scope.at(self.rows, values)
         if not places.size or not sources:
             return []
-        values = scope.spread(values)[self.rows[places]]
+        values -= costs.centre(values)
         lines, parts = zip(*(self._classes[source] for source in sources), strict=True)
         bits, alone, counts = np.empty(len(lines)), np.empty(1), costs.histograms()
         given = kernels.record_costs.given

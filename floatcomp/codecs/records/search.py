@@ -17,7 +17,9 @@ from floatcomp.codecs.records.settings import Settings
 
 _LEAST_SAMPLED = 24
 _LEAST_GAIN = 96  # bits in all: about what a step adds to the frame
-_KEPT = 6  # keys of each kind that the ordering may choose from
+_LEAST_SHARE = (0.2, 0.2, 0.2, 0.1, 0.07, 0.03, 0.01, 0.005, 0.003)
+_FEW_KEYS = 8
+_KEPT = 5  # keys of each kind that the ordering may choose from
 
 
 @dataclass
@@ -38,15 +40,20 @@ class _Target:
         self.scope = search.sample.scope(self.index)
         self.values = self.scope.integers(self.index)
         self.count = whole.rows.count
-        self.bits = min(costs.rates(self.values))
-        self.hopeful = self.values.size >= _LEAST_SAMPLED and self.bits * self.count > _LEAST_GAIN
+        self.rates = costs.rates(self.values)
+        self.bits = min(self.rates)
         self.fit: Fit | None = None
         self.keys: dict[Part | None, list[KeyScore]] = {}
+        self._tried: dict[Part | None, set[int]] = {}
         self.options: list[Option] = []
+
+    @property
+    def hopeful(self) -> bool:
+        return self.values.size >= _LEAST_SAMPLED and self.pays(0)
 
     def pays(self, bits: float, before: float | None = None) -> bool:
         before = self.bits if before is None else before
-        return before - bits > max(0.02 * before, _LEAST_GAIN / self.count)
+        return before - bits > self.search.least_gain / self.count
 
     def offer(self, bits: float, sources: Sequence[int]) -> None:
         if self.pays(bits):
@@ -71,21 +78,26 @@ class _Target:
         singles = self._score(None, sources)
         scores, level = list(singles), self.search.settings.level
         for single in singles[: 0 if level < 4 else 1 if level < 7 else 3]:
-            if single.bits * self.count > _LEAST_GAIN and self.pays(single.bits, self._level):
+            # Two keys may settle what neither hints at, but only among few is that worth a guess.
+            promising = self.pays(single.bits, self.rates.unpredicted) or len(singles) <= _FEW_KEYS
+            if promising and self.pays(0, single.bits):
                 pairs = self._score(single.key[0], sources)
                 scores += [pair for pair in pairs if self.pays(pair.bits, single.bits)]
+        if self.fit and len(self.fit.weights) > 1 and level >= 4:  # a sum may hint at a function
+            head, *others = self.fit.weights
+            for single in [single for single in singles if single.key[0].source == head][:1]:
+                hinted = [source for source in others if source in sources]
+                pairs = self._score(single.key[0], hinted)
+                scores += [pair for pair in pairs if self.pays(pair.bits, singles[0].bits)]
         return sorted(scores)
 
-    @property
-    def _level(self) -> float:
-        return costs.rates(self.values)[0]
-
     def _score(self, first: Part | None, sources: list[int]) -> list[KeyScore]:
-        if first not in self.keys:  # later calls only ever ask for fewer sources
-            self.keys[first] = self.search.sample.score_keys(
-                self.index, self.values, sources, first
-            )
-        return [score for score in self.keys[first] if score.key[-1].source in sources]
+        tried, scores = self._tried.setdefault(first, set()), self.keys.setdefault(first, [])
+        if untried := [source for source in sources if source not in tried]:
+            tried.update(untried)
+            scores += self.search.sample.score_keys(self.index, self.values, untried, first)
+            scores.sort()
+        return [score for score in scores if score.key[-1].source in sources]
 
     def plan(self, sources: list[int]) -> Plan:
         """Choose among the fields that do come first."""
@@ -98,7 +110,7 @@ class _Target:
         if fit is None or not self.pays(fit.bits):
             return plan
         key = None
-        if settings.keys and fit.bits * self.count > _LEAST_GAIN:
+        if settings.keys and self.pays(0, fit.bits):
             rest = fit.step(self.search.sample.fields[self.index], self.values, self.scope).rest
             scores = self.search.sample.score_keys(self.index, rest, sources)
             key = scores[0] if scores and self.pays(scores[0].bits, fit.bits) else None
@@ -130,7 +142,13 @@ class Search:
         self.identities: dict[int, list[set[int]]] = {field.index: [] for field in fields}
         related = self.regression.related()
         targets = {field.index: _Target(self, field, related[field.index]) for field in fields}
+        # Every step takes time in both directions, so it must matter next to a typical field.
+        typical = sum(target.bits * target.count for target in targets.values()) / len(targets)
+        self.least_gain = max(_LEAST_GAIN, _LEAST_SHARE[settings.level - 1] * typical)
+        # No field tells more about another than it holds itself.
+        telling = {index for index, t in targets.items() if t.pays(0, t.rates.unpredicted)}
         for target in targets.values():
+            target.related = [source for source in target.related if source in telling]
             if target.hopeful:
                 target.explore()
         for target in targets.values():
@@ -151,8 +169,11 @@ class Search:
             others = {target.index, *fit.weights} - {source}
             if others not in self.identities[source] and len(self.identities[source]) < _KEPT:
                 self.identities[source].append(others)
-                blur = max(-math.log2(abs(weight)), 0)
-                targets[source].offer(fit.bits + blur, sorted(others))
+                bits = fit.bits + max(-math.log2(abs(weight)), 0)
+                if self.sample.fields[target.index].is_real:  # rounding works one way only
+                    turned = self.regression.fit(source, sorted(others), all_of_them=True)
+                    bits = turned.bits if turned else math.inf
+                targets[source].offer(bits, sorted(others))
 
 
 def _gates(fields: Sequence[Field]) -> dict[int, int]:

@@ -25,4 +25,4 @@ class Settings:
 
     @property
     def relates_fields(self) -> bool:
-        return self.sums or self.keys or self.contexts
+        return self.sums or self.keys or self.contexts or self.templates

@@ -4,6 +4,7 @@ A template is an extra field that numbers the distinct combinations of its membe
 runs and the repeats, and each member is only a table to look up by that number.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -15,7 +16,7 @@ _SLOW = 4  # rows per change, at least
 _MOST_TEMPLATES = 8
 
 
-def propose(fields: Sequence[Field]) -> Iterator[tuple[np.ndarray, list[Field]]]:
+def propose(fields: Sequence[Field], least_gain: float) -> Iterator[tuple[np.ndarray, list[Field]]]:
     """The numbers and the members of each template worth trying, among fields of every row."""
     slow = []
     for field in fields:
@@ -28,16 +29,20 @@ def propose(fields: Sequence[Field]) -> Iterator[tuple[np.ndarray, list[Field]]]
             return
         starts = np.zeros(slow[0][1].rows.total, bool)
         starts[0] = starts[slow[0][0]] = True
-        members, others = [], []
+        members, others, shared = [], [], -slow[0][0].size
         for changes, field in slow:
-            if 2 * np.count_nonzero(starts[changes]) >= changes.size:
+            together = int(np.count_nonzero(starts[changes]))
+            if 2 * together >= changes.size:
+                shared += together
                 starts[changes] = True
                 members.append(field)
             else:
                 others.append((changes, field))
         slow = others
-        if len(members) > 1:
-            yield _number(members, np.flatnonzero(starts)), members
+        # Each change that the members share saves telling where it is.
+        runs = np.flatnonzero(starts)
+        if len(members) > 1 and shared * math.log2(math.e * starts.size / runs.size) > least_gain:
+            yield _number(members, runs), members
 
 
 def _number(members: Sequence[Field], starts: np.ndarray) -> np.ndarray:
