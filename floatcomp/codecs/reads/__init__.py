@@ -1,3 +1,3 @@
 """Models for sequence alignments."""
 
-STAGES: dict[int, str] = {}
+STAGES: dict[int, str] = {144: "symbols", 145: "consensus"}

@@ -1,0 +1,50 @@
+"""The bytes that a stream uses, numbered from 0, with rough weights to build a tree from."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from floatcomp import kernels
+from floatcomp._binary import Reader, varints
+
+_MOST_GRADE = 47
+
+
+@dataclass(frozen=True)
+class Alphabet:
+    letters: np.ndarray  # uint8; at least two
+    grades: list[int]  # twice the log2 of each one's weight
+
+    @classmethod
+    def of(cls, data: np.ndarray, by_frequency: bool = False) -> "Alphabet":
+        counts = np.zeros(256, np.int64)
+        kernels.read_symbols.tally(data, counts)
+        counts[np.flatnonzero(counts == 0)[: max(2 - np.count_nonzero(counts), 0)]] = 1
+        letters = np.flatnonzero(counts)
+        if by_frequency:
+            letters = letters[np.argsort(-counts[letters], kind="stable")]
+        grades = [min((count**2).bit_length() - 1, _MOST_GRADE) for count in counts[letters].tolist()]
+        return cls(letters.astype(np.uint8), grades)
+
+    def pack(self) -> bytes:
+        return varints(len(self.letters)) + self.letters.tobytes() + bytes(self.grades)
+
+    @classmethod
+    def unpack(cls, fields: Reader) -> "Alphabet":
+        letters = np.frombuffer(fields.take(fields.varint(256, 2)), np.uint8)
+        return cls(letters, [fields.varint(_MOST_GRADE) for _ in letters])
+
+    def tree(self) -> Any:
+        weights = [(2 + grade % 2) << grade // 2 for grade in self.grades]
+        return kernels.symbol_trees.new_tree(weights)
+
+    def numbering(self) -> np.ndarray:
+        """The table from bytes to numbers."""
+        table = np.zeros(256, np.uint8)
+        table[self.letters] = np.arange(len(self.letters))
+        return table
+
+    def spelling(self) -> np.ndarray:
+        """The table from numbers to bytes."""
+        return np.resize(self.letters, 256)

@@ -1,0 +1,61 @@
+"""Bases, as differences from a consensus that the reads of the chunk build up."""
+
+from typing import Any
+
+import numpy as np
+
+from floatcomp import kernels
+from floatcomp._binary import varints
+from floatcomp.codecs.node import Node, write_node
+from floatcomp.codecs.numeric import stored
+from floatcomp.codecs.reads.alphabet import Alphabet
+from floatcomp.codecs.reads.symbols import MIXING_LEVEL, translate
+from floatcomp.codecs.records.columns import Strings, read_only
+
+ID = 145
+
+
+def encode(bases: np.ndarray, reads: Any, backward: np.ndarray, level: int) -> bytes:
+    """`reads` is a `kernels.cigars.Alignments`, and `backward` tells each one's strand."""
+    if bases.size == 0:
+        return stored.encode(bases)
+    alphabet, mixed = Alphabet.of(read_only(bases), by_frequency=True), level >= MIXING_LEVEL
+    coder = kernels.range_coder.new_encoder(bases.size)
+    _code(coder, alphabet, mixed, reads, backward, _look_up(bases, alphabet.numbering()))
+    coded = kernels.range_coder.finish(coder)
+    if coded is None or len(fields := varints(mixed) + alphabet.pack() + coded) >= bases.size:
+        return stored.encode(bases)
+    return write_node(ID, fields)
+
+
+def decode_given(node: Node, reads: Any, backward: np.ndarray) -> np.ndarray:
+    bases = np.zeros(reads.base_offsets[-1], np.uint8)
+    if node.stage.ID != ID:
+        node.decode(bases)
+        return bases
+    mixed, alphabet = node.fields.varint(1), Alphabet.unpack(node.fields)
+    coder = kernels.range_coder.new_decoder(node.fields.rest())
+    _code(coder, alphabet, mixed, reads, backward, bases)
+    return _look_up(bases, alphabet.spelling())
+
+
+def decode(node: Node, out: np.ndarray) -> None:
+    raise node.error("it stands outside a chunk of alignments")
+
+
+def describe(node: Node) -> str:
+    return "differences from a consensus"
+
+
+def _look_up(data: np.ndarray, table: np.ndarray) -> np.ndarray:
+    return translate(Strings(data, np.array([data.size], np.int64)), np.zeros(1, bool), table)
+
+
+def _code(
+    coder: Any, alphabet: Alphabet, mixed: int, reads: Any, backward: np.ndarray, bases: np.ndarray
+) -> None:
+    width, contexts = len(alphabet.letters), len(kernels.consensus.ORDERS) if mixed else 0
+    mixer = kernels.mixing.new_mixer(contexts, bases.size, width, extra=int(not mixed), rate=2)
+    counters = kernels.consensus.new_counters(width)
+    genome = kernels.cigars.new_genome(bases.size, backward.size)
+    kernels.consensus.code(coder, alphabet.tree(), counters, mixer, genome, reads, backward, bases)
