@@ -16,6 +16,7 @@ ALIGNED = READ | REFERENCE
 _EFFECTS = np.zeros(256, np.uint8)
 _EFFECTS[list(b"M=XSNID")] = [*[ALIGNED] * 3, READ, REFERENCE, READ | GAP, REFERENCE | GAP]
 _LONGEST = 1 << 28
+_NO_PAGE = 1 << 62
 PAGE = 64
 
 
@@ -35,7 +36,7 @@ class Genome(NamedTuple):
 
 def new_genome(bases: int, reads: int) -> Genome:
     slots = 1 << min((2 * (bases // PAGE + reads)).bit_length(), 19)
-    return Genome(np.full(slots, -1, np.int64), np.zeros(slots * PAGE, np.uint16))
+    return Genome(np.full(slots, _NO_PAGE, np.int64), np.empty(slots * PAGE, np.uint16))
 
 
 @helper
@@ -57,9 +58,8 @@ def cell(genome: Genome, place: int) -> int:
     page = place >> 6
     slot = uint64(page & (genome.pages.size - 1))
     if genome.pages[slot] != page:
-        if genome.pages[slot] != -1:
-            for i in range(PAGE):
-                genome.cells[int64(slot) * PAGE + i] = 0
+        for i in range(PAGE):
+            genome.cells[uint64(int64(slot) * PAGE + i)] = 0
         genome.pages[slot] = page
     return uint64(int64(slot) * PAGE + (place & (PAGE - 1)))
 

@@ -12,7 +12,7 @@ from floatcomp.kernels.mixing import Mixer, mix_bit, set_context
 from floatcomp.kernels.range_coder import Coder, bit_length
 from floatcomp.kernels.symbol_trees import Tree, count_symbol
 
-# The first bit of each feature. All but the side track's take a byte.
+# The first bit of each feature. All but the side track take a byte. Only `mix` has the last four.
 SIDE, GROUP, PLACE, PEAK, RECENT, USUAL, UNREST = 0, 16, 24, 32, 40, 48, 56
 
 _GOLDEN = 0x9E3779B97F4A7C15 - (1 << 64)
@@ -63,16 +63,14 @@ def count(
     at, width = 0, tree.paths.size
     shift = uint64(65 - bit_length(counters.size // width))
     for string in range(lengths.size):
-        history, recent, usual, unrest = -1, 0, 0, 0
-        group = int64(groups[string]) << GROUP
+        history, group = -1, int64(groups[string]) << GROUP
         for place in range(lengths[string]):
-            features = _features(history, place, recent, usual, unrest) | group
+            features = min(place, 255) << PLACE | group
             features |= int64(side[uint64(at)]) if side.size else 0
             parent = int64(uint64(_hash(masks, 0, history, features)) >> shift) * width
             row = int64(uint64(_hash(masks, 1, history, features)) >> shift) * width
             symbol = count_symbol(coder, tree, counters, row, parent, symbols[uint64(at)])
             symbols[uint64(at)] = symbol
-            recent, usual, unrest = _averages(symbol, history & 255, place, recent, usual, unrest)
             history, at = history << 8 | symbol, at + 1
 
 

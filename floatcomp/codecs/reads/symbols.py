@@ -29,11 +29,11 @@ def _context(past: int = 0, **features: int) -> tuple[int, int]:
 _CONTEXTS = {
     QUALITIES: [
         _context(1),
+        _context(1, place=0xFF, group=1),
         _context(1, recent=0xFE, unrest=0x1C),
         _context(2),
         _context(3),
         _context(0, place=0xFF, group=1, usual=0xFC),
-        _context(1, place=0xFF, group=1),
         _context(0, usual=0xFF, unrest=0x1F),
         _context(1, peak=0xFF, unrest=0x1E),
         _context(0, side=0xFFF, recent=0xFC),
