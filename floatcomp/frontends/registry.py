@@ -14,6 +14,7 @@ FRONTENDS: dict[str, str] = {
     "mzML": "floatcomp.frontends.ms.mzml",
     "mzXML": "floatcomp.frontends.ms.mzxml",
     "table": "floatcomp.frontends.table",
+    "sam": "floatcomp.frontends.sam",
 }
 
 # Modules with `matches(head)`, `unwrap(source)`, which returns a file to read, and `UNWRAPPED`,

@@ -64,6 +64,14 @@ def cell(genome: Genome, place: int) -> int:
     return uint64(int64(slot) * PAGE + (place & (PAGE - 1)))
 
 
+@helper
+def peek(genome: Genome, place: int) -> int:
+    """What is known about a place, without giving its page a slot."""
+    slot = (place >> 6) & (genome.pages.size - 1)
+    held = genome.pages[uint64(slot)] == place >> 6
+    return int64(genome.cells[uint64(slot * PAGE + (place & (PAGE - 1)))]) if held else 0
+
+
 @kernel
 def measure(cigars: np.ndarray, offsets: np.ndarray, totals: np.ndarray) -> None:
     """Fill three rows: the bases of each read, its span on the reference, and its gaps' length."""

@@ -12,6 +12,7 @@ from floatcomp.kernels.cigars import (
     Genome,
     cell,
     next_operation,
+    peek,
 )
 from floatcomp.kernels.jit import helper, kernel
 from floatcomp.kernels.sam_text import print_number
@@ -36,7 +37,7 @@ def _predict(
         if (effect & READ and length > end - at) or (deleted and length > _LONGEST_DELETION):
             return -1
         for step in range(length if deleted or effect == ALIGNED else 0):
-            known = genome.cells[cell(genome, place + step)]
+            known = peek(genome, place + step)
             if not deleted and (known == 0 or known == bases[at + step]):
                 run += 1
                 continue

@@ -1,8 +1,9 @@
-"""Small inputs for the stages on the adaptive coder."""
+"""Small inputs for the stages on the adaptive coder, and for the SAM front end."""
 
 import numpy as np
 
 from floatcomp.codecs.adaptive import integers, mixed_prediction
+from tests import made_alignments as made
 
 
 def smooth_field():
@@ -42,4 +43,10 @@ STAGE_SAMPLES = {
     "adaptive_table": _mixed(dependent_columns),
     "adaptive_counts": _mixed(counts_on_a_background),
     "adaptive_integers": _integers,
+}
+
+FILE_SAMPLES = {
+    "pairs.sam": lambda: made.header() + b"".join(made.paired_lines(20, 500)) + b"cut\tshort",
+    "long_reads.sam": lambda: b"".join(made.long_lines(3)),
+    "bisulfite.sam": lambda: b"".join(made.bisulfite_lines(30)).replace(b"\n", b"\r\n"),
 }

@@ -1,0 +1,107 @@
+import gzip
+import sys
+
+import pytest
+
+import floatcomp
+from floatcomp.frontends import bam, sam
+from tests import made_alignments as made
+
+pysam = pytest.importorskip("pysam")
+
+UNMAPPED = b"u\t4\t*\t0\t0\t*\t*\t0\t0\tACGT\tIIII"
+
+
+def make_bam(folder, text):
+    (folder / "in.sam").write_bytes(text)
+    with (
+        pysam.AlignmentFile(folder / "in.sam", check_sq=False) as source,
+        pysam.AlignmentFile(folder / "in.bam", "wb", template=source) as target,
+    ):
+        for record in source.fetch(until_eof=True):
+            target.write(record)
+    return folder / "in.bam"
+
+
+def printed(path):
+    return pysam.view("-h", "--no-PG", str(path))
+
+
+def round_trip(path, folder):
+    info = floatcomp.compress_file(path, folder / "x.fcz", unwrap=True, overwrite=True)
+    floatcomp.decompress_file(folder / "x.fcz", folder / "back.bam", overwrite=True)
+    assert info.kind == "bam"
+    assert printed(folder / "back.bam") == printed(path)
+    return info
+
+
+@pytest.fixture
+def pairs(tmp_path):
+    return make_bam(tmp_path, made.header() + b"".join(made.paired_lines()))
+
+
+def test_a_bam_returns_as_one_that_can_be_indexed(pairs, tmp_path, monkeypatch):
+    monkeypatch.setattr(bam, "_BATCH_BYTES", 20_000)
+    monkeypatch.setattr(sam, "PIECE_BYTES", 30_000)
+    info = round_trip(pairs, tmp_path)
+    assert any("own bytes may differ" in notice for notice in info.notices)
+    floatcomp.verify(tmp_path / "x.fcz")
+    pysam.index(str(tmp_path / "back.bam"))
+    with pysam.AlignmentFile(tmp_path / "back.bam") as file:
+        assert file.count("chr1") == 600
+
+
+@pytest.mark.parametrize(
+    "text", [made.header(), b"@HD\tVN:1.6\n" + UNMAPPED + b"\n"], ids=["no records", "unaligned"]
+)
+def test_sparse_files_return(text, tmp_path):
+    round_trip(make_bam(tmp_path, text), tmp_path)
+
+
+def test_a_header_longer_than_a_piece_returns(tmp_path, monkeypatch):
+    monkeypatch.setattr(sam, "PIECE_BYTES", 2000)
+    references = b"".join(b"@SQ\tSN:c%d\tLN:9\n" % number for number in range(500))
+    round_trip(make_bam(tmp_path, references + UNMAPPED + b"\n"), tmp_path)
+
+
+def test_floats_keep_the_digits_that_samtools_does_not_print(tmp_path):
+    tags = b"\tXF:f:0.123456791\tXB:B:f,1.5,3.40282347e38,16777215\tXE:B:f\n"
+    path = make_bam(tmp_path, made.header() + UNMAPPED + tags)
+    round_trip(path, tmp_path)
+    assert gzip.decompress((tmp_path / "back.bam").read_bytes()) == gzip.decompress(path.read_bytes())
+
+
+@pytest.mark.parametrize("missing", [1, 28, 29, 5000])
+def test_a_cut_bam_gives_an_error_and_no_output(pairs, tmp_path, missing):
+    pairs.write_bytes(pairs.read_bytes()[:-missing])
+    with pytest.raises(floatcomp.CorruptDataError, match="BAM file is damaged or cut short"):
+        floatcomp.compress_file(pairs, unwrap=True)
+    assert {file.name for file in tmp_path.iterdir()} == {"in.sam", "in.bam"}
+
+
+def test_a_record_that_sam_cannot_hold_is_refused(tmp_path):
+    header = pysam.AlignmentHeader.from_text(made.header().decode())
+    record = pysam.AlignedSegment.fromstring(UNMAPPED.decode(), header)
+    record.set_tag("XX", "two\nlines")
+    with pysam.AlignmentFile(tmp_path / "odd.bam", "wb", header=header) as file:
+        file.write(record)
+    with pytest.raises(floatcomp.UnsupportedFormatError, match="record 'u'"):
+        floatcomp.compress_file(tmp_path / "odd.bam", unwrap=True)
+
+
+def test_without_unwrap_the_bytes_return(pairs, tmp_path):
+    floatcomp.compress_file(pairs, tmp_path / "x.fcz")
+    floatcomp.decompress_file(tmp_path / "x.fcz", tmp_path / "back.bam")
+    assert (tmp_path / "back.bam").read_bytes() == pairs.read_bytes()
+
+
+def test_a_missing_pysam_names_the_extra(pairs, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pysam", None)
+    with pytest.raises(ImportError, match=r"floatcomp\[bam\]"):
+        floatcomp.compress_file(pairs, unwrap=True)
+
+
+def test_real_and_corner_case_files_return(corpus, tmp_path):
+    round_trip(corpus / "alignments" / "rna_paired_spliced.bam", tmp_path)
+    for file in sorted((corpus / "alignments" / "sam_valid").glob("*.sam")):
+        round_trip(make_bam(tmp_path, file.read_bytes()), tmp_path)
