@@ -84,7 +84,11 @@ def print_steps(texts, title, alignments_only):
     sizes = np.array([steps(text, alignments_only) for text in texts.values()])
     shares = sizes / sizes[:, 1:2]
     rows = [[name, *row] for name, row in zip(texts, shares.tolist(), strict=True)]
-    print_table(f"{title}, as a share of bzip2's size", ["file", *STEPS], [*rows, ["mean", *map(mean, shares.T)]])
+    print_table(
+        f"{title}, as a share of bzip2's size",
+        ["file", *STEPS],
+        [*rows, ["mean", *map(mean, shares.T)]],
+    )
 
 
 def peak_memory(text, copies):

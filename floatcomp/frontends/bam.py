@@ -47,7 +47,9 @@ def rewrap(blocks: Iterable[Bytes]) -> Iterator[bytes]:
             for lines in _whole_lines(blocks):
                 first = header is None
                 if first:
-                    count = next((i for i, line in enumerate(lines) if line[:1] != b"@"), len(lines))
+                    count = next(
+                        (i for i, line in enumerate(lines) if line[:1] != b"@"), len(lines)
+                    )
                     header_lines, lines = header_lines + lines[:count], lines[count:]
                     if not lines:
                         continue
@@ -103,7 +105,9 @@ def _text(source: BinaryIO) -> Iterator[bytes]:
                         if (header.references, header.lengths) != (file.references, file.lengths):
                             raise ValueError("its header contradicts its list of references")
                         yield b"".join(line + b"\n" for line in lines)
-                    text = "".join(_line(pysam, header, record) for record in file.fetch(until_eof=True))
+                    text = "".join(
+                        _line(pysam, header, record) for record in file.fetch(until_eof=True)
+                    )
             except (ValueError, KeyError, OSError) as error:
                 raise UnsupportedFormatError(
                     f"the BAM file cannot be stored as SAM records ({error}). {_AS_IT_IS}"
@@ -129,7 +133,11 @@ def _line(pysam: Any, header: Any, record: Any) -> str:
             elif fields[index][2:6] == ":B:f":
                 fields[index] = ",".join([fields[index][:6], *map(_exactly, value)])
         line = "\t".join(fields)
-    if line[0] == "@" or "\n" in line or pysam.AlignedSegment.fromstring(line, header).to_string() != printed:
+    if (
+        line[0] == "@"
+        or "\n" in line
+        or pysam.AlignedSegment.fromstring(line, header).to_string() != printed
+    ):
         raise ValueError(f"its record {record.query_name!r} would not come back as it is")
     return line + "\n"
 
@@ -173,7 +181,9 @@ def _batches(source: BinaryIO) -> Iterator[bytes]:
         if tail.last != _END_BLOCK:
             raise EOFError("its end marker is missing")
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-        raise CorruptDataError(f"the BAM file is damaged or cut short ({error}). {_AS_IT_IS}") from None
+        raise CorruptDataError(
+            f"the BAM file is damaged or cut short ({error}). {_AS_IT_IS}"
+        ) from None
     yield bytes(batch)
 
 

@@ -21,7 +21,7 @@ _KEY_BYTES = 5
 
 
 def parse(data: Bytes) -> Records:
-    """A record is a line of 11 or more fields, with plain integers and no empty bases or qualities."""
+    """A record has 11 or more fields, plain integers, and no empty bases or qualities."""
     text = np.frombuffer(data, np.uint8)
     ends = np.flatnonzero(text - np.uint8(_TAB) <= _NEWLINE - _TAB)
     lasts = np.flatnonzero(text[ends] == _NEWLINE)
@@ -37,8 +37,12 @@ def parse(data: Bytes) -> Records:
     lines = np.flatnonzero((lasts - firsts >= _FIELDS - 1) & (text[line_starts] != _AT))
     fields = firsts[lines]
     plain = (lengths[fields + _BASES] > 0) & (lengths[fields + _QUALITIES] > 0)
-    numbers = [parse_numbers(text, starts[fields + i], lengths[fields + i], plain) for i in _NUMBERS]
-    flags, positions, mapping_qualities, mate_positions, template_lengths = (n[plain] for n in numbers)
+    numbers = [
+        parse_numbers(text, starts[fields + i], lengths[fields + i], plain) for i in _NUMBERS
+    ]
+    flags, positions, mapping_qualities, mate_positions, template_lengths = (
+        n[plain] for n in numbers
+    )
     lines, fields = lines[plain], fields[plain]
     others = np.delete(np.arange(lasts.size), lines)
 
@@ -49,7 +53,9 @@ def parse(data: Bytes) -> Records:
         return Strings.gather(text, at, sizes)
 
     counts = lasts[lines] - fields - (_FIELDS - 1)
-    tag_fields = np.arange(counts.sum()) + np.repeat(fields + _FIELDS - offsets_of(counts)[:-1], counts)
+    tag_fields = np.arange(counts.sum()) + np.repeat(
+        fields + _FIELDS - offsets_of(counts)[:-1], counts
+    )
     layout, tags, other_tags = _parse_tags(text, starts[tag_fields], lengths[tag_fields])
     return Records(
         names=column(0),
@@ -80,7 +86,10 @@ def _parse_tags(
     proper = proper[(text[starts[proper] + 2] == _COLON) & (text[starts[proper] + 4] == _COLON)]
     codes, keys = Strings.gather(text, starts[proper], np.full(proper.size, _KEY_BYTES)).factorise()
     kept = np.sort(np.argsort(-np.bincount(codes), kind="stable")[:MAX_TAGS])
-    places, layout = np.full(len(keys), OTHER_TAG, np.uint8), np.full(starts.size, OTHER_TAG, np.uint8)
+    places, layout = (
+        np.full(len(keys), OTHER_TAG, np.uint8),
+        np.full(starts.size, OTHER_TAG, np.uint8),
+    )
     places[kept] = np.arange(kept.size)
     layout[proper] = places[codes]
     *uses, others = _uses(layout, kept.size)
@@ -114,7 +123,10 @@ def join(records: Records, size: int) -> np.ndarray:
     ]
     widths = [np.maximum(column.lengths, index >= _BASES) for index, column in enumerate(columns)]
     tags = [*records.tags.items(), (b"", records.other_tags)]
-    uses, tag_widths = _uses(records.layouts.data, len(records.tags)), np.zeros(records.layouts.data.size, np.int64)
+    uses, tag_widths = (
+        _uses(records.layouts.data, len(records.tags)),
+        np.zeros(records.layouts.data.size, np.int64),
+    )
     for use, (key, values) in zip(uses, tags, strict=True):
         if use.size != len(values):
             raise CorruptDataError("the tags of the records do not match their layouts")
@@ -137,7 +149,9 @@ def join(records: Records, size: int) -> np.ndarray:
             text[at] = _STAR
         column.scatter(text, at)
         at += width + 1
-    tag_starts = tag_offsets[:-1] + np.repeat(at - tag_offsets[first_tags[:-1]], records.layouts.lengths)
+    tag_starts = tag_offsets[:-1] + np.repeat(
+        at - tag_offsets[first_tags[:-1]], records.layouts.lengths
+    )
     for use, (key, values) in zip(uses, tags, strict=True):
         starts = tag_starts[use]
         for place, byte in enumerate(key):

@@ -72,7 +72,7 @@ def _learn(
         effect, length, cursor = next_operation(reads.cigars, cursor, cigar_end)
         if effect & READ and length > end - at:
             break
-        for step in range(length if effect == ALIGNED or effect == _DELETION else 0):
+        for step in range(length if effect in (ALIGNED, _DELETION) else 0):
             while run == 0 and tag < tag_end and (tags[tag] == _CARET or 48 <= tags[tag] <= 57):
                 tag += int64(tags[tag] == _CARET)
                 while tag < tag_end and 48 <= tags[tag] <= 57:

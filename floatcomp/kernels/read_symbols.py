@@ -106,7 +106,11 @@ def mix(
 
 @kernel
 def translate(
-    source: np.ndarray, lengths: np.ndarray, backward: np.ndarray, table: np.ndarray, out: np.ndarray
+    source: np.ndarray,
+    lengths: np.ndarray,
+    backward: np.ndarray,
+    table: np.ndarray,
+    out: np.ndarray,
 ) -> None:
     """Look each byte up in `table`; for a `backward` string, in its second half, and reverse it."""
     start = 0

@@ -68,7 +68,9 @@ def test_floats_keep_the_digits_that_samtools_does_not_print(tmp_path):
     tags = b"\tXF:f:0.123456791\tXB:B:f,1.5,3.40282347e38,16777215\tXE:B:f\n"
     path = make_bam(tmp_path, made.header() + UNMAPPED + tags)
     round_trip(path, tmp_path)
-    assert gzip.decompress((tmp_path / "back.bam").read_bytes()) == gzip.decompress(path.read_bytes())
+    assert gzip.decompress((tmp_path / "back.bam").read_bytes()) == gzip.decompress(
+        path.read_bytes()
+    )
 
 
 @pytest.mark.parametrize("missing", [1, 28, 29, 5000])

@@ -90,8 +90,10 @@ def test_odd_fields_anywhere_return(seed):
 
 
 @pytest.mark.parametrize(
-    "text", [b"\n", b"\t" * 30, b"\r", RECORD, RECORD + b"\t", np.random.default_rng(0).bytes(9000)]
-, ids=range(6))
+    "text",
+    [b"\n", b"\t" * 30, b"\r", RECORD, RECORD + b"\t", np.random.default_rng(0).bytes(9000)],
+    ids=range(6),
+)
 def test_any_bytes_return(text):
     round_trip(text)
 
@@ -120,7 +122,9 @@ def test_the_tiers_are_reported_apart():
     assert {"alignments", "names", "bases", "qualities"} <= names
 
 
-@pytest.mark.parametrize("head", [b"", b"@read1\nACGT\n+\nIIII\n", b"1\t2\t3\t4\t5\t6\t7\t8\t9\t0\t1\n"])
+@pytest.mark.parametrize(
+    "head", [b"", b"@read1\nACGT\n+\nIIII\n", b"1\t2\t3\t4\t5\t6\t7\t8\t9\t0\t1\n"]
+)
 def test_other_text_is_not_taken_for_sam(head):
     assert not sam.matches(head)
 
@@ -134,7 +138,8 @@ def test_overlapping_reads_share_their_bases_sorted_or_not():
 def test_a_link_replaces_the_name_and_the_mate_fields():
     apart = [b"%d" % (line.split(b"\t")[1] in (b"99", b"163")) + line for line in PAIRS]
     linked, unlinked = sizes(PAIRS), sizes(apart)
-    assert linked["names"] < 0.6 * unlinked["names"]
+    firsts = [line for line in PAIRS if line.split(b"\t")[1] in (b"99", b"163")]
+    assert linked["names"] == sizes(firsts)["names"] < unlinked["names"]
     assert linked["alignments"] < unlinked["alignments"]
 
 

@@ -24,7 +24,9 @@ class Alphabet:
         letters = np.flatnonzero(counts)
         if by_frequency:
             letters = letters[np.argsort(-counts[letters], kind="stable")]
-        grades = [min((count**2).bit_length() - 1, _MOST_GRADE) for count in counts[letters].tolist()]
+        grades = [
+            min((count**2).bit_length() - 1, _MOST_GRADE) for count in counts[letters].tolist()
+        ]
         return cls(letters.astype(np.uint8), grades)
 
     def pack(self) -> bytes:

@@ -37,7 +37,9 @@ def encode(records: Records, level: int) -> bytes:
     }
     if cigars.data.size > _LONG_CIGAR * len(cigars):
         fields["CIGAR length"] = cigars.lengths
-        node = symbols.encode(cigars.data, symbols.Setting.plain(symbols.TEXT, cigars.lengths), level)
+        node = symbols.encode(
+            cigars.data, symbols.Setting.plain(symbols.TEXT, cigars.lengths), level
+        )
         extras.add_node("CIGAR", node, np.uint8, cigars.data.shape)
     else:
         fields["CIGAR"] = cigars
@@ -51,7 +53,9 @@ def encode(records: Records, level: int) -> bytes:
     node = consensus.encode(bases.data, reads, records.flags & REVERSE != 0, level)
     bundle.add_node("bases", node, np.uint8, bases.data.shape)
     rows, mixed = np.arange(len(records)), level >= symbols.MIXING_LEVEL
-    node = symbols.encode(qualities.data, tracks.setting(_QUALITIES, rows, qualities.lengths, mixed), level)
+    node = symbols.encode(
+        qualities.data, tracks.setting(_QUALITIES, rows, qualities.lengths, mixed), level
+    )
     bundle.add_node("qualities", node, np.uint8, qualities.data.shape)
     return bundle.finish()
 
@@ -75,23 +79,36 @@ def decode(payload: Bytes, size: int) -> Records:
     if "CIGAR" in fields:
         cigars = fields.strings("CIGAR", count)
     else:
-        setting = symbols.Setting.plain(symbols.TEXT, tags.check_lengths(fields, numbers("CIGAR length"), size))
+        setting = symbols.Setting.plain(
+            symbols.TEXT, tags.check_lengths(fields, numbers("CIGAR length"), size)
+        )
         cigars = symbols.decode_given(extras.child("CIGAR"), setting)
     counts, spans, gaps = _measure(cigars)
-    links, mate_references = mates.Links.read(fields, count), fields.strings("mate reference", count)
-    flags, positions, mate_positions, template_lengths = mates.read(fields, links, mate_references, spans)
+    links, mate_references = (
+        mates.Links.read(fields, count),
+        fields.strings("mate reference", count),
+    )
+    flags, positions, mate_positions, template_lengths = mates.read(
+        fields, links, mate_references, spans
+    )
     names = batch.Batch(bundle.child("names"), limit).strings("name", count - links.seconds.size)
 
     base_counts = lengths("base count", counts)
     reads = _alignments(cigars, references, positions, base_counts)
-    bases = Strings(consensus.decode_given(bundle.child("bases"), reads, flags & REVERSE != 0), base_counts)
+    bases = Strings(
+        consensus.decode_given(bundle.child("bases"), reads, flags & REVERSE != 0), base_counts
+    )
     tracks, node = Tracks(bases, flags), bundle.child("qualities")
-    setting = tracks.setting(_QUALITIES, np.arange(count), lengths("quality count", base_counts), symbols.is_mixed(node))
+    setting = tracks.setting(
+        _QUALITIES, np.arange(count), lengths("quality count", base_counts), symbols.is_mixed(node)
+    )
     qualities = symbols.decode_given(node, setting)
     layouts, values, other_tags = tags.read(fields, extras, reads, bases, gaps, tracks, size)
 
     line_lengths = tags.check_lengths(fields, fields.array("other line length", np.int64), size)
-    steps = tags.check_lengths(fields, fields.array("other line step", np.int64, line_lengths.size), count)
+    steps = tags.check_lengths(
+        fields, fields.array("other line step", np.int64, line_lengths.size), count
+    )
     text = bundle.array("header and other text", np.uint8, int(line_lengths.sum()))
     return Records(
         names=links.spread_names(names),
@@ -120,6 +137,10 @@ def _measure(cigars: Strings) -> np.ndarray:
     return totals
 
 
-def _alignments(cigars: Strings, references: Strings, positions: np.ndarray, base_counts: np.ndarray) -> Any:
+def _alignments(
+    cigars: Strings, references: Strings, positions: np.ndarray, base_counts: np.ndarray
+) -> Any:
     starts = references.factorise()[0] * _REFERENCE_STRIDE + positions
-    return kernels.cigars.Alignments(read_only(cigars.data), cigars.offsets(), starts, offsets_of(base_counts))
+    return kernels.cigars.Alignments(
+        read_only(cigars.data), cigars.offsets(), starts, offsets_of(base_counts)
+    )

@@ -58,7 +58,9 @@ def _mirrored(flags: np.ndarray) -> np.ndarray:
     return flags & ~0xFC | (flags & 0x54) << 1 | (flags & 0xA8) >> 1
 
 
-def _template_lengths(start: np.ndarray, end: np.ndarray, other: np.ndarray, other_end: np.ndarray) -> np.ndarray:
+def _template_lengths(
+    start: np.ndarray, end: np.ndarray, other: np.ndarray, other_end: np.ndarray
+) -> np.ndarray:
     length = np.maximum(end, other_end) - np.minimum(start, other)
     return np.where(start <= other, length, -length)
 
@@ -87,7 +89,9 @@ def write(records: Records, links: Links, spans: np.ndarray) -> dict[str, Column
     ends, same = starts + spans, _same_reference(records.mate_references)
     implied = _template_lengths(starts[firsts], ends[firsts], starts[seconds], ends[seconds])
     mate_steps = _mate_steps(records, same)
-    lone_lengths = _template_lengths(starts, ends, records.mate_positions, records.mate_positions + spans)
+    lone_lengths = _template_lengths(
+        starts, ends, records.mate_positions, records.mate_positions + spans
+    )
     return {
         "linked": linked,
         "link": seconds - firsts,

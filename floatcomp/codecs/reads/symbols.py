@@ -47,7 +47,14 @@ _CONTEXTS = {
         _context(1, side=0xFE00, place=0xFF),
         _context(7, side=0xFE00),
     ],
-    TEXT: [_context(1), _context(3), _context(2), _context(5), _context(7), _context(1, place=0xFF)],
+    TEXT: [
+        _context(1),
+        _context(3),
+        _context(2),
+        _context(5),
+        _context(7),
+        _context(1, place=0xFF),
+    ],
 }
 _NO_SIDE = np.zeros(0, np.uint16)
 
@@ -107,7 +114,9 @@ def describe(node: Node) -> str:
     return "mixed contexts" if node.fields.varint(1) else "adaptive contexts"
 
 
-def _code(coder: Any, alphabet: Alphabet, mixed: int, setting: Setting, symbols: np.ndarray) -> None:
+def _code(
+    coder: Any, alphabet: Alphabet, mixed: int, setting: Setting, symbols: np.ndarray
+) -> None:
     contexts, width = _CONTEXTS[setting.model], len(alphabet.letters)
     if mixed:
         run = kernels.read_symbols.mix

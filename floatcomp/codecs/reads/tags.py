@@ -56,19 +56,29 @@ def write(
 
 
 def read(
-    fields: Batch, bundle: Bundle, reads: Any, bases: Strings, gaps: np.ndarray, tracks: Tracks, size: int
+    fields: Batch,
+    bundle: Bundle,
+    reads: Any,
+    bases: Strings,
+    gaps: np.ndarray,
+    tracks: Tracks,
+    size: int,
 ) -> tuple[Strings, dict[bytes, Strings], Strings]:
     """The layouts, the tags and the other tags, of at most `size` bytes in all."""
     layouts, keys = fields.strings("tag layout", len(bases)), fields.strings("tag keys")
     if len(keys) > MAX_TAGS or (keys.lengths != 5).any() or len(set(keys.to_list())) < len(keys):
         raise fields.node.error("its list of tags is invalid")
-    forms = dict(zip(keys.to_list(), fields.array("tag forms", np.int64, len(keys)).tolist(), strict=True))
+    forms = dict(
+        zip(keys.to_list(), fields.array("tag forms", np.int64, len(keys)).tolist(), strict=True)
+    )
     rows = dict(zip(forms, tag_rows(layouts, len(keys)), strict=True))
     tags, edits = dict[bytes, Strings](), gaps.copy()
     for key in sorted(forms, key=lambda key: key != _MD):
         label, count = _label(key), rows[key].size
         if key == _MD:
-            values = _derive(True, reads, bases, rows[key], fields.strings(label, count), size, edits)
+            values = _derive(
+                True, reads, bases, rows[key], fields.strings(label, count), size, edits
+            )
             if values is None:
                 raise fields.node.error("an MD tag cannot be derived")
         elif forms[key] == _TEXT:
@@ -95,12 +105,20 @@ def check_lengths(fields: Batch, lengths: np.ndarray, size: int) -> np.ndarray:
 
 
 def _derive(
-    decoding: bool, reads: Any, bases: Strings, rows: np.ndarray, tags: Strings, room: int, edits: np.ndarray
+    decoding: bool,
+    reads: Any,
+    bases: Strings,
+    rows: np.ndarray,
+    tags: Strings,
+    room: int,
+    edits: np.ndarray,
 ) -> Strings | None:
     """Empty the MD tags that can be derived, or fill them. Adds their mismatches to `edits`."""
     genome = kernels.cigars.new_genome(bases.data.size, len(bases))
     out, lengths = np.empty(room + kernels.mismatch_tags.SLACK, np.uint8), tags.lengths.copy()
     mismatches, letters, given = np.zeros_like(edits), read_only(bases.data), read_only(tags.data)
-    size = kernels.mismatch_tags.derive(decoding, genome, reads, letters, rows, given, lengths, out, mismatches)
+    size = kernels.mismatch_tags.derive(
+        decoding, genome, reads, letters, rows, given, lengths, out, mismatches
+    )
     edits += mismatches
     return None if size < 0 else Strings(out[:size], lengths)

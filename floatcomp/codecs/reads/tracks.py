@@ -49,7 +49,9 @@ class Tracks:
     def _sequenced(self) -> np.ndarray:
         return symbols.translate(self._bases, self._backward, _CODES, _COMPLEMENTS)
 
-    def setting(self, track: Track, rows: np.ndarray, lengths: np.ndarray, mixed: bool) -> symbols.Setting:
+    def setting(
+        self, track: Track, rows: np.ndarray, lengths: np.ndarray, mixed: bool
+    ) -> symbols.Setting:
         """Every track is modelled in the direction of sequencing."""
         backward = self._backward[rows] & (not track.as_sequenced)
         model = symbols.QUALITIES if track.quality_like else symbols.CALLS
@@ -59,9 +61,13 @@ class Tracks:
         side = setting.side = np.zeros(lengths.sum(), np.uint16)
         if self._last and not track.quality_like:
             data, offsets, places, lead = self._last
-            kernels.read_symbols.align(data, offsets, places[rows], lengths, lead - track.lead, 4, side)
+            kernels.read_symbols.align(
+                data, offsets, places[rows], lengths, lead - track.lead, 4, side
+            )
         for shift in (-2, -1, 0, 1) if track.quality_like else (0, 1, 2, -1):
-            kernels.read_symbols.align(self._sequenced, self._offsets, rows, lengths, shift - track.lead, 3, side)
+            kernels.read_symbols.align(
+                self._sequenced, self._offsets, rows, lengths, shift - track.lead, 3, side
+            )
         return setting
 
     def remember(self, track: Track, rows: np.ndarray, values: Strings) -> None:
@@ -70,7 +76,9 @@ class Tracks:
             places = np.full(len(self._bases), -1, np.int64)
             places[rows] = np.arange(rows.size)
             backward = self._backward[rows] & (not track.as_sequenced)
-            data = symbols.translate(values, backward, Alphabet.of(read_only(values.data)).numbering())
+            data = symbols.translate(
+                values, backward, Alphabet.of(read_only(values.data)).numbering()
+            )
             self._last = data, offsets_of(values.lengths), places, track.lead
 
     def find(self, rows: np.ndarray, values: Strings) -> Track | None:
@@ -82,12 +90,16 @@ class Tracks:
         if np.unique(values.data).size > 16:
             return Track(False, 0, True)
         leads = range(min(max(int(np.median(surplus)), 0), MOST_LEAD) + 1)
-        tracks = [Track(as_sequenced, lead, False) for as_sequenced in (False, True) for lead in leads]
+        tracks = [
+            Track(as_sequenced, lead, False) for as_sequenced in (False, True) for lead in leads
+        ]
         return min(tracks, key=lambda track: self._entropy(track, rows, values))
 
     def _entropy(self, track: Track, rows: np.ndarray, values: Strings) -> float:
         side = np.zeros(values.data.size, np.uint16)
-        kernels.read_symbols.align(self._sequenced, self._offsets, rows, values.lengths, -track.lead, 3, side)
+        kernels.read_symbols.align(
+            self._sequenced, self._offsets, rows, values.lengths, -track.lead, 3, side
+        )
         backward = self._backward[rows] & (not track.as_sequenced)
         data = symbols.translate(values, backward, np.arange(256, dtype=np.uint8))
         counts = np.bincount(side << 8 | data, minlength=2048).reshape(8, 256)
