@@ -15,12 +15,13 @@ FRONTENDS: dict[str, str] = {
     "mzXML": "floatcomp.frontends.ms.mzxml",
     "table": "floatcomp.frontends.table",
     "sam": "floatcomp.frontends.sam",
+    "bam": "floatcomp.frontends.bam",
 }
 
 # Modules with `matches(head)`, `unwrap(source)`, which returns a file to read, and `UNWRAPPED`,
 # a note on what will be restored. With `unwrap`, files are offered to them in this order.
 # One that has a `KIND` is the front end for what it unwraps, and has `rewrap(blocks)`.
-UNWRAPPERS = ["floatcomp.frontends.gzipped"]
+UNWRAPPERS = ["floatcomp.frontends.bam", "floatcomp.frontends.gzipped"]
 
 # Kinds whose bytes outside arrays go through the general-purpose compressor.
 _PLAIN_KINDS = ("file", "array", "raw", "npy", "npz", "fortran")
