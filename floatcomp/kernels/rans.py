@@ -8,7 +8,7 @@ from one shared stream. A step codes `lanes` consecutive words. The arguments th
 - `model` = (offsets, decay, floor, shift, contexts): the context follows the tokens found
   `offsets` back, see `_next_context`. Holes use the extra context number `contexts`, which is free.
 - `tokens` has `LANES` spare bytes at its end, and zeros at its start for the largest offset.
-- `holes` marks words that are not coded. It has `LANES` spare bytes, or is just `LANES` zeros.
+- `holes` marks words that are not coded. It is empty if there are none.
 """
 
 from typing import Any
@@ -16,6 +16,15 @@ from typing import Any
 import numpy as np
 
 from floatcomp.kernels.jit import helper, kernel
+from floatcomp.kernels.raw_bits import (
+    STATE_FLOOR,
+    as_words,
+    idle_lanes,
+    load_distances,
+    read_bits,
+    refill,
+    write_bits,
+)
 from floatcomp.kernels.vector import (
     LANES,
     any_lane,
@@ -23,23 +32,13 @@ from floatcomp.kernels.vector import (
     as_unsigned,
     bit_length,
     convert,
-    lane_bits,
     lane_numbers,
     maximum,
     minimum,
     where,
 )
-from floatcomp.kernels.vector_memory import (
-    gather,
-    load,
-    load_within,
-    put_words,
-    store,
-    store_within,
-    take_words,
-)
+from floatcomp.kernels.vector_memory import gather, load, put_words, store, store_within
 
-STATE_FLOOR = 1 << 16
 ALPHABET = 256
 
 Array = np.ndarray
@@ -48,24 +47,9 @@ Model = tuple[tuple[int, ...], int, int, int, int]
 
 
 @helper
-def _distance(words: Array, at: int, split: Split) -> Any:
-    base, zigzag, _, _ = split
-    difference = load_within(words, at) - base
-    sign = as_unsigned(as_signed(difference) >> (lane_bits(words) - 1))
-    return (difference << zigzag) ^ (sign & -zigzag)
-
-
-@helper
 def _offset_width(token: Any, top: int) -> Any:
     """The bits of an offset that lie above the `low` ones."""
     return maximum(token >> top, 1) - 1
-
-
-@helper
-def _idle_lanes(holes: Array, at: int, count: int) -> Any:
-    """-1 in the int8 lanes that code nothing: holes, and those from `count` on."""
-    hole = as_signed(load(holes, at if holes.size > LANES else 0))
-    return where(convert(lane_numbers(), np.int8) >= count, -1, 0 - hole)
 
 
 @helper
@@ -85,19 +69,12 @@ def _remember(tokens: Array, at: int, lanes: int, token: Any, idle: Any) -> None
     store(tokens, at, where(idle < 0, load(tokens, at - lanes), token))
 
 
-@helper
-def _refill(state: Any, stream: Array, at: int) -> tuple[Any, int]:
-    low = as_signed(state >> 16) - 1
-    fresh, at = take_words(stream, min(at, stream.size - LANES), low)
-    return where(low < 0, (state << 16) | fresh, state), at
-
-
 @kernel
 def tokenize(words: Array, split: Split, tokens: Array) -> None:
-    _, _, low, top = split
+    base, zigzag, low, top = split
     lead = tokens.size - LANES - words.size
     for at in range(0, words.size, LANES):
-        rest = _distance(words, at, split) >> low
+        rest = load_distances(words, at, base, zigzag) >> low
         width = bit_length(rest >> (top + 1))
         store(tokens, lead + at, convert((width << top) + (rest >> width), np.uint8))
 
@@ -118,7 +95,7 @@ def label(
     activity = convert(0, np.int16)
     for at in range(0, size, lanes):
         token = load(tokens, lead + at)
-        idle = _idle_lanes(holes, at, min(lanes, size - at))
+        idle = idle_lanes(holes, at, min(lanes, size - at))
         context, activity = _next_context(tokens, lead + at, activity, idle, model)
         _remember(tokens, lead + at, lanes, token, idle & own)
         store(symbols, at, minimum(context * ALPHABET + convert(token, np.uint16), free))
@@ -141,7 +118,7 @@ def encode(
 
     `entries[symbol]` packs a frequency above its first slot, 16 bits each.
     """
-    _, _, low, top = split
+    base, zigzag, low, top = split
     free = entries.size - ALPHABET
     end = stream.size
     state, bits = convert(STATE_FLOOR, np.uint32), convert(STATE_FLOOR, np.uint32)
@@ -149,17 +126,8 @@ def encode(
         present = convert(lane_numbers(), np.int16) < min(lanes, words.size - at)
         symbol = where(present, load(symbols, at), free)
         width = where(symbol == free, 0, _offset_width(symbol & (ALPHABET - 1), top) + low)
-        distance = _distance(words, at, split)
-        done = 0
-        while any_lane(as_signed(width) > done + 16):
-            done += 16
-        while done >= 0:
-            part = convert(minimum(maximum(as_signed(width) - done, 0), 16), np.uint32)
-            full = 0 - as_signed((bits >> 16) >> (16 - part))
-            end = put_words(stream, end, full, bits)
-            offset = convert(distance >> done, np.uint32) & ((1 << part) - 1)
-            bits = (where(full < 0, bits >> 16, bits) << part) | offset
-            done -= 16
+        distance = load_distances(words, at, base, zigzag)
+        bits, end = write_bits(bits, stream, end, as_signed(width), distance)
 
         entry = gather(entries, symbol)
         frequency = entry >> 16
@@ -198,28 +166,19 @@ def decode(
     activity = convert(0, np.int16)
     read = 0
     for at in range(0, out.size, lanes):
-        idle = _idle_lanes(holes, at, min(lanes, out.size - at))
+        idle = idle_lanes(holes, at, min(lanes, out.size - at))
         context, activity = _next_context(tokens, lead + at, activity, idle, model)
         slot = convert(state, np.uint16) & ((1 << table_bits) - 1)
         entry = gather(slots, (context << table_bits) | slot)
         state = ((entry & 0xFFF) + 1) * (state >> table_bits) + ((entry >> 12) & 0xFFF)
-        state, read = _refill(state, stream, read)
+        state, read = refill(state, stream, read)
         store(states, 0, state)  # or LLVM delays this refill until after the loop below
         token = entry >> 24
         _remember(tokens, lead + at, lanes, convert(token, np.uint8), idle)
 
         width = _offset_width(token, top)
-        distance = convert(token - (width << top), out)
+        high = convert(token - (width << top), out)
         width += convert(where(idle < 0, 0, convert(low, np.uint8)), np.uint32)
-        distance <<= convert(width, out)
-        done = 0
-        while True:
-            part = minimum(width, 16)
-            distance |= convert(bits & ((1 << part) - 1), out) << done
-            bits, read = _refill(bits >> part, stream, read)
-            width -= part
-            done += 16
-            if not any_lane(width != 0):
-                break
-        store_within(out, at, ((distance >> zigzag) ^ (0 - (distance & zigzag))) + base)
+        distance, bits, read = read_bits(bits, stream, read, width, high)
+        store_within(out, at, as_words(distance, base, zigzag))
     return -1 if any_lane(((state ^ STATE_FLOOR) | (bits ^ STATE_FLOOR)) != 0) else read

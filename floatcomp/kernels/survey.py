@@ -1,15 +1,16 @@
 """Quick measurements for the planner. Nothing here decides what a stored byte means."""
 
 import numpy as np
+from numba.cpython.unsafe.numbers import leading_zeros
 
 from floatcomp.kernels.jit import kernel
-from floatcomp.kernels.vector import LANES, as_signed, bit_length, convert, maximum
-from floatcomp.kernels.vector_memory import load, load_within, store
+from floatcomp.kernels.vector import LANES, as_signed, convert, lane_bits, maximum
+from floatcomp.kernels.vector_memory import load, put_words, store
 
 Array = np.ndarray
 
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _BITS_PER_TABLE_ENTRY = 5.0
+_SIZE_BITS = np.uint64(2**63 - 1)
 
 
 @kernel
@@ -21,51 +22,90 @@ def neighbours(words: Array, places: Array, offsets: Array, out: Array) -> None:
 
 
 @kernel
-def coding_bits(sample: Array, zigzag: int, low: int, top: int, total: int) -> float:
-    """Bits per value that `total` values like the int64 `sample` take as tokens and offsets."""
-    counts = np.zeros(256, np.int32)
-    tokens = np.empty(sample.size + LANES, np.int64)
-    for at in range(0, sample.size, LANES):
-        value = load_within(sample, at)
-        rest = convert((value << zigzag) ^ ((value >> 63) & -zigzag), np.uint64) >> low
-        width = bit_length(rest >> (top + 1))
-        store(tokens, at, as_signed((width << top) + (rest >> width)))
-    bits = 0.0
-    for at in range(sample.size):
-        counts[np.uint64(min(tokens[at], 255))] += 1
-        bits += max(tokens[at] >> top, 1) - 1
-    # A sample fits its own histogram too well, by about 0.7 bit for each token that it holds.
-    penalty = 0.7 * (1 - sample.size / total) + _BITS_PER_TABLE_ENTRY * sample.size / total
-    for count in counts:
-        if count:
-            bits += count * np.log2(sample.size / count) + penalty
-    return bits / sample.size + low
+def distances(
+    words: Array, holes: Array, base: int, zigzag: int, places: Array, offsets: Array, out: Array
+) -> None:
+    """Like `neighbours`, but each word as its distance from `base`, as the coders will see it.
+
+    A hole takes the distance of the place before, which says as little as it can.
+    """
+    unused = 64 - 8 * words.itemsize
+    for column in range(places.size):
+        for row in range(offsets.size):
+            at = max(places[column] - offsets[row], 0)
+            if holes.size and holes[at]:
+                at = places[column - 1]
+            step = (np.int64(words[np.uint64(at)]) - base) << unused
+            distance = (step << 1) ^ (step >> 63) if zigzag else step
+            out[row, column] = np.int64(np.uint64(distance) >> np.uint64(unused) & _SIZE_BITS)
 
 
 @kernel
-def census(words: Array, span: int, thinning: int, seen: Array) -> tuple[int, int]:
-    """Count the runs of `span` words whose hash starts with `thinning` zero bits.
+def coding_bits(keys: Array, plans: Array, total: int, counts: Array, out: Array) -> None:
+    """For each plan, the bits per value that `total` values like the int64 sample would take.
 
-    Return how many there are, and how many of them differ. The zeroed `seen`, a power of two long,
-    must have room to spare; counting stops when it is half full.
+    A plan is four rows of `keys`, to be combined as a - b - c + d, and a split as in `rans`.
+    `counts` is 256 zeros.
     """
-    picked, distinct, digest = 0, 0, np.uint64(0)
-    step = np.uint64(64 // span - 1)
-    limit = np.uint64(0xFFFFFFFFFFFFFFFF) >> np.uint64(thinning)
-    for word in words:
-        digest = (digest << step << np.uint64(1)) + (word ^ word >> np.uint64(29)) * _GOLDEN
-        if (digest + np.uint64(1)) * _GOLDEN <= limit:
-            picked += 1
-            mark = digest | np.uint64(1)
-            slot = np.int64(digest >> np.uint64(40)) & (seen.size - 1)
-            while seen[slot] != mark and seen[slot]:
-                slot = (slot + 1) & (seen.size - 1)
-            if not seen[slot]:
-                seen[slot] = mark
-                distinct += 1
-                if 2 * distinct > seen.size:
-                    break
-    return picked, distinct
+    size = keys.shape[1]
+    # A sample fits its own histogram too well, by about 0.7 bit for each token that it holds.
+    penalty = 0.7 * (1 - size / total) + _BITS_PER_TABLE_ENTRY * size / total
+    for plan in range(out.size):
+        a, b, c, d = plans[plan, 0], plans[plan, 1], plans[plan, 2], plans[plan, 3]
+        base, zigzag, low, top = plans[plan, 4], plans[plan, 5], plans[plan, 6], plans[plan, 7]
+        widths = 0
+        for at in range(size):
+            value = keys[a, at] - keys[b, at] - keys[c, at] + keys[d, at] - base
+            rest = np.uint64((value << zigzag) ^ ((value >> 63) & -zigzag)) >> np.uint64(low)
+            width = max(63 - np.int64(leading_zeros(rest)) - top, 0)
+            counts[np.uint8((width << top) + np.int64(rest >> np.uint64(width)))] += 1
+            widths += width
+        bits = np.float64(widths)
+        for token in range(256):
+            if counts[token]:
+                bits += counts[token] * np.log2(size / counts[token]) + penalty
+                counts[token] = 0
+        out[plan] = bits / size + low
+
+
+@kernel
+def pick_hashes(words: Array, step: int, thinning: int, out: Array) -> tuple[int, int]:
+    """Hash each word with three earlier ones, `step` apart, and keep the hashes that start with
+    `thinning` zero bits, at the end of `out`. Equal runs are kept or dropped together.
+
+    Return where they start, and how many words were read before `out` was full.
+    """
+    start = out.size
+    for at in range(3 * step, words.size - LANES + 1, LANES):
+        digest = convert(1, np.uint32)
+        for back in range(4 if step else 1):
+            word = load(words, at - back * step)
+            digest += convert(word ^ (word >> (lane_bits(words) // 2 + 1)), digest)
+            digest *= 0x9E3779B1
+            digest ^= digest >> 15
+        digest *= 0x85EBCA6B
+        start = put_words(out, start, as_signed(digest >> (32 - thinning)) - 1, digest)
+        if start < LANES:
+            return start, at
+    return start, words.size
+
+
+@kernel
+def difference_sizes(
+    values: Array, places: Array, step: int, distances: Array, floor: float, out: Array
+) -> None:
+    """For each distance, the mean log2 size of differences at it, taken of those at `step` if that
+    is not 0. Sizes start from `floor`, where NaNs count too."""
+    for index in range(distances.size):
+        total = 0
+        for at in places:
+            far = max(at - distances[index], step)
+            change = np.float64(values[at]) - np.float64(values[far])
+            if step:
+                change -= np.float64(values[at - step]) - np.float64(values[far - step])
+            size = np.float64(abs(change) + floor if abs(change) < 1e300 else floor)
+            total += size.view(np.int64) >> 44
+        out[index] = total / (256 * places.size)
 
 
 @kernel

@@ -160,7 +160,7 @@ def _permute_by_mask(context: Any, builder: Any, values: Any, signs: Any, table:
 
 @intrinsic
 def take_words(typing: Any, words: Any, at: Any, signs: Any) -> Any:
-    """Deal uint16 words from `at` to the lanes whose int32 `signs` are negative, in order.
+    """Deal narrow words from `at` to the lanes whose int32 `signs` are negative, in order.
 
     Return them and the next `at`. Reads sixteen words at most.
     """
@@ -182,7 +182,7 @@ def take_words(typing: Any, words: Any, at: Any, signs: Any) -> Any:
 
 @intrinsic
 def put_words(typing: Any, words: Any, end: Any, signs: Any, values: Any) -> Any:
-    """Write the low halves of the uint32 lanes whose `signs` are negative just before `end`.
+    """Write the low ends of the 32-bit lanes whose `signs` are negative just before `end`.
 
     Return where they start. Overwrites the sixteen words before `end` at most.
     """
@@ -192,7 +192,9 @@ def put_words(typing: Any, words: Any, end: Any, signs: Any, values: Any) -> Any
         for which in (1, 0):
             wanted, half = _half(builder, args[2], which), _half(builder, args[3], which)
             packed, count = _permute_by_mask(context, builder, half, wanted, _PACK)
-            narrow = builder.trunc(packed, llvm_type(types.uint16, HALF))
+            narrow = packed
+            if words.dtype.bitwidth < 32:
+                narrow = builder.trunc(packed, llvm_type(words.dtype, HALF))
             memory.store(builder.sub(position, _I64(HALF)), narrow)
             position = builder.sub(position, count)
         return position

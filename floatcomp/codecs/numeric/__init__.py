@@ -21,4 +21,5 @@ STAGES = {
     17: "matches",
     18: "columns",
     19: "reshaped",
+    20: "golomb",
 }

@@ -10,18 +10,16 @@ import numpy as np
 from floatcomp import kernels
 from floatcomp._binary import signed_varints, varints
 from floatcomp.codecs.node import Holes, Node, flat_input, write_node
+from floatcomp.codecs.numeric.lane_streams import LANES, STATE_FLOOR, hole_flags, new_stream, padded_stream
 
 ID = 4
 
-LANES = 16
 ALPHABET = 256
 NEIGHBOURS = 6
 MAX_CONTEXTS = 31
 MAX_DECAY = 4
 _TABLE_BITS = range(8, 13)
 _MAX_SLOTS = 1 << 16
-_STATE_FLOOR = 1 << 16
-_NO_HOLES = flat_input(np.zeros(LANES, np.uint8))
 
 
 class Split(NamedTuple):
@@ -62,7 +60,7 @@ def encode(
     """`tokens` comes from `tokenize`, with a reach of at least the model's largest offset."""
     symbols = np.empty(words.size + LANES, np.uint16)
     tallies = np.zeros(2 * (model.contexts + 1) * ALPHABET, np.int32)
-    kernels.rans.label(tokens, _hole_flags(holes), lanes, tuple(model), symbols, tallies)
+    kernels.rans.label(tokens, hole_flags(holes), lanes, tuple(model), symbols, tallies)
     counts = (tallies[::2] + tallies[1::2]).reshape(-1, ALPHABET)[:-1]
 
     table_bits = 12 if model.contexts == 1 and words.size > 8192 else 11 if split.top > 3 else 10
@@ -73,11 +71,11 @@ def encode(
     entries = (frequencies * 0xFFFF + frequencies.cumsum(1, np.int32)).view(np.uint32).ravel()
 
     states = np.empty(2 * LANES, np.uint32)
-    stream = np.empty(words.size * (words.itemsize // 2 + 1) + 2 * LANES, np.uint16)
+    stream = new_stream(words)
     start = kernels.rans.encode(
         flat_input(words), tuple(split), symbols, lanes, entries, table_bits, states, stream
     )
-    has_offsets = bool((states[LANES:] != _STATE_FLOOR).any())
+    has_offsets = bool((states[LANES:] != STATE_FLOOR).any())
     header = [
         bytes(((table_bits - 8) << 5 | has_offsets << 4 | lanes - 1, split.low)),
         bytes(((model.contexts > 1) << 4 | split.zigzag << 3 | split.top,)),
@@ -87,12 +85,6 @@ def encode(
         header += signed_varints(model.floor), varints(model.decay, *model[3:], *model.offsets)
     used_states = states.reshape(2, LANES)[: 1 + has_offsets, :lanes].tobytes()
     return write_node(ID, b"".join((*header, tables.data, used_states, stream[start:].data)))
-
-
-def _hole_flags(holes: Holes) -> np.ndarray:
-    if holes is None:
-        return _NO_HOLES
-    return flat_input(np.concatenate((holes.reshape(-1).view(np.uint8), _NO_HOLES)))
 
 
 def _read_header(node: Node) -> tuple[int, int, bool, Split, Model]:
@@ -130,12 +122,9 @@ def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:
         raise node.error("a token stands for more bits than a word has")
 
     states = np.empty((2, LANES), np.uint32)
-    states.fill(_STATE_FLOOR)
+    states.fill(STATE_FLOOR)
     states[: 1 + has_offsets, :lanes] = body[states_at:stream_at].view("<u4").reshape(-1, lanes)
-    count = (body.size - stream_at) // 2
-    stream = np.empty(count + LANES, np.uint16)
-    stream.view(np.uint8)[: 2 * count] = body[stream_at:]
-    stream[count:] = 0
+    stream = padded_stream(body[stream_at:])
     tokens = np.empty(reach + out.size + LANES, np.uint8)
     tokens[:reach] = 0
     read = kernels.rans.decode(
@@ -146,11 +135,11 @@ def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:
         table_bits,
         tuple(model),
         tuple(split),
-        _hole_flags(holes),
+        hole_flags(holes),
         tokens,
         out.reshape(-1),
     )
-    if read != count:
+    if read != stream.size - LANES:
         raise node.error("its stream does not end where its values do")
 
 

@@ -6,6 +6,7 @@ way, a neighbour `down` rows and `right` columns away is at one fixed offset in 
 stream. Places that hold no value are holes.
 """
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,7 @@ from floatcomp.codecs.node import Holes, as_words, flat_input
 
 LANES = 16
 MIN_STRIPS_WIDTH = LANES * LANES
+_MAX_KEPT_STEPS = 1 << 17
 
 
 @dataclass(frozen=True)
@@ -59,9 +61,9 @@ class Layout:
         return _transposed(by_lane, LANES, self.steps).view(values.dtype)
 
     def hole_flags(self, holes: Holes) -> np.ndarray:
-        return self.interleave(
-            np.zeros(self.rows * self.width, bool) if holes is None else holes, 1
-        )
+        if holes is not None:
+            return self.interleave(holes, padding=1)
+        return _padding_flags(self) if self.steps <= _MAX_KEPT_STEPS else _padding_flags.__wrapped__(self)
 
     def restore(self, stream: np.ndarray, out: np.ndarray) -> None:
         by_lane = _transposed(as_words(stream), self.steps, LANES)
@@ -100,3 +102,9 @@ def _transposed(words: np.ndarray, rows: int, columns: int) -> np.ndarray:
     result = np.empty_like(words)
     kernels.transpose.transpose(flat_input(words), rows, columns, result)
     return result
+
+
+@functools.lru_cache(8)
+def _padding_flags(layout: Layout) -> np.ndarray:
+    """Kept for a while, since the chunks of an array mostly have one shape."""
+    return flat_input(layout.interleave(np.zeros(layout.rows * layout.width, bool), padding=1))

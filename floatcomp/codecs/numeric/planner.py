@@ -5,6 +5,7 @@ the floats, then hand over to `planning.modelling` for prediction and entropy co
 switches itself off in the `Effort` that it passes down, so plans are finite.
 """
 
+import functools
 import math
 from collections.abc import Callable
 
@@ -123,8 +124,14 @@ def _encode_rows(values: np.ndarray, inner: tuple[int, ...], effort: Effort) -> 
 
 def _encode_columns(values: np.ndarray, effort: Effort) -> bytes:
     effort = effort._replace(shapes=False, columns=False)
-    nodes = [_encode_array(column, effort) for column in columns.split(values)]
-    return columns.encode([1] * len(nodes), nodes)
+    table = columns.split(values)
+
+    def encode_groups(counts: list[int], effort: Effort) -> bytes:
+        groups = np.split(table, np.cumsum(counts)[:-1])
+        return columns.encode(counts, [_encode_array(g if len(g) > 1 else g[0], effort) for g in groups])
+
+    groupings = {tuple(shapes.group_columns(table)): None, (1,) * len(table): None}
+    return _choose([functools.partial(encode_groups, list(counts)) for counts in groupings], effort)
 
 
 def _encode_values(values: np.ndarray, holes: Holes, effort: Effort) -> bytes:
@@ -259,7 +266,7 @@ def _try_dictionary(
     elif seen == ordered.size and ordered.size**2 > 16 * most:
         return None
     else:
-        distinct, _ = sampling.census(values, 1)
+        distinct, _ = sampling.census(values, 0)
         if distinct > most:
             return None
         most = min(most, int(1.5 * distinct) + 4096)

@@ -14,6 +14,7 @@ from floatcomp import kernels
 from floatcomp._binary import double, signed_varints, varints
 from floatcomp.codecs.node import FLOATS, SIGNED, Holes, Node, write_node
 from floatcomp.codecs.numeric.lanes import LANES, MIN_STRIPS_WIDTH, Layout
+from floatcomp.codecs.numeric.lane_streams import hole_flags
 
 ID = 16
 CHILDREN = ("values",)
@@ -67,7 +68,7 @@ class Predictor:
             unit = 2.0**-each.fraction_bits
             kernels.predictor.run(
                 values,
-                holes.view(np.uint8),
+                hole_flags(holes),
                 (start, end),
                 np.array(each.offsets, np.int64),
                 np.array([weight * unit for weight in each.weights] + [each.bias], real),

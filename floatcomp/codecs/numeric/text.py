@@ -1,6 +1,7 @@
 """Bytes that no model of ours explains, through zstd or, at the top level, LZMA2."""
 
 import lzma
+import threading
 
 import numpy as np
 import zstandard
@@ -14,6 +15,24 @@ ID = 1
 _ZSTD, _LZMA = 0, 1
 _ZSTD_LEVELS = (1, 2, 3, 5, 7, 9, 12, 16, 19)
 _LZMA_WINDOW = 1 << 23
+_SYMBOLS = zstandard.ZstdCompressionParameters(
+    strategy=zstandard.STRATEGY_FAST,
+    window_log=17,
+    hash_log=6,
+    min_match=7,
+    target_length=0,
+    write_content_size=0,
+)
+
+
+class _Decompressors(threading.local):
+    """One for each thread, since making one costs more than a short stream does."""
+
+    def __init__(self) -> None:
+        self.current = zstandard.ZstdDecompressor()
+
+
+_decompressors = _Decompressors()
 
 
 def _lzma_filters(size: int) -> list[dict[str, int]]:
@@ -32,6 +51,12 @@ def encode(data: Bytes, level: int) -> bytes:
     return write_node(ID, bytes((method,)) + packed)
 
 
+def encode_symbols(data: Bytes) -> bytes:
+    """For bytes that are skewed but do not repeat: zstd's Huffman coder, with a token match search."""
+    packed = zstandard.ZstdCompressor(compression_params=_SYMBOLS).compress(data)
+    return write_node(ID, bytes((_ZSTD,)) + packed)
+
+
 def decode(node: Node, out: np.ndarray) -> None:
     method = node.fields.varint(_LZMA)
     packed = node.fields.take(node.fields.remaining)
@@ -45,7 +70,7 @@ def decode(node: Node, out: np.ndarray) -> None:
 
 
 def _unpack_zstd(packed: memoryview, target: memoryview) -> bool:
-    with zstandard.ZstdDecompressor().stream_reader(packed) as reader:
+    with _decompressors.current.stream_reader(packed) as reader:
         return reader.readinto(target) == len(target) and not reader.read(1)
 
 

@@ -6,8 +6,9 @@ from typing import NamedTuple
 class Effort(NamedTuple):
     samples: int = 1024
     entropy: bool = True  # else long streams are bit packed
+    golomb: bool = True  # give up about 1% of the size for decoding speed
     contexts: bool = True
-    dictionary_share: float = 0.5  # the most distinct values, as a share of all
+    dictionary_share: float = 0.6  # the most distinct values, as a share of all
     lattices: bool = True  # fitted scales and significant digits, besides plain decimals
     match_depth: int = 4
     shapes: bool = True  # look for rows in flat input
@@ -17,8 +18,8 @@ class Effort(NamedTuple):
     mixtures: int = 1  # times that misfits may be searched for a mapping of their own
     differences: bool = True
     candidates: int = 24  # neighbours offered to the fit
-    taps: int = 16  # and the most that it may keep
-    tap_gain: float = 0.002  # the share of the size that each must save
+    taps: int = 12  # and the most that it may keep
+    tap_gain: float = 0.004  # the share of the size that each must save
     trials: bool = False  # settle close calls by coding both ways
     adaptive: bool = False
 
@@ -36,8 +37,8 @@ class Effort(NamedTuple):
         )
 
 
-_FAST = Effort(256, True, False, 0.125, False, 0, shapes=False, taps=0)
-_WIDE = Effort(4096, match_depth=32, candidates=46, taps=32, tap_gain=0.0002, dictionary_share=0.7)
+_FAST = Effort(256, dictionary_share=0.125, lattices=False, match_depth=0, shapes=False, taps=0)
+_WIDE = Effort(4096, golomb=False, match_depth=32, candidates=46, taps=32, tap_gain=0.0002, dictionary_share=0.7)
 
 LEVELS = {
     1: _FAST._replace(entropy=False),
@@ -45,7 +46,7 @@ LEVELS = {
     3: Effort(512, match_depth=1, taps=0),
     4: Effort(512, match_depth=2, candidates=14, taps=6),
     5: Effort(),
-    6: Effort(2048, match_depth=8, candidates=30, taps=24, tap_gain=0.0007),
+    6: Effort(2048, golomb=False, match_depth=8, candidates=30, taps=24, tap_gain=0.0007),
     7: _WIDE,
     8: _WIDE._replace(trials=True),
     9: _WIDE._replace(trials=True, adaptive=True),

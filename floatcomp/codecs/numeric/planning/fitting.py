@@ -143,7 +143,7 @@ def fit(
     margins = ((0, 0),) * (values.ndim - len(steps)) + tuple(
         (max(s), max(0, -min(s))) for s in steps
     )
-    samples = min(effort.samples, max(256, values.size // 16))
+    samples = min(effort.samples, max(384, values.size // 256))
     at = sampling.inner_places(values.shape, margins, holes, samples)
     near = sampling.neighbours(values, at, [0, *distances]).astype(np.float64)
     sizes = np.abs(near).max(0)
@@ -162,7 +162,7 @@ def fit(
     roughness = np.abs(terms[: min(6, len(distances) - 1)]).sum(0) + np.abs(terms[-1]) / 4
     active = roughness > 0
     trust = np.where(active, 1 / (roughness + grain + largest * 1e-30), 1e-30 / largest)
-    _, _, misses = _decompose(terms, trust)
+    _, _, misses = _decompose(terms[[*range(min(9, len(terms) - 3)), -2, -1]], trust)
     relative = np.abs(misses) * trust
     typical = float(np.sort(relative)[-1 - np.count_nonzero(active) // 2]) + 1e-18
     trust /= relative / 2 + typical

@@ -87,7 +87,8 @@ class _Modeller:
     def _encode_unpredicted(self, integers: np.ndarray) -> bytes:
         sample, present = integers.reshape(-1)[self.at], self._present(integers)
         least, most = int(present.min()), int(present.max())
-        coding = residuals.coding_for_values(sample, least, most, present.size)
+        splits = residuals.value_splits(np.sort(sample), least, most, present.size)
+        coding = residuals.cheapest(sample, splits, present.size)
         return self._encode_rest(integers, self.holes, sample, coding, self._context_offsets())
 
     def _context_offsets(self) -> list[int]:
@@ -131,6 +132,8 @@ class _Modeller:
         # Differences of independent values cost half a bit more than the values, or worse.
         if outlook.bits < 0.3 or min(outlook.axis_bits) > outlook.plain_bits + 0.45:
             return None
+        if outlook.bits > 8 and outlook.still_share > 0.15 and not effort.trials:
+            return None  # differences give exact repeats away, and a fit would not
         predictor = fitting.fit(
             values, self.holes, self.unused_bits, outlook.axis_bits, outlook.plain_bits, effort
         )
@@ -157,7 +160,7 @@ class _Modeller:
             values = values.copy()
             values[self.holes] = 0
         present = self._present(values)
-        if sampling.census(present, min(32, 2 * span))[1] < _MIN_REPEATS:
+        if sampling.census(present, span // 2)[1] < _MIN_REPEATS + outlook.still_share:
             return None
         found = matches.find(values, span, effort.match_depth, outlook.bits)
         if found.literals.size > 0.95 * present.size:

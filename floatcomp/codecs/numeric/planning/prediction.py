@@ -6,9 +6,10 @@ import numpy as np
 
 from floatcomp.codecs.node import Holes, as_words
 from floatcomp.codecs.numeric import float_bits
+from floatcomp.codecs.numeric.entropy import Split
 from floatcomp.codecs.numeric.planning import residuals, sampling
 
-_MIN_GAIN = 0.05  # bits for each value that another pass over the array must save
+_PASS_BITS = 0.05  # what another pass over the array must save for each value
 
 
 class Outlook(NamedTuple):
@@ -19,6 +20,7 @@ class Outlook(NamedTuple):
     plain_bits: float
     axis_bits: list[float]
     folded: bool
+    still_share: float  # of values that equal their best neighbour
 
 
 def distances_for(values: np.ndarray) -> list[int]:
@@ -35,42 +37,37 @@ def magnitudes(values: np.ndarray, unused_bits: int) -> np.ndarray:
 
 def outlook(near: np.ndarray, strides: list[int], unused_bits: int, total: int) -> Outlook:
     """Price `total` integers or floats from the rows of `distances_for`."""
-    keys, folded = near, False
-    if near.dtype.kind == "f":
-        keys = float_bits.to_integers(near, unused_bits)
-        folded = (
-            8 * min(np.count_nonzero(keys[0] < 0), np.count_nonzero(keys[0] > 0)) > near.shape[1]
-        )
-    own = keys[0]
+    floats, count = near.dtype.kind == "f", len(strides)
+    integers = float_bits.to_integers(near, unused_bits) if floats else near
+    keys = residuals.as_keys(integers)
+    ordered, own, zero = np.sort(integers[0]), 0, len(near)
+    edge = ordered.size // 8
+    folded = floats and ordered[edge] < 0 < ordered[-1 - edge]
     if folded:
-        peak = int(magnitudes(near[0], unused_bits).max())
-        own = float_bits.to_integers(near[0], unused_bits, peak)
-    least, most = int(own.min()), int(own.max())
-    plain_bits = residuals.coding_for_values(own, least, most, total).bits
+        peak = max(~int(ordered[0]), int(ordered[-1]))
+        row = float_bits.to_integers(near[0], unused_bits, peak)
+        keys, ordered, own = np.concatenate((keys, row[np.newaxis])), np.sort(row), zero + 1
 
-    steps = keys[0] - keys[1:]
-    count = len(strides)
-    axis_bits = [residuals.coding_for_residuals(step, total).bits for step in steps[:count]]
-    best = axis_bits.index(min(axis_bits))
-    options = [(plain_bits, ()), (axis_bits[best] + _MIN_GAIN, (strides[best],))]
-    if axis_bits[best] < plain_bits:
-        for other in range(count):
-            low, high = sorted((best, other))
-            second = steps[best] + steps[other] - steps[count + high * (high + 1) // 2 + low]
-            bits = residuals.bits_around_zero(second.astype(np.int64, copy=False), total)
-            options.append((bits + 3 * _MIN_GAIN, (strides[low], strides[high])))
-    bits, chosen = min(options, key=lambda option: option[0])
-    return Outlook(bits, chosen, plain_bits, axis_bits, folded)
+    around_zero = Split(top=2 if total > 2000 else 1)
+    pairs = [(low, high) for high in range(count) for low in range(high + 1)]
+    plans = [(0, 1 + axis, zero, zero, *around_zero) for axis in range(count)]
+    plans += [(0, 1 + a, 1 + b, 1 + count + i, *around_zero) for i, (a, b) in enumerate(pairs)]
+    splits = residuals.value_splits(ordered, int(ordered[0]), int(ordered[-1]), total)
+    bits = residuals.price(keys, plans + [(own, zero, zero, zero, *s) for s in splits], total)
+
+    axis_bits, plain_bits = bits[:count], min(bits[len(plans) :])
+    choices = [(stride,) for stride in strides] + [(strides[a], strides[b]) for a, b in pairs]
+    charged = [each + _PASS_BITS * len(c) ** 1.5 for each, c in zip(bits, choices, strict=False)]
+    least, chosen = min(zip([plain_bits, *charged], [(), *choices], strict=True))
+    moving = np.count_nonzero(keys[0] - keys[1 + axis_bits.index(min(axis_bits))])
+    return Outlook(least, chosen, plain_bits, axis_bits, bool(folded), 1 - moving / ordered.size)
 
 
 def sample_near(values: np.ndarray, holes: Holes, at: np.ndarray) -> np.ndarray:
-    """The rows for `outlook`. A neighbour in a hole is replaced, as the coders step around it."""
+    """The rows for `outlook`. The coders step around holes, so a nearby value stands in for one."""
     distances = distances_for(values)
     near = sampling.neighbours(values, at, distances)
     if holes is not None:
-        missing = sampling.neighbours(holes, at, distances).view(bool)
-        whole = ~missing[: 1 + len(sampling.strides_of(values))].any(0)
-        if 4 * np.count_nonzero(whole) > at.size:
-            near, missing = near[:, whole], missing[:, whole]
-        near = np.ascontiguousarray(np.where(missing, near[0], near))
+        missing = sampling.neighbours(holes, at, distances)
+        np.copyto(near, np.where(missing[1], np.roll(near[0], 1), near[1]), where=missing)
     return near

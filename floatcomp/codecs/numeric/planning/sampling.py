@@ -44,7 +44,7 @@ def _outside_holes(candidates: np.ndarray, holes: np.ndarray, count: int) -> np.
 
 def places(size: int, holes: Holes, count: int) -> np.ndarray:
     """Rising flat indices of up to `count` values. Some value must be outside the holes."""
-    count = min(count, size, max(_MIN_SAMPLES, size // 16))
+    count = min(count, size, max(_MIN_SAMPLES, size // 64))
     if holes is None:
         return _spread(size, count)
     return _outside_holes(_spread(size, min(size, _SPARE * count)), holes, count)
@@ -72,9 +72,15 @@ def strides_of(values: np.ndarray) -> list[int]:
     return [stride // values.itemsize for stride in values.strides[:-5:-1]]
 
 
-def census(values: np.ndarray, span: int) -> tuple[float, float]:
-    """Estimate the number of distinct runs of `span` words, and the share that are repeats."""
-    thinning = max(0, values.size.bit_length() - 11)
-    seen = np.zeros(8192, np.uint64)
-    picked, distinct = kernels.survey.census(flat_input(as_words(values)), span, thinning, seen)
-    return distinct << thinning, 1 - distinct / picked if picked else 1.0
+def census(values: np.ndarray, step: int) -> tuple[int, float]:
+    """Estimate how many distinct words there are, and the share that are repeats.
+
+    With a `step`, a word counts together with the three that are that far apart before it.
+    """
+    thinning = max(1, values.size.bit_length() - 10)
+    hashes = np.empty(8192, np.uint32)
+    start, read = kernels.survey.pick_hashes(flat_input(as_words(values)), step, thinning, hashes)
+    hashes = hashes[start:]
+    hashes.sort()
+    distinct = 1 + np.count_nonzero(hashes[1:] != hashes[:-1])
+    return (distinct << thinning) * values.size // (read + 1), 1 - distinct / (hashes.size + 1)

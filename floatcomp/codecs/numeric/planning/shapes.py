@@ -7,73 +7,62 @@ import numpy as np
 
 from floatcomp import kernels
 from floatcomp.codecs.node import flat_input
+from floatcomp.codecs.numeric import digits
 from floatcomp.codecs.numeric.planning import sampling
 
 MIN_FLAT_VALUES = 2048
 MAX_COLUMNS = 256
 
 _MIN_ROWS = 64
+_SHORT_COLUMN = 1 << 15
 _SHORT_PERIODS = 64
 _MAX_PERIOD = 1 << 17
-_PROBES = 48
+_MAX_ROW = 4096
+_PROBES = 24
 _MIN_GAIN = 0.12  # bits for each value that a new axis must save
 
 
-def _sizes(differences: np.ndarray, floor: float) -> np.ndarray:
-    """Mean log2 magnitude along the last axis: about the bits that they cost, less a constant."""
-    logs = np.log2(np.minimum(np.abs(differences) + floor, 1e300))
-    return np.nan_to_num(logs, copy=False, nan=math.log2(floor)).sum(-1) / logs.shape[-1]
-
-
 class _Series:
-    """Flat values, and the cost of combinations of differences in them."""
+    """Flat values, and what differences at various distances would cost."""
 
     def __init__(self, values: np.ndarray, samples: int) -> None:
-        self.values = values
+        self.values = flat_input(values.astype(np.float32) if values.itemsize < 4 else values)
         start = values.size // 3
-        self.at = flat_input(sampling.places(values.size - start, None, samples) + start)
-        near = self.near([0, 1])
+        at = sampling.places(values.size - start, None, samples) + start
+        steps = np.abs(np.subtract(values[at], values[at - 1], dtype=np.float64))
         # Places in NaNs or in flat stretches cannot tell one distance from another.
-        lively = np.isfinite(near).all(0) & (near[0] != near[1])
-        self.at = flat_input(self.at[lively])
-        steps = np.sort(np.abs(near[0] - near[1])[lively])
+        lively = (steps > 0) & (steps < 1e300)
+        self.at, steps = at[lively], np.sort(steps[lively])
         self.floor = max(float(steps[steps.size // 16]) / 64, 1e-300) if steps.size else 1.0
         if values.dtype.kind != "f":
             self.floor = max(self.floor, 0.5)
 
-    def near(self, distances: list[int], at: np.ndarray | None = None) -> np.ndarray:
-        at = self.at if at is None else at
-        return sampling.neighbours(self.values, at, distances).astype(np.float64)
-
-    def costs(self, known: list[int], distances: list[int], thinning: int = 1) -> np.ndarray:
-        """For each distance: differences at it, taken of those at every `known` one."""
-        at = flat_input(self.at[::thinning].copy())
-        total = np.zeros((len(distances) + 1, at.size))
-        for count in range(len(known) + 1):
-            for corner in itertools.combinations(known, count):
-                rows = self.near([sum(corner) + distance for distance in (0, *distances)], at)
-                total += -rows if count & 1 else rows
-        return _sizes(total[1:] - total[0], self.floor)
+    def costs(self, step: int, distances: list[int], samples: int = 1 << 30) -> np.ndarray:
+        """Bits, less a constant, of differences at each distance, taken of those at `step`."""
+        at, out = self.at[:: self.at.size // samples + 1].copy(), np.empty(len(distances))
+        kernels.survey.difference_sizes(self.values, at, step, np.array(distances), self.floor, out)
+        return out
 
     def likely_distances(self, step: int) -> list[int]:
-        """Long distances at which the differences at `step` come back."""
-        reach = min(_MAX_PERIOD, self.values.size // 4) // 16 * 16
-        start = max(
-            0, min(int(self.at[self.at.size // 2]) - 2 * reach, self.values.size - 4 * reach)
-        )
-        window = self.values[start : start + 4 * reach]
-        if window.dtype.kind != "f":
-            window = window.astype(np.float64)
-        series = ((window[step:] - window[:-step]) * (1 / self.floor)).astype(np.float32)
-        at = sampling.places(series.size - reach, None, 8 * _PROBES) + reach
-        at = at[np.isfinite(series[at]) & (series[at] != 0)]
-        scores = np.zeros(reach, np.int32)
-        kernels.survey.lag_scores(series, at[:: at.size // _PROBES + 1].copy(), scores)
-        scores = scores[::-1]
-        # A row's length stands out from its neighbours, while a smooth signal favours all short lags.
-        dips = scores[2 * step + 8 :] - 0.25 * (scores[step + 8 : -step] + scores[8 : -2 * step])
-        best = np.argpartition(dips, 12)[:12] + 2 * step + 9
-        return sorted(best.tolist())
+        """Long distances at which the differences at `step` may come back."""
+        size = self.values.size
+        reach = min(_MAX_PERIOD, size // 5) // 16 * 16
+        start = max(0, min(int(self.at[self.at.size // 2]) - 2 * reach, size - 3 * reach))
+        window = self.values[start : start + 3 * reach]
+        series = np.empty(window.size - step, np.float32)
+        np.multiply(window[step:] - window[:-step], 1 / self.floor, out=series, casting="unsafe")
+        at = sampling.places(series.size - reach, None, 1024) + reach
+        # Steep places show a match best. Most rows are short, so short distances get more of them.
+        at = at[np.argsort(-np.abs(series[at]))]
+        at = at[np.isfinite(series[at])][at.size // 64 :]
+        found = []
+        for lags, probes in ((min(reach, _MAX_ROW), 8 * _PROBES), (reach, _PROBES)):
+            scores = np.zeros(lags, np.int32)
+            kernels.survey.lag_scores(series, at[:probes], scores)
+            # Rows stand out from the distances around them; a smooth signal favours all short ones.
+            dips = 4 * scores[8:-16] - scores[:-24] - scores[16:-8]
+            found += (lags - 8 - np.argpartition(dips, 16)[:16]).tolist()
+        return found
 
 
 def _shortest_good(distances: list[int], costs: np.ndarray, slack: float) -> tuple[int, float]:
@@ -92,68 +81,86 @@ def find_inner_axes(values: np.ndarray, samples: int) -> tuple[int, ...]:
     if series.at.size < 64:
         return ()
     short = list(range(1, min(_SHORT_PERIODS, values.size // _MIN_ROWS) + 1))
-    coarse = series.costs([], short, thinning=max(1, series.at.size // 96))
-    best = int(coarse.argmin()) + 1
+    best = int(series.costs(0, short, 96).argmin()) + 1
     short = [period for period in short if best % period == 0]
-    costs = series.costs([], short)
+    costs = series.costs(0, short)
     step, cost = _shortest_good(short, costs, 1.0)
     if cost > costs[0] - 0.5:
         step, cost = 1, float(costs[0])
     periods = [step]
 
     distances = series.likely_distances(step)
-    distances = sorted(
-        {d // k for d in distances for k in (1, 2, 3) if d % (k * step) == 0} - {step}
-    )
-    if distances:
-        costs = np.minimum(series.costs([step], distances), series.costs([], distances))
-        ranked = [distances[i] for i in costs.argsort() if costs[i] < cost + 0.35]
-        periods += _nested_periods(series, step, cost, ranked)
+    distances = sorted({d // k for d in distances for k in (1, 2, 3) if d % (k * step) == 0})
+    if distances := [distance for distance in distances if distance > 7 * step]:
+        distances = [distances[i] for i in np.sort(series.costs(step, distances, 96).argsort()[:8])]
+        # A row must do better than nearby values do, or the input is only a smooth signal.
+        nearby = series.costs(step, [5 * step, 6 * step, 7 * step]).min()
+        costs = np.minimum(series.costs(step, distances) - nearby, series.costs(0, distances) - cost)
+        first, gain = _shortest_good(distances, costs, 0.1)
+        if gain < -_MIN_GAIN and (first > _SHORT_PERIODS or not _rings(series, step, first)):
+            periods += _row_and_plane(series, step, cost, first)
     lengths = [b // a for a, b in itertools.pairwise([1, *periods]) if b > a]
     return tuple(lengths[::-1])
 
 
-def _nested_periods(series: _Series, step: int, cost: float, ranked: list[int]) -> list[int]:
-    """A row and perhaps a plane, given distances that look better than they would by chance."""
-    if not ranked:
-        return []
-    first = ranked[0]
-    # The best distance may be a plane, so see if one of its divisors is a row.
+def _rings(series: _Series, step: int, period: int) -> bool:
+    """Whether a short period is a tone in a signal: half of it then does worse than chance."""
+    half, *others = series.costs(step, [period // 2, period // 4, 3 * period // 4]).tolist()
+    return step == 1 and abs(half - sum(others) / 2) > 0.5
+
+
+def _row_and_plane(series: _Series, step: int, cost: float, first: int) -> list[int]:
+    """Given the most telling distance, which may be either, find the other if there is one."""
     small = np.arange(4, math.isqrt(first) + 1)
     small = small[first % small == 0].tolist()
-    options = sorted({d for s in small for d in (s, first // s) if d % step == 0 and d > 3 * step})
-    options.append(first)
-    costs = series.costs([step], options)
-    beside = series.costs([step], [option + 2 * step for option in options])
-    standing = np.minimum(beside - costs, cost + 1 - costs)
-    if standing[-1] < 2 * _MIN_GAIN and series.costs([], [first])[0] > cost - 2 * _MIN_GAIN:
-        return []
-    if len(options) > 1 and standing[:-1].max() > 4 * _MIN_GAIN:
-        return [options[int(standing[:-1].argmax())], first]
+    rows = sorted({d for s in small for d in (s, first // s) if d % step == 0 and d > 7 * step})
+    if rows:
+        costs = series.costs(step, rows)
+        beside = series.costs(step, [row - 4 * step for row in rows])
+        standing = np.minimum(beside - costs, cost + 1 - costs)
+        if standing.max() > 2 * _MIN_GAIN:
+            return [rows[standing.argmax()], first]
 
-    multiples = list(range(4 * first, min(series.values.size // 3, 1100 * first), first))
-    if len(multiples) < 3:
+    planes = list(range(6 * first, min(series.values.size // 3, 1100 * first), first))
+    if not planes:
         return [first]
-    coarse = series.costs([step], multiples, thinning=max(1, series.at.size // 32))
-    picks = [multiples[index] for index in np.sort(coarse.argsort()[:6])]
-    costs = series.costs([step], picks)
-    standing = series.costs([step], [pick + 3 * first for pick in picks]) - costs
-    plane, _ = _shortest_good(picks, costs, 0.1)
-    return [first, plane] if standing[picks.index(plane)] > 2 * _MIN_GAIN else [first]
+    planes = [planes[index] for index in np.sort(series.costs(step, planes, 32).argsort()[:6])]
+    plane, plane_cost = _shortest_good(planes, series.costs(step, planes), 0.1)
+    beside = series.costs(step, [plane - 3 * first, plane + 3 * first, 4 * first]).min()
+    return [first, plane] if plane_cost < beside - 2 * _MIN_GAIN else [first]
 
 
 def is_table(values: np.ndarray) -> bool:
     """Whether neighbouring columns, along the last axis, hold different kinds of numbers."""
     count = values.shape[-1]
-    if values.ndim < 2 or count > MAX_COLUMNS or values.shape[-2] < _MIN_ROWS:
+    if count > (MAX_COLUMNS if values.ndim == 2 else 16) or values.shape[-2] < _MIN_ROWS:
         return False
     rows = values.reshape(-1, count)
-    at = sampling.places(len(rows) - 1, None, max(48, 1024 // count))
-    here = rows[at].astype(np.float64)
-    steps = np.abs(rows[at + 1] - here)
-    steps[~np.isfinite(steps)] = 0
-    moving = steps > 0
-    roughness = np.log2(steps + ~moving).sum(0) / np.maximum(moving.sum(0), 1)
-    stillness = moving.sum(0) / at.size
-    unlike = (np.abs(np.diff(roughness)) > 1.5) | (np.abs(np.diff(stillness)) > 0.35)
+    at = sampling.places(len(rows) - 1, None, max(32, 512 // count))
+    steps = np.abs(np.subtract(rows[at + 1], rows[at], dtype=np.float64))
+    moving = (steps > 0) & (steps < 1e18)  # a larger step leads to or from a fill value
+    counts = moving.sum(0)
+    roughness = np.log2(np.where(moving, steps, 1)).sum(0) / np.maximum(counts, 1)
+    unlike = (np.abs(np.diff(roughness)) > 1.5) | (np.abs(np.diff(counts)) > 0.35 * at.size)
     return np.count_nonzero(unlike) >= max(1, (count - 1) / 3)
+
+
+def group_columns(columns: np.ndarray) -> list[int]:
+    """How many columns each plan should take, for a table with its last axis first.
+
+    A plan has a price in time. Many short columns of full precision gain nothing from one each,
+    as the coders follow their scales anyway.
+    """
+    count, length = len(columns), columns[0].size
+    if columns.dtype.kind != "f" or columns.ndim > 2 or count < 8 or length > _SHORT_COLUMN:
+        return [1] * count
+    few = columns[:, sampling.places(length, None, 12)].astype(np.float64)
+    scaled = few[..., np.newaxis] * digits.POWERS[:12]
+    slack = np.abs(scaled) * (2 * float(np.finfo(columns.dtype).eps))
+    round_numbers = ((np.abs(scaled - np.rint(scaled)) <= slack) & (slack < 0.01)).any(2)
+    precise = ((round_numbers | ~np.isfinite(few)).sum(1) < 3).tolist()
+    counts = []
+    for alike, run in itertools.groupby(precise):
+        size = len(list(run))
+        counts += [size] if alike else [1] * size
+    return counts
