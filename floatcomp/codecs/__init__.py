@@ -37,7 +37,14 @@ def encode(
         from floatcomp.codecs import ragged
 
         return ragged.encode(values, segments, level)
-    return planner.encode(values, level)
+    node = planner.encode(values, level)
+    if level == 9 and values.dtype.kind == "f" and values.itemsize > 2:
+        from floatcomp.codecs import published
+
+        # The top level promises never to lose to a named codec, and they are quick to try.
+        rivals = (published.encode(values, name, None, level) for name in CODECS[1:4])
+        node = min(node, *rivals, key=len)
+    return node
 
 
 def decode(payload: Bytes, out: np.ndarray) -> None:

@@ -19,7 +19,8 @@ class StageReport:
 
     def summary(self) -> str:
         """The findings along the path that holds most bytes, such as "3 decimals, ..."."""
-        largest = max(self.children, key=lambda child: child.size, default=None)
+        large = [child for child in self.children if child.role not in ("tokens", "widths")]
+        largest = max(large, key=lambda child: child.size, default=None)
         main = next((child for child in self.children if child.role == "values"), largest)
         return ", ".join(filter(None, (self.description, main.summary() if main else "")))
 

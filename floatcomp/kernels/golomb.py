@@ -75,7 +75,9 @@ def split(
         rest = load_distances(words, at, base, zigzag) >> convert(scale, words)
         capped = convert(minimum(rest, _FIRST_ESCAPED), np.int16)
         extra = bit_length(capped >> 2)
-        token = extra + extra + convert(convert(capped, np.int32) >> convert(extra, np.int32), extra)
+        token = (
+            extra + extra + convert(convert(capped, np.int32) >> convert(extra, np.int32), extra)
+        )
         _remember(sizes, lead + at, scale, token, idle)
         width = where(token == _ESCAPE, lane_bits(words), scale + extra)
         store(tokens, at, convert(token | idle, tokens))

@@ -12,6 +12,7 @@ from floatcomp.kernels.jit import helper, kernel
 from floatcomp.kernels.reals import integers_as_reals, nearest_integers
 from floatcomp.kernels.vector import (
     LANES,
+    any_lane,
     as_float,
     as_items_of,
     as_signed,
@@ -63,21 +64,22 @@ def run(
         for tap in range(offsets.size):
             total += load(history, (at - offsets[tap]) & ring) * weights[tap]
         given = as_signed(load(values, at))
+        keep = convert(-1, given)
         hole = load(holes, at) != 0
-        first = load(history, (at - hole_offsets[0]) & ring)
-        filler = (first + load(history, (at - hole_offsets[1]) & ring)) * 0.5
+        if any_lane(hole):
+            first = load(history, (at - hole_offsets[0]) & ring)
+            total = where(hole, (first + load(history, (at - hole_offsets[1]) & ring)) * 0.5, total)
+            keep = where(hole, 0, keep)
 
         if holds_floats(values):
-            guess = as_signed(convert(where(hole, filler, total), as_float(given)))
+            guess = as_signed(convert(total, as_float(given)))
             guess = _flip_negative((_tame(guess, bounds) + (1 << shift >> 1)) >> shift, shift)
-            residual = where(
-                hole, 0, given if decoding else _flip_negative(given >> shift, shift) - guess
-            )
+            residual = keep & (given if decoding else _flip_negative(given >> shift, shift) - guess)
             bits = _flip_negative(guess + residual, shift) << shift
             real = convert(as_float(_tame(bits, bounds)), history)
         else:
-            guess = convert(nearest_integers(where(hole, filler, total)), given)
-            residual = where(hole, 0, given if decoding else given - guess)
+            guess = convert(nearest_integers(total), given)
+            residual = keep & (given if decoding else given - guess)
             bits = guess + residual
             real = integers_as_reals(bits, history)
 

@@ -18,10 +18,9 @@ from floatcomp.kernels.vector import (
     lane_bits,
     lane_numbers,
     maximum,
-    minimum,
     where,
 )
-from floatcomp.kernels.vector_memory import load_within, put_words, take_words
+from floatcomp.kernels.vector_memory import load, load_within, put_words, take_words
 
 STATE_FLOOR = 1 << 16
 
@@ -62,30 +61,41 @@ def refill(state: Any, stream: Array, at: int) -> tuple[Any, int]:
 
 @helper
 def read_bits(state: Any, stream: Array, at: int, widths: Any, high: Any) -> tuple[Any, Any, int]:
-    """Shift `high` up by the uint32 `widths`, and fill the gap from the stream, 16 bits a round."""
+    """Shift `high` up by the uint32 `widths`, and fill the gap from the stream.
+
+    While a lane needs more than 16 bits it takes a whole word, lowest first; its state has the rest.
+    """
     value = high << convert(widths & (lane_bits(high) - 1), high)
-    done = 0
-    while True:
-        part = minimum(widths, 16)
-        value |= convert(state & ((1 << part) - 1), high) << done
-        state, at = refill(state >> part, stream, at)
-        widths -= part
+    left, done = as_signed(widths), 0
+    while any_lane(left > 16):
+        at = min(at, stream.size - LANES)
+        if any_lane(left < 17):
+            fresh, at = take_words(stream, at, 16 - left)
+            value |= convert(where(left > 16, fresh, 0), high) << done
+            left = where(left > 16, left - 16, left)
+        else:
+            value |= convert(load(stream, at), high) << done
+            at += LANES
+            left -= 16
         done += 16
-        if not any_lane(widths != 0):
-            return value, state, at
+    part = as_unsigned(left)
+    value |= convert(state & ((1 << part) - 1), high) << convert(widths - part, high)
+    state, at = refill(state >> part, stream, at)
+    return value, state, at
 
 
 @helper
 def write_bits(state: Any, stream: Array, end: int, widths: Any, value: Any) -> tuple[Any, int]:
     """Undo `read_bits`, for int16 `widths`. Words go just before `end`, which moves down."""
+    whole = convert(maximum(widths - 1, 0) & -16, np.uint32)
+    part = convert(widths, np.uint32) - whole
+    full = 0 - as_signed((state >> 16) >> (16 - part))
+    end = put_words(stream, end, full, state)
+    bits = convert(value >> convert(whole, value), np.uint32) & ((1 << part) - 1)
     done = 0
     while any_lane(widths > done + 16):
         done += 16
-    while done >= 0:
-        part = convert(minimum(maximum(widths - done, 0), 16), np.uint32)
-        full = 0 - as_signed((state >> 16) >> (16 - part))
-        end = put_words(stream, end, full, state)
-        bits = convert(value >> done, np.uint32) & ((1 << part) - 1)
-        state = (where(full < 0, state >> 16, state) << part) | bits
+    while done:
         done -= 16
-    return state, end
+        end = put_words(stream, end, done - as_signed(whole), convert(value >> done, np.uint32))
+    return (where(full < 0, state >> 16, state) << part) | bits, end

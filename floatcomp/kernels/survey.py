@@ -120,3 +120,16 @@ def lag_scores(series: Array, places: Array, scores: Array) -> None:
             gap = load(series, place - scores.size + at) - value
             size = maximum((as_signed(gap) & 0x7FFFFFFF) >> 19, 0)
             store(scores, at, load(scores, at) + size)
+
+
+@kernel
+def commonest(ordered: Array) -> tuple[int, int, int]:
+    """For sorted words: how many differ, and where the longest run starts and how long it is."""
+    distinct, start, best, longest = 0, 0, 0, 0
+    for at in range(1, ordered.size + 1):
+        if at == ordered.size or ordered[at] != ordered[start]:
+            distinct += 1
+            if at - start > longest:
+                best, longest = start, at - start
+            start = at
+    return distinct, best, longest

@@ -9,6 +9,7 @@ import numpy as np
 from floatcomp import kernels
 from floatcomp._binary import varints
 from floatcomp.codecs.node import Holes, Node, as_words, flat_input, write_node
+from floatcomp.codecs.numeric import masked
 
 ID = 15
 CHILDREN = ("values",)
@@ -34,7 +35,7 @@ def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:
     stride = node.fields.varint(out.size, 1)
     node.child(0).decode(out, holes)
     if holes is not None:
-        out[holes] = 0
+        masked.fill(out, holes, 0)
     kernels.differences.accumulate(out.reshape(-1), stride)
 
 

@@ -10,7 +10,13 @@ import numpy as np
 from floatcomp import kernels
 from floatcomp._binary import signed_varints, varints
 from floatcomp.codecs.node import Holes, Node, flat_input, write_node
-from floatcomp.codecs.numeric.lane_streams import LANES, STATE_FLOOR, hole_flags, new_stream, padded_stream
+from floatcomp.codecs.numeric.lane_streams import (
+    LANES,
+    STATE_FLOOR,
+    hole_flags,
+    new_stream,
+    padded_stream,
+)
 
 ID = 4
 

@@ -47,7 +47,9 @@ def encode(
     words = flat_input(words)
     tokens, widths = np.empty((2, -(-words.size // LANES) * LANES), np.int8)
     sizes = _new_sizes(words.size, model, first_size)
-    kernels.golomb.split(words, base, zigzag, hole_flags(holes), tuple(model), sizes, tokens, widths)
+    kernels.golomb.split(
+        words, base, zigzag, hole_flags(holes), tuple(model), sizes, tokens, widths
+    )
     states, stream = np.empty(LANES, np.uint32), new_stream(words)
     start, first = kernels.golomb.write(words, base, zigzag, tokens, widths, states, stream)
 

@@ -63,7 +63,11 @@ class Layout:
     def hole_flags(self, holes: Holes) -> np.ndarray:
         if holes is not None:
             return self.interleave(holes, padding=1)
-        return _padding_flags(self) if self.steps <= _MAX_KEPT_STEPS else _padding_flags.__wrapped__(self)
+        return (
+            _padding_flags(self)
+            if self.steps <= _MAX_KEPT_STEPS
+            else _padding_flags.__wrapped__(self)
+        )
 
     def restore(self, stream: np.ndarray, out: np.ndarray) -> None:
         by_lane = _transposed(as_words(stream), self.steps, LANES)

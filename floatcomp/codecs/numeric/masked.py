@@ -8,7 +8,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from floatcomp.codecs.node import Holes, Node, write_node
+from floatcomp import kernels
+from floatcomp.codecs.node import Holes, Node, as_words, flat_input, write_node
 from floatcomp.codecs.numeric import constant
 
 ID = 7
@@ -30,7 +31,7 @@ def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:
     node.child(0).decode(out, mask if holes is None else mask | holes)
     apart = node.child(2)
     if apart.stage is constant:
-        out[mask] = constant.word_of(apart, out.itemsize)
+        fill(out, mask, constant.word_of(apart, out.itemsize))
     else:
         out[mask] = node.read(2, out.dtype, np.count_nonzero(mask))
 
@@ -41,3 +42,9 @@ decode_around = decode
 def describe(node: Node) -> str:
     reason, percent = Reason(node.fields.varint(max(Reason))), node.fields.varint(100)
     return f"{percent or 'under 1'}% {reason.name.lower().replace('_', ' ')}"
+
+
+def fill(values: np.ndarray, mask: np.ndarray, word: int) -> None:
+    """`values[mask] = word`, as bits."""
+    signed = word - (word >> 63 << 64)
+    kernels.masks.fill(as_words(values).reshape(-1), flat_input(mask.view(np.uint8)), signed)

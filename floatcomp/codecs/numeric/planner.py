@@ -5,19 +5,17 @@ the floats, then hand over to `planning.modelling` for prediction and entropy co
 switches itself off in the `Effort` that it passes down, so plans are finite.
 """
 
-import functools
-import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from floatcomp.codecs.node import SIGNED, Holes, as_words
+from floatcomp.codecs.node import Holes, as_words
 from floatcomp.codecs.numeric import (
     columns,
     constant,
     corrected,
     dictionary,
-    float_bits,
     listed,
     masked,
     rescaled,
@@ -27,26 +25,32 @@ from floatcomp.codecs.numeric import (
 )
 from floatcomp.codecs.numeric.masked import Reason
 from floatcomp.codecs.numeric.planning import (
+    backgrounds,
+    dictionaries,
+    fills,
+    integers,
     mappings,
     modelling,
     prediction,
-    residuals,
     sampling,
     shapes,
 )
 from floatcomp.codecs.numeric.planning.effort import LEVELS, Effort
 
 _FEW_VALUES = 12
-_MIN_CORRECTED_SHARE = 0.02
-_WHOLE_CENSUS = 4096  # in fewer values, the sample itself shows if a dictionary may pay
+_MIN_CORRECTED_SHARE = 0.02  # rarer errors are cheaper as exceptions
 
 Option = Callable[[Effort], bytes]
 
 
-def encode(values: np.ndarray, level: int) -> bytes:
-    """Code native-endian integers, bools or floats (items of up to 8 bytes) of any shape."""
+def encode(values: np.ndarray, level: int, *, find_rows: bool = True) -> bytes:
+    """Code native-endian integers, bools or floats (items of up to 8 bytes) of any shape.
+
+    Without `find_rows`, flat input is known to be one column or series.
+    """
+    effort = LEVELS[level] if find_rows else LEVELS[level]._replace(shapes=False)
     with np.errstate(all="ignore"):
-        return _encode_array(np.ascontiguousarray(values), LEVELS[level])
+        return _encode_array(np.ascontiguousarray(values), effort)
 
 
 def encode_residuals(values: np.ndarray, level: int) -> bytes:
@@ -65,7 +69,7 @@ def estimate(values: np.ndarray) -> float:
         near = sampling.neighbours(flat, sampling.places(flat.size, None, 256), [0, 1, 2])
         if near.dtype.kind != "f":
             near = near.astype(np.int64)
-        elif near.itemsize > 2 and (found := _find_mapping(flat, None, near[0], LEVELS[2])):
+        elif near.itemsize > 2 and (found := mappings.find(flat, None, near[0], LEVELS[2])):
             near = found.mapping.quantize(near)
         return prediction.outlook(near, [1], 0, flat.size).bits * flat.size / 8
 
@@ -85,35 +89,40 @@ def _encode_array(values: np.ndarray, effort: Effort) -> bytes:
     return node if len(node) <= words.nbytes else stored.encode(words)
 
 
-def _encode_side(values: np.ndarray, effort: Effort) -> bytes:
+def _encode_side(effort: Effort, values: np.ndarray) -> bytes:
     return _encode_array(values, effort.for_side_stream())
 
 
-def _choose(options: list[Option], effort: Effort) -> bytes:
-    """Run the first option or, given the effort, the one that turns out smallest."""
+def _choose(options: list[Option], effort: Effort, unlike: bool = False) -> bytes:
+    """Run the first option or, given the effort, the one that turns out smallest.
+
+    The slow adaptive stage only runs on the winner, unless the options are so `unlike` that it
+    might rank them differently.
+    """
     if not effort.trials or len(options) == 1:
         return options[0](effort)
-    nodes = [option(effort._replace(adaptive=False)) for option in options]
-    best = min(range(len(nodes)), key=lambda index: len(nodes[index]))
-    return min(nodes[best], options[best](effort), key=len) if effort.adaptive else nodes[best]
+    if unlike or not effort.adaptive:
+        return min((option(effort) for option in options), key=len)
+    quick = effort._replace(adaptive=False)
+    return min(options, key=lambda option: len(option(quick)))(effort)
 
 
 def _encode_shaped(values: np.ndarray, effort: Effort) -> bytes:
     if values.dtype.kind == "b":
         if as_words(values).max() <= 1:
-            return runs.encode(values, lambda lengths: _encode_side(lengths, effort))
+            return runs.encode(values, partial(_encode_side, effort))
         values = as_words(values)
     if 1 in values.shape:
         squeezed = values.squeeze()
         return reshaped.encode(squeezed.shape[1:], _encode_shaped(squeezed, effort))
 
-    options: list[Option] = [lambda effort: _encode_values(values, None, effort)]
+    whole: Option = partial(_encode_values, values, None)
     if effort.shapes and values.ndim == 1 and values.size >= shapes.MIN_FLAT_VALUES:
         if inner := shapes.find_inner_axes(values, effort.samples):
-            options.insert(0, lambda effort: _encode_rows(values, inner, effort))
+            return _choose([partial(_encode_rows, values, inner), whole], effort)
     elif effort.columns and values.ndim > 1 and shapes.is_table(values):
-        options.insert(0, lambda effort: _encode_columns(values, effort))
-    return _choose(options, effort)
+        return _choose([partial(_encode_columns, values), whole], effort, unlike=True)
+    return whole(effort)
 
 
 def _encode_rows(values: np.ndarray, inner: tuple[int, ...], effort: Effort) -> bytes:
@@ -123,67 +132,42 @@ def _encode_rows(values: np.ndarray, inner: tuple[int, ...], effort: Effort) -> 
 
 
 def _encode_columns(values: np.ndarray, effort: Effort) -> bytes:
-    effort = effort._replace(shapes=False, columns=False)
     table = columns.split(values)
-
-    def encode_groups(counts: list[int], effort: Effort) -> bytes:
-        groups = np.split(table, np.cumsum(counts)[:-1])
-        return columns.encode(counts, [_encode_array(g if len(g) > 1 else g[0], effort) for g in groups])
-
-    groupings = {tuple(shapes.group_columns(table)): None, (1,) * len(table): None}
-    return _choose([functools.partial(encode_groups, list(counts)) for counts in groupings], effort)
+    counts = [1] * len(table) if effort.trials else shapes.group_columns(table)
+    effort = effort._replace(shapes=False, columns=False)
+    groups = np.split(table, np.cumsum(counts)[:-1])
+    return columns.encode(
+        counts, [_encode_array(g if len(g) > 1 else g[0], effort) for g in groups]
+    )
 
 
 def _encode_values(values: np.ndarray, holes: Holes, effort: Effort) -> bytes:
-    at = sampling.places(values.size, holes, effort.samples)
-    near = prediction.sample_near(values, holes, at)
-    ordered = np.sort(as_words(values).reshape(-1)[at])
-    if effort.masks and (mask := _find_fill(values, holes, ordered)) is not None:
+    floats = values.dtype.kind == "f"
+    if not (floats or effort.masks or effort.dictionary_share):
+        return _encode_plain(values, holes, effort)
+    sample = sampling.take(values, holes, effort.samples)
+    if effort.masks and (mask := fills.find(values, holes, sample)) is not None:
         rest = effort._replace(masks=False)
-        return _encode_masked(
-            values, holes, mask, Reason.FILL_VALUE, rest, lambda h: _encode_values(values, h, rest)
-        )
+        encode_rest = partial(_encode_values, values, effort=rest)
+        return _encode_masked(values, holes, mask, Reason.FILL_VALUE, rest, encode_rest)
 
+    plain: Option = partial(_encode_plain, values, holes)
     found = None
-    if effort.mappings and values.dtype.kind == "f" and values.itemsize > 2:
-        found = _find_mapping(values, holes, ordered.view(values.dtype), effort)
-    if found and isinstance(found.mapping, mappings.Widened):
-        return _encode_mapped(values, holes, found, effort)
+    if effort.mappings and floats and values.itemsize > 2:
+        found = mappings.find(values, holes, sample.values, effort)
+        if found and isinstance(found.mapping, mappings.Widened):
+            return _encode_mapped(values, holes, found.mapping, effort)
+        loose = effort.lattices and (not found or found.misfit_share > 0.2)
+        if loose and backgrounds.is_present(values, sample.at):
+            return _choose([partial(_encode_counts, values, holes), plain], effort, unlike=True)
 
-    options: list[Option] = [
-        lambda effort: (
-            _encode_mapped(values, holes, found, effort)
-            if found
-            else _encode_plain(values, holes, effort)
-        )
-    ]
-    if found and effort.trials and found.extra_bits > 0.3:
-        options.append(lambda effort: _encode_plain(values, holes, effort))
-    if table := _try_dictionary(values, holes, near, ordered, found, effort):
-        pays = _dictionary_pays(values, holes, at, near, table, found)
-        options.insert(0 if pays else 1, lambda effort: _encode_ranks(table, holes, effort))
+    options = [partial(_encode_mapped, values, holes, found.mapping) if found else plain]
+    if found and found.extra_bits > 0.3:
+        options.append(plain)
+    if table := dictionaries.attempt(values, sample, found, effort):
+        pays = dictionaries.pays(values, holes, sample.at, table, found)
+        options.insert(0 if pays else 1, partial(_encode_ranks, table, holes))
     return _choose(options, effort)
-
-
-def _find_fill(values: np.ndarray, holes: Holes, ordered: np.ndarray) -> np.ndarray | None:
-    """Where a stand-in for missing data is: NaN, or a common value that is unlike the others."""
-    starts = np.flatnonzero(np.concatenate(([True], ordered[1:] != ordered[:-1], [True])))
-    counts = starts[1:] - starts[:-1]
-    commonest = int(counts.argmax())
-    count, word = int(counts[commonest]), ordered[starts[commonest]]
-    sample = ordered.view(values.dtype)
-    mask = None
-    if count >= 3 and counts.size > 8:
-        others = np.sort(sample[(ordered != word) & np.isfinite(sample)])
-        least, most = (float(others[i]) for i in (0, -1)) if others.size else (0.0, 0.0)
-        fill = float(sample[starts[commonest]])
-        remote = max(fill - most, least - fill) > 2 * (most - least)
-        lone = count > ordered.size // 16 and counts.size > (ordered.size - count) // 2
-        if remote or lone:
-            mask = as_words(values) == word
-    if values.dtype.kind == "f" and not np.isfinite(sample).all():
-        mask = ~np.isfinite(values) if mask is None else mask | ~np.isfinite(values)
-    return mask if mask is None or holes is None else mask & ~holes
 
 
 def _encode_masked(
@@ -198,158 +182,69 @@ def _encode_masked(
     all_holes = mask if holes is None else mask | holes
     rest = constant.encode(0) if all_holes.all() else encode_rest(all_holes)
     # Misfits may be of a kind of their own, but must not be searched for misfits for ever.
-    again = effort.mappings and (reason == Reason.FILL_VALUE or effort.mixtures > 0)
-    apart_effort = effort._replace(mappings=again, mixtures=effort.mixtures - 1, masks=False)
-    if apart.size < values.size // 16:
-        apart_effort = apart_effort.for_side_stream()
-    flags = runs.encode(mask, lambda lengths: _encode_side(lengths, effort))
-    apart_node = _encode_array(apart, apart_effort._replace(shapes=False))
+    again = effort.mappings and effort.mixtures > 0 and apart.size > 256
+    inner = effort._replace(mappings=again, mixtures=effort.mixtures - 1, masks=False, shapes=False)
+    apart_node = _encode_array(
+        apart, inner if 16 * apart.size > mask.size else inner.for_side_stream()
+    )
+    flags = runs.encode(mask, partial(_encode_side, effort))
     return masked.encode(reason, apart.size / values.size, rest, flags, apart_node)
 
 
-def _find_mapping(
-    values: np.ndarray, holes: Holes, sample: np.ndarray, effort: Effort
-) -> mappings.Found | None:
-    return mappings.find(values, holes, np.sort(sample[np.isfinite(sample)]), effort)
-
-
 def _encode_mapped(
-    values: np.ndarray, holes: Holes, found: mappings.Found, effort: Effort
+    values: np.ndarray,
+    holes: Holes,
+    mapping: mappings.Mapping,
+    effort: Effort,
+    encode_inner: Callable[[np.ndarray, Holes, Effort], bytes] | None = None,
 ) -> bytes:
-    mapped, error = mappings.errors(found.mapping, values)
+    """Map the values, and make good those that do not come back exactly."""
+    mapped, error = mappings.errors(mapping, values)
     if holes is not None:
-        error[holes] = 0
-    wrong = np.count_nonzero(error)
+        masked.fill(error, holes, 0)
+    encode_inner = encode_inner or (_encode_values if mapped.dtype.kind == "f" else _encode_plain)
 
     def encode_fitting(holes: Holes) -> bytes:
-        if mapped.dtype.kind == "f":
-            return found.mapping.encode(_encode_values(mapped, holes, effort))
-        return found.mapping.encode(_encode_plain(mapped, holes, effort))
-
-    if not wrong:
-        return encode_fitting(holes)
-    mask = mappings.is_misfit(error)
-    misfits = np.count_nonzero(mask)
-    if wrong - misfits < max(_MIN_CORRECTED_SHARE * values.size, misfits / 2):
-        return _encode_masked(values, holes, error != 0, Reason.EXCEPTIONS, effort, encode_fitting)
+        return mapping.encode(encode_inner(mapped, holes, effort))
 
     def encode_corrected(holes: Holes) -> bytes:
-        corrections = np.where(mask, 0, error).astype(np.int32)
-        node = _encode_plain(corrections, holes, effort.for_side_stream())
-        return corrected.encode(encode_fitting(holes), node)
+        masked.fill(error, mask, 0)
+        corrections = _encode_plain(error.astype(np.int32), holes, effort.for_side_stream())
+        return corrected.encode(encode_fitting(holes), corrections)
 
+    if not error.any():
+        return encode_fitting(holes)
+    mask, wrong = mappings.is_misfit(error), error != 0
+    misfits = np.count_nonzero(mask)
+    if np.count_nonzero(wrong) - misfits < max(_MIN_CORRECTED_SHARE * values.size, misfits / 2):
+        return _encode_masked(values, holes, wrong, Reason.EXCEPTIONS, effort, encode_fitting)
     if not misfits:
         return encode_corrected(holes)
     return _encode_masked(values, holes, mask, Reason.EXCEPTIONS, effort, encode_corrected)
 
 
-def _try_dictionary(
-    values: np.ndarray,
-    holes: Holes,
-    near: np.ndarray,
-    ordered: np.ndarray,
-    found: mappings.Found | None,
-    effort: Effort,
-) -> dictionary.Dictionary | None:
-    """Build a dictionary if the values are few, and not simply all the integers of a range."""
-    if not effort.dictionary_share or values.itemsize == 1 or (found and found.by_plane):
-        return None
-    seen = 1 + np.count_nonzero(ordered[1:] != ordered[:-1])
-    most = int(values.size * effort.dictionary_share)
-    if values.size <= _WHOLE_CENSUS:
-        if seen > 0.8 * ordered.size:
-            return None
-        distinct = float(most)
-    elif 2 * seen < ordered.size:
-        distinct = 2.0 * seen
-        most = min(most, 1 << 16)
-    elif seen == ordered.size and ordered.size**2 > 16 * most:
-        return None
-    else:
-        distinct, _ = sampling.census(values, 0)
-        if distinct > most:
-            return None
-        most = min(most, int(1.5 * distinct) + 4096)
-    if not (found.extra_bits if found else values.dtype.kind == "f"):
-        integers = found.mapping.quantize(near[0]) if found else near[0]
-        if _is_dense(integers, distinct):
-            return None
-    return dictionary.build(values, most)
+def _encode_counts(values: np.ndarray, holes: Holes, effort: Effort) -> bytes:
+    def encode_parts(fixed: np.ndarray, holes: Holes, effort: Effort) -> bytes:
+        effort = effort._replace(adaptive=False, match_depth=0, taps=effort.taps * effort.trials)
+        wholes, fractions = (
+            _encode_plain(part, holes, effort) for part in backgrounds.split(fixed)
+        )
+        step = 1 << backgrounds.FRACTION_BITS
+        return corrected.encode(rescaled.encode(0, step, 4, wholes), fractions, background=True)
 
-
-def _is_dense(sample: np.ndarray, distinct: float) -> bool:
-    """Whether the integers leave too few gaps for ranks to be any smaller than they are."""
-    present = np.unique(sample).astype(np.float64)
-    middle = present[present.size // 8 : present.size - present.size // 8]
-    return middle[-1] - middle[0] < 1.3 * max(middle.size, min(distinct / 4, 8 * middle.size))
-
-
-def _dictionary_pays(
-    values: np.ndarray,
-    holes: Holes,
-    at: np.ndarray,
-    near: np.ndarray,
-    table: dictionary.Dictionary,
-    found: mappings.Found | None,
-) -> bool:
-    strides, count = sampling.strides_of(values), table.entries.size
-    ranks = prediction.sample_near(table.numbers, holes, at)
-    rank_bits = prediction.outlook(ranks, strides, 0, values.size).bits
-    pairs = sampling.neighbours(table.entries, sampling.places(count, None, 256), [0, 1])
-    extra = found.extra_bits if found else 0.0
-    if found:
-        near, pairs = found.mapping.quantize(near), found.mapping.quantize(pairs)
-        extra += found.misfit_share * 6 * values.itemsize
-    elif values.dtype.kind == "f":
-        pairs = float_bits.to_integers(pairs, 0)
-    else:
-        near, pairs = near.astype(np.int64), pairs.astype(np.int64)
-    entry_bits = residuals.coding_for_residuals(pairs[0] - pairs[1], count).bits + extra
-    direct_bits = prediction.outlook(near, strides, 0, values.size).bits + extra
-    return rank_bits + (entry_bits * count + 100) / values.size < 0.99 * direct_bits
+    return _encode_mapped(values, holes, backgrounds.FIXED_POINT, effort, encode_parts)
 
 
 def _encode_ranks(table: dictionary.Dictionary, holes: Holes, effort: Effort) -> bytes:
     numbers = modelling.encode(table.numbers, holes, effort, _encode_array)
-    entries = _encode_side(table.entries, effort._replace(masks=False))
+    entries = _encode_side(effort._replace(lattices=True), table.entries)
     return dictionary.encode(table.entries.size, numbers, entries)
 
 
 def _encode_plain(values: np.ndarray, holes: Holes, effort: Effort) -> bytes:
-    """Model values as they are, once integers are int32 where they can be, and int64 if not."""
     if values.dtype.kind == "f":
         return modelling.encode(values, holes, effort, _encode_array)
-    flat = values.reshape(-1)
-    sample = flat[sampling.places(values.size, holes, 256)].astype(np.int64)
-    base, step = 0, math.gcd(*(sample[:16] - sample[-1]).tolist())
-    if step != 1 or values.itemsize == 8:
-        present = flat if holes is None else flat[~holes.reshape(-1)]
-        least, most = int(present.min()), int(present.max())
-        if step != 1:
-            step = _common_step(present, least, int(np.gcd.reduce(sample - sample[0])))
-        base = least if step > 1 or not -(2**31) <= least <= most < 2**31 else 0
-        narrow = values.itemsize < 8 or (most - base) // step < 2**31
-    else:
-        narrow = True
-    if not narrow and step == 1:
-        base = 0
-    counts = values
-    if base or step > 1:
-        counts = (as_words(values) - base % (1 << 8 * values.itemsize)) // step
-    kind = SIGNED[4 if narrow else 8]
-    counts = counts.view(kind) if counts.itemsize == kind.itemsize else counts.astype(kind)
+    counts, base, step = integers.reduce(values, holes)
     node = modelling.encode(counts, holes, effort, _encode_array)
     unchanged = not base and step == 1 and counts.itemsize == values.itemsize
     return node if unchanged else rescaled.encode(base, step, counts.itemsize, node)
-
-
-def _common_step(values: np.ndarray, least: int, guess: int) -> int:
-    """A number that divides all differences, starting from one that divides a sample's."""
-    offsets = as_words(values) - least % (1 << 8 * values.itemsize)
-    step = abs(guess)
-    while 1 < step <= np.iinfo(offsets.dtype).max:
-        rests = offsets - offsets // step * step
-        if not (rest := int(rests.max())):
-            return step
-        step = math.gcd(step, rest)
-    return 1

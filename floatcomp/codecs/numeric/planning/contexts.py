@@ -24,7 +24,9 @@ class Surroundings:
         self, values: np.ndarray, holes: Holes, split: Split, offsets: list[int], effort: Effort
     ) -> None:
         self.size, self.split = values.size, split
-        self.offsets = [o for o in dict.fromkeys(_OWN_PAST + offsets) if LANES <= o < self.size // 2]
+        self.offsets = [
+            o for o in dict.fromkeys(_OWN_PAST + offsets) if LANES <= o < self.size // 2
+        ]
         at = sampling.places(self.size, holes, min(effort.samples, _MAX_SAMPLES))
         rows = np.array([0, *self.offsets], np.int64)
         self.distances = np.empty((rows.size, at.size), np.float32)
@@ -72,7 +74,9 @@ class Surroundings:
         """The model, and the size to start from."""
         rows, decay, slope, correlation = self._choose(golomb.NEIGHBOURS)
         if decay or correlation > 0.5:
-            slope += (1 - slope) * (0.3 + 0.25 * decay)  # memory and tokens are less noisy than logs
+            slope += (1 - slope) * (
+                0.3 + 0.25 * decay
+            )  # memory and tokens are less noisy than logs
         gain = min(golomb.MAX_GAIN, round(32 * min(slope, 1)))
         # Scale to about half the mean distance. A value's size is then 2 * scale + 1.8 or so.
         logs = np.log2(self.ordered + 0.5)
@@ -97,5 +101,9 @@ class Surroundings:
         contexts = min(budget, ((most - least) >> shift) + 2)
         offsets = tuple(self.offsets[row - 1] for row in rows)
         return entropy.Model(offsets, decay, least + 1 - (1 << shift), shift, contexts)
+
+
 import os
-T_BIAS=float(os.environ.get('TB',-0.2)); T_MEAN=1.8
+
+T_BIAS = float(os.environ.get("TB", -0.2))
+T_MEAN = 1.8

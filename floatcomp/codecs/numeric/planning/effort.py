@@ -18,8 +18,8 @@ class Effort(NamedTuple):
     mixtures: int = 1  # times that misfits may be searched for a mapping of their own
     differences: bool = True
     candidates: int = 24  # neighbours offered to the fit
-    taps: int = 12  # and the most that it may keep
-    tap_gain: float = 0.004  # the share of the size that each must save
+    taps: int = 18  # and the most that it may keep
+    tap_gain: float = 0.002  # the share of the size that each must save
     trials: bool = False  # settle close calls by coding both ways
     adaptive: bool = False
 
@@ -34,11 +34,20 @@ class Effort(NamedTuple):
             match_depth=0,
             taps=0,
             trials=False,
+            masks=False,
         )
 
 
 _FAST = Effort(256, dictionary_share=0.125, lattices=False, match_depth=0, shapes=False, taps=0)
-_WIDE = Effort(4096, golomb=False, match_depth=32, candidates=46, taps=32, tap_gain=0.0002, dictionary_share=0.7)
+_WIDE = Effort(
+    4096,
+    golomb=False,
+    match_depth=32,
+    candidates=46,
+    taps=32,
+    tap_gain=0.0002,
+    dictionary_share=0.7,
+)
 
 LEVELS = {
     1: _FAST._replace(entropy=False),
@@ -49,5 +58,5 @@ LEVELS = {
     6: Effort(2048, golomb=False, match_depth=8, candidates=30, taps=24, tap_gain=0.0007),
     7: _WIDE,
     8: _WIDE._replace(trials=True),
-    9: _WIDE._replace(trials=True, adaptive=True),
+    9: _WIDE._replace(trials=True, adaptive=True, samples=2048),
 }

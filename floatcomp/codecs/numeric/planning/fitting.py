@@ -14,7 +14,7 @@ from floatcomp.codecs.numeric.planning import sampling
 from floatcomp.codecs.numeric.planning.effort import Effort
 from floatcomp.codecs.numeric.predicted import Filter, Predictor
 
-MIN_VALUES = 2048
+MIN_VALUES = 4096
 
 _MIN_ROW = 30  # a shorter row leaves a wavefront no room for neighbours up and to the right
 _MIN_LEADING_SHARE = 1 / 80  # a first plane smaller than this gets no filter of its own

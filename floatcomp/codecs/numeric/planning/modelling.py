@@ -10,7 +10,8 @@ from floatcomp.codecs.numeric.planning import fitting, prediction, residuals, sa
 from floatcomp.codecs.numeric.planning.effort import Effort
 from floatcomp.codecs.numeric.planning.prediction import Outlook
 
-_MIN_FOR_MATCHES = 256
+_MIN_FOR_MATCHES = 2048
+_MIN_ADAPTIVE_BYTES = 200
 _MIN_REPEATS = 0.12
 _SPARSE_SHARE = 0.97
 _MIN_FIT_GAIN = 0.008  # the share of the size that the slower, fitted predictor must save
@@ -64,6 +65,10 @@ class _Modeller:
             node = min((option() for _, option in options), key=len)
         else:
             node = min(options, key=lambda option: option[0])[1]()
+        if effort.adaptive and len(node) > max(_MIN_ADAPTIVE_BYTES, values.size // 400):
+            from floatcomp.codecs.adaptive import mixed_prediction
+
+            node = min(node, mixed_prediction.encode(values, self.holes), key=len)
         return node
 
     def _encode_differences(self, outlook: Outlook) -> bytes:

@@ -33,7 +33,9 @@ def as_keys(rows: np.ndarray) -> np.ndarray:
 def price(keys: np.ndarray, plans: list[tuple[int, ...]], total: int) -> list[float]:
     """Bits per value for each plan: four rows, combined as a - b - c + d, and a split."""
     bits = np.empty(len(plans))
-    kernels.survey.coding_bits(keys, np.array(plans, np.int64), total, np.zeros(256, np.int32), bits)
+    kernels.survey.coding_bits(
+        keys, np.array(plans, np.int64), total, np.zeros(256, np.int32), bits
+    )
     return bits.tolist()
 
 

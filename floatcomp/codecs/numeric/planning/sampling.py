@@ -1,6 +1,7 @@
 """Where to look in an array. The places depend on its shape alone, so plans are repeatable."""
 
 import functools
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +20,8 @@ def _scatter(count: int, seed: int) -> np.ndarray:
 
 
 @functools.lru_cache(256)
-def _spread(size: int, count: int) -> np.ndarray:
+def spread(size: int, count: int) -> np.ndarray:
+    """An index from each of `count` equal stretches."""
     edges = np.arange(count + 1) * size // count
     return flat_input(edges[:-1] + (_scatter(count, 1) * np.diff(edges)).astype(np.int64))
 
@@ -39,15 +41,15 @@ def _outside_holes(candidates: np.ndarray, holes: np.ndarray, count: int) -> np.
     kept = candidates[~holes.reshape(-1)[candidates]]
     if kept.size < count // 4:
         kept = np.flatnonzero(~holes)
-    return flat_input(kept[_spread(kept.size, count)] if kept.size > count else kept)
+    return flat_input(kept[spread(kept.size, count)] if kept.size > count else kept)
 
 
 def places(size: int, holes: Holes, count: int) -> np.ndarray:
     """Rising flat indices of up to `count` values. Some value must be outside the holes."""
     count = min(count, size, max(_MIN_SAMPLES, size // 64))
     if holes is None:
-        return _spread(size, count)
-    return _outside_holes(_spread(size, min(size, _SPARE * count)), holes, count)
+        return spread(size, count)
+    return _outside_holes(spread(size, min(size, _SPARE * count)), holes, count)
 
 
 def inner_places(
@@ -65,6 +67,25 @@ def neighbours(values: np.ndarray, at: np.ndarray, distances: list[int]) -> np.n
     out = np.empty((len(distances), at.size), words.dtype)
     kernels.survey.neighbours(flat_input(words), at, np.array(distances, np.int64), out)
     return out.view(values.dtype)
+
+
+class Sample(NamedTuple):
+    """Values at the places `at`, sorted as words, with the commonest and how often it is there."""
+
+    at: np.ndarray
+    values: np.ndarray
+    distinct: int
+    commonest: np.generic
+    commonest_count: int
+
+
+def take(values: np.ndarray, holes: Holes, count: int) -> Sample:
+    at = places(values.size, holes, count)
+    words = as_words(values).reshape(-1)[at]
+    words.sort()
+    distinct, start, longest = kernels.survey.commonest(words.astype(np.uint64))
+    ordered = words.view(values.dtype)
+    return Sample(at, ordered, distinct, ordered[start], longest)
 
 
 def strides_of(values: np.ndarray) -> list[int]:

@@ -7,10 +7,10 @@ import numpy as np
 
 from floatcomp import kernels
 from floatcomp.codecs.node import flat_input
-from floatcomp.codecs.numeric import digits
+from floatcomp.codecs.numeric import digits, reshaped
 from floatcomp.codecs.numeric.planning import sampling
 
-MIN_FLAT_VALUES = 2048
+MIN_FLAT_VALUES = 4096
 MAX_COLUMNS = 256
 
 _MIN_ROWS = 64
@@ -85,8 +85,10 @@ def find_inner_axes(values: np.ndarray, samples: int) -> tuple[int, ...]:
     short = [period for period in short if best % period == 0]
     costs = series.costs(0, short)
     step, cost = _shortest_good(short, costs, 1.0)
-    if cost > costs[0] - 0.5:
+    if cost > costs[0] - 0.8:
         step, cost = 1, float(costs[0])
+    elif is_table(reshaped.split(values, (step,))[0]):
+        return (step,)
     periods = [step]
 
     distances = series.likely_distances(step)
@@ -95,39 +97,46 @@ def find_inner_axes(values: np.ndarray, samples: int) -> tuple[int, ...]:
         distances = [distances[i] for i in np.sort(series.costs(step, distances, 96).argsort()[:8])]
         # A row must do better than nearby values do, or the input is only a smooth signal.
         nearby = series.costs(step, [5 * step, 6 * step, 7 * step]).min()
-        costs = np.minimum(series.costs(step, distances) - nearby, series.costs(0, distances) - cost)
+        costs = np.minimum(
+            series.costs(step, distances) - nearby, series.costs(0, distances) - cost
+        )
         first, gain = _shortest_good(distances, costs, 0.1)
-        if gain < -_MIN_GAIN and (first > _SHORT_PERIODS or not _rings(series, step, first)):
-            periods += _row_and_plane(series, step, cost, first)
+        if gain < (-_MIN_GAIN if first > _SHORT_PERIODS else -5 * _MIN_GAIN):
+            periods += _row_and_plane(series, step, nearby, first)
     lengths = [b // a for a, b in itertools.pairwise([1, *periods]) if b > a]
     return tuple(lengths[::-1])
 
 
-def _rings(series: _Series, step: int, period: int) -> bool:
-    """Whether a short period is a tone in a signal: half of it then does worse than chance."""
-    half, *others = series.costs(step, [period // 2, period // 4, 3 * period // 4]).tolist()
-    return step == 1 and abs(half - sum(others) / 2) > 0.5
+def _divisor_row(series: _Series, step: int, nearby: float, period: int) -> int | None:
+    """A divisor of `period` that stands out as a row in its own right."""
+    rows = [each for each in divisors(period)[:-1] if each % step == 0 and each > 7 * step]
+    if not rows:
+        return None
+    costs = series.costs(step, rows)
+    standing = np.minimum(series.costs(step, [row - 4 * step for row in rows]), nearby) - costs
+    standing -= 3 * _MIN_GAIN * (np.array(rows) <= _SHORT_PERIODS // 2)
+    return rows[standing.argmax()] if standing.max() > 2 * _MIN_GAIN else None
 
 
-def _row_and_plane(series: _Series, step: int, cost: float, first: int) -> list[int]:
+def _row_and_plane(series: _Series, step: int, nearby: float, first: int) -> list[int]:
     """Given the most telling distance, which may be either, find the other if there is one."""
-    small = np.arange(4, math.isqrt(first) + 1)
-    small = small[first % small == 0].tolist()
-    rows = sorted({d for s in small for d in (s, first // s) if d % step == 0 and d > 7 * step})
-    if rows:
-        costs = series.costs(step, rows)
-        beside = series.costs(step, [row - 4 * step for row in rows])
-        standing = np.minimum(beside - costs, cost + 1 - costs)
-        if standing.max() > 2 * _MIN_GAIN:
-            return [rows[standing.argmax()], first]
+    if row := _divisor_row(series, step, nearby, first):
+        shorter = _divisor_row(series, step, nearby, row)
+        return [shorter, row] if shorter else [row, first]
 
     planes = list(range(6 * first, min(series.values.size // 3, 1100 * first), first))
     if not planes:
         return [first]
-    planes = [planes[index] for index in np.sort(series.costs(step, planes, 32).argsort()[:6])]
+    planes = [planes[index] for index in np.sort(series.costs(step, planes, 48).argsort()[:12])]
     plane, plane_cost = _shortest_good(planes, series.costs(step, planes), 0.1)
     beside = series.costs(step, [plane - 3 * first, plane + 3 * first, 4 * first]).min()
     return [first, plane] if plane_cost < beside - 2 * _MIN_GAIN else [first]
+
+
+def divisors(number: int) -> list[int]:
+    small = np.arange(1, math.isqrt(number) + 1)
+    small = small[number % small == 0].tolist()
+    return sorted({*small, *(number // each for each in small)})
 
 
 def is_table(values: np.ndarray) -> bool:
