@@ -63,7 +63,7 @@ def refill(state: Any, stream: Array, at: int) -> tuple[Any, int]:
 def read_bits(state: Any, stream: Array, at: int, widths: Any, high: Any) -> tuple[Any, Any, int]:
     """Shift `high` up by the uint32 `widths`, and fill the gap from the stream.
 
-    While a lane needs more than 16 bits it takes a whole word, lowest first; its state has the rest.
+    A lane that needs over 16 bits takes a whole word, lowest first. Its state has the rest.
     """
     value = high << convert(widths & (lane_bits(high) - 1), high)
     left, done = as_signed(widths), 0

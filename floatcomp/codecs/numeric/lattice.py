@@ -1,7 +1,7 @@
 """Evenly spaced floats as the integers behind them: decimals, or a scale and an offset.
 
 Fields: the bytes of an integer, a form, then for `DIVIDE` the power of ten, for `MULTIPLY` a
-scale, and for `SHIFT` a scale and an offset for each of the equal planes that the array is cut into.
+scale, and for `SHIFT` a scale and an offset for each of the array's equal planes.
 """
 
 import math

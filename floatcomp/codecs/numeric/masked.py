@@ -33,7 +33,7 @@ def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:
     if apart.stage is constant:
         fill(out, mask, constant.word_of(apart, out.itemsize))
     else:
-        out[mask] = node.read(2, out.dtype, np.count_nonzero(mask))
+        out[mask] = node.read(2, out.dtype, int(np.count_nonzero(mask)))
 
 
 decode_around = decode

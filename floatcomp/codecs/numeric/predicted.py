@@ -13,8 +13,8 @@ import numpy as np
 from floatcomp import kernels
 from floatcomp._binary import double, signed_varints, varints
 from floatcomp.codecs.node import FLOATS, SIGNED, Holes, Node, write_node
-from floatcomp.codecs.numeric.lanes import LANES, MIN_STRIPS_WIDTH, Layout
 from floatcomp.codecs.numeric.lane_streams import hole_flags
+from floatcomp.codecs.numeric.lanes import LANES, MIN_STRIPS_WIDTH, Layout
 
 ID = 16
 CHILDREN = ("values",)
@@ -33,7 +33,7 @@ TAME_RANGE = {(4, 4): (-60, 60), (4, 8): (-125, 127), (8, 8): (-800, 900)}
 
 @dataclass(frozen=True)
 class Filter:
-    """`weights` are in units of `2**-fraction_bits`. `end` counts vectors; 0 is the stream's end."""
+    """`weights` are in units of `2**-fraction_bits`. `end` counts vectors, or is 0 for all."""
 
     end: int
     offsets: tuple[int, ...]

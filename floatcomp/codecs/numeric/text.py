@@ -52,7 +52,7 @@ def encode(data: Bytes, level: int) -> bytes:
 
 
 def encode_symbols(data: Bytes) -> bytes:
-    """For bytes that are skewed but do not repeat: zstd's Huffman coder, with a token match search."""
+    """For bytes that are skewed but do not repeat: zstd, as little but a Huffman coder."""
     packed = zstandard.ZstdCompressor(compression_params=_SYMBOLS).compress(data)
     return write_node(ID, bytes((_ZSTD,)) + packed)
 

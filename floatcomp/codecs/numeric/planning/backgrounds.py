@@ -22,11 +22,9 @@ def is_present(values: np.ndarray, at: np.ndarray) -> bool:
     bends = np.abs(near[0] - 2 * near[1] + near[2])
     whole = (np.abs(bends - np.rint(bends)) < 0.004) & (bends > 0.5) & (bends < 1e4)
     fractional = near[0] != np.rint(near[0])
-    fine = near[0] * 2**FRACTION_BITS % 1 != 0
-    return (
-        np.count_nonzero(whole & fractional) > 0.6 * max(np.count_nonzero(fractional), at.size // 4)
-        and np.count_nonzero(fine) < at.size // 16
-    )
+    too_fine = near[0] * 2**FRACTION_BITS % 1 != 0
+    needed = 0.6 * max(float(fractional.mean()), 0.25)
+    return bool((whole & fractional).mean() > needed and too_fine.mean() < 1 / 16)
 
 
 def split(fixed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -50,8 +50,8 @@ class Surroundings:
 
     def is_bell_shaped(self) -> bool:
         """False if zeros stand out from small distances, as where values repeat exactly."""
-        zeros, small, modest = self.ordered.searchsorted([0.5, 4.5, 64.5]).tolist()
-        return zeros < self.ordered.size // 24 or zeros < 1.5 * (small - zeros) + 0 * modest
+        zeros, small = self.ordered.searchsorted([0.5, 4.5]).tolist()
+        return zeros < self.ordered.size // 24 or zeros < 1.5 * (small - zeros)
 
     def _choose(self, count: int) -> tuple[list[int], int, float, float]:
         """Rows of neighbours, a decay, and the slope and correlation of their mean with a size."""
@@ -80,8 +80,8 @@ class Surroundings:
         gain = min(golomb.MAX_GAIN, round(32 * min(slope, 1)))
         # Scale to about half the mean distance. A value's size is then 2 * scale + 1.8 or so.
         logs = np.log2(self.ordered + 0.5)
-        scale = float(logs.sum()) / logs.size + T_BIAS
-        size = 2 * max(scale, 0) + min(1.8, T_MEAN * 2**scale)
+        scale = float(logs.sum()) / logs.size - 0.2
+        size = 2 * max(scale, 0) + min(1.8, 1.8 * 2**scale)
         bias = round(256 * (scale + 0.5) - gain * golomb.NEIGHBOURS * size)
         offsets = tuple(self.offsets[row - 1] for row in rows)
         return golomb.Model(offsets, decay, gain, bias), min(round(size), golomb.MAX_SIZE)
@@ -101,9 +101,3 @@ class Surroundings:
         contexts = min(budget, ((most - least) >> shift) + 2)
         offsets = tuple(self.offsets[row - 1] for row in rows)
         return entropy.Model(offsets, decay, least + 1 - (1 << shift), shift, contexts)
-
-
-import os
-
-T_BIAS = float(os.environ.get("TB", -0.2))
-T_MEAN = 1.8

@@ -19,7 +19,7 @@ def find(values: np.ndarray, holes: Holes, sample: Sample) -> np.ndarray | None:
         remote = max(fill - most, least - fill) > 2 * (most - least)
         lone = sample.commonest_count > finite.size // 8 and sample.distinct > rest // 2
         if remote or lone:
-            mask = as_words(values) == as_words(sample.commonest)
+            mask = as_words(values) == as_words(np.array(sample.commonest))
     if not finite.all():
         mask = ~np.isfinite(values) if mask is None else mask | ~np.isfinite(values)
     return mask if mask is None or holes is None else mask & ~holes

@@ -152,7 +152,7 @@ def fit(
     if near.shape[1] < 4 * len(distances):
         return None
     largest = float(np.sort(sizes)[-1 - sizes.size // 200])
-    if not (1e-100 < largest and (floats or largest < 2**50)):
+    if not (largest > 1e-100 and (floats or largest < 2**50)):
         return None
 
     level = float(np.sort(near[1])[sizes.size // 2])

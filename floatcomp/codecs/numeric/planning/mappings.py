@@ -62,7 +62,7 @@ class _Judge:
 
     def offer(self, found: Found) -> Found:
         """Corrections and misfits also cost time, so a mapping that has them must save more."""
-        needed = self.best.saving if self.best else _MIN_SAVING + 1.5 * found.extra_bits
+        needed = self.best.saving if self.best else _MIN_SAVING + found.extra_bits
         if found.saving > needed:
             self.best = found
         return found

@@ -97,7 +97,7 @@ class _Modeller:
         return self._encode_rest(integers, self.holes, sample, coding, self._context_offsets())
 
     def _context_offsets(self) -> list[int]:
-        offsets = []
+        offsets: list[int] = []
         for stride in sampling.strides_of(self.values)[1:]:
             if stride > residuals.LANES:
                 offsets += stride, stride - 1, stride + 1, 2 * stride
@@ -114,7 +114,7 @@ class _Modeller:
         coding: residuals.Coding,
         context_offsets: list[int],
     ) -> bytes:
-        """Entropy code them, unless nearly all are one value: a table cannot say "nearly always"."""
+        """Entropy code them, unless nearly all are one value, which no table can say."""
         if coding.bits < 0.6:
             common = np.sort(sample)[sample.size // 2]
             mask = integers != common if holes is None else (integers != common) & ~holes

@@ -1,5 +1,6 @@
 """The last step of every plan: int32 or int64 values, with nothing left to predict, as bits."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +31,7 @@ def as_keys(rows: np.ndarray) -> np.ndarray:
     return keys
 
 
-def price(keys: np.ndarray, plans: list[tuple[int, ...]], total: int) -> list[float]:
+def price(keys: np.ndarray, plans: Sequence[tuple[int, ...]], total: int) -> list[float]:
     """Bits per value for each plan: four rows, combined as a - b - c + d, and a split."""
     bits = np.empty(len(plans))
     kernels.survey.coding_bits(

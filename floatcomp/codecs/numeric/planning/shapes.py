@@ -151,7 +151,7 @@ def is_table(values: np.ndarray) -> bool:
     counts = moving.sum(0)
     roughness = np.log2(np.where(moving, steps, 1)).sum(0) / np.maximum(counts, 1)
     unlike = (np.abs(np.diff(roughness)) > 1.5) | (np.abs(np.diff(counts)) > 0.35 * at.size)
-    return np.count_nonzero(unlike) >= max(1, (count - 1) / 3)
+    return int(np.count_nonzero(unlike)) >= max(1, (count - 1) / 3)
 
 
 def group_columns(columns: np.ndarray) -> list[int]:
