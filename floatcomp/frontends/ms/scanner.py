@@ -55,6 +55,8 @@ class _Run:
 
     def __init__(self, dialect: Dialect, options: Options) -> None:
         self.dialect, self.options = dialect, options
+        # Otherwise speed comes first: no base peaks, no SHA-1 and no record codec.
+        self.thorough = options.level > 1 and options.codec == "auto"
         self.encoding: str | None = None
         self.groups: Groups = {}
         self.declared_count: int | None = None
@@ -70,7 +72,7 @@ class _Run:
         header = tags.without_comments(bytes(text[: record.start() if record else None]))
         if self.encoding is None:
             self.encoding = "utf-8" if wide else _declared_encoding(header)
-            self.hashing = bool(self.dialect.indexed.search(header))
+            self.hashing = self.thorough and bool(self.dialect.indexed.search(header))
         if count := self.dialect.declared_count.search(header):
             self.declared_count = int(count[1])
         self.groups = {**self.groups, **self.dialect.groups(header)}
@@ -144,7 +146,7 @@ class _Job:
         self._survey()
         outline, header, options = self._outline, self._header, self._run.options
         assert outline is not None
-        thorough = options.level > 1 and options.codec == "auto"
+        thorough = self._run.thorough
         writer = BundleWriter(options.level)
         facts = arrays.pack(outline, header.size, writer, options, thorough, self._notices)
         facts.index = self._index
