@@ -1,17 +1,18 @@
-"""Comparing, searching, hashing and copying runs of bytes, eight at a time. Nothing is checked."""
+"""Comparing, searching, hashing and copying runs of bytes, many at a time. Nothing is checked."""
 
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
 from floatcomp.kernels.jit import helper
-from floatcomp.kernels.unaligned import load_word, trailing_zeros
+from floatcomp.kernels.unaligned import load_word, low_bits, peek_word, trailing_zeros
 
-_ONES = np.uint64(0x0101010101010101)
-_HIGHS = np.uint64(0x8080808080808080)
+_BLOCK = 32
+_BLOCK_TYPE = ir.VectorType(ir.IntType(8), _BLOCK)
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -32,6 +33,40 @@ def copy_bytes(_: Any, target: Any, to: Any, source: Any, start: Any, count: Any
     return types.void(target, types.int64, source, types.int64, types.int64), emit
 
 
+def _load_block(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
+    address = _address(context, builder, array_type, array, index)
+    return builder.load(builder.bitcast(address, _BLOCK_TYPE.as_pointer()), align=1)
+
+
+def _as_bits(builder: Any, flags: Any) -> Any:
+    return builder.zext(builder.bitcast(flags, ir.IntType(_BLOCK)), ir.IntType(64))
+
+
+@intrinsic
+def _places_of(_: Any, data: Any, position: Any, byte: Any) -> Any:
+    """Bit k says whether `data[position + k]` is `byte`, for one block."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        block = _load_block(context, builder, data, *args[:2])
+        first = builder.insert_element(_BLOCK_TYPE(None), args[2], ir.IntType(32)(0))
+        repeated = builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), _BLOCK)(None))
+        return _as_bits(builder, builder.icmp_unsigned("==", block, repeated))
+
+    return types.uint64(data, types.int64, types.uint8), emit
+
+
+@intrinsic
+def _differences(_: Any, a: Any, i: Any, b: Any, j: Any) -> Any:
+    """Bit k says whether `a[i + k]` differs from `b[j + k]`, for one block."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        left = _load_block(context, builder, a, *args[:2])
+        right = _load_block(context, builder, b, *args[2:])
+        return _as_bits(builder, builder.icmp_unsigned("!=", left, right))
+
+    return types.uint64(a, types.int64, b, types.int64), emit
+
+
 @helper
 def is_space(byte: int) -> bool:
     return byte == 32 or byte == 10 or byte == 9 or byte == 13
@@ -39,37 +74,33 @@ def is_space(byte: int) -> bool:
 
 @helper
 def same_bytes(a: np.ndarray, i: int, b: np.ndarray, j: int, count: int) -> bool:
-    if count < 8:
-        differing = 0
-        while count:
-            count -= 1
-            differing |= a[i + count] ^ b[j + count]
-        return differing == 0
-    for k in range(0, count - 8, 8):
-        if load_word(a, i + k) != load_word(b, j + k):
-            return False
-    return load_word(a, i + count - 8) == load_word(b, j + count - 8)
+    if count + _BLOCK <= min(a.size - i, b.size - j):
+        while count > _BLOCK:
+            if _differences(a, i, b, j):
+                return False
+            i, j, count = i + _BLOCK, j + _BLOCK, count - _BLOCK
+        return trailing_zeros(_differences(a, i, b, j)) >= count
+    while count and a[i + count - 1] == b[j + count - 1]:
+        count -= 1
+    return count == 0
 
 
 @helper
-def _marks(word: np.uint64) -> np.uint64:
-    """The lowest bit set, if any, is the high bit of the first zero byte of `word`."""
-    return (word - _ONES) & ~word & _HIGHS
+def find_either(data: np.ndarray, position: int, end: int, byte: int, other: int) -> int:
+    """The first place of one of two bytes from `position` on, or `end`."""
+    while position + _BLOCK <= end:
+        found = _places_of(data, position, byte) | _places_of(data, position, other)
+        if found:
+            return position + trailing_zeros(found)
+        position += _BLOCK
+    while position < end and data[position] != byte and data[position] != other:
+        position += 1
+    return position
 
 
 @helper
 def find_byte(data: np.ndarray, position: int, end: int, byte: int) -> int:
-    """The first place of `byte` from `position` on, or `end`."""
-    pattern = _ONES * np.uint64(byte)
-    while position + 16 <= end:
-        first = _marks(load_word(data, position) ^ pattern)
-        second = _marks(load_word(data, position + 8) ^ pattern)
-        if first | second:
-            return position + (trailing_zeros(first) if first else 64 + trailing_zeros(second)) // 8
-        position += 16
-    while position < end and data[position] != byte:
-        position += 1
-    return position
+    return find_either(data, position, end, byte, byte)
 
 
 @helper
@@ -80,7 +111,6 @@ def hash_bytes(data: np.ndarray, position: int, end: int) -> np.int64:
         state = (state ^ load_word(data, position)) * _MIX
         state ^= state >> np.uint64(29)
         position += 8
-    while position < end:
-        state = (state ^ np.uint64(data[position])) * _MIX
-        position += 1
+    state = (state ^ low_bits(peek_word(data, position), 8 * (end - position))) * _MIX
+    state ^= state >> np.uint64(29)
     return np.int64(state * _MIX >> np.uint64(16))

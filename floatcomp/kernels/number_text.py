@@ -65,9 +65,10 @@ def _shorten(x: float, rounding: int, precision: int) -> tuple[int, int, int, fl
 
 @helper
 def _put(out: Array, to: int, value: int, count: int) -> int:
+    rest, ten = np.uint64(value), np.uint64(10)
     for k in range(count):
-        out[to + count - 1 - k] = 48 + value % 10
-        value //= 10
+        out[np.uint64(to + count - 1 - k)] = np.uint64(48) + rest % ten
+        rest //= ten
     return to + count
 
 
@@ -79,8 +80,10 @@ def print_floats(values: Array, styles: Array, out: Array, ends: Array) -> None:
     its precision, the trailing zeros, the count of whole digits beyond which an exponent is used,
     and the exponent's form (e06, e+06, e+006, E6, E+06).
     """
+    row = 0
     for i in range(ends.size):
-        style, x, to = styles[i // values.size], values[i % values.size], i * WIDTH
+        style, x, to = styles[row], values[i - row * values.size], i * WIDTH
+        row += i + 1 == (row + 1) * values.size
         rounding, zeros, form = style[1], style[3], style[5]
         x = x if SMALLEST < x < LARGEST else 0.0
         if style[0]:

@@ -6,7 +6,7 @@ white space around that. In a template, byte `SLOT` marks a slot and byte `END` 
 
 import numpy as np
 
-from floatcomp.kernels.bytewise import copy_bytes, find_byte, hash_bytes, is_space, same_bytes
+from floatcomp.kernels.bytewise import copy_bytes, find_byte, find_either, hash_bytes, is_space, same_bytes
 from floatcomp.kernels.jit import helper, kernel
 
 Array = np.ndarray
@@ -45,8 +45,7 @@ def _match(
         following = pool[marker + 1]
         end = position
         if following in (_QUOTE, _APOSTROPHE):
-            while end < data.size and data[end] != following and data[end] != _OPEN:
-                end += 1
+            end = find_either(data, position, data.size, following, _OPEN)
         elif position < data.size and not is_space(data[position]):
             end = _text_end(data, position)
         if end == position:
@@ -143,7 +142,10 @@ def split(
             if not full:
                 end, slots = _parse(data, position, fixed, spans, v)
             start = to = literals[k]
-            usable = end != _NO_LINE and to + end - position < pool.size
+            size = end - position + slots
+            for slot in range(slots):
+                size -= spans[1, v + slot] - spans[0, v + slot]
+            usable = end != _NO_LINE and to + size < pool.size
             source = position
             for slot in range(slots + 1 if usable else 0):
                 for at in range(source, spans[0, v + slot] if slot < slots else end):

@@ -41,9 +41,14 @@ class ColumnPlans:
         for name, meaning in dialect.meanings.items():
             if name in numbers and facts.can_derive(meaning):
                 self._derive(self._columns[numbers[name]], meaning)
-        described = outline.slots_with(*(field for field in Field if field != Field.DATA))
-        self._copy(self.slot_columns[described].tolist(), thorough)
-        if thorough:
+        repeats = self._find_copies(np.arange(self._grouping.count))
+        if not thorough:
+            self._modes[repeats] = COPIED
+        else:
+            described = outline.slots_with(*(field for field in Field if field != Field.DATA))
+            self._borrow(np.unique(self.slot_columns[described]).tolist(), repeats)
+            # The record codec does better than modes with a value that repeats only now and then.
+            self._repeat(repeats)
             left = self._grouping.totals(self._modes == STORED)
             longest = np.argsort(-left, kind="stable")[:_MOST_OWN_COLUMNS]
             for number in np.sort(longest[left[longest] >= _FEWEST_ROWS]):
@@ -73,37 +78,38 @@ class ColumnPlans:
             if errors.any():
                 column.has_errors, self._own[f"e{column.number}"] = True, errors
 
-    def _copy(self, described: list[int], thorough: bool) -> None:
-        """Let each column repeat its own latest value, or that of the column it is most like."""
+    def _borrow(self, described: list[int], repeats: np.ndarray) -> None:
+        """Let a column copy the latest value of the column that it is most like."""
         grouping = self._grouping
         votes, own = np.zeros((grouping.count, 3), np.int64), np.arange(grouping.count)
         votes[:, 0] = own
         seen = np.full(1 << 12, ABSENT)
         kernels.xml_values.vote_sources(*self._values.spans, grouping.column_of, seen, votes)
-        elected = votes[:, 0].copy()
-        for number in set(described):
-            if not self._is_evident(number, elected):
-                elected[number] = number
-        repeats, borrowed = self._find_copies(own), self._find_copies(elected)
-        left = grouping.totals(self._modes == STORED)
-        by_repeats, by_borrowing = grouping.totals(repeats), grouping.totals(borrowed)
-        borrows = (by_borrowing > by_repeats) & (by_borrowing >= 0.3 * left) & (left > 3)
-        # The record codec does better than flags with a value that repeats only now and then.
-        repeating = ~borrows & (by_repeats >= (0.95 if thorough else 0.5) * (left - 1))
-        column_of = grouping.column_of
-        self._modes[(borrows[column_of] & borrowed) | (repeating[column_of] & repeats)] = COPIED
-        for number in np.flatnonzero(borrows).tolist():
-            self._columns[number].source = int(elected[number])
+        borrowed = self._find_copies(votes[:, 0].copy())
+        gain, left = grouping.totals(borrowed), grouping.totals(self._modes == STORED)
+        borrows = (gain > grouping.totals(repeats)) & (gain >= 0.3 * left) & (left > 3)
+        sources = np.where(borrows, votes[:, 0], own).tolist()
+        for number in described:
+            if not self._is_evident(number, sources):
+                borrows[number], sources[number] = False, number
+        taken = borrows[grouping.column_of]
+        self._modes[taken & borrowed], repeats[taken] = COPIED, False
+        for column, source in zip(self._columns, sources, strict=True):
+            column.source = source
 
-    def _is_evident(self, number: int, sources: np.ndarray) -> bool:
+    def _repeat(self, repeats: np.ndarray) -> None:
+        """Let a column repeat its own latest value, if it nearly always does."""
+        left = self._grouping.totals(self._modes == STORED)
+        repeating = self._grouping.totals(repeats) >= 0.95 * (left - 1)
+        self._modes[repeating[self._grouping.column_of] & repeats] = COPIED
+
+    def _is_evident(self, number: int, sources: list[int]) -> bool:
         """Whether a reader can have a column's values without decoding any array."""
-        for _ in range(8):
-            if self._columns[number].meaning not in EVIDENT:
-                return False
-            if sources[number] == number:
-                return True
+        chain = set()
+        while number not in chain:
+            chain.add(number)
             number = sources[number]
-        return False
+        return all(self._columns[link].meaning in EVIDENT for link in chain)
 
     def _find_copies(self, sources: np.ndarray) -> np.ndarray:
         out, latest = np.empty(self._modes.size, np.bool_), np.full(sources.size, ABSENT)
@@ -128,7 +134,7 @@ class ColumnPlans:
             column.has_texts = True
             self._own[f"t{column.number}"] = Strings(found.joined(), found.sizes)
 
-    def encode(self, level: int) -> bytes:
+    def encode(self, level: int, batch_level: int) -> bytes:
         templates, lines = self._document.templates, self._document.lines
         opened = np.maximum.accumulate(self.slot_columns.astype(np.int64)) + 1
         backs = np.concatenate(([0], opened[:-1])) - self.slot_columns
@@ -147,5 +153,5 @@ class ColumnPlans:
             writer.add("sizes", shared.sizes)
         writer.add_bytes("text", b"".join((templates.pool.data, joined.data)))
         if self._own:
-            writer.add_bundle("columns", batch.encode(self._own, level))
+            writer.add_bundle("columns", batch.encode(self._own, batch_level))
         return writer.finish()

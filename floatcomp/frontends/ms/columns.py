@@ -14,7 +14,7 @@ from floatcomp.codecs.bundle import Bundle
 from floatcomp.codecs.records.batch import Batch
 from floatcomp.frontends.ms import prints
 from floatcomp.frontends.ms.derived import MEASURED, Facts
-from floatcomp.frontends.ms.document import END, Document, Templates, label_values, most_lines
+from floatcomp.frontends.ms.document import END, LARGEST_POOL, Document, Templates, label_values, most_lines
 from floatcomp.frontends.ms.outline import ABSENT
 from floatcomp.frontends.ms.tags import Meaning
 from floatcomp.frontends.ms.texts import Texts
@@ -85,7 +85,7 @@ class StoredXml:
         self._bundle = bundle
         self._plan = plan = Reader(bundle.bytes("plan"), "a frame's XML")
         text = bundle.array("text", np.uint8).ravel()
-        pool_size = plan.varint(min(text.size, 1 << 22), 1)
+        pool_size = plan.varint(min(text.size, LARGEST_POOL), 1)
         self._require(text[pool_size - 1] == END[0])
         self._require(np.count_nonzero(text[:pool_size] <= END[0]) <= _MOST_SLOTS)
         self.templates, self._shared = Templates(text[:pool_size].tobytes()), text[pool_size:]

@@ -11,7 +11,8 @@ from floatcomp.frontends.ms.tags import Dialect
 
 LARGEST_PIECE = 64 << 20  # a longer record is cut wherever this falls
 
-_WINDOW = 1 << 16
+_WINDOW = 1 << 14
+_LONGEST_COMMENT = 1 << 18
 _START_TAG = re.compile(rb"<[^/]")
 
 
@@ -94,7 +95,7 @@ def _first_match(text: memoryview, pattern: re.Pattern[bytes], start: int) -> in
 
 
 def _comment_start(text: memoryview, position: int) -> int | None:
-    start = max(position - 4 * _WINDOW, 0)
+    start = max(position - _LONGEST_COMMENT, 0)
     before = bytes(text[start:position])
     opened = before.rfind(b"<!--") if b"!" in before else -1
     return start + opened if opened >= 0 and b"-->" not in before[opened + 4 :] else None

@@ -16,6 +16,7 @@ from floatcomp.frontends.ms.texts import Texts, frozen
 SLOT, END = b"\0", b"\1"
 BYTES_PER_LINE = 4  # with SPARE_LINES, bounds the lines and the values of a document
 SPARE_LINES = 256
+LARGEST_POOL = 1 << 21
 
 # These say what a line means, so they stay in its template.
 _FIXED_ATTRIBUTES = (
@@ -62,17 +63,19 @@ class Document:
 def parse(text: Bytes | np.ndarray) -> tuple[Document, np.ndarray]:
     """The document, and the position of each line."""
     data = frozen(text)
-    room = most_lines(data.size)
-    pool = np.empty(min(2 * data.size + 16, 1 << 22), np.uint8)
-    lines, positions = np.empty(room, np.uint16), np.empty(room, np.int64)
-    spans = np.empty((2, room), np.int64)
-    tables = np.zeros((4, 2 * kernels.xml_lines.MAX_LITERALS), np.int32)
-    used, line_count, value_count = kernels.xml_lines.split(
-        data, _fixed_hashes(), pool, lines, positions, spans, tables
-    )
-    values = Texts(data, *spans[:, :value_count].copy())
-    document = Document(Templates(pool[:used].tobytes()), lines[:line_count].copy(), values)
-    return document, positions[:line_count].copy()
+    pool = np.empty(min(2 * data.size + 16, LARGEST_POOL), np.uint8)
+    for room in (most_lines(data.size // 12), most_lines(data.size)):  # the first is nearly always enough
+        lines, positions = np.empty(room, np.uint16), np.empty(room, np.int64)
+        spans = np.empty((2, room), np.int64)
+        tables = np.zeros((4, 2 * kernels.xml_lines.MAX_LITERALS), np.int32)
+        used, line_count, value_count = kernels.xml_lines.split(
+            data, _fixed_hashes(), pool, lines, positions, spans, tables
+        )
+        if max(line_count, value_count + kernels.xml_lines.MAX_SLOTS) < room:
+            break
+    values = Texts(data, spans[0, :value_count], spans[1, :value_count])
+    document = Document(Templates(pool[:used].tobytes()), lines[:line_count], values)
+    return document, positions[:line_count]
 
 
 def label_values(templates: Templates, lines: np.ndarray, labels: np.ndarray) -> np.ndarray:

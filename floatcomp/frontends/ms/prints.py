@@ -12,7 +12,7 @@ from floatcomp.frontends.ms.texts import Texts
 Style = tuple[int, ...]  # as kernels.number_text.print_floats takes it
 
 _LIMITS = ((17, 0), (4, 0), (17, 1), (2, 0), (18, 1), (4, 0))
-_SAMPLE = 24
+_SAMPLE = 12
 _NEVER = 18
 
 

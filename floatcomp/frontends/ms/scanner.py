@@ -29,6 +29,7 @@ WRONG_CHECKSUM = "file checksum is wrong, and was kept as it was"
 # Reading one spectrum decodes part of one frame, while models learn more from a longer one.
 FRAME_BYTES = (8 << 20,) * 6 + (16 << 20,) * 3
 
+_LONG_FRAME = 6 << 20
 _DEEPEST = 1 << 12
 _ROOT = re.compile(rb"<%s([A-Za-z_][\w.-]*)" % tags.PREFIX)
 _DECLARATION = re.compile(rb"<\?xml[^>]*?encoding\s*=\s*[\"']([\w.-]{1,40})")
@@ -151,7 +152,9 @@ class _Job:
         facts = arrays.pack(outline, header.size, writer, options, thorough, self._notices)
         facts.index = self._index
         plans = ColumnPlans(outline, self._run.dialect, facts, thorough)
-        writer.add_bundle(XML, plans.encode(options.level))
+        # In a long run, the record codec's search would take a third of the time for 0.2% in size.
+        hurried = options.level <= 5 and header.size > _LONG_FRAME
+        writer.add_bundle(XML, plans.encode(options.level, 1 if hurried else options.level))
         header.record_templates = outline.templates_with(Field.SORT).tolist()
         header.id_columns = np.unique(plans.slot_columns[outline.slots_with(Field.ID)]).tolist()
         used = {tag.attributes.get("ref") for tag in outline.tags}

@@ -169,6 +169,14 @@ def test_a_spectrum_longer_than_any_frame(writer, short_frames, monkeypatch):
     assert_holds(floatcomp.ms.open(archive), scans)
 
 
+def test_a_very_large_array_is_modelled():
+    values = np.arange(1_700_000, dtype=np.float32)
+    scans = [ms.Scan(1, 1, 0, values, values)]
+    archive = pack(ms.mzxml(scans), level=1)
+    assert not notices(archive) and len(archive) < values.nbytes / 10
+    assert_holds(floatcomp.ms.open(archive), scans)
+
+
 def test_a_run_cut_at_any_length():
     for data in (ms.mzml(SCANS[:2]), RESAVES["utf-16"](ms.mzxml(SCANS[:2]))):
         for length in range(151, len(data) - 4, 97):
