@@ -43,7 +43,10 @@ def write_run(source: bytes, path: Path, size: int, *, deflated: bool = False) -
     matches = list(_SPECTRUM.finditer(source))
     repeats = size // (matches[-1].end() - matches[0].start()) + 1
     spectra = (
-        (_NUMBERING.sub(b"", match[1]), _ARRAY.sub(partial(_drift, repeat=k, deflated=deflated), match[2]))
+        (
+            _NUMBERING.sub(b"", match[1]),
+            _ARRAY.sub(partial(_drift, repeat=k, deflated=deflated), match[2]),
+        )
         for k in range(repeats)
         for match in matches
     )

@@ -60,7 +60,9 @@ def sizes(paths, peers):
                 parts = {stream.name: stream.stored_bytes for stream in info.streams}
                 names = ("m/z", "intensity", "other arrays", "XML")
                 streams.append([path.stem, *(parts.get(name) for name in names)])
-        others = [int(peer[name]) if peer[name] else None for name in ("xz6", "mscompress", "split")]
+        others = [
+            int(peer[name]) if peer[name] else None for name in ("xz6", "mscompress", "split")
+        ]
         gains.append([others[-1] / size for size in found])
         rows.append([path.stem, len(data), *others, *found, *gains[-1]])
     rows.append(["geometric mean", *[None] * 7, *map(mean, zip(*gains, strict=True))])
@@ -118,7 +120,9 @@ def speeds(name, source, folder, arguments):
     repeats = long_runs.write_run(source, run, size)
     size_written, peer = run.stat().st_size, fastest(time_mscompress, run, clock)
     ours = {
-        level: time_floatcomp(run, level, clock) if level == 9 else fastest(time_floatcomp, run, level, clock)
+        level: time_floatcomp(run, level, clock)
+        if level == 9
+        else fastest(time_floatcomp, run, level, clock)
         for level in arguments.levels
     }
     results = {"MScompress": peer} | {f"level {level}": each for level, each in ours.items()}
@@ -127,7 +131,14 @@ def speeds(name, source, folder, arguments):
         sample = source[:XZ_SAMPLE]
         seconds = on_threads(clock, lzma.compress, sample) * size_written / len(sample)
         rows.append(["xz -6, scaled from a sample", None, seconds, None, seconds / peer[1], None])
-    header = ["", "bytes", "compress, s", "restore, s", "compress / MScompress", "restore / MScompress"]
+    header = [
+        "",
+        "bytes",
+        "compress, s",
+        "restore, s",
+        "compress / MScompress",
+        "restore / MScompress",
+    ]
     print_table(f"A {name} run of {size_written:,} bytes, {THREADS} threads", header, rows)
 
     long_runs.write_run(source, run, size, deflated=True)
@@ -166,7 +177,11 @@ def long_run(source, folder, arguments):
     run, archive, clock = folder / "run.mzML", folder / "run.fcz", time.perf_counter
     warm_up(source, folder, [5], clock)
     long_runs.write_run(source, run, arguments.long_megabytes * 10**6)
-    size, per_spectrum, choose = run.stat().st_size, read_with_pyteomics(run), random.Random(0).randrange
+    size, per_spectrum, choose = (
+        run.stat().st_size,
+        read_with_pyteomics(run),
+        random.Random(0).randrange,
+    )
     packing = in_new_process("compress_file", run, archive)
     run.unlink()
     restoring = in_new_process("decompress_file", archive, run)

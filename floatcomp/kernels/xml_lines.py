@@ -6,7 +6,14 @@ white space around that. In a template, byte `SLOT` marks a slot and byte `END` 
 
 import numpy as np
 
-from floatcomp.kernels.bytewise import copy_bytes, find_byte, find_either, hash_bytes, is_space, same_bytes
+from floatcomp.kernels.bytewise import (
+    copy_bytes,
+    find_byte,
+    find_either,
+    hash_bytes,
+    is_space,
+    same_bytes,
+)
 from floatcomp.kernels.jit import helper, kernel
 
 Array = np.ndarray

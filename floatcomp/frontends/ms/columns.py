@@ -14,7 +14,14 @@ from floatcomp.codecs.bundle import Bundle
 from floatcomp.codecs.records.batch import Batch
 from floatcomp.frontends.ms import prints
 from floatcomp.frontends.ms.derived import MEASURED, Facts
-from floatcomp.frontends.ms.document import END, LARGEST_POOL, Document, Templates, label_values, most_lines
+from floatcomp.frontends.ms.document import (
+    END,
+    LARGEST_POOL,
+    Document,
+    Templates,
+    label_values,
+    most_lines,
+)
 from floatcomp.frontends.ms.outline import ABSENT
 from floatcomp.frontends.ms.tags import Meaning
 from floatcomp.frontends.ms.texts import Texts

@@ -64,7 +64,10 @@ def parse(text: Bytes | np.ndarray) -> tuple[Document, np.ndarray]:
     """The document, and the position of each line."""
     data = frozen(text)
     pool = np.empty(min(2 * data.size + 16, LARGEST_POOL), np.uint8)
-    for room in (most_lines(data.size // 12), most_lines(data.size)):  # the first is nearly always enough
+    for room in (
+        most_lines(data.size // 12),
+        most_lines(data.size),
+    ):  # the first is nearly always enough
         lines, positions = np.empty(room, np.uint16), np.empty(room, np.int64)
         spans = np.empty((2, room), np.int64)
         tables = np.zeros((4, 2 * kernels.xml_lines.MAX_LITERALS), np.int32)

@@ -27,7 +27,8 @@ WRONG_COUNT = "declared count of spectra is wrong, and was kept as it was"
 WRONG_CHECKSUM = "file checksum is wrong, and was kept as it was"
 
 # Reading one spectrum decodes part of one frame, while models learn more from a longer one.
-FRAME_BYTES = (8 << 20,) * 6 + (16 << 20,) * 3
+# At level 1, the work that each frame takes whatever its size would be a fifth of the time.
+FRAME_BYTES = tuple(mebibytes << 20 for mebibytes in (16, 8, 8, 8, 8, 8, 16, 16, 16))
 
 _LONG_FRAME = 6 << 20
 _DEEPEST = 1 << 12
