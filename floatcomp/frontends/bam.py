@@ -20,7 +20,10 @@ from floatcomp.frontends.sam import restorer, split
 __all__ = ["KIND", "UNWRAPPED", "matches", "restorer", "rewrap", "split", "unwrap"]
 
 KIND = "bam"
-UNWRAPPED = "restores a BAM file with the same header and records; its own bytes may differ"
+UNWRAPPED = (
+    "restores a BAM file with the same header and records; its own bytes may differ. "
+    "The original size is that of its SAM text"
+)
 
 _MAGIC = b"BAM\x01"
 _END_BLOCK = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
@@ -96,7 +99,8 @@ def _text(source: BinaryIO) -> Iterator[bytes]:
     with _workshop() as (pysam, path):
         header = None
         for batch in _batches(source):
-            path.write_bytes(batch)
+            with pysam.BGZFile(str(path), "wb0") as stored:
+                stored.write(batch)
             try:
                 with pysam.AlignmentFile(path, "rb", check_sq=False) as file:
                     if header is None:

@@ -40,11 +40,12 @@ def pairs(tmp_path):
     return make_bam(tmp_path, made.header() + b"".join(made.paired_lines()))
 
 
-def test_a_bam_returns_as_one_that_can_be_indexed(pairs, tmp_path, monkeypatch):
+def test_a_bam_returns_as_one_that_can_be_indexed(pairs, tmp_path, monkeypatch, capfd):
     monkeypatch.setattr(bam, "_BATCH_BYTES", 20_000)
     monkeypatch.setattr(sam, "PIECE_BYTES", 30_000)
     info = round_trip(pairs, tmp_path)
     assert any("own bytes may differ" in notice for notice in info.notices)
+    assert capfd.readouterr().err == ""
     floatcomp.verify(tmp_path / "x.fcz")
     pysam.index(str(tmp_path / "back.bam"))
     with pysam.AlignmentFile(tmp_path / "back.bam") as file:
