@@ -7,8 +7,13 @@ from floatcomp.kernels.jit import kernel
 
 
 @kernel
-def scale_decimals(values: np.ndarray, scale: float, integers: np.ndarray, fits: np.ndarray) -> int:
-    """Round `values * scale`, and mark and count those that dividing by `scale` restores."""
+def scale_decimals(
+    values: np.ndarray, words: np.ndarray, scale: float, integers: np.ndarray, fits: np.ndarray
+) -> int:
+    """Round `values * scale`, and mark and count those that dividing by `scale` restores.
+
+    `words` are their bits: a comparison takes -0.0 for 0, and subnormals too in some modes.
+    """
     count = 0
     for i in range(values.size):
         value = values[i]
@@ -16,8 +21,7 @@ def scale_decimals(values: np.ndarray, scale: float, integers: np.ndarray, fits:
         scaled = scaled if abs(scaled) < 2.0**52 else 0.0
         integers[i] = int64(scaled)
         same = values.dtype.type(scaled / scale) == value
-        # Only +0.0 has no bit set; a comparison would let -0.0 pass, and subnormals in some modes.
-        fits[i] = same & ((scaled != 0) | (np.float64(value).view(np.int64) == 0))
+        fits[i] = same & ((scaled != 0) | (words[i] == 0))
         count += fits[i]
     return count
 

@@ -1,23 +1,17 @@
 """Lossless compression of pandas frames and Arrow tables."""
 
-import importlib
 from collections.abc import Iterable
 from typing import Any
 
 from floatcomp._api import arguments
 from floatcomp.container import Archive, check_limit, wrong_kind
+from floatcomp.tables._extras import load
 
 __all__ = ["compress", "decompress"]
 
 
 def _load() -> Any:
-    try:
-        importlib.import_module("pyarrow")
-    except ImportError as error:
-        raise ImportError(
-            "floatcomp.tables needs pyarrow: pip install 'floatcomp[tables]'"
-        ) from error
-    return importlib.import_module("floatcomp.tables._archive")
+    return load("_archive", "pyarrow")
 
 
 def compress(table: Any, *, level: int = 5, threads: int | None = None) -> bytes:

@@ -15,6 +15,7 @@ from floatcomp.codecs.records.columns import Strings
 from floatcomp.container import PIECE, Archive, Frame, Header, Summary, Writer, run_ordered
 from floatcomp.frontends import table as frames
 from floatcomp.tables import _arrow
+from floatcomp.tables._extras import load
 
 _GROUP_BYTES = 32 << 20
 _WIDE_GROUP_BYTES = 128 << 20  # for tables so wide that a group would have few rows
@@ -30,9 +31,7 @@ def _to_arrow(table: Any) -> tuple[Any, dict[str, Any], list[Any]]:
     if isinstance(table, pa.RecordBatch):
         return pa.Table.from_batches([table]), {"kind": "batch", "rows": len(table)}, []
     if "pandas" in sys.modules and isinstance(table, sys.modules["pandas"].DataFrame):
-        from floatcomp.tables._pandas import Splitter
-
-        parts = Splitter(table)
+        parts = load("_pandas", "pandas").Splitter(table)
         names = [name.encode(errors="replace").decode() for name in parts.names]
         spec = {"kind": "pandas", "rows": len(table), **parts.spec}
         return pa.Table.from_arrays(parts.arrays, names), spec, parts.extras
@@ -125,9 +124,7 @@ class TableReader:
             )
             self._joiner = None
             if self._spec["kind"] == "pandas":
-                from floatcomp.tables._pandas import Joiner
-
-                self._joiner = Joiner(self._spec, self._extra)
+                self._joiner = load("_pandas", "pandas").Joiner(self._spec, self._extra)
             self._labels = list(self._joiner.labels) if self._joiner else self._schema.names
 
     def _frame(self, number: int) -> frames.Columns:

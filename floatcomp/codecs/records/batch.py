@@ -29,10 +29,11 @@ def encode(
     """Code the columns. `grid` is the shape that the rows form, if they have several axes."""
     draft, tables = Draft(Settings.of(level), grid), dict[int, Rows]()
     draft.write(len(grid), *grid, len(columns))
-    for name, column in columns.items():
-        draft.header += blob(name.encode()) + varints(len(column))
-        layouts.write(draft, column, tables.setdefault(len(column), Rows(len(column))))
-    fields = list(FieldWriter(draft).write())
+    with np.errstate(all="ignore"):  # a trial that overflows is just a poor one
+        for name, column in columns.items():
+            draft.header += blob(name.encode()) + varints(len(column))
+            layouts.write(draft, column, tables.setdefault(len(column), Rows(len(column))))
+        fields = list(FieldWriter(draft).write())
     streams = map(draft.encode_stream, [bytes(draft.header), *draft.streams])
     return write_node(ID, varints(len(draft.header)), *streams, *fields)
 

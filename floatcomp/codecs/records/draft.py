@@ -6,7 +6,7 @@ from typing import TypeVar
 import numpy as np
 
 from floatcomp._binary import Reader, varints
-from floatcomp.codecs.node import Node
+from floatcomp.codecs.node import MAX_STREAM_BYTES, Node
 from floatcomp.codecs.numeric import planner, text
 from floatcomp.codecs.records import costs
 from floatcomp.codecs.records.columns import Column
@@ -18,6 +18,7 @@ VALUES, BLOCK, NULLABLE, LISTS, RECORD, PATCHED, DICTIONARY, TEXT, PATTERNS = ra
 DTYPES = [np.dtype(code) for code in "u1 u2 u4 u8 i1 i2 i4 i8 f2 f4 f8 ?".split()]  # noqa: SIM905
 INT64, BOOL = np.dtype(np.int64), np.dtype(bool)
 SHORT_TEXT = 2048  # up to here, text shares the header's compressor
+_LEAST_HEADER_LIMIT = 1 << 26  # names take room even if there are no rows
 _STREAM_BYTES = 10
 _PROBE_BYTES = 1 << 15
 
@@ -39,6 +40,8 @@ class Draft:
         self.header += varints(*numbers)
 
     def field(self, values: np.ndarray, rows: Rows) -> Field:
+        if rows.total > MAX_STREAM_BYTES // 8:
+            raise ValueError(f"a column has {rows.total:,} items in one piece, which is too many")
         field = Field(len(self.fields), rows, values.dtype)
         field.values = np.ascontiguousarray(values)
         self.fields.append(field)
@@ -89,7 +92,7 @@ class Header(Reader):
         self.streams = 1
         self.depth = 0
         node.fields.position = 0
-        size = node.fields.varint(max(limit, 1 << 20))
+        size = node.fields.varint(max(limit, _LEAST_HEADER_LIMIT))
         super().__init__(node.read(0, np.uint8, size).data, "a batch of records")
 
     def count(self, item_bytes: int = 8) -> int:

@@ -7,6 +7,7 @@ misfits are set aside. Whatever no model then uses goes to the default codec as 
 import numpy as np
 
 from floatcomp import kernels
+from floatcomp.codecs.node import as_words
 from floatcomp.codecs.records import draft as tags
 from floatcomp.codecs.records import keys
 from floatcomp.codecs.records.draft import DTYPES, Draft
@@ -65,7 +66,8 @@ def _write_floats(draft: Draft, values: np.ndarray, rows: Rows) -> None:
 
 def _scale(values: np.ndarray, digits: int) -> tuple[np.ndarray, np.ndarray, int]:
     integers, fits = np.empty(values.size, np.int64), np.empty(values.size, bool)
-    count = kernels.record_views.scale_decimals(values, float(10**digits), integers, fits)
+    words, scale = as_words(values), float(10**digits)
+    count = kernels.record_views.scale_decimals(values, words, scale, integers, fits)
     return integers, fits, count
 
 

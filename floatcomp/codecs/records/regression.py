@@ -148,7 +148,7 @@ class Regression:
 
 
 def _round(weight: float) -> float:
-    return round(weight) if abs(weight) > 0.7 else 1 / round(1 / weight)
+    return float(round(weight)) if abs(weight) > 0.7 else 1 / round(1 / weight)
 
 
 def _correlates(data: np.ndarray) -> np.ndarray:

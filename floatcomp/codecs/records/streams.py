@@ -20,7 +20,8 @@ def _encode(values: np.ndarray, effort: Effort) -> bytes:
 
 
 def _encode_quickly(values: np.ndarray, level: int) -> bytes:
-    return _encode(values, LEVELS[level].for_side_stream()._replace(lattices=False, masks=False))
+    effort = LEVELS[level]._replace(shapes=False, taps=0, match_depth=0, dictionary_share=0)
+    return _encode(values, effort._replace(masks=False))
 
 
 def encode_field(values: np.ndarray, level: int) -> bytes:

@@ -62,3 +62,15 @@ def test_a_grid_of_records_keeps_its_axes():
     values["v"] = np.add.outer(rng.integers(0, 10**4, 150), rng.integers(0, 10**4, 130)) / 4
     apart = sum(len(floatcomp.compress(values[name])) for name in "uv")
     assert len(floatcomp.compress(values)) < 1.1 * apart + 100
+
+
+def test_a_raw_file_with_a_record_dtype(tmp_path):
+    values = np.zeros(4000, PADDED)
+    values["a"] = np.random.default_rng(5).integers(0, 256, values.size)
+    values["b"], values["c"] = values["a"] * 0.3, values["a"].astype("S3")
+    source = tmp_path / "records.bin"
+    source.write_bytes(raw(values))
+    info = floatcomp.compress_file(source, tmp_path / "records.fcz", dtype=PADDED)
+    floatcomp.decompress_file(tmp_path / "records.fcz", tmp_path / "back.bin")
+    assert (tmp_path / "back.bin").read_bytes() == raw(values)
+    assert info.stored_bytes < 1.7 * values.size
