@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import DTypeLike
 
+from floatcomp import _html
 from floatcomp._api import masks, paths
 from floatcomp._api.decompression import read_tile, require_array
 from floatcomp._api.selection import Picks, split_index
@@ -190,6 +191,19 @@ class ArrayReader:
     def __repr__(self) -> str:
         state = "" if self.complete else ", incomplete"
         return f"<floatcomp array: {self.dtype} {self.shape}{state}>"
+
+    def _repr_html_(self) -> str:
+        stored = self._archive.source.size
+        facts = {
+            "file": self._path,
+            "dtype": self.dtype,
+            "shape": self.shape,
+            "chunks": self.chunks,
+            "size": f"{self.nbytes:,} \u2192 {stored:,} bytes",
+            "ratio": f"{self.nbytes / stored:.2f}",
+        }
+        notes = [] if self.complete else ["Incomplete: only the finished rows are shown."]
+        return _html.summary("floatcomp array", _html.facts(facts), notes=notes)
 
 
 def _overlaps(picks: Picks, find: Callable[[int], tuple[int, int, int]]) -> list[_Overlap]:

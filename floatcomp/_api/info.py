@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from floatcomp import codecs
+from floatcomp import _html, codecs
 from floatcomp._api.decompression import ARRAY_KINDS
 from floatcomp._api.readers import opened
 from floatcomp.container import Archive, Frame, Header, Summary
@@ -57,6 +57,25 @@ class Info:
         sizes = f"{self.original_bytes:,} -> {self.stored_bytes:,} bytes, ratio {self.ratio:.2f}"
         notes = [f"note: {notice}" for notice in self.notices]
         return "\n".join([kind, sizes, *self._lines(self.streams, 1), *notes])
+
+    def _repr_html_(self) -> str:
+        facts = {
+            "dtype": self.dtype,
+            "shape": self.shape,
+            "chunks": None if self.chunks == self.shape else self.chunks,
+            "size": f"{self.original_bytes:,} \u2192 {self.stored_bytes:,} bytes",
+            "ratio": f"{self.ratio:.2f}",
+        }
+        header = ("stream", "bytes", "share", "what was found")
+        streams = _html.table(header, self._rows(self.streams, 0), "<>><")
+        title = f"floatcomp archive: {self.kind}"
+        return _html.summary(title, _html.facts(facts), streams, notes=self.notices)
+
+    def _rows(self, streams: tuple[Stream, ...], depth: int) -> Iterator[tuple[object, ...]]:
+        for stream in streams:
+            share = f"{stream.stored_bytes / self.stored_bytes:.1%}"
+            yield "    " * depth + stream.name, stream.stored_bytes, share, stream.description
+            yield from self._rows(stream.streams, depth + 1)
 
     def _lines(self, streams: tuple[Stream, ...], depth: int) -> Iterator[str]:
         for stream in streams:
