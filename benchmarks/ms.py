@@ -1,6 +1,7 @@
 """Mass-spectrometry runs: sizes on the real files, then speed and memory on long runs.
 
-The long runs repeat the spectra of real ones, with a drift. Needs the `peers` extra, and about 5 GB of disk.
+The long runs repeat the spectra of real ones, with a drift.
+Needs the `peers` extra, and about 5 GB of disk.
 """
 
 import csv

@@ -1,5 +1,6 @@
 """Reading spectra in place."""
 
+import gzip
 import struct
 import zlib
 from concurrent.futures import ThreadPoolExecutor
@@ -204,3 +205,13 @@ def test_zstd_encodings():
 def test_an_array_that_cannot_be_decoded_says_why(data, accession, reason):
     with pytest.raises(floatcomp.FloatcompError, match=f"spectrum 0 .* m/z array, .*{reason}"):
         one_spectrum(ms.binary_array(ms.MZ, "<f8", data, accession))
+
+
+@pytest.mark.parametrize("unwrap", [False, True])
+def test_a_gzipped_run(unwrap, tmp_path):
+    source = tmp_path / "run.mzML.gz"
+    source.write_bytes(gzip.compress(ms.mzml(SCANS)))
+    info = floatcomp.compress_file(source, tmp_path / "run.fcz", unwrap=unwrap)
+    assert ("the contents of the gzip" if unwrap else "the gzip file itself") in info.notices[0]
+    with floatcomp.ms.open(tmp_path / "run.fcz") as run:
+        assert_holds(run, SCANS)

@@ -62,6 +62,7 @@ class Arrays:
         self._members: list[list[Member]] = []
         self._modelled: list[bool] = []
         self._columns: dict[int, list[np.ndarray]] = {}
+        self._bundles: dict[int, Bundle] = {}
         self._lock = threading.Lock()
         self._room = 2 * expansion_limit(size) + size
         kind_of = np.empty(0, np.int64)
@@ -182,7 +183,9 @@ class Arrays:
         return columns
 
     def _bundle(self, kind: int) -> Bundle:
-        return self._frame.bundle(f"#{kind}")
+        if kind not in self._bundles:
+            self._bundles[kind] = self._frame.bundle(f"#{kind}")
+        return self._bundles[kind]
 
     def _spread(self, name: str, dtype: type, chosen: np.ndarray) -> np.ndarray:
         out: np.ndarray = np.zeros(chosen.size, dtype)

@@ -30,6 +30,7 @@ STORED, DERIVED, COPIED, PRINTED = range(4)
 
 _MOST_SLOTS = 1 << 15
 _OWN_TEXTS, _OWN_FLOATS, _OWN_ERRORS, _OTHER_SOURCE, _MEANING = 1, 2, 4, 8, 16
+_MOST_FLAGS = (max(Meaning) + 1) * _MEANING - 1
 
 
 @dataclass
@@ -53,7 +54,9 @@ class Column:
 
     @classmethod
     def read(cls, reader: Reader, number: int, count: int) -> "Column":
-        flags = reader.varint((max(Meaning) + 1) * _MEANING - 1)
+        flags = reader.varint(_MOST_FLAGS)
+        if not flags:
+            return cls(number, number)
         source = reader.varint(count - 1) if flags & _OTHER_SOURCE else number
         meaning = Meaning(flags // _MEANING)
         style = prints.read_style(reader) if meaning in MEASURED else ()
@@ -124,7 +127,7 @@ class StoredXml:
         parts = [(shared, self._shared_texts(shared.size))]
         bundle, batch = self._bundle, None
         if "columns" in bundle:
-            batch = Batch(bundle.node.child(bundle.names.index("columns")), bundle.limit)
+            batch = Batch(bundle.child("columns"), bundle.limit)
         for column in self.columns:
             if column.has_texts or column.float_style or column.meaning > Meaning.DATA:
                 parts += self._column_parts(column, facts, batch)

@@ -31,11 +31,18 @@ def wide_encoding(head: bytes) -> str | None:
     return None
 
 
-def cut(source: BinaryIO, dialect: Dialect, target: int) -> Iterator[Cut]:
-    """Pieces of about `target` bytes. The index at the file's end starts a piece of its own."""
+def cut(source: BinaryIO, dialect: Dialect, target: int, thorough: bool) -> Iterator[Cut]:
+    """Pieces of about `target` bytes.
+
+    The index at the file's end starts a piece of its own, so that it can be derived. In a file
+    of one piece that takes more time than it is worth, unless the caller is `thorough`.
+    """
     buffer, ended = _fill(source, np.empty(0, np.uint8), target)
     wide, in_index = wide_encoding(buffer[:4].tobytes()), False
     unit = len("<".encode(wide or "ascii"))
+    if ended and not thorough and unit == 1:
+        yield Cut(buffer.data, wide, in_index, is_last=True)
+        return
     while buffer.size:
         text = _narrow(buffer, wide, unit)
         end = _last_match(text, _START_TAG if in_index else dialect.record_start)

@@ -47,7 +47,7 @@ def root_element(head: bytes) -> str | None:
 
 def split(source: BinaryIO, options: Options, dialect: Dialect) -> Iterator[Piece]:
     run, job = _Run(dialect, options), None
-    for cut in cutting.cut(source, dialect, FRAME_BYTES[options.level - 1]):
+    for cut in cutting.cut(source, dialect, FRAME_BYTES[options.level - 1], run.thorough):
         job = _Job(run, cut, job)
         yield Piece(cut.data, job.pack)
 

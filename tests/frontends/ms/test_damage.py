@@ -22,7 +22,7 @@ def test_damaged_plans(name, frontend, monkeypatch):
     monkeypatch.setattr(
         text, "encode", lambda data, _: stored.encode(np.frombuffer(data, np.uint8))
     )
-    pieces = frontend.split(io.BytesIO(FILE_SAMPLES[name]()), Options(1))
+    pieces = frontend.split(io.BytesIO(FILE_SAMPLES[name]()), Options(2))
     frames = [(piece.pack().payload, len(piece.original)) for piece in pieces]
     rng, refused = np.random.default_rng(3), 0
     for attempt in range(500):
