@@ -1,5 +1,6 @@
 """A run and its lists of records."""
 
+import contextlib
 import operator
 from collections.abc import Iterable, Iterator, Sequence, Sized
 from functools import cached_property
@@ -7,6 +8,8 @@ from typing import Any, Self
 
 import numpy as np
 
+from floatcomp import _html
+from floatcomp._errors import FloatcompError
 from floatcomp.frontends.ms import summary, tags
 from floatcomp.ms import _values
 from floatcomp.ms._records import Spectrum
@@ -153,6 +156,19 @@ class Run(Records):
         table = np.concatenate(parts)
         table["index"] = np.arange(table.size)
         return table
+
+    def _repr_html_(self) -> str:
+        facts: dict[str, object] = {"spectra": len(self), "chromatograms": len(self.chromatograms)}
+        # The table reads every frame, which is too slow for showing a long run.
+        if len(self) and ("_table" in vars(self) or len(self._sections.summaries) <= 16):
+            with contextlib.suppress(FloatcompError, ValueError):  # damaged, or closed
+                levels, counts = np.unique(self._table["ms_level"], return_counts=True)
+                facts |= {f"MS{k}": int(n) for k, n in zip(levels, counts, strict=True) if k}
+                minutes = self._table["retention_time"] / 60
+                if (known := minutes[np.isfinite(minutes)]).size:
+                    facts["retention time"] = f"{known.min():.2f} to {known.max():.2f} min"
+                facts["first id"] = self._table["id"][0]
+        return _html.summary(f"{self._sections.kind} run", _html.facts(facts))
 
     def close(self) -> None:
         self._sections.close()
