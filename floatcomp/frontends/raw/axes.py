@@ -20,16 +20,16 @@ _FINALISTS = 24
 _FEW_COLUMNS = 8
 _FEW_SPARE = 40
 _DEPTH = 0.2  # bits per value that a valley must be deep
-_DIVIDING_BONUS = 0.5  # bits per value in favour of a length that leaves no values over
+_DIVIDING_BONUS = 1.5  # bits per value in favour of a length that leaves no values over
 
 
 class _Signal:
     """Values, and the cost in bits of predicting them from those `lag` back."""
 
-    def __init__(self, values: np.ndarray) -> None:
+    def __init__(self, values: np.ndarray, first: int) -> None:
         values = values.astype(np.float64 if values.itemsize == 8 else np.float32)
         values[~np.isfinite(values)] = 0
-        self.values = values
+        self.values, self._first = values, first  # the place of values[0] among all
         self._random = np.random.default_rng(0)
         points = self._random.integers(1, len(values), _POINTS)
         steps = np.sort(np.abs(values[points] - values[points - 1]))
@@ -52,7 +52,7 @@ class _Signal:
 
     def jump(self, row: int, start: int) -> float:
         """How sharply values change at every `row`-th place from `start`."""
-        places = np.arange(start % row + row, min(len(self.values), row * _POINTS), row)
+        places = np.arange((start - self._first) % row + row, min(len(self.values), row * _POINTS), row)
         return float(self._bits(self.values[places] - self.values[places - 1]))
 
     def _bits(self, errors: np.ndarray) -> np.ndarray:
@@ -73,18 +73,18 @@ def guess(region: Region, dtype: np.dtype, *, exact: bool, fixed: bool) -> tuple
     count = None if region.size is None else region.size // width
     values = data[: len(data) // width * width].view(dtype).real
     with np.errstate(all="ignore"):
-        signal, lengths = _Signal(values), list[int]()
+        signal, lengths = _Signal(values, offset // width), list[int]()
         while len(lengths) < _MAX_AXES - 1:
             axis = _Axis(signal, math.prod(lengths), count, exact)
             if not (length := axis.length()):
                 break
             lengths.insert(0, length)
         # A few values left over by whole rows are a header, unless rows plainly start without it.
-        row, first = math.prod(lengths), -offset // width
+        row = math.prod(lengths)
         spare = count % row if count and not fixed else 0
         if (
             not _is_header_size(spare)
-            or signal.jump(row, first) > signal.jump(row, first + spare) + 0.5
+            or signal.jump(row, 0) > signal.jump(row, spare) + 0.5
         ):
             spare = 0
     return (-1, *lengths), spare * width
@@ -112,7 +112,8 @@ class _Axis:
 
     def length(self) -> int | None:
         def rank(length: int) -> float:
-            return self._cost(length) - _DIVIDING_BONUS * (length in self._dividing)
+            bonus = _DIVIDING_BONUS * (length in self._dividing) + self._edge(length)
+            return self._cost(length) - bonus
 
         for length in sorted(self._candidates, key=rank):
             if self._is_axis(length, _DEPTH if length in self._dividing else 2 * _DEPTH):
@@ -127,6 +128,15 @@ class _Axis:
         """Few items make an axis only if they are unlike each other, as columns are."""
         allowance = -0.75 if length <= _FEW_COLUMNS else 5
         return self._cost(length) < self._cost(1) + allowance and self._depth(length) > least_depth
+
+    def _edge(self, length: int) -> float:
+        """In bits, how plainly values jump between rows. Slanted features mislead the valley."""
+        if self._unit > 1 or length <= _FEW_SPARE:
+            return 0
+        signal = self._signal
+        starts = {0, (self._count or 0) % length}
+        jump = max(signal.jump(length, start) - signal.jump(length, start + length // 2) for start in starts)
+        return max(jump - 6 / math.sqrt(len(signal.values) / length), 0)
 
     def _depth(self, length: int) -> float:
         shorter = {length // 2, min(length // 2 + 1, length - 1), *_divisors(length)[1:-1][-3:]}

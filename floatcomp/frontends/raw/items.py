@@ -24,7 +24,7 @@ _TOP_BITS = 12
 _SURE = 0.94  # of a byte's 8 bits: floats that cost less than this need no trial
 
 # The magnitudes that measured and computed values nearly always have, as powers of two.
-_USUAL_EXPONENTS = {2: (-15, 16), 4: (-80, 70), 8: (-340, 230)}
+_USUAL_EXPONENTS = {2: (-14, 15), 4: (-80, 70), 8: (-340, 230)}
 _EXPONENT_BITS = {2: 5, 4: 8, 8: 11}
 
 
