@@ -99,7 +99,11 @@ def memory(args: argparse.Namespace, folder: Path) -> None:
         packing = measure("compress", source)
         source.unlink()
         rows.append([size, *packing, *measure("decompress", f"{source}.fcz")])
-    print_table("Memory and time, two threads", ["GB", "compress, s", "peak MB", "decompress, s", "peak MB"], rows[1:])
+    print_table(
+        "Memory and time, two threads",
+        ["GB", "compress, s", "peak MB", "decompress, s", "peak MB"],
+        rows[1:],
+    )
 
 
 def slicing(args: argparse.Namespace, folder: Path) -> None:
@@ -125,7 +129,9 @@ def tiles(args: argparse.Namespace, folder: Path) -> None:
         tiled = floatcomp.inspect(floatcomp.compress(field))
         whole = floatcomp.inspect(floatcomp.compress(field, chunks=field.shape))
         rows.append([dtype, tiled.chunks, tiled.ratio, whole.ratio, tiled.ratio / whole.ratio])
-    print_table("The price of tiles", [f"side {args.field}", "tile", "ratio", "as one chunk", "share"], rows)
+    print_table(
+        "The price of tiles", [f"side {args.field}", "tile", "ratio", "as one chunk", "share"], rows
+    )
 
 
 def threads(args: argparse.Namespace, folder: Path) -> None:
@@ -142,7 +148,9 @@ def threads(args: argparse.Namespace, folder: Path) -> None:
     for name, call in calls.items():
         one, two = (best_time(partial(call, threads=n), budget=2)[0] for n in (1, 2))
         rows.append([name, field.nbytes / one / 1e6, field.nbytes / two / 1e6, one / two])
-    print_table("Threads", [f"{args.megabytes} MiB", "one thread, MB/s", "two threads", "gain"], rows)
+    print_table(
+        "Threads", [f"{args.megabytes} MiB", "one thread, MB/s", "two threads", "gain"], rows
+    )
 
 
 PARTS = {part.__name__: part for part in (guessing, memory, slicing, tiles, threads)}

@@ -1,10 +1,11 @@
 """An array that grows along its first axis, frame by frame."""
 
+import atexit
 import contextlib
 import functools
 import os
 import threading
-import warnings
+import weakref
 from collections.abc import Iterator
 from typing import Any, Self
 
@@ -48,6 +49,7 @@ class ArrayWriter:
         self._writer, self._layout = self._file.resumed or (None, None)
         self._written = self._layout.rows if self._layout else 0
         self._closed = False
+        _writers.add(self)
 
     @property
     def dtype(self) -> np.dtype | None:
@@ -166,10 +168,20 @@ class ArrayWriter:
         self.close()
 
     def __del__(self) -> None:
-        # Compressing during garbage collection or shutdown is not safe, so this only warns.
-        if not self._closed and self._process == os.getpid():
-            lost = f"{self._waiting:,} frames that were not flushed are lost"
-            warnings.warn(f"a floatcomp array was not closed: {lost}", RuntimeWarning, stacklevel=1)
+        """Like a file, a writer that is forgotten still saves what it was given."""
+        if not self._closed:
+            self._threads = 1  # no thread can start while Python shuts down
+            self.close()
 
     def __repr__(self) -> str:
         return f"<floatcomp array being written: {self.dtype} {self.shape}>"
+
+
+_writers = weakref.WeakSet[ArrayWriter]()
+
+
+@atexit.register
+def _close_all() -> None:
+    """Runs while modules can still be imported, which is no longer so when globals are dropped."""
+    for writer in list(_writers):
+        writer.__del__()

@@ -49,8 +49,9 @@ def compress(
         parts = [as_array(array)]
     values = parts[0]
     fortran = values.flags.fnc
-    # This also refuses a dtype that cannot be stored.
-    prefix = _short_prefix(values.dtype, values.shape, fortran)
+    # Fields can be renamed in place, so a record dtype is no key for the cache.
+    describe = _short_prefix.__wrapped__ if values.dtype.names else _short_prefix
+    prefix = describe(values.dtype, values.shape, fortran)  # or refuses the dtype
     lengths = None if segments is None else _segment_lengths(segments, values.shape)
     if codec != "auto":
         from floatcomp.codecs import published

@@ -133,7 +133,13 @@ class _FczFile:
 
     def _npy_header(self) -> bytes:
         layout = self._reader.header.arrays[0]
-        return npy.header(layout.dtype, layout.shape)
+        try:
+            return npy.header(layout.dtype, layout.shape)
+        except ValueError:
+            raise RefusedError(
+                ".npy cannot describe records whose fields overlap or are out of order: "
+                "name a target that ends in .bin, or use floatcomp.decompress"
+            ) from None
 
     def info(self) -> Info:
         if isinstance(self._reader, Archive):

@@ -15,6 +15,7 @@ from floatcomp._errors import FloatcompError
 
 SUFFIX = ".fcz"
 TEMPORARY = ".floatcomp-part-"
+_DEVICE_FOLDERS = (Path("/dev"), Path("/dev/fd"))  # /dev/stdout may lead to a regular file
 
 PathOrFile = Any  # a path, or an object with the methods of a binary file
 
@@ -127,8 +128,8 @@ def writing(
     _require_distinct(source, existing)
     if existing and stat.S_ISDIR(existing.st_mode):
         raise IsADirectoryError(errno.EISDIR, "the target is a directory", str(path))
-    if existing and not stat.S_ISREG(existing.st_mode):  # a device or a named pipe
-        with path.open("wb") as file:
+    if existing and (not stat.S_ISREG(existing.st_mode) or path.parent in _DEVICE_FOLDERS):
+        with path.open("ab" if stat.S_ISREG(existing.st_mode) else "wb") as file:
             yield file
         return
     if os.path.lexists(path) and not overwrite:

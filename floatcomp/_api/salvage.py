@@ -48,6 +48,8 @@ class Salvage:
             self.size = archive.summary.original_bytes + self.header.growth
         else:
             self.size = max([self.header.file_bytes or 0, *(stop for _, stop in self._covered)])
+        if self.header.kind != "array" and any(stop > self.size for _, stop in self._covered):
+            raise CorruptDataError("the index is damaged: the file is shorter than its parts")
 
     def _decode(self, number: int) -> Callable[[], None]:
         """Runs on the pool, and returns the step that runs in order."""

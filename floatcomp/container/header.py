@@ -118,7 +118,9 @@ def read_form(start: Bytes) -> bytes:
 
 def parse_header(data: Bytes) -> Header:
     """Parse the fields, whose checksum the caller has checked."""
-    return (_parse_cached if len(data) < 256 else _parse)(bytes(data))
+    data = bytes(data)
+    # Record dtypes are not shared, as users may rename their fields in place.
+    return (_parse_cached if len(data) < 256 and b'{"' not in data else _parse)(data)
 
 
 def _parse(data: bytes) -> Header:

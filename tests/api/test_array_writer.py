@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import floatcomp
+from floatcomp.container import Archive
 from tests.archives import Pipe, assert_same, damage_chunks, field, pack, saved, unpack
 
 FRAMES = field(23, 6, 8)
@@ -33,7 +34,7 @@ def test_runs_add_up_to_one_array(path):
     append(path, [], "w")
     assert read(path)[0].shape == (0,)
     append(path, FRAMES[:7], chunks=CHUNKS)
-    finished = path.read_bytes()[: floatcomp.container.Archive(path.read_bytes()).entries[-1].end]
+    finished = path.read_bytes()[: Archive(path.read_bytes()).entries[-1].end]
     append(path, [])
     append(path, FRAMES[7:].astype(">f4"))
     data = path.read_bytes()
@@ -93,15 +94,15 @@ def test_a_writer_stopped_at_any_byte_loses_nothing_flushed():
                 flushed[file.tell()] = count
     data = file.getvalue()
     for length in {*range(0, len(data), 11), *range(40), *flushed}:
-        rows = max(count for size, count in flushed.items() if size <= length)
+        saved_rows = max(count for size, count in flushed.items() if size <= length)
         # After a power cut, what was not yet written may read as zeros.
-        for tail in (b"", bytes(300)) if rows else (b"",):
+        for tail in (b"", bytes(300)) if saved_rows else (b"",):
             file = io.BytesIO(data[:length] + tail)
             with floatcomp.open(file, "a", chunks=CHUNKS) as writer:
-                assert len(writer) == rows or (tail and len(writer) == rows + 2)
-                writer.append(FRAMES[rows := len(writer)])
+                rows = len(writer)
+                writer.append(FRAMES[rows])
+            assert rows == saved_rows or (tail and rows == saved_rows + 2)
             assert_same(floatcomp.decompress(file.getvalue()), FRAMES[: rows + 1])
-            rows = max(count for size, count in flushed.items() if size <= length)
 
 
 def test_a_killed_writer_frees_the_file(path):
@@ -158,7 +159,7 @@ def test_frames_that_do_not_fit_change_nothing(path):
 
 def test_existing_files_are_not_harmed(path):
     tiled = floatcomp.compress(FRAMES, chunks=CHUNKS)
-    third = floatcomp.container.Archive(tiled).entries[2]
+    third = Archive(tiled).entries[2]
     holed = tiled[: third.offset] + bytes(8) + tiled[third.offset + 8 : -5]
     others = b"some notes", pack(saved(np.save, FRAMES))[0], tiled[: len(tiled) // 2], holed
     for data in *others, damage_chunks(floatcomp.compress(FRAMES), 0):
@@ -172,8 +173,11 @@ def test_existing_files_are_not_harmed(path):
     assert_same(read(path)[0], FRAMES)
 
 
-def test_forgetting_to_close_warns(path):
-    writer = floatcomp.open(io.BytesIO(), "w")
-    writer.append(1.0)
-    with pytest.warns(RuntimeWarning, match="not closed"):
-        del writer
+def test_a_forgotten_writer_saves_its_frames(path):
+    floatcomp.open(path, "w").append(FRAMES[0])
+    code = (
+        "import sys, floatcomp; first = floatcomp.open(sys.argv[1])[0];"
+        "writer = floatcomp.open(sys.argv[1], 'a'); writer.append(first)"
+    )
+    subprocess.run([sys.executable, "-c", code, path], check=True)
+    assert_same(floatcomp.decompress(path.read_bytes()), FRAMES[[0, 0]])

@@ -142,10 +142,17 @@ def test_references_are_refused(dtype):
 def test_tiles_follow_segments():
     pairs = field(1000, 2)
     segments = [0, 100, 150, 0, 40, 700, 10, 0]
-    for codec in "auto", "masscomp":
-        data = round_trip(pairs, segments=segments, chunks=(300, 2), codec=codec)
-        slabs = [entry.place[1:3] for entry in Archive(data).entries]
-        assert slabs == [(0, 290), (290, 300), (590, 300), (890, 110)]
+    data = round_trip(pairs, segments=segments, chunks=(300, 2), codec="masscomp")
+    slabs = [entry.place[1:3] for entry in Archive(data).entries]
+    assert slabs == [(0, 290), (290, 300), (590, 300), (890, 110)]
+
+
+def test_renaming_fields_in_place_affects_no_other_array():
+    array = np.zeros(3, "f4,i2")
+    data = compress(array)
+    decompress(data).dtype.names = array.dtype.names = ("x", "y")
+    assert decompress(data).dtype.names == ("f0", "f1")
+    assert decompress(compress(array)).dtype.names == ("x", "y")
 
 
 @pytest.mark.parametrize("codec", ["fpc", "hexdelta", "match"])

@@ -84,6 +84,11 @@ def test_a_hint_that_does_not_fit_gives_both_sizes(source, hints, wanted, long_p
         pack(CUBE.tobytes(), source, **hints)
 
 
+@pytest.mark.parametrize("array", [np.full(900, 4, "<i4"), np.zeros(0, "f8"), np.ones(1, "f2")])
+def test_a_dtype_hint_keeps_every_value(array):
+    assert_same(floatcomp.decompress(pack(array.tobytes(), dtype=array.dtype)[0]), array)
+
+
 def test_records_and_named_codecs():
     records = noise(300, np.dtype("u1,>f8,(2,)i2", align=True))
     assert_same(floatcomp.decompress(pack(records.tobytes(), dtype=records.dtype)[0]), records)

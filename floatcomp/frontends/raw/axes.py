@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from floatcomp import codecs
 from floatcomp.container.layout import Shape
 from floatcomp.frontends.raw.sample import SAMPLE_BYTES, Region
 
@@ -16,6 +17,7 @@ _MAX_AXES = 4
 _LEAST_VALUES = 512
 _FREE_LENGTHS = 1 << 14  # the longest axis found without the help of the file's size
 _SCREENING_POINTS, _POINTS = 64, 2048
+_TRIAL_VALUES = 1 << 15
 _FINALISTS = 24
 _FEW_COLUMNS = 8
 _FEW_SPARE = 40
@@ -52,7 +54,9 @@ class _Signal:
 
     def jump(self, row: int, start: int) -> float:
         """How sharply values change at every `row`-th place from `start`."""
-        places = np.arange((start - self._first) % row + row, min(len(self.values), row * _POINTS), row)
+        places = np.arange(
+            (start - self._first) % row + row, min(len(self.values), row * _POINTS), row
+        )
         return float(self._bits(self.values[places] - self.values[places - 1]))
 
     def _bits(self, errors: np.ndarray) -> np.ndarray:
@@ -79,15 +83,25 @@ def guess(region: Region, dtype: np.dtype, *, exact: bool, fixed: bool) -> tuple
             if not (length := axis.length()):
                 break
             lengths.insert(0, length)
+        if lengths and _is_better_flat(values, lengths[-1]):
+            return (-1,), 0
         # A few values left over by whole rows are a header, unless rows plainly start without it.
         row = math.prod(lengths)
         spare = count % row if count and not fixed else 0
-        if (
-            not _is_header_size(spare)
-            or signal.jump(row, 0) > signal.jump(row, spare) + 0.5
-        ):
+        if not _is_header_size(spare, row) or signal.jump(row, 0) > signal.jump(row, spare) + 0.5:
             spare = 0
     return (-1, *lengths), spare * width
+
+
+def _is_better_flat(values: np.ndarray, row: int) -> bool:
+    """Sequences that repeat exactly also make valleys, but cutting them into rows hides them."""
+    rows = min(len(values), _TRIAL_VALUES) // row
+    if rows < 16:
+        return False
+    flat = values[: rows * row].astype(values.dtype.newbyteorder("="))
+    if len(np.unique(flat)) > len(flat) // 2:
+        return False
+    return len(codecs.encode(flat, 5)) < 0.7 * len(codecs.encode(flat.reshape(rows, row), 5))
 
 
 class _Axis:
@@ -102,7 +116,7 @@ class _Axis:
             plausible = 4 * math.isqrt(count) if count else _FREE_LENGTHS
             free = np.arange(2, min(longest, plausible, _FREE_LENGTHS) + 1)
             if count and (unit > 1 or count == len(signal.values)):
-                free = free[_is_header_size(count % (free * unit))]
+                free = free[_is_header_size(count % (free * unit), free * unit)]
             points = signal.points(_SCREENING_POINTS, unit * (int(free.max(initial=0)) + 1))
             order = np.argsort(signal.costs(free * unit, unit, points))
             self._candidates.update(free[order[:_FINALISTS]].tolist())
@@ -135,7 +149,10 @@ class _Axis:
             return 0
         signal = self._signal
         starts = {0, (self._count or 0) % length}
-        jump = max(signal.jump(length, start) - signal.jump(length, start + length // 2) for start in starts)
+        jump = max(
+            signal.jump(length, start) - signal.jump(length, start + length // 2)
+            for start in starts
+        )
         return max(jump - 6 / math.sqrt(len(signal.values) / length), 0)
 
     def _depth(self, length: int) -> float:
@@ -149,9 +166,11 @@ class _Axis:
         return self._costs[length]
 
 
-def _is_header_size(spare: Any) -> Any:
+def _is_header_size(spare: Any, row: Any) -> Any:
     """Whether so many values left over are likelier a header than a sign of the wrong shape."""
-    return (spare <= _FEW_SPARE) | ((spare & (spare - 1) == 0) & (spare <= 4096))
+    return (spare <= _FEW_SPARE) | (
+        (spare & (spare - 1) == 0) & (spare <= 4096) & (4 * spare <= row)
+    )
 
 
 def _divisors(number: int) -> list[int]:

@@ -37,6 +37,9 @@ class _Record(NamedTuple):
 
 def find(source: Input) -> list[Run]:
     """Where the arrays lie, or nothing if the file has no such records."""
+    start = source.read_at(0, 24)
+    if start[:16] == start[8:]:
+        return []  # constant integers would pass for records
     orders: tuple[Literal["little", "big"], ...] = ("little", "big")
     for marker, order in itertools.product((4, 8), orders):
         records = _walk(source, marker, order, _RECORDS_FOR_PATTERN)

@@ -18,6 +18,7 @@ _WINDOWS, _WINDOW_BYTES = 16, 1 << 13
 _SCORED_BYTES = 1 << 15
 _TRIAL_BYTES = 1 << 17
 _HEADER_BYTES = 1 << 16
+_PADDING_BYTES = 1024  # a longer run of zeros after a header is taken for data
 _LEAST_BYTES = 64
 _OPENING_TEXT = re.compile(rb"[ -~\t\r\n]{6,}\n|[ -~]{12,}(?=\0)")
 _TOP_BITS = 12
@@ -146,8 +147,8 @@ def _header_bytes(region: Region, dtype: np.dtype, phase: int) -> int:
         for place in np.flatnonzero(odd).tolist():
             if place <= count + 64:
                 count = max(count, place + 1)
-        if count and np.count_nonzero(later) > 0.8 * len(later) and opening[count:].any():
-            count += int(np.argmax(opening[count:] != 0))  # the header's padding
+        if count and np.count_nonzero(later) > 0.8 * len(later):
+            count += int(np.argmax(np.append(opening[count:][: _PADDING_BYTES // width], 0) != 0))
     return count * width
 
 
