@@ -4,9 +4,26 @@ import itertools
 import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
-from typing import TypeVar
+from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 Result = TypeVar("Result")
+
+_MOST_SHARES = 256
+
+
+@dataclass(frozen=True)
+class Share(Generic[Result]):
+    """A job on one of `count` parts of a buffer. That many may wait in the queue.
+
+    So workers have a whole buffer to work on while the caller reads or writes the next.
+    """
+
+    job: Callable[[], Result]
+    count: int
+
+    def __call__(self) -> Result:
+        return self.job()
 
 
 def thread_count(threads: int | None) -> int:
@@ -41,7 +58,8 @@ def run_ordered(
     try:
         for job in jobs:
             running.append(pool.submit(job))
-            if len(running) >= 2 * threads:
+            sharing = min(job.count, _MOST_SHARES) if isinstance(job, Share) else 0
+            while len(running) >= max(2 * threads, sharing):
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()

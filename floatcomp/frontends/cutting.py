@@ -12,6 +12,7 @@ from floatcomp._errors import FloatcompError
 from floatcomp.container import Frame, piece
 from floatcomp.container.frames import MARGINS
 from floatcomp.container.layout import Layout
+from floatcomp.container.pipeline import Share
 from floatcomp.container.tiling import single_chunk_bytes
 from floatcomp.frontends import fallback, tiles
 from floatcomp.frontends.inputs import Input
@@ -119,7 +120,7 @@ class Cutter:
         for tile in range(first, first + count):
             values = band.tile(layout.box(*slab[1:], tile))
             job = functools.partial(tiles.encode_tile, layout, (*slab, tile), values, self._options)
-            yield functools.partial(_plain, job)
+            yield Share(functools.partial(_plain, job), count)
 
     def _code_margins(self, margins: np.ndarray, place: tuple[int, ...]) -> Coded:
         coded = tiles.encode_values(margins, self._options.level)

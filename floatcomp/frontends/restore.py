@@ -14,6 +14,7 @@ from floatcomp._errors import CorruptDataError
 from floatcomp.container import Archive, Frame, Header, check_limit, run_ordered
 from floatcomp.container.frames import MARGINS, PIECE, TILE, ZEROS
 from floatcomp.container.layout import Box, Layout, extents, relative
+from floatcomp.container.pipeline import Share
 from floatcomp.container.refusals import RefusedError
 from floatcomp.container.slabs import Coverage, locate
 from floatcomp.container.stream import StreamReader
@@ -173,7 +174,8 @@ def _jobs(reader: Archive | StreamReader, max_bytes: int | None) -> Iterator[Cal
             if band is None or band_place != frame.place[:3]:
                 raise CorruptDataError(f"chunk {number} is out of order")
             last = (frame.place[3] + 1) % count == 0
-            yield functools.partial(_decode_tile, layout, frame, number, band, box, last)
+            job = functools.partial(_decode_tile, layout, frame, number, band, box, last)
+            yield Share(job, count)
     coverage.require_whole(reader.header.arrays)
 
 

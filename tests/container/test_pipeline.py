@@ -3,7 +3,7 @@ import threading
 
 import pytest
 
-from floatcomp.container import run_ordered
+from floatcomp.container.pipeline import Share, run_ordered
 
 
 def test_results_keep_their_order_and_jobs_overlap():
@@ -17,11 +17,12 @@ def test_one_job_or_one_thread_needs_no_pool(count, threads):
     assert set(run_ordered([threading.get_ident] * count, threads)) == {threading.get_ident()}
 
 
-def test_jobs_are_drawn_only_a_few_ahead():
+@pytest.mark.parametrize(("shares", "ahead"), [(1, 4), (20, 20)])
+def test_jobs_are_drawn_only_a_few_ahead(shares, ahead):
     drawn = []
-    jobs = (drawn.append(k) or functools.partial(int, k) for k in range(100))
+    jobs = (drawn.append(k) or Share(functools.partial(int, k), shares) for k in range(100))
     for result in run_ordered(jobs, 2):
-        assert len(drawn) <= result + 4
+        assert len(drawn) == min(result + ahead, 100)
 
 
 def test_a_failure_leaves_no_thread():
