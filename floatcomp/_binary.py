@@ -1,6 +1,7 @@
 """Varints and checked reading of small binary fields, shared by every layer of the format."""
 
 import struct
+from typing import Any
 
 import numpy as np
 
@@ -42,7 +43,7 @@ class Reader:
     __slots__ = ("data", "position", "what")
 
     def __init__(self, data: Bytes, what: str) -> None:
-        self.data = memoryview(data)
+        self.data = memoryview(data).toreadonly()  # one Numba signature whatever the source
         self.position = 0
         self.what = what
 
@@ -81,7 +82,10 @@ class Reader:
         return ~(value >> 1) if value & 1 else value >> 1
 
     def double(self) -> float:
-        return _DOUBLE.unpack(self.take(8))[0]
+        return self.unpack(_DOUBLE)[0]
+
+    def unpack(self, layout: struct.Struct) -> tuple[Any, ...]:
+        return layout.unpack(self.take(layout.size))
 
     def take(self, count: int) -> memoryview:
         start = self.position
@@ -100,5 +104,5 @@ class Reader:
             raise self.error("a name is not valid UTF-8") from None
 
     def rest(self) -> np.ndarray:
-        """All that remains, as read-only bytes: one Numba signature whatever the source."""
-        return np.frombuffer(self.take(self.remaining).toreadonly(), np.uint8)
+        start, self.position = self.position, len(self.data)
+        return np.frombuffer(self.data[start:], np.uint8)

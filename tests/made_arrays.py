@@ -51,6 +51,10 @@ def repeats(rng, shape):
     return np.resize(np.concatenate([phrases[pick] for pick in picks]), shape)
 
 
+def background(rng, shape):
+    return (rng.poisson(30, shape) - 20.37 - 0.002 * field(rng, shape, 0)).astype(np.float32)
+
+
 def mixture(rng, shape):
     values = np.round(50 * field(rng, shape))
     return np.where(rng.random(shape) < 0.25, rng.standard_normal(shape), values)
@@ -79,6 +83,7 @@ KINDS = {
     "fill over land": lambda rng, shape: with_land(np.round(field(rng, shape), 3), 1e20, rng),
     "mostly zero": lambda rng, shape: rng.standard_normal(shape) * (rng.random(shape) < 0.01) + 0.0,
     "mixture": mixture,
+    "background": background,
     "table": table,
     "repeats": repeats,
     "ramp": lambda rng, shape: np.linspace(0, 1, np.prod(shape, dtype=int)).reshape(shape),

@@ -13,14 +13,16 @@ def accumulate(words: np.ndarray, stride: int) -> None:
     if stride >= LANES:
         for at in range(stride, words.size, LANES):
             store_within(words, at, load_within(words, at) + load(words, at - stride))
-        return
-    for first in range(stride):
-        total = np.uint64(0)
-        at = np.uint64(first)
-        while at < np.uint64(words.size):
-            total += words[at]
-            words[at] = total
-            at += np.uint64(stride)
+    elif stride > 2:
+        for at in range(stride, words.size):
+            words[np.uint64(at)] += words[np.uint64(at - stride)]
+    else:
+        for first in range(stride):
+            total, at = np.uint64(0), np.uint64(first)
+            while at < np.uint64(words.size):
+                total += words[at]
+                words[at] = total
+                at += np.uint64(stride)
 
 
 @kernel

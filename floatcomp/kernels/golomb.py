@@ -4,8 +4,8 @@ A distance drops `scale` low bits, and the rest becomes one of 16 tokens: 0 to 3
 two for each doubling, and `_ESCAPE` for a whole word. Tokens then look alike everywhere, so one
 Huffman table serves, and no lane needs a table of its own as in `rans`.
 
-`model` = (offsets, decay, gain, bias). `sizes` holds each value's magnitude in half octaves, with
-room for the largest offset at its start and `LANES` spare items at its end.
+`model` = (offsets, decay, gain, bias, first size). `sizes` gets each value's magnitude in half
+octaves. It has room for the largest offset at its start, and `LANES` spare items at its end.
 """
 
 from typing import Any
@@ -37,12 +37,28 @@ _ESCAPE = 15
 _FIRST_ESCAPED = 192
 
 Array = np.ndarray
-Model = tuple[tuple[int, ...], int, int, int]
+Model = tuple[tuple[int, ...], int, int, int, int]
+
+
+@helper
+def _start(sizes: Array, lead: int, model: Model) -> Any:
+    """Give the values before the first their size, and return the activity that it stands for."""
+    for at in range(0, lead, LANES):
+        store(sizes, at, convert(model[4], sizes))
+    return convert(model[4] * len(model[0]) << model[1], sizes)
+
+
+@helper
+def _unpack_nibbles(tokens: Array) -> None:
+    """Copy the high nibbles behind the pairs; readers look at low nibbles only."""
+    half = (tokens.size - 3 * LANES + 1) // 2
+    for at in range(0, half, LANES):
+        store(tokens, half + at, load(tokens, at) >> 4)
 
 
 @helper
 def _next_scale(sizes: Array, at: int, activity: Any, model: Model, bits: int) -> tuple[Any, Any]:
-    offsets, decay, gain, bias = model
+    offsets, decay, gain, bias, _ = model
     activity -= activity >> decay
     for offset in offsets:
         activity += load(sizes, at - offset)
@@ -68,7 +84,7 @@ def split(
 ) -> None:
     """Fill `tokens` and `widths`, which are whole vectors long. A hole gets token -1."""
     lead = sizes.size - LANES - words.size
-    activity = convert(sizes[0] * len(model[0]) << model[1], np.int16)
+    activity = _start(sizes, lead, model)
     for at in range(0, words.size, LANES):
         idle = convert(idle_lanes(holes, at, words.size - at), np.int16)
         scale, activity = _next_scale(sizes, lead + at, activity, model, lane_bits(words))
@@ -115,23 +131,25 @@ def decode(
 ) -> tuple[int, int]:
     """Fill `out`. Return the words and tokens read, the first as -1 if a state ends wrong.
 
-    `stream` and `tokens`, which are all under 16, have `LANES` spare items.
+    `stream` has `LANES` spare words. `tokens` starts with their pairs, and has room for them all
+    and for three more vectors.
     """
+    _unpack_nibbles(tokens)
     lead = sizes.size - LANES - out.size
-    activity = convert(sizes[0] * len(model[0]) << model[1], np.int16)
+    activity = _start(sizes, lead, model)
     state = load(states, 0)
     read, used = 0, 0
     for at in range(0, out.size, LANES):
         scale, activity = _next_scale(sizes, lead + at, activity, model, lane_bits(out))
         idle = idle_lanes(holes, at, out.size - at)
-        used = min(used, tokens.size - LANES)
+        used = min(used, tokens.size - 3 * LANES)
         if any_lane(idle < 0):
             dealt, used = take_words(tokens, used, convert(idle, np.int32) ^ -1)
-            token = where(idle < 0, 0, convert(dealt, np.int16))
+            token = where(idle < 0, 0, convert(dealt, np.int16) & 15)
             _remember(sizes, lead + at, scale, token, idle)
             scale = where(idle < 0, 0, scale)
         else:
-            token = convert(load(tokens, used), np.int16)
+            token = convert(load(tokens, used) & 15, np.int16)
             used += LANES
             store(sizes, lead + at, scale + scale + token)
         extra = maximum(token >> 1, 1) - 1

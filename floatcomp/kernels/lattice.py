@@ -26,3 +26,10 @@ def rebuild(integers: Array, scale: float, offset: float, divide: bool, out: Arr
         real = integers_as_reals(load_within(integers, at), convert(0, np.float64))
         real = real / scale if divide else real * scale + offset
         store_within(out, at, convert(real, out))
+
+
+@kernel
+def add_fractions(wholes: Array, fractions: Array, unit: float, out: Array) -> None:
+    for at in range(0, out.size, LANES):
+        fraction = convert(load_within(fractions, at), np.float64) * unit
+        store_within(out, at, convert(convert(load_within(wholes, at), np.float64) + fraction, out))

@@ -3,11 +3,16 @@
 import numpy as np
 
 from floatcomp.kernels.jit import kernel
-from floatcomp.kernels.vector import LANES, where
+from floatcomp.kernels.vector import LANES, any_lane, convert
 from floatcomp.kernels.vector_memory import load_within, store_within
 
 
 @kernel
 def fill(words: np.ndarray, mask: np.ndarray, word: int) -> None:
+    """`mask` holds 0 or 1."""
     for at in range(0, words.size, LANES):
-        store_within(words, at, where(load_within(mask, at) != 0, word, load_within(words, at)))
+        flags = load_within(mask, at)
+        if any_lane(flags != 0):
+            # Not `where`, which LLVM would turn into masked stores: they are slow on AMD.
+            keep = convert(flags, words) - 1
+            store_within(words, at, ((load_within(words, at) ^ word) & keep) ^ word)

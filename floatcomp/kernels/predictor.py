@@ -62,7 +62,7 @@ def run(
     for at in range(span[0], span[1], LANES):
         total = convert(weights[offsets.size], history)
         for tap in range(offsets.size):
-            total += load(history, (at - offsets[tap]) & ring) * weights[tap]
+            total += load(history, (at - np.int64(offsets[tap])) & ring) * weights[tap]
         given = as_signed(load(values, at))
         keep = convert(-1, given)
         hole = load(holes, at) != 0

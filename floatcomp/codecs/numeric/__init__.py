@@ -22,4 +22,5 @@ STAGES = {
     18: "columns",
     19: "reshaped",
     20: "golomb",
+    21: "background",
 }

@@ -8,9 +8,8 @@ ID = 13
 CHILDREN = ("values", "corrections")
 
 
-def encode(values: bytes, corrections: bytes, background: bool = False) -> bytes:
-    """The field, only for reports, says that the corrections are a smooth background."""
-    return write_node(ID, bytes(background), values, corrections)
+def encode(values: bytes, corrections: bytes) -> bytes:
+    return write_node(ID, b"", values, corrections)
 
 
 def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:
@@ -24,4 +23,4 @@ decode_around = decode
 
 
 def describe(node: Node) -> str:
-    return "whole counts on a smooth background" if node.fields.remaining else "small corrections"
+    return "small corrections"

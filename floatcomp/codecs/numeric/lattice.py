@@ -81,7 +81,7 @@ def _read_fields(node: Node) -> Lattice:
 def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:
     node.require_width(out, 4, 8)
     lattice = _read_fields(node)
-    if lattice.integer_bytes not in (4, 8) or out.size % len(lattice.planes):
+    if lattice.integer_bytes not in (4, out.itemsize) or out.size % len(lattice.planes):
         raise node.error("its integers or planes do not fit the array")
     kind = SIGNED[lattice.integer_bytes]
     integers = out.view(kind) if kind.itemsize == out.itemsize else np.empty(out.shape, kind)

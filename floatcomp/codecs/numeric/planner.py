@@ -23,9 +23,9 @@ from floatcomp.codecs.numeric import (
     runs,
     stored,
 )
+from floatcomp.codecs.numeric.background import Background
 from floatcomp.codecs.numeric.masked import Reason
 from floatcomp.codecs.numeric.planning import (
-    backgrounds,
     dictionaries,
     fills,
     integers,
@@ -158,8 +158,10 @@ def _encode_values(values: np.ndarray, holes: Holes, effort: Effort) -> bytes:
         if found and isinstance(found.mapping, mappings.Widened):
             return _encode_mapped(values, holes, found.mapping, effort)
         loose = effort.lattices and (not found or found.misfit_share > 0.2)
-        if loose and backgrounds.is_present(values, sample.at):
-            return _choose([partial(_encode_counts, values, holes), plain], effort, unlike=True)
+        if loose and mappings.has_background(values, sample.at):
+            if effort.adaptive:  # which has a model of its own for this
+                return plain(effort)
+            return _encode_mapped(values, holes, Background(), effort._replace(match_depth=0))
 
     options = [partial(_encode_mapped, values, holes, found.mapping) if found else plain]
     if found and found.extra_bits > 0.3:
@@ -192,20 +194,18 @@ def _encode_masked(
 
 
 def _encode_mapped(
-    values: np.ndarray,
-    holes: Holes,
-    mapping: mappings.Mapping,
-    effort: Effort,
-    encode_inner: Callable[[np.ndarray, Holes, Effort], bytes] | None = None,
+    values: np.ndarray, holes: Holes, mapping: mappings.Mapping, effort: Effort
 ) -> bytes:
     """Map the values, and make good those that do not come back exactly."""
     mapped, error = mappings.errors(mapping, values)
     if holes is not None:
         masked.fill(error, holes, 0)
-    encode_inner = encode_inner or (_encode_values if mapped.dtype.kind == "f" else _encode_plain)
 
     def encode_fitting(holes: Holes) -> bytes:
-        return mapping.encode(encode_inner(mapped, holes, effort))
+        if mapped.dtype.kind == "f":
+            return mapping.encode(_encode_values(mapped, holes, effort))
+        parts = mapped if mapped.ndim > values.ndim else [mapped]
+        return mapping.encode(*[_encode_plain(part, holes, effort) for part in parts])
 
     def encode_corrected(holes: Holes) -> bytes:
         masked.fill(error, mask, 0)
@@ -221,18 +221,6 @@ def _encode_mapped(
     if not misfits:
         return encode_corrected(holes)
     return _encode_masked(values, holes, mask, Reason.EXCEPTIONS, effort, encode_corrected)
-
-
-def _encode_counts(values: np.ndarray, holes: Holes, effort: Effort) -> bytes:
-    def encode_parts(fixed: np.ndarray, holes: Holes, effort: Effort) -> bytes:
-        effort = effort._replace(adaptive=False, match_depth=0, taps=effort.taps * effort.trials)
-        wholes, fractions = (
-            _encode_plain(part, holes, effort) for part in backgrounds.split(fixed)
-        )
-        step = 1 << backgrounds.FRACTION_BITS
-        return corrected.encode(rescaled.encode(0, step, 4, wholes), fractions, background=True)
-
-    return _encode_mapped(values, holes, backgrounds.FIXED_POINT, effort, encode_parts)
 
 
 def _encode_ranks(table: dictionary.Dictionary, holes: Holes, effort: Effort) -> bytes:

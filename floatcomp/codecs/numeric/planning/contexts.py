@@ -70,8 +70,7 @@ class Surroundings:
         decay = 0 if near < 0.55 * best else 1 if far < 0.75 * best or best > 0.7 else 2
         return rows, decay, shared / spread, correlation
 
-    def golomb_model(self) -> tuple[golomb.Model, int]:
-        """The model, and the size to start from."""
+    def golomb_model(self) -> golomb.Model:
         rows, decay, slope, correlation = self._choose(golomb.NEIGHBOURS)
         if decay or correlation > 0.5:
             slope += (1 - slope) * (
@@ -84,7 +83,7 @@ class Surroundings:
         size = 2 * max(scale, 0) + min(1.8, 1.8 * 2**scale)
         bias = round(256 * (scale + 0.5) - gain * golomb.NEIGHBOURS * size)
         offsets = tuple(self.offsets[row - 1] for row in rows)
-        return golomb.Model(offsets, decay, gain, bias), min(round(size), golomb.MAX_SIZE)
+        return golomb.Model(offsets, decay, gain, bias, min(round(size), golomb.MAX_SIZE))
 
     def entropy_model(self) -> entropy.Model:
         rows, decay, _, correlation = self._choose(entropy.NEIGHBOURS)

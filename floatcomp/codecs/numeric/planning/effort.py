@@ -6,7 +6,7 @@ from typing import NamedTuple
 class Effort(NamedTuple):
     samples: int = 1024
     entropy: bool = True  # else long streams are bit packed
-    golomb: bool = True  # give up about 1% of the size for decoding speed
+    haste: float = 0.025  # the share of the size to give up for a much faster decoder
     contexts: bool = True
     dictionary_share: float = 0.6  # the most distinct values, as a share of all
     lattices: bool = True  # fitted scales and significant digits, besides plain decimals
@@ -41,7 +41,7 @@ class Effort(NamedTuple):
 _FAST = Effort(256, dictionary_share=0.125, lattices=False, match_depth=0, shapes=False, taps=0)
 _WIDE = Effort(
     4096,
-    golomb=False,
+    haste=0,
     match_depth=32,
     candidates=46,
     taps=32,
@@ -55,7 +55,7 @@ LEVELS = {
     3: Effort(512, match_depth=1, taps=0),
     4: Effort(512, match_depth=2, candidates=14, taps=6),
     5: Effort(),
-    6: Effort(2048, golomb=False, match_depth=8, candidates=30, taps=24, tap_gain=0.0007),
+    6: Effort(2048, haste=0, match_depth=8, candidates=30, taps=24, tap_gain=0.0007),
     7: _WIDE,
     8: _WIDE._replace(trials=True),
     9: _WIDE._replace(trials=True, adaptive=True, samples=2048),

@@ -8,8 +8,9 @@ import numpy as np
 
 from floatcomp import kernels
 from floatcomp.codecs.node import Holes, flat_input
-from floatcomp.codecs.numeric import predicted
-from floatcomp.codecs.numeric.lanes import LANES, MIN_STRIPS_WIDTH, Layout
+from floatcomp.codecs.numeric import lanes, predicted
+from floatcomp.codecs.numeric.lane_streams import LANES
+from floatcomp.codecs.numeric.lanes import MIN_STRIPS_WIDTH, Layout
 from floatcomp.codecs.numeric.planning import sampling
 from floatcomp.codecs.numeric.planning.effort import Effort
 from floatcomp.codecs.numeric.predicted import Filter, Predictor
@@ -27,8 +28,8 @@ def choose_layout(shape: tuple[int, ...]) -> Layout:
     width = next(w for w in itertools.accumulate(shape[::-1], int.__mul__) if w >= _MIN_ROW)
     rows = size // width
     if rows >= 32 or (rows >= 8 and width < 2048):
-        return Layout(rows, width, strips=False)
-    return Layout(rows, width, True) if width >= MIN_STRIPS_WIDTH else Layout(1, size, True)
+        return lanes.layout(rows, width, strips=False)
+    return lanes.layout(*((rows, width) if width >= MIN_STRIPS_WIDTH else (1, size)), strips=True)
 
 
 @functools.lru_cache(256)
@@ -105,16 +106,20 @@ def _terms(near: np.ndarray, level: float) -> np.ndarray:
 
 
 def _as_filter(
-    weights: np.ndarray, offsets: list[int], level: float, fraction_bits: int, end: int
+    weights: np.ndarray, offsets: list[int], level: float, end: int, arithmetic_bytes: int
 ) -> Filter:
     """Round the weights of `_terms` such that their sum, which matters most, stays exact."""
-    whole = [round(weight) for weight in (weights[:-1] * 2.0**fraction_bits).tolist()]
-    *others, of_level = whole
-    taps = zip(offsets, [(1 << fraction_bits) + of_level - sum(others), *others], strict=True)
+    largest = float(np.abs(weights[:-1]).sum()) + 1
+    unit = 2.0 ** (math.frexp(largest)[1] - (20 if arithmetic_bytes == 4 else 52))
+    *others, of_level = (np.rint(weights[:-1] / unit) * unit).tolist()
+    taps = zip(offsets, [1 + of_level - sum(others), *others], strict=True)
     # Far taps first: the nearest, which the last step has only just produced, can arrive late.
     kept = sorted(((offset, weight) for offset, weight in taps if weight), reverse=True)
-    bias = float(weights[-1]) - level * of_level / 2**fraction_bits
-    return Filter(end, tuple(o for o, _ in kept), tuple(w for _, w in kept), fraction_bits, bias)
+    bias = float(weights[-1]) - level * of_level
+    bias *= predicted.is_tame(bias, arithmetic_bytes)
+    return predicted.new_filter(
+        end, [offset for offset, _ in kept], [*(weight for _, weight in kept), bias], arithmetic_bytes
+    )
 
 
 def fit(
@@ -180,24 +185,19 @@ def fit(
             inverse.flatten(), error, banned, effort.taps + 1, tolerance, weights
         )
         reach = layout.offset(limit) // LANES + (0 if layout.strips else layout.width // 2)
-        fits.append((weights, min(reach, layout.steps) if limit < values.size else 0))
+        fits.append((weights, min(reach, layout.steps) if limit < values.size else layout.steps))
     gain = max(float(np.abs(weights[:-1]).sum()) for weights, _ in fits) + 1
-    if not gain < predicted.MAX_WEIGHT / 4:
+    if not gain < predicted.MAX_WEIGHT / 4 or not all(np.isfinite(w[-1]) for w, _ in fits):
         return None
 
-    single = values.itemsize == 4 and largest * gain * 2**-22 < spread
+    single = values.itemsize == 4 and largest * gain * 2**-22 < spread and gain < 64
     single = single and (2**-40 < largest < 2**50 if floats else largest < 2**21)
     arithmetic_bytes = 4 if single else 8
-    fraction_bits = max(0, -math.frexp(typical)[1]) + 9
-    if any(weights[-2] for weights, _ in fits):
-        fraction_bits = max(fraction_bits, math.frexp(largest / spread)[1] + 2)
-    fraction_bits = min(fraction_bits, 20 if single else 52)
     offsets = [layout.offset(distance) for distance in distances]
-    filters = tuple(_as_filter(w, offsets, level, fraction_bits, end) for w, end in fits)
-    if not all(predicted.is_tame(x, arithmetic_bytes) for x in (level, *(f.bias for f in filters))):
-        return None
+    filters = [_as_filter(weights, offsets, level, end, arithmetic_bytes) for weights, end in fits]
     hole_offsets = layout.offset(fillers[0]), layout.offset(fillers[1])
-    return Predictor(layout, floats, arithmetic_bytes, unused_bits, hole_offsets, level, filters)
+    start = level * predicted.is_tame(level, arithmetic_bytes)
+    return Predictor(layout, floats, unused_bits, hole_offsets, start, filters)
 
 
 def context_offsets(values: np.ndarray, layout: Layout) -> list[int]:

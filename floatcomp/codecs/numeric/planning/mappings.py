@@ -1,28 +1,32 @@
 """Finds the integers behind floats: decimals, binary fractions, lattices, significant digits."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from floatcomp import kernels
 from floatcomp.codecs.node import SIGNED, Holes, as_words
-from floatcomp.codecs.numeric import digits, lattice
+from floatcomp.codecs.numeric import background, digits, lattice
 from floatcomp.codecs.numeric.digits import Digits
 from floatcomp.codecs.numeric.lattice import Form, Lattice
-from floatcomp.codecs.numeric.planning import lines
+from floatcomp.codecs.numeric.planning import lines, sampling
 from floatcomp.codecs.numeric.planning.effort import Effort
 from floatcomp.codecs.numeric.widened import Widened
 
 _MAX_CORRECTION = {4: 4, 8: 1 << 24}  # in units of the last place, by item size
 _MANTISSA_BITS = {4: 23, 8: 52}
+_MIN_BACKGROUND_VALUES = 1 << 14
 _MIN_SAVING = 0.7  # bits for each value
 
 
 class Mapping(Protocol):
     def quantize(self, values: np.ndarray) -> np.ndarray: ...
     def rebuild(self, integers: np.ndarray, out: np.ndarray, /) -> None: ...
-    def encode(self, child: bytes, /) -> bytes: ...
+    @property
+    def encode(self) -> Callable[..., bytes]:
+        """Wraps the node of the mapped values, or one for each of their parts."""
 
 
 class Found(NamedTuple):
@@ -144,3 +148,18 @@ def find(values: np.ndarray, holes: Holes, sample: np.ndarray, effort: Effort) -
     if effort.lattices and not judge.settled:
         judge.try_planes(values, holes)
     return judge.best
+
+
+def has_background(values: np.ndarray, at: np.ndarray) -> bool:
+    """Whether values that are not whole have second differences that nearly are."""
+    if values.dtype != np.float32 or values.size < _MIN_BACKGROUND_VALUES:
+        return False
+    near = sampling.neighbours(values, at[::4].copy(), [0, 1, 2]).astype(np.float64)
+    bends = np.abs(near[0] - 2 * near[1] + near[2])
+    whole = (np.abs(bends - np.rint(bends)) < 0.004) & (bends > 0.5) & (bends < 1e4)
+    if np.count_nonzero(whole) < whole.size // 6:
+        return False
+    fractional = near[0] != np.rint(near[0])
+    too_fine = near[0] / background.UNIT % 1 != 0
+    needed = 0.6 * max(float(fractional.mean()), 0.25)
+    return bool((whole & fractional).mean() > needed and too_fine.mean() < 1 / 16)

@@ -14,7 +14,6 @@ _MIN_FOR_MATCHES = 2048
 _MIN_ADAPTIVE_BYTES = 200
 _MIN_REPEATS = 0.12
 _SPARSE_SHARE = 0.97
-_MIN_FIT_GAIN = 0.008  # the share of the size that the slower, fitted predictor must save
 
 EncodeArray = Callable[[np.ndarray, Effort], bytes]
 
@@ -152,7 +151,7 @@ class _Modeller:
         overhead = 8 * len(predictor.encode(b"")) / values.size
         offsets = fitting.context_offsets(values, predictor.layout)
         return (
-            coding.bits * (1 + _MIN_FIT_GAIN) + overhead,
+            coding.bits * (1.002 + effort.haste * values.itemsize / 4) + overhead,
             lambda: predictor.encode(self._encode_rest(stream, flags, sample, coding, offsets)),
         )
 

@@ -14,6 +14,7 @@ from floatcomp.codecs.numeric.planning.effort import Effort
 
 _MIN_PACKED = 4096
 _MIN_PACKED_BITS = 2.5  # below this, packing would cost half as much again
+_PACKING_LOSS = 1.0  # bits for each value, about
 _MIN_FOR_CONTEXTS = 3000
 _MIN_GOLOMB_BITS = 2.5
 _GOLOMB_SLACK = 0.1
@@ -77,6 +78,10 @@ def encode(
 ) -> bytes:
     """`context_offsets` are distances at which the magnitudes may resemble each value's."""
     words, split = as_words(values).reshape(-1), coding.split
+    if holes is None and words.size >= _MIN_PACKED and coding.bits * effort.haste > _PACKING_LOSS:
+        packed = bit_packing.encode(words, split.base, split.zigzag)
+        if 8 * len(packed) < words.size * coding.bits * (1 + effort.haste):
+            return packed
     if not effort.entropy and words.size >= _MIN_PACKED and coding.bits >= _MIN_PACKED_BITS:
         return bit_packing.encode(words, split.base, split.zigzag)
     if words.size < _MIN_FOR_CONTEXTS:
@@ -86,8 +91,8 @@ def encode(
 
     around = Surroundings(values.reshape(-1), holes, split, context_offsets, effort)
     quick = None
-    if effort.golomb and coding.bits >= _MIN_GOLOMB_BITS and around.is_bell_shaped():
-        quick = golomb.encode(words, holes, split.base, split.zigzag, *around.golomb_model())
+    if effort.haste and coding.bits >= _MIN_GOLOMB_BITS and around.is_bell_shaped():
+        quick = golomb.encode(words, holes, split.base, split.zigzag, around.golomb_model())
         present = words.size - (0 if holes is None else np.count_nonzero(holes))
         if 8 * len(quick) <= present * (coding.bits + _GOLOMB_SLACK) * 1.02:
             return quick

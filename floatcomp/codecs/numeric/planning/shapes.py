@@ -103,6 +103,8 @@ def find_inner_axes(values: np.ndarray, samples: int) -> tuple[int, ...]:
         first, gain = _shortest_good(distances, costs, 0.1)
         if gain < (-_MIN_GAIN if first > _SHORT_PERIODS else -5 * _MIN_GAIN):
             periods += _row_and_plane(series, step, nearby, first)
+    if 100 * (values.size % periods[-1]) > values.size and sampling.census(values, 1)[1] > 0.3:
+        return ()  # repeats made the period, and a last partial row would be cut off from them
     lengths = [b // a for a, b in itertools.pairwise([1, *periods]) if b > a]
     return tuple(lengths[::-1])
 

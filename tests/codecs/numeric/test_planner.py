@@ -1,0 +1,145 @@
+import re
+import warnings
+
+import numpy as np
+import pytest
+
+from floatcomp import codecs
+from floatcomp.codecs.numeric import planner
+from tests.made_arrays import KINDS, field, hostile_words, make, spoil
+
+
+def round_trip(values, level=5):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        payload = codecs.encode(values, level)
+        out = np.empty_like(values)
+        codecs.decode(payload, out)
+    assert out.tobytes() == values.tobytes(), codecs.describe(payload).summary()
+    return payload
+
+
+def findings(values, level=5):
+    return codecs.describe(round_trip(values, level)).summary()
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_hostile_bits_return_in_any_shape_at_any_level(kind):
+    rng = np.random.default_rng(list(kind.encode()))
+    for _ in range(24):
+        size = np.exp(rng.uniform(1, 10))
+        shares = rng.dirichlet(np.ones(rng.choice([1, 1, 2, 2, 3, 4, 6])))
+        shape = tuple(max(1, int(size**share)) for share in shares)
+        shape = (*shape, 4) if kind == "table" else shape
+        values = spoil(make(kind, shape, rng), rng, rng.choice([0, 0.0005, 0.02, 0.3, 1]))
+        round_trip(values, int(rng.integers(1, 9)))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_hostile_bits_return_at_the_top_level(kind):
+    rng = np.random.default_rng(9)
+    round_trip(spoil(make(kind, (70, 65)), rng, 0.01), 9)
+
+
+@pytest.mark.parametrize("scale", [1e-320, 1e-300, 1e-42, 1e-36, 1e36, 1e300])
+@pytest.mark.parametrize("kind", ["smooth float32", "smooth float64", "audio", "printed"])
+def test_values_at_the_ends_of_the_range_return(kind, scale):
+    values = make(kind, (90, 80))
+    with np.errstate(all="ignore"):
+        values = (values.astype(np.float64) * scale).astype(values.dtype)
+    round_trip(values)
+
+
+@pytest.mark.parametrize("dtype", ["i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"])
+def test_integers_whose_differences_overflow_return(dtype):
+    rng, limits = np.random.default_rng(1), np.iinfo(dtype)
+    ends = np.array([limits.min, limits.max, limits.min + 1, limits.max - 1, 0], dtype)
+    for level in (1, 5, 7):
+        round_trip(rng.choice(ends, 9000), level)
+        round_trip(np.resize(ends[:2], (90, 101)), level)
+
+
+@pytest.mark.parametrize("size", [*range(35), 63, 64, 65, 2999, 3000, 3001, 4095, 4096, 4097])
+def test_every_length_near_a_boundary_returns(size):
+    for kind in ("decimals", "smooth float64", "noise"):
+        round_trip(make(kind, (size,)))
+        round_trip(make(kind, (size,)), 1)
+
+
+@pytest.mark.parametrize("dtype", ["f2", "f4", "f8"])
+def test_special_values_side_by_side_return(dtype):
+    specials = hostile_words(np.dtype(dtype).itemsize).view(dtype)
+    round_trip(specials)
+    round_trip(np.resize(specials, (80, 79)))
+
+
+@pytest.mark.parametrize(
+    ("kind", "shape", "finding"),
+    [
+        ("widened", (200, 100), "widened float32"),
+        ("short mantissa", (200, 100), "unused low bits"),
+        ("decimals", (200, 100), "2 decimals"),
+        ("widened decimals", (200, 100), "widened float32, .*3 decimals"),
+        ("multiplied decimals", (200, 100), "steps of 0.001"),
+        ("summed decimals", (40, 50), "small corrections"),
+        ("audio", (20_000,), "steps of 3.05176e-05"),
+        ("packed planes", (6, 60, 70), "a scale and offset for each of 6 planes"),
+        ("printed", (200, 100), "7 significant digits"),
+        ("few values", (20_000,), "40 distinct values"),
+        ("nan over land", (5, 60, 70), r"\d+% fill value"),
+        ("fill over land", (200, 100), r"\d+% fill value, .*3 decimals"),
+        ("mixture", (200, 100), r"2\d% exceptions, .*whole numbers"),
+        ("background", (200, 100), "whole counts on a smooth background"),
+        ("table", (5000, 6), "6 columns coded apart"),
+        ("repeats", (20_000,), "repeated sequences"),
+        ("smooth float64", (200, 100), r"predicted from \d+ neighbours"),
+        ("timestamps", (20_000,), "multiples of 1,000"),
+    ],
+)
+def test_structure_is_found_and_named(kind, shape, finding):
+    assert re.search(finding, findings(make(kind, shape)))
+
+
+@pytest.mark.parametrize("shape", [(300, 217), (20_000, 3), (30, 41, 59)])
+def test_flat_input_loses_little(shape):
+    values = make("decimals", shape)
+    if shape[-1] == 3:
+        values = np.round(np.stack([make("decimals", shape[:1], seed) for seed in range(3)], 1), 2)
+    assert len(round_trip(values.ravel())) < 1.08 * len(round_trip(values))
+
+
+def test_holes_do_not_spoil_prediction():
+    rng = np.random.default_rng(3)
+    whole = (280 + field(rng, (10, 90, 120))).astype(np.float32)
+    land = field(rng, whole.shape[1:], 0) > 1
+    for fill in (np.nan, 1e20):
+        holed = np.where(land, np.float32(fill), whole)
+        assert len(round_trip(holed)) < 1.06 * (1 - land.mean()) * len(round_trip(whole))
+
+
+@pytest.mark.parametrize("level", [1, 5, 9])
+def test_noise_grows_by_a_few_bytes_at_most(level):
+    values = make("random bits", (10_000,))
+    assert len(round_trip(values, level)) <= values.nbytes + 4
+
+
+def test_the_mean_ratio_never_falls_as_the_level_rises():
+    arrays = [make(kind, (120, 130)) for kind in KINDS]
+    sizes = [
+        np.mean([np.log(len(codecs.encode(values, level))) for values in arrays])
+        for level in range(1, 10)
+    ]
+    assert sizes == sorted(sizes, reverse=True)
+
+
+@pytest.mark.parametrize("kind", ["smooth float32", "repeats", "ramp", "mostly zero", "widened"])
+def test_the_top_level_never_loses_to_a_named_codec(kind):
+    values = make(kind, (6000,))
+    named = (codecs.encode(values, 9, name) for name in ("fpc", "hexdelta", "match"))
+    assert len(codecs.encode(values, 9)) <= min(map(len, named))
+
+
+@pytest.mark.parametrize("kind", ["decimals", "noise", "counts"])
+def test_the_estimate_is_near_the_size(kind):
+    values = make(kind, (20_000,))
+    assert planner.estimate(values) == pytest.approx(len(planner.encode(values, 3)), rel=0.15)
