@@ -39,13 +39,24 @@ def _flip_negative(bits: Any, shift: int) -> Any:
     return bits ^ where(bits < 0, convert(~(-1 << (lane_bits(bits) - 1 - shift)), bits), 0)
 
 
+@helper
+def _weighted_sum(
+    history: Array, at: int, offsets: Array, weights: Array, first: int, end: int, constant: int
+) -> Any:
+    ring = history.size - LANES - 1
+    total = convert(weights[np.uint64(constant)], history)
+    for tap in range(np.uint64(first), np.uint64(end)):
+        total += load(history, (at - np.int64(offsets[tap])) & ring) * weights[tap]
+    return total
+
+
 @kernel
 def run(
     values: Array,
     holes: Array,
+    edges: Array,
     span: tuple[int, int],
-    offsets: Array,
-    weights: Array,
+    filters: tuple[Array, Array, tuple[int, ...]],
     hole_offsets: tuple[int, int],
     bounds: tuple[int, int],
     shift: int,
@@ -54,21 +65,29 @@ def run(
 ) -> None:
     """Within `span`, turn `values` into the bits of their residuals or, if `decoding`, back.
 
-    `weights` has one more item than `offsets`, the constant term. `history` is a ring of a power
-    of two items, plus `LANES` that repeat its start; its type sets the arithmetic. A hole takes the
-    mean of two earlier values and has residual 0. Floats leave their low `shift` bits unused.
+    `filters` holds the offsets and the weights of three filters, and where the taps of each start
+    and end; their constant terms follow the weights. `edges` says which filter a value takes.
+    `history` is a ring of a power of two items, plus `LANES` that repeat its start; its type sets
+    the arithmetic. A hole takes the mean of two earlier values and has residual 0. Floats leave
+    their low `shift` bits unused.
     """
+    offsets, weights, ends = filters
     ring = history.size - LANES - 1
     for at in range(span[0], span[1], LANES):
-        total = convert(weights[offsets.size], history)
-        for tap in range(offsets.size):
-            total += load(history, (at - np.int64(offsets[tap])) & ring) * weights[tap]
+        total = _weighted_sum(history, at, offsets, weights, 0, ends[1], ends[3])
+        edge = load(edges, at)
+        if any_lane(edge != 0):
+            for kind in (1, 2):
+                if any_lane(edge == kind):
+                    first, end = ends[kind], ends[kind + 1]
+                    other = _weighted_sum(history, at, offsets, weights, first, end, ends[3] + kind)
+                    total = where(edge == kind, other, total)
         given = as_signed(load(values, at))
         keep = convert(-1, given)
         hole = load(holes, at) != 0
         if any_lane(hole):
-            first = load(history, (at - hole_offsets[0]) & ring)
-            total = where(hole, (first + load(history, (at - hole_offsets[1]) & ring)) * 0.5, total)
+            near = load(history, (at - hole_offsets[0]) & ring)
+            total = where(hole, (near + load(history, (at - hole_offsets[1]) & ring)) * 0.5, total)
             keep = where(hole, 0, keep)
 
         if holds_floats(values):

@@ -43,7 +43,9 @@ def encode(words: np.ndarray, holes: Holes, base: int, zigzag: int, model: Model
     words = flat_input(words)
     tokens, widths = np.empty((2, -(-words.size // LANES) * LANES), np.int8)
     sizes = _new_sizes(words.size, model)
-    kernels.golomb.split(words, base, zigzag, hole_flags(holes), tuple(model), sizes, tokens, widths)
+    kernels.golomb.split(
+        words, base, zigzag, hole_flags(holes), tuple(model), sizes, tokens, widths
+    )
     states, stream = np.empty(LANES, np.uint32), new_stream(words)
     start, first = kernels.golomb.write(words, base, zigzag, tokens, widths, states, stream)
 
@@ -74,7 +76,9 @@ def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:
     node.child(0).decode(tokens[: -(-count // 2)])
     states, sizes = data[-_STATE_BYTES:].view(np.uint32), _new_sizes(out.size, model)
     flags, flat = hole_flags(holes), out.reshape(-1)
-    read = kernels.golomb.decode(stream, states, tokens, base, zigzag, flags, tuple(model), sizes, flat)
+    read = kernels.golomb.decode(
+        stream, states, tokens, base, zigzag, flags, tuple(model), sizes, flat
+    )
     if read != (stream.size - 2 * LANES, count):
         raise node.error("its streams do not end where its values do")
 

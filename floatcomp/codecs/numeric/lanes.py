@@ -19,6 +19,20 @@ MIN_STRIPS_WIDTH = 2 * LANES * LANES
 _MAX_KEPT_STEPS = 1 << 17
 
 
+SIDE, TOP = 1, 2
+
+
+class Margins(NamedTuple):
+    """The values whose neighbours would wrap around: at both sides of each row or strip, and at
+    the top and bottom of each plane of `height` rows."""
+
+    left: int = 0
+    right: int = 0
+    top: int = 0
+    bottom: int = 0
+    height: int = 1
+
+
 class Layout(NamedTuple):
     rows: int
     width: int
@@ -51,7 +65,12 @@ class Layout(NamedTuple):
     def hole_flags(self, holes: Holes) -> np.ndarray:
         if holes is not None:
             return self.interleave(holes, padding=1)
-        return (_padding if self.steps <= _MAX_KEPT_STEPS else _padding.__wrapped__)(self)
+        return self.edge_flags(Margins(), padding=1).view(bool)
+
+    def edge_flags(self, margins: Margins, padding: int = 0) -> np.ndarray:
+        """For each place of the stream: 0, `SIDE` or `TOP`."""
+        make = _edge_flags if self.steps <= _MAX_KEPT_STEPS else _edge_flags.__wrapped__
+        return make(self, margins, padding)
 
     def _new_block(self, words: np.ndarray) -> np.ndarray:
         return np.empty(kernels.lanes.BLOCK_SIZE, words.dtype)
@@ -64,7 +83,17 @@ def layout(rows: int, width: int, strips: bool) -> Layout:
     return Layout(rows, width, strips, lag, pitch, -(-last // 8) * 8)
 
 
-@functools.lru_cache(8)
-def _padding(layout: Layout) -> np.ndarray:
+@functools.lru_cache(12)
+def _edge_flags(layout: Layout, margins: Margins, padding: int) -> np.ndarray:
     """Kept for a while, since the chunks of an array mostly have one shape."""
-    return flat_input(layout.interleave(np.zeros(layout.rows * layout.width, bool), padding=1))
+    flags = np.zeros((layout.rows, layout.width), np.uint8)
+    if margins.top or margins.bottom:
+        row = np.arange(layout.rows) % margins.height
+        flags[(row < margins.top) | (row >= margins.height - margins.bottom)] = TOP
+    piece = layout.lag if layout.strips else layout.width
+    for start in range(0, layout.width, piece):
+        end = min(start + piece, layout.width)
+        flags[:, start : start + margins.left] = flags[:, max(end - margins.right, start) : end] = (
+            SIDE
+        )
+    return flat_input(layout.interleave(flags, padding))

@@ -48,7 +48,10 @@ def encode(values: np.ndarray, level: int, *, find_rows: bool = True) -> bytes:
 
     Without `find_rows`, flat input is known to be one column or series.
     """
-    effort = LEVELS[level] if find_rows else LEVELS[level]._replace(shapes=False)
+    return encode_with(values, LEVELS[level] if find_rows else LEVELS[level]._replace(shapes=False))
+
+
+def encode_with(values: np.ndarray, effort: Effort) -> bytes:
     with np.errstate(all="ignore"):
         return _encode_array(np.ascontiguousarray(values), effort)
 
@@ -56,8 +59,7 @@ def encode(values: np.ndarray, level: int, *, find_rows: bool = True) -> bytes:
 def encode_residuals(values: np.ndarray, level: int) -> bytes:
     """Like `encode`, but quicker, for integers in which nothing is left to find or predict."""
     effort = LEVELS[level].for_side_stream()._replace(differences=False)
-    with np.errstate(all="ignore"):
-        return _encode_array(np.ascontiguousarray(values).reshape(-1), effort)
+    return encode_with(values.reshape(-1), effort)
 
 
 def estimate(values: np.ndarray) -> float:
@@ -121,7 +123,10 @@ def _encode_shaped(values: np.ndarray, effort: Effort) -> bytes:
         if inner := shapes.find_inner_axes(values, effort.samples):
             return _choose([partial(_encode_rows, values, inner), whole], effort)
     elif effort.columns and values.ndim > 1 and shapes.is_table(values):
-        return _choose([partial(_encode_columns, values), whole], effort, unlike=True)
+        options = [partial(_encode_columns, values), whole]
+        if effort.match_depth and sampling.census(values, 4)[1] > 0.5:
+            options.reverse()  # long repeats along the rows, which columns would cut up
+        return _choose(options, effort, unlike=True)
     return whole(effort)
 
 
@@ -159,9 +164,8 @@ def _encode_values(values: np.ndarray, holes: Holes, effort: Effort) -> bytes:
             return _encode_mapped(values, holes, found.mapping, effort)
         loose = effort.lattices and (not found or found.misfit_share > 0.2)
         if loose and mappings.has_background(values, sample.at):
-            if effort.adaptive:  # which has a model of its own for this
-                return plain(effort)
-            return _encode_mapped(values, holes, Background(), effort._replace(match_depth=0))
+            counts = partial(_encode_mapped, values, holes, Background())
+            return _choose([counts, plain], effort._replace(match_depth=0), unlike=True)
 
     options = [partial(_encode_mapped, values, holes, found.mapping) if found else plain]
     if found and found.extra_bits > 0.3:

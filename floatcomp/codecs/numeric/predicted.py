@@ -1,8 +1,8 @@
 """Values as their distance from a weighted sum of earlier neighbours, decoded on vectors.
 
-Fields: a fixed header, then filters. Each filter but the last serves a leading part of the stream,
-such as the first plane, which lacks the neighbours that later ones have. The child holds the
-residuals in the order of `lanes.Layout`: for floats, in units of the last place.
+Fields: a fixed header, then filters for each part of the stream; the first plane, say, lacks the
+neighbours that later ones have. The child holds the residuals in the order of `lanes.Layout`: for
+floats, in units of the last place.
 """
 
 import struct
@@ -11,32 +11,38 @@ from typing import NamedTuple
 import numpy as np
 
 from floatcomp import kernels
-from floatcomp.codecs.node import FLOATS, SIGNED, Holes, Node, flat_input, write_node
+from floatcomp.codecs.node import FLOATS, SIGNED, Holes, Node, write_node
 from floatcomp.codecs.numeric import lanes
 from floatcomp.codecs.numeric.lane_streams import LANES, hole_flags
-from floatcomp.codecs.numeric.lanes import Layout
+from floatcomp.codecs.numeric.lanes import Layout, Margins
 
 ID = 16
 CHILDREN = ("values",)
 
-MAX_WEIGHT = 2**20
 _FLOATS, _STRIPS, _DOUBLE = 1, 2, 4
-_HEADER = struct.Struct("<BBBIIId")
-_FILTER = struct.Struct("<IB")
+_HEADER = struct.Struct("<BBBI4BIIId")
+_PART = struct.Struct("<I3B")
 
 # By the bytes of a value and of the arithmetic: the powers of two between which floats take part.
 # With weights that are multiples of 2**-20 or 2**-52, sums are then never subnormal or infinite.
 _TAME_RANGE = {(4, 4): (-60, 60), (4, 8): (-125, 127), (8, 8): (-800, 900)}
 _TAME_BITS = {
-    sizes: tuple(power + (127 if sizes[0] == 4 else 1023) << (23 if sizes[0] == 4 else 52) for power in powers)
+    sizes: tuple(
+        power + (127 if sizes[0] == 4 else 1023) << (23 if sizes[0] == 4 else 52)
+        for power in powers
+    )
     for sizes, powers in _TAME_RANGE.items()
 }
 
 
-class Filter(NamedTuple):
-    """`weights` ends in a constant term. The filter ends after `end` vectors."""
+class Filters(NamedTuple):
+    """The taps for the interior, then for `lanes.SIDE` and `lanes.TOP`, up to vector `end`.
+
+    `weights` has one for each offset, then the three constant terms.
+    """
 
     end: int
+    taps: tuple[int, int, int]
     offsets: np.ndarray
     weights: np.ndarray
 
@@ -45,27 +51,28 @@ class Predictor(NamedTuple):
     """`start` stands for the values before the first; a hole is the mean of two earlier ones."""
 
     layout: Layout
+    margins: Margins
     floats: bool
     unused_bits: int
     hole_offsets: tuple[int, int]
     start: float
-    filters: list[Filter]
+    parts: list[Filters]
 
     def run(self, stream: np.ndarray, holes: np.ndarray, decoding: bool) -> None:
         """Turn interleaved values into residuals in place or, if `decoding`, back."""
         values = stream.view((FLOATS if self.floats else SIGNED)[stream.itemsize])
-        real = self.filters[0].weights.dtype
+        real = self.parts[0].weights.dtype
         bounds = _TAME_BITS[stream.itemsize, real.itemsize]
         history = np.empty((1 << (self.reach + LANES).bit_length()) + LANES, real)
         history.fill(self.start)
-        first, flags = 0, hole_flags(holes)
-        for end, offsets, weights in self.filters:
+        first, flags, edges = 0, hole_flags(holes), self.layout.edge_flags(self.margins)
+        for end, (inner, side, _), offsets, weights in self.parts:
             kernels.predictor.run(
                 values,
                 flags,
+                edges,
                 (LANES * first, LANES * end),
-                offsets,
-                weights,
+                (offsets, weights, (0, inner, inner + side, offsets.size)),
                 self.hole_offsets,
                 bounds,
                 self.unused_bits,
@@ -76,21 +83,16 @@ class Predictor(NamedTuple):
 
     @property
     def reach(self) -> int:
-        return max(*self.hole_offsets, *[max(f.offsets.tolist(), default=0) for f in self.filters])
+        return max(*self.hole_offsets, *[max(p.offsets.tolist(), default=0) for p in self.parts])
 
     def encode(self, residuals: bytes) -> bytes:
         flags = _FLOATS * self.floats | _STRIPS * self.layout.strips
-        flags |= _DOUBLE * (self.filters[0].weights.itemsize == 8)
-        counts = flags, self.unused_bits, len(self.filters), self.layout.width
-        fields = [_HEADER.pack(*counts, *self.hole_offsets, self.start)]
-        for end, offsets, weights in self.filters:
-            fields += _FILTER.pack(end, offsets.size), offsets.tobytes(), weights.tobytes()
+        flags |= _DOUBLE * (self.parts[0].weights.itemsize == 8)
+        counts = flags, self.unused_bits, len(self.parts), self.layout.width
+        fields = [_HEADER.pack(*counts, *self.margins, *self.hole_offsets, self.start)]
+        for end, taps, offsets, weights in self.parts:
+            fields += _PART.pack(end, *taps), offsets.tobytes(), weights.tobytes()
         return write_node(ID, b"".join(fields), residuals)
-
-
-def new_filter(end: int, offsets: list[int], weights: list[float], arithmetic_bytes: int) -> Filter:
-    reals = np.array(weights, FLOATS[arithmetic_bytes])
-    return Filter(end, flat_input(np.array(offsets, np.uint32)), flat_input(reals))
 
 
 def is_tame(number: float, arithmetic_bytes: int) -> bool:
@@ -100,29 +102,32 @@ def is_tame(number: float, arithmetic_bytes: int) -> bool:
 
 def _read_fields(node: Node, size: int) -> Predictor:
     fields = node.fields
-    flags, unused_bits, count, width, first, second, start = fields.unpack(_HEADER)
-    real = FLOATS[8 if flags & _DOUBLE else 4]
-    filters = []
+    flags, unused_bits, count, width, *edges, first, second, start = fields.unpack(_HEADER)
+    real, parts = FLOATS[8 if flags & _DOUBLE else 4], []
     for _ in range(count):
-        end, taps = fields.unpack(_FILTER)
-        offsets = np.frombuffer(fields.take(4 * taps), np.uint32)
-        filters.append(Filter(end, offsets, np.frombuffer(fields.take(real.itemsize * (taps + 1)), real)))
-    strips = bool(flags & _STRIPS)
-    if width < (lanes.MIN_STRIPS_WIDTH if strips else LANES) or size % width or not count:
-        raise node.error(f"{count} filters on rows of {width:,} do not fit {size:,} values")
-    if not is_tame(start, real.itemsize):
-        raise node.error(f"it starts from {start}")
-    layout = lanes.layout(size // width, width, strips)
-    return Predictor(layout, bool(flags & _FLOATS), unused_bits, (first, second), start, filters)
+        end, inner, side, top = fields.unpack(_PART)
+        offsets = np.frombuffer(fields.take(4 * (inner + side + top)), np.uint32)
+        weights = np.frombuffer(fields.take(real.itemsize * (offsets.size + 3)), real)
+        parts.append(Filters(end, (inner, side, top), offsets, weights))
+    strips, margins = bool(flags & _STRIPS), Margins(*edges)
+    if width < (lanes.MIN_STRIPS_WIDTH if strips else LANES) or size % width:
+        raise node.error(f"rows of {width:,} do not fit {size:,} values")
+    if not (count and margins.height and is_tame(start, real.itemsize)):
+        raise node.error("its header is out of range")
+    layout, floats = lanes.layout(size // width, width, strips), bool(flags & _FLOATS)
+    return Predictor(layout, margins, floats, unused_bits, (first, second), start, parts)
 
 
 def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:
     node.require_width(out, 4, 8)
     predictor = _read_fields(node, out.size)
-    layout, ends = predictor.layout, [each.end for each in predictor.filters]
+    layout, ends = predictor.layout, [each.end for each in predictor.parts]
     if ends != sorted(ends) or ends[-1] != layout.steps or predictor.reach > LANES * layout.steps:
         raise node.error("its filters do not fit the array")
-    if predictor.filters[0].weights.itemsize < out.itemsize or predictor.unused_bits > 6 * out.itemsize + 4:
+    if (
+        predictor.parts[0].weights.itemsize < out.itemsize
+        or predictor.unused_bits > 6 * out.itemsize + 4
+    ):
         raise node.error("its arithmetic does not fit the values")
     flags = layout.hole_flags(holes)
     stream = node.read(0, out.dtype, LANES * layout.steps, flags)
@@ -135,6 +140,6 @@ decode_around = decode
 
 def describe(node: Node) -> str:
     predictor = _read_fields(node, 0)
-    taps = predictor.filters[-1].offsets.size
+    taps = predictor.parts[-1].taps[0]
     unused = f"{predictor.unused_bits} unused low bits, " if predictor.unused_bits else ""
     return f"{unused}predicted from {taps} neighbour{'s' * (taps != 1)}"

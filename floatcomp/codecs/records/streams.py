@@ -16,7 +16,7 @@ _SPARSE_BITS = 0.25
 
 def _encode(values: np.ndarray, effort: Effort) -> bytes:
     with np.errstate(all="ignore"):
-        return planner._encode_array(np.ascontiguousarray(values), effort)
+        return planner.encode_with(np.ascontiguousarray(values), effort)
 
 
 def _encode_quickly(values: np.ndarray, level: int) -> bytes:

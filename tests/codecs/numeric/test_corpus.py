@@ -49,7 +49,9 @@ def test_short_arrays_are_no_larger_than_with_pcodec(arrays, count):
     header = len(floatcomp.compress(np.zeros(count)))
     pieces = [values.ravel()[values.size // 2 :][:count] for values, _ in arrays.values()]
     peer = [len(pcodec.standalone.simple_compress(each, pcodec.ChunkConfig())) for each in pieces]
-    assert mean(size_of(each) / (size + header) for each, size in zip(pieces, peer, strict=True)) < 1
+    assert (
+        mean(size_of(each) / (size + header) for each, size in zip(pieces, peer, strict=True)) < 1
+    )
 
 
 @pytest.mark.parametrize(("level", "least"), [(5, 45), (9, 280)])

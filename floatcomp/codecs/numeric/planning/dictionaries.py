@@ -9,7 +9,7 @@ from floatcomp.codecs.numeric import dictionary, float_bits
 from floatcomp.codecs.numeric.dictionary import Dictionary
 from floatcomp.codecs.numeric.planning import prediction, residuals, sampling
 from floatcomp.codecs.numeric.planning.effort import Effort
-from floatcomp.codecs.numeric.planning.mappings import Found
+from floatcomp.codecs.numeric.planning.mappings import Found, errors, is_misfit
 from floatcomp.codecs.numeric.planning.sampling import Sample
 
 _MIN_CENSUS = 4096  # in fewer values, the sample itself shows if a dictionary may pay
@@ -65,7 +65,9 @@ def pays(
     pairs = sampling.neighbours(table.entries, sampling.places(count, None, 256), [0, 1])
     extra = 0.0
     if found:
-        near, pairs = found.mapping.quantize(near), found.mapping.quantize(pairs)
+        (near, error), pairs = errors(found.mapping, near), found.mapping.quantize(pairs)
+        misfits = is_misfit(error)
+        near = np.where(misfits, near[0], near)[:, ~misfits[0] | misfits[0].all()].copy()
         extra = found.extra_bits + found.misfit_share * 6 * values.itemsize
     elif values.dtype.kind == "f":
         pairs = float_bits.to_integers(pairs, 0)

@@ -23,6 +23,12 @@ class Effort(NamedTuple):
     trials: bool = False  # settle close calls by coding both ways
     adaptive: bool = False
 
+    def with_default_filters(self) -> "Effort":
+        default = Effort()
+        return self._replace(
+            candidates=default.candidates, taps=default.taps, tap_gain=default.tap_gain
+        )
+
     def for_side_stream(self) -> "Effort":
         """Side streams are short or plain, and searching them would cost more than it saves."""
         return self._replace(

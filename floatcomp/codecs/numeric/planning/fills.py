@@ -8,11 +8,16 @@ from floatcomp.codecs.numeric.planning.sampling import Sample
 _MIN_DISTINCT = 8  # among fewer, a dictionary deals with any value
 
 
+def _is_sparse(sample: Sample) -> bool:
+    """One value, and a few others that never repeat."""
+    return 1 < sample.distinct == sample.at.size - sample.commonest_count + 1
+
+
 def find(values: np.ndarray, holes: Holes, sample: Sample) -> np.ndarray | None:
     """A mask of the stand-ins outside `holes`, if the sample shows any."""
     finite = np.isfinite(sample.values)
     mask = None
-    if sample.commonest_count >= 3 and sample.distinct > _MIN_DISTINCT:
+    if sample.commonest_count >= 3 and (sample.distinct > _MIN_DISTINCT or _is_sparse(sample)):
         others = sample.values[finite & (sample.values != sample.commonest)]
         least, most = (float(others.min()), float(others.max())) if others.size else (0.0, 0.0)
         fill, rest = float(sample.commonest), finite.size - sample.commonest_count

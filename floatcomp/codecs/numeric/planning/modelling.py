@@ -6,7 +6,13 @@ import numpy as np
 
 from floatcomp.codecs.node import SIGNED, Holes, as_words
 from floatcomp.codecs.numeric import constant, differences, float_bits, masked, matches, runs
-from floatcomp.codecs.numeric.planning import fitting, prediction, residuals, sampling
+from floatcomp.codecs.numeric.planning import (
+    fitting,
+    neighbourhoods,
+    prediction,
+    residuals,
+    sampling,
+)
 from floatcomp.codecs.numeric.planning.effort import Effort
 from floatcomp.codecs.numeric.planning.prediction import Outlook
 
@@ -15,6 +21,7 @@ _MIN_ADAPTIVE_BYTES = 200
 _MIN_REPEATS = 0.12
 _SPARSE_SHARE = 0.97
 
+Option = tuple[float, Callable[[], bytes]]  # bits for each value, and the work
 EncodeArray = Callable[[np.ndarray, Effort], bytes]
 
 
@@ -57,9 +64,10 @@ class _Modeller:
         )
 
         options = [(outlook.bits, lambda: self._encode_differences(outlook))]
-        for option in (self._try_predictor(outlook), self._try_matches(outlook)):
-            if option:
-                options.append(option)
+        tries = [self._try_predictor(outlook, effort), self._try_matches(outlook)]
+        if effort.candidates > Effort().candidates:  # wide filters can lose more at the edges
+            tries.append(self._try_predictor(outlook, effort.with_default_filters()))
+        options += filter(None, tries)
         if effort.trials:
             node = min((option() for _, option in options), key=len)
         else:
@@ -129,8 +137,8 @@ class _Modeller:
                 )
         return residuals.encode(integers, holes, coding, self.effort, context_offsets)
 
-    def _try_predictor(self, outlook: Outlook) -> tuple[float, Callable[[], bytes]] | None:
-        values, effort = self.values, self.effort
+    def _try_predictor(self, outlook: Outlook, effort: Effort) -> Option | None:
+        values = self.values
         if not effort.taps or values.size < fitting.MIN_VALUES or values.itemsize < 4:
             return None
         # Differences of independent values cost half a bit more than the values, or worse.
@@ -138,9 +146,7 @@ class _Modeller:
             return None
         if outlook.bits > 8 and outlook.still_share > 0.15 and not effort.trials:
             return None  # differences give exact repeats away, and a fit would not
-        predictor = fitting.fit(
-            values, self.holes, self.unused_bits, outlook.axis_bits, outlook.plain_bits, effort
-        )
+        predictor = fitting.fit(values, self.holes, self.unused_bits, outlook, effort)
         if predictor is None:
             return None
         flags = predictor.layout.hole_flags(self.holes)
@@ -149,13 +155,13 @@ class _Modeller:
         sample = stream[predictor.layout.places(self.at)]
         coding = residuals.coding_for_residuals(sample, values.size)
         overhead = 8 * len(predictor.encode(b"")) / values.size
-        offsets = fitting.context_offsets(values, predictor.layout)
+        offsets = neighbourhoods.context_offsets(values, predictor.layout)
         return (
             coding.bits * (1.002 + effort.haste * values.itemsize / 4) + overhead,
             lambda: predictor.encode(self._encode_rest(stream, flags, sample, coding, offsets)),
         )
 
-    def _try_matches(self, outlook: Outlook) -> tuple[float, Callable[[], bytes]] | None:
+    def _try_matches(self, outlook: Outlook) -> Option | None:
         values, effort = self.values, self.effort
         if not effort.match_depth or values.size < _MIN_FOR_MATCHES or outlook.bits < 0.1:
             return None
@@ -164,7 +170,9 @@ class _Modeller:
             values = values.copy()
             values[self.holes] = 0
         present = self._present(values)
-        if sampling.census(present, span // 2)[1] < _MIN_REPEATS + outlook.still_share:
+        # Short runs are as cheap as differences, and long ones cheaper as matches.
+        needed = _MIN_REPEATS + (outlook.still_share if outlook.still_share < 0.75 else 0)
+        if sampling.census(present, span // 2)[1] < needed:
             return None
         found = matches.find(values, span, effort.match_depth, outlook.bits)
         if found.literals.size > 0.95 * present.size:

@@ -47,6 +47,8 @@ def residual_split(ordered: np.ndarray, total: int) -> Split:
     lower, median, upper = ordered[[count // 4, count // 2, -1 - count // 4]].tolist()
     centre = median if 4 * abs(median) > upper - lower else 0
     middle, edge = int(ordered.searchsorted(centre)), count // 64 + 1
+    if middle + edge < count and ordered[middle + edge] == centre:
+        return Split(centre, top=2 if total > 2000 else 1)
     core = int(ordered[min(middle + edge, count - 1)]) - int(ordered[max(middle - edge, 0)])
     low = core.bit_length() - (3 if total > 2000 else 0)
     return Split(centre, 1, min(max(low, 0), 8 * ordered.itemsize - 4), 2 if total > 2000 else 1)
