@@ -46,5 +46,5 @@ def describe(node: Node) -> str:
 
 def fill(values: np.ndarray, mask: np.ndarray, word: int) -> None:
     """`values[mask] = word`, as bits."""
-    signed = word - (word >> 63 << 64)
+    signed = (word + 2**63) % 2**64 - 2**63
     kernels.masks.fill(as_words(values).reshape(-1), flat_input(mask.view(np.uint8)), signed)

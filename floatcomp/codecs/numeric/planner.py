@@ -98,15 +98,12 @@ def _encode_side(effort: Effort, values: np.ndarray) -> bytes:
 def _choose(options: list[Option], effort: Effort, unlike: bool = False) -> bytes:
     """Run the first option or, given the effort, the one that turns out smallest.
 
-    The slow adaptive stage only runs on the winner, unless the options are so `unlike` that it
-    might rank them differently.
+    The adaptive stage is too slow to try on each, unless the options are so `unlike` that no
+    estimate says how it will rank them.
     """
-    if not effort.trials or len(options) == 1:
-        return options[0](effort)
-    if unlike or not effort.adaptive:
+    if effort.trials or (unlike and effort.adaptive):
         return min((option(effort) for option in options), key=len)
-    quick = effort._replace(adaptive=False)
-    return min(options, key=lambda option: len(option(quick)))(effort)
+    return options[0](effort)
 
 
 def _encode_shaped(values: np.ndarray, effort: Effort) -> bytes:
@@ -138,7 +135,7 @@ def _encode_rows(values: np.ndarray, inner: tuple[int, ...], effort: Effort) -> 
 
 def _encode_columns(values: np.ndarray, effort: Effort) -> bytes:
     table = columns.split(values)
-    counts = [1] * len(table) if effort.trials else shapes.group_columns(table)
+    counts = [1] * len(table) if not effort.haste else shapes.group_columns(table)
     effort = effort._replace(shapes=False, columns=False)
     groups = np.split(table, np.cumsum(counts)[:-1])
     return columns.encode(

@@ -25,7 +25,7 @@ def write_block(block: np.ndarray, level: int) -> bytes:
     """Bytes that the paper leaves uncoded. Its program gzips them; above level 1 we use zstd."""
     if level == 1:
         return stored.encode(block)
-    return text.encode(block.data, level if level > 5 else min(level, _FAST_LEVEL))
+    return text.encode(block.data, _FAST_LEVEL)
 
 
 def read_block(node: Node, index: int, most: int) -> np.ndarray:

@@ -77,7 +77,7 @@ def test_special_values_side_by_side_return(dtype):
     ("kind", "shape", "finding"),
     [
         ("widened", (200, 100), "widened float32"),
-        ("short mantissa", (60, 70), "unused low bits"),
+        ("short mantissa", (50, 50), "unused low bits"),
         ("decimals", (200, 100), "2 decimals"),
         ("widened decimals", (200, 100), "widened float32, .*3 decimals"),
         ("multiplied decimals", (200, 100), "steps of 0.001"),

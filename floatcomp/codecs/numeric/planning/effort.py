@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 class Effort(NamedTuple):
     samples: int = 1024
-    entropy: bool = True  # else long streams are bit packed
-    haste: float = 0.025  # the share of the size to give up for a much faster decoder
+    packing_loss: float = 0.025  # the share by which bit packing may be larger, being fastest
+    haste: float = 0.025  # and that to give up for Golomb codes, or to spare a fitted predictor
     contexts: bool = True
     dictionary_share: float = 0.6  # the most distinct values, as a share of all
     lattices: bool = True  # fitted scales and significant digits, besides plain decimals
@@ -33,7 +33,7 @@ class Effort(NamedTuple):
         """Side streams are short or plain, and searching them would cost more than it saves."""
         return self._replace(
             samples=256,
-            entropy=True,
+            packing_loss=0,
             dictionary_share=0,
             shapes=False,
             columns=False,
@@ -45,24 +45,17 @@ class Effort(NamedTuple):
 
 
 _FAST = Effort(256, dictionary_share=0.125, lattices=False, match_depth=0, shapes=False, taps=0)
-_WIDE = Effort(
-    4096,
-    haste=0,
-    match_depth=32,
-    candidates=46,
-    taps=32,
-    tap_gain=0.0002,
-    dictionary_share=0.7,
-)
+_PATIENT = Effort(2048, haste=0, packing_loss=0, match_depth=8, tap_gain=0.0007)
+_WIDE = _PATIENT._replace(samples=4096, match_depth=32, candidates=46, taps=32, tap_gain=0.0002)
 
 LEVELS = {
-    1: _FAST._replace(entropy=False),
+    1: _FAST._replace(packing_loss=0.6),
     2: _FAST,
     3: Effort(512, match_depth=1, taps=0),
     4: Effort(512, match_depth=2, candidates=14, taps=6),
     5: Effort(),
-    6: Effort(2048, haste=0, match_depth=8, candidates=30, taps=24, tap_gain=0.0007),
+    6: _PATIENT._replace(candidates=30, taps=24),
     7: _WIDE,
     8: _WIDE._replace(trials=True),
-    9: _WIDE._replace(trials=True, adaptive=True, samples=2048),
+    9: _PATIENT._replace(match_depth=32, taps=24, adaptive=True),
 }

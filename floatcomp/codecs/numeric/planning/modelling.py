@@ -68,7 +68,7 @@ class _Modeller:
         if effort.candidates > Effort().candidates:  # wide filters can lose more at the edges
             tries.append(self._try_predictor(outlook, effort.with_default_filters()))
         options += filter(None, tries)
-        if effort.trials:
+        if effort.trials or effort.adaptive:
             node = min((option() for _, option in options), key=len)
         else:
             node = min(options, key=lambda option: option[0])[1]()

@@ -7,14 +7,13 @@ import numpy as np
 
 from floatcomp import kernels
 from floatcomp.codecs.node import Holes, as_words
-from floatcomp.codecs.numeric import bit_packing, entropy, golomb
+from floatcomp.codecs.numeric import bit_packing, entropy, golomb, masked
 from floatcomp.codecs.numeric.entropy import LANES, Model, Split
 from floatcomp.codecs.numeric.planning.contexts import Surroundings
 from floatcomp.codecs.numeric.planning.effort import Effort
 
 _MIN_PACKED = 4096
-_MIN_PACKED_BITS = 2.5  # below this, packing would cost half as much again
-_PACKING_LOSS = 1.0  # bits for each value, about
+_PACKING_BITS = 1.0  # about what packing adds to each value
 _MIN_FOR_CONTEXTS = 3000
 _MIN_GOLOMB_BITS = 2.5
 _GOLOMB_SLACK = 0.1
@@ -46,9 +45,8 @@ def residual_split(ordered: np.ndarray, total: int) -> Split:
     count = ordered.size
     lower, median, upper = ordered[[count // 4, count // 2, -1 - count // 4]].tolist()
     centre = median if 4 * abs(median) > upper - lower else 0
-    middle, edge = int(ordered.searchsorted(centre)), count // 64 + 1
-    if middle + edge < count and ordered[middle + edge] == centre:
-        return Split(centre, top=2 if total > 2000 else 1)
+    middle = int(ordered.searchsorted(centre) + ordered.searchsorted(centre, "right")) // 2
+    edge = count // 64 + 1
     core = int(ordered[min(middle + edge, count - 1)]) - int(ordered[max(middle - edge, 0)])
     low = core.bit_length() - (3 if total > 2000 else 0)
     return Split(centre, 1, min(max(low, 0), 8 * ordered.itemsize - 4), 2 if total > 2000 else 1)
@@ -80,12 +78,11 @@ def encode(
 ) -> bytes:
     """`context_offsets` are distances at which the magnitudes may resemble each value's."""
     words, split = as_words(values).reshape(-1), coding.split
-    if holes is None and words.size >= _MIN_PACKED and coding.bits * effort.haste > _PACKING_LOSS:
-        packed = bit_packing.encode(words, split.base, split.zigzag)
-        if 8 * len(packed) < words.size * coding.bits * (1 + effort.haste):
+    present = words.size - (0 if holes is None else int(np.count_nonzero(holes)))
+    if words.size >= _MIN_PACKED and coding.bits * effort.packing_loss > _PACKING_BITS:
+        packed = _pack(words, holes, split)
+        if 8 * len(packed) < present * coding.bits * (1 + effort.packing_loss):
             return packed
-    if not effort.entropy and words.size >= _MIN_PACKED and coding.bits >= _MIN_PACKED_BITS:
-        return bit_packing.encode(words, split.base, split.zigzag)
     if words.size < _MIN_FOR_CONTEXTS:
         tokens = entropy.tokenize(words, split, LANES)
         lanes = entropy.lanes_for(coding.bits * words.size)
@@ -95,10 +92,16 @@ def encode(
     quick = None
     if effort.haste and coding.bits >= _MIN_GOLOMB_BITS and around.is_bell_shaped():
         quick = golomb.encode(words, holes, split.base, split.zigzag, around.golomb_model())
-        present = words.size - (0 if holes is None else np.count_nonzero(holes))
         if 8 * len(quick) <= present * (coding.bits + _GOLOMB_SLACK) * 1.02:
             return quick
     model = around.entropy_model() if effort.contexts else Model()
     tokens = entropy.tokenize(words, split, max(model.offsets))
     node = entropy.encode(words, holes, split, tokens, model, LANES)
     return quick if quick and len(quick) < 1.02 * len(node) else node
+
+
+def _pack(words: np.ndarray, holes: Holes, split: Split) -> bytes:
+    if holes is not None:
+        words = words.copy()
+        masked.fill(words, holes, split.base)
+    return bit_packing.encode(words, split.base, split.zigzag)

@@ -1,0 +1,54 @@
+"""Small payloads that, between them, use every stage of the default codec in each of its forms."""
+
+import numpy as np
+
+from floatcomp import codecs
+from tests.made_arrays import make
+
+
+def _planned(kind, shape, level=5, dtype=None, flat=False):
+    def sample():
+        values = make(kind, shape).astype(dtype or make(kind, shape).dtype)
+        values = values.ravel() if flat else values
+        return codecs.encode(values, level), values
+
+    return sample
+
+
+def _of(values, level=5):
+    return lambda: (codecs.encode(values, level), values)
+
+
+STAGE_SAMPLES = {
+    "stored": _planned("random bits", (9,)),
+    "constant": _of(np.full((3, 4), 2.5)),
+    "listed": _of(np.array([10, 11, 10, 300], np.int32)),
+    "entropy_float32": _planned("noise", (90,)),
+    "entropy_float16": _planned("smooth float16", (12, 11)),
+    "entropy_float64": _planned("smooth float64", (60,)),
+    "entropy_contexts": _planned("counts", (60, 70), 6),
+    "bit_packing": _planned("small integers", (4100,), 1),
+    "bit_packing_float64": _planned("smooth float64", (4100,), 1),
+    "runs": _planned("flags", (30, 40)),
+    "decimals": _planned("decimals", (10, 20)),
+    "long_decimals": _planned("long decimals", (80,)),
+    "multiplied": _planned("audio", (200,)),
+    "corrected": _planned("summed decimals", (300,)),
+    "planes": _planned("packed planes", (3, 40, 40)),
+    "digits": _planned("printed", (80,)),
+    "widened": _planned("widened", (100,)),
+    "unused_bits": _planned("short mantissa", (100,)),
+    "dictionary": _planned("few values", (600,)),
+    "rescaled": _planned("timestamps", (100,)),
+    "masked": _planned("fill over land", (20, 30)),
+    "sparse": _planned("mostly zero", (2000,)),
+    "background": _planned("background", (130, 130)),
+    "columns": _planned("table", (70, 3)),
+    "reshaped": _planned("decimals", (71, 70), flat=True),
+    "matches": _planned("repeats", (2100,)),
+    "predicted_integers": _planned("audio", (4200,)),
+    "predicted_float32": _planned("smooth float32", (4, 30, 36), 6),
+    "predicted_float64": _planned("smooth float64", (64, 65)),
+    "predicted_int64": _planned("large integers", (64, 65)),
+    "predicted_holes": _planned("nan over land", (66, 70)),
+}
