@@ -5,6 +5,7 @@ pysam reads and writes named files, so each batch of records passes through a sm
 
 import contextlib
 import gzip
+import itertools
 import struct
 import tempfile
 import zlib
@@ -43,7 +44,17 @@ def unwrap(source: BinaryIO) -> Blocks:
 
 
 def rewrap(blocks: Iterable[Bytes]) -> Iterator[bytes]:
-    """The bytes of a BAM file, from the text that `unwrap` gave."""
+    """The bytes of a BAM file, from the text that `unwrap` gave.
+
+    Recovery leaves zeros for lost pieces. If the header is among them, only text can be saved.
+    """
+    pieces = map(bytes, blocks)
+    first = next(pieces, b"")
+    text = (block.strip(b"\0") for block in itertools.chain([first], pieces))
+    yield from text if first.startswith(b"\0") else _wrap(text)
+
+
+def _wrap(blocks: Iterable[bytes]) -> Iterator[bytes]:
     with _workshop() as (pysam, path):
         header, header_lines = None, list[bytes]()
         try:
@@ -79,7 +90,7 @@ def _header(pysam: Any, lines: list[bytes]) -> Any:
     return pysam.AlignmentHeader.from_text(b"".join(line + b"\n" for line in lines).decode())
 
 
-def _whole_lines(blocks: Iterable[Bytes]) -> Iterator[list[bytes]]:
+def _whole_lines(blocks: Iterable[bytes]) -> Iterator[list[bytes]]:
     rest = b""
     for block in blocks:
         *lines, rest = (rest + block).split(b"\n")

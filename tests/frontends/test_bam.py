@@ -82,6 +82,18 @@ def test_a_cut_bam_gives_an_error_and_no_output(pairs, tmp_path, missing):
     assert {file.name for file in tmp_path.iterdir()} == {"in.sam", "in.bam"}
 
 
+@pytest.mark.parametrize("place", [0.1, 0.6])
+def test_recovery_saves_the_other_records(pairs, tmp_path, monkeypatch, place):
+    monkeypatch.setattr(sam, "PIECE_BYTES", 30_000)
+    floatcomp.compress_file(pairs, tmp_path / "x.fcz", unwrap=True)
+    damaged, saved = bytearray((tmp_path / "x.fcz").read_bytes()), tmp_path / "saved.bam"
+    damaged[int(place * len(damaged))] ^= 1
+    assert len(floatcomp.recover(bytes(damaged), saved)) == 1
+    lines = (saved.read_text() if place < 0.2 else printed(saved)).splitlines()
+    assert len(lines) > 400
+    assert set(lines) < set(printed(pairs).splitlines())
+
+
 def test_a_record_that_sam_cannot_hold_is_refused(tmp_path):
     header = pysam.AlignmentHeader.from_text(made.header().decode())
     record = pysam.AlignedSegment.fromstring(UNMAPPED.decode(), header)

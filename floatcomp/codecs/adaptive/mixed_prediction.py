@@ -52,7 +52,8 @@ def decode(node: Node, out: np.ndarray) -> None:
 
 def describe(node: Node) -> str:
     settings = Settings.unpack(node.fields, 2**63, 8)
-    words = f"predicted adaptively from {len(settings.lags)} neighbours"
+    count = len(settings.lags)
+    words = f"predicted adaptively from {count} neighbour{'s' * (count > 1)}"
     if settings.table:
         words += f" in each of {settings.row} columns"
     if settings.step:

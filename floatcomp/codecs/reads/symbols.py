@@ -17,12 +17,21 @@ ID = 144
 MIXING_LEVEL = 8
 QUALITIES, CALLS, TEXT = range(3)
 
+# As `kernels.read_symbols` lays out its features.
+_FIRST_BITS = {
+    "side": 0,
+    "group": 16,
+    "place": 24,
+    "peak": 32,
+    "recent": 40,
+    "usual": 48,
+    "unrest": 56,
+}
+
 
 def _context(past: int = 0, **features: int) -> tuple[int, int]:
     """The last `past` symbols, and the given bits of some features."""
-    places = {"side": 0, "group": 16, "place": 24, "peak": 32, "recent": 40, "usual": 48}
-    places["unrest"] = 56
-    return (1 << 8 * past) - 1, sum(bits << places[name] for name, bits in features.items())
+    return (1 << 8 * past) - 1, sum(bits << _FIRST_BITS[name] for name, bits in features.items())
 
 
 # For each model: a wide context and a narrow one, which suffice for speed; then more to mix.
