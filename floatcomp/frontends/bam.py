@@ -13,6 +13,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO, cast
 
+from floatcomp import _extras
 from floatcomp._binary import Bytes
 from floatcomp._errors import CorruptDataError, UnsupportedFormatError
 from floatcomp.frontends.inputs import Blocks
@@ -78,10 +79,7 @@ def _wrap(blocks: Iterable[bytes]) -> Iterator[bytes]:
 
 @contextlib.contextmanager
 def _workshop() -> Iterator[tuple[Any, Path]]:
-    try:
-        import pysam
-    except ImportError as error:
-        raise ImportError("BAM files need pysam: pip install 'floatcomp[bam]'") from error
+    pysam = _extras.load("pysam", "bam", "a BAM file")
     with tempfile.TemporaryDirectory(prefix="floatcomp-") as folder:
         yield pysam, Path(folder, "batch.bam")
 

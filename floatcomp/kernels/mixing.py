@@ -15,7 +15,7 @@ from floatcomp.kernels.range_coder import ONE, Coder, bit_length, code_bit, code
 
 LOGIT_ONE = 256  # a logit is in 256ths of a natural logarithm
 LOGIT_LIMIT = 12 * LOGIT_ONE - 1
-STEPS = 16  # the weight sets that `code_integer` and `code_symbol` use for each selector
+STEPS = 16  # the weight sets that `code_integer` uses for each selector
 
 _GOLDEN = 0x9E3779B97F4A7C15 - (1 << 64)
 _GRADES = 8
@@ -45,7 +45,6 @@ class Mixer(NamedTuple):
     contexts: int
     inputs: int
     rate: int
-    oldest: int
     counters: np.ndarray
     weights: np.ndarray  # a row for each selector
     trust: np.ndarray  # added to the weights: by contexts seen before, input and counter age
@@ -63,12 +62,10 @@ def new_mixer(
     *,
     extra: int = 0,
     rate: int = 8,
-    oldest: int = 15,
 ) -> Mixer:
     """A mixer for about `decisions` different decisions in each of its `contexts`.
 
-    `extra` inputs come from `set_logit`. A higher `rate` (1 to 64) or a lower `oldest` counter age
-    (15 remembers 1,024 bits, 12 remembers 128, 10 remembers 32) follows change faster.
+    `extra` inputs come from `set_logit`. A higher `rate` (1 to 64) follows change faster.
     """
     inputs = contexts + extra
     table_bits = min(max(int(contexts * decisions).bit_length(), 12), 22)
@@ -76,7 +73,6 @@ def new_mixer(
         contexts,
         inputs,
         rate,
-        oldest,
         np.zeros(1 << table_bits, np.uint32),
         np.full(selectors * inputs, 5 * ONE // (4 * inputs), np.int32),
         np.zeros((contexts + 1) * inputs * _GRADES, np.int32),
@@ -153,19 +149,9 @@ def mix_bit(coder: Coder, mixer: Mixer, node: int, selector: int, bit: int) -> i
         counter = work[at(i * _ROW + _COUNTER)]
         age = counter & 15
         change = (((-coded & 0xFFFFF) - (counter >> 12)) * _RATE[at(age)] + chance) >> 16
-        older = (chance < _AGEING[at(age)]) & (age < mixer.oldest)
+        older = chance < _AGEING[at(age)]
         counters[at(work[at(i * _ROW + _SLOT)])] = counter + (change << 12) + older
     return coded
-
-
-@helper
-def code_symbol(coder: Coder, mixer: Mixer, bits: int, selector: int, value: int) -> int:
-    """Code a symbol of at most 16 `bits`, highest first, on `STEPS` weight sets per selector."""
-    node = 1
-    for step in range(bits):
-        bit = (int64(value) >> (bits - 1 - step)) & 1
-        node = 2 * node + mix_bit(coder, mixer, node, selector * STEPS + step, bit)
-    return node - (1 << bits)
 
 
 @helper
@@ -199,13 +185,3 @@ def code_integer(
         else:
             top, left = 2 * top + coded, left - 1
     return (top << left) | code_raw(coder, left, word) if least else 0
-
-
-@helper
-def code_signed(
-    coder: Coder, mixer: Mixer, guess: int, top_bits: int, selector: int, value: int
-) -> int:
-    """`code_integer` of an int64, numbered 0, -1, 1, -2, ..."""
-    word = int64(value)
-    folded = code_integer(coder, mixer, guess, top_bits, selector, (word << 1) ^ (word >> 63))
-    return ((folded >> 1) & 0x7FFFFFFFFFFFFFFF) ^ -(folded & 1)
