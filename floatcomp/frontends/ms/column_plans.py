@@ -24,7 +24,7 @@ _SHORTEST_PRINT = 9.5  # shorter numbers are cheaper as decimals than as float32
 
 
 class ColumnPlans:
-    """With `thorough`, long columns go through the record codec; without, all share one text."""
+    """With `thorough`, columns may copy each other. What is left of them shares one text."""
 
     def __init__(self, outline: Outline, dialect: Dialect, facts: Facts, thorough: bool) -> None:
         self._document, self._facts = outline.document, facts
@@ -49,10 +49,13 @@ class ColumnPlans:
             self._borrow(np.unique(self.slot_columns[described]).tolist(), repeats)
             # The record codec does better than modes with a value that repeats only now and then.
             self._repeat(repeats)
-            left = self._grouping.totals(self._modes == STORED)
-            longest = np.argsort(-left, kind="stable")[:_MOST_OWN_COLUMNS]
-            for number in np.sort(longest[left[longest] >= _FEWEST_ROWS]):
-                self._set_apart(self._columns[number])
+
+    def use_record_codec(self) -> None:
+        """Take the long columns out of the shared text."""
+        left = self._grouping.totals(self._modes == STORED)
+        longest = np.argsort(-left, kind="stable")[:_MOST_OWN_COLUMNS]
+        for number in np.sort(longest[left[longest] >= _FEWEST_ROWS]):
+            self._set_apart(self._columns[number])
 
     def _derive(self, column: Column, meaning: Meaning) -> None:
         facts, cells = self._facts, self._grouping.cells(column.number)
@@ -134,7 +137,7 @@ class ColumnPlans:
             column.has_texts = True
             self._own[f"t{column.number}"] = Strings(found.joined(), found.sizes)
 
-    def encode(self, level: int, batch_level: int) -> bytes:
+    def encode(self, level: int) -> bytes:
         templates, lines = self._document.templates, self._document.lines
         opened = np.maximum.accumulate(self.slot_columns.astype(np.int64)) + 1
         backs = np.concatenate(([0], opened[:-1])) - self.slot_columns
@@ -153,5 +156,5 @@ class ColumnPlans:
             writer.add("sizes", shared.sizes)
         writer.add_bytes("text", b"".join((templates.pool.data, joined.data)))
         if self._own:
-            writer.add_bundle("columns", batch.encode(self._own, batch_level))
+            writer.add_bundle("columns", batch.encode(self._own, level))
         return writer.finish()

@@ -153,9 +153,11 @@ class _Job:
         facts = arrays.pack(outline, header.size, writer, options, thorough, self._notices)
         facts.index = self._index
         plans = ColumnPlans(outline, self._run.dialect, facts, thorough)
-        # In a long run, the record codec's search would take a third of the time for 0.2% in size.
-        hurried = options.level <= 5 and header.size > _LONG_FRAME
-        writer.add_bundle(XML, plans.encode(options.level, 1 if hurried else options.level))
+        # In a long run, the record codec takes a third of the time and saves about 1%.
+        hurried = options.level <= 5 and header.size >= _LONG_FRAME
+        if thorough and not hurried:
+            plans.use_record_codec()
+        writer.add_bundle(XML, plans.encode(1 if hurried else options.level))
         header.record_templates = outline.templates_with(Field.SORT).tolist()
         header.id_columns = np.unique(plans.slot_columns[outline.slots_with(Field.ID)]).tolist()
         used = {tag.attributes.get("ref") for tag in outline.tags}
