@@ -21,7 +21,7 @@ MIXING_LEVEL = 8
 _QUEUED, _MIXED = range(2)
 _SPARE = 1024
 _MOST_DECISIONS = 1 << 17  # that a mixer makes room for, in each context
-_LEARNING_RATE = 2
+_LEARNING_RATE = 4
 
 
 class Writer:

@@ -9,7 +9,7 @@ from floatcomp.codecs.node import Node, write_node
 from floatcomp.codecs.ragged import decisions, keys
 
 ID = 116
-CHILDREN = ("values",)
+CHILDREN = ("values", "other bits")
 
 _DOUBLE, _SINGLE, _INTEGER = range(3)
 _SHORTEST_MEAN = 16
@@ -27,7 +27,7 @@ class Fit(NamedTuple):
 def suits(lengths: np.ndarray, positions: keys.Keyed, heights: np.ndarray) -> bool:
     """Whether laws explain the beginnings of a few segments, spread over the points."""
     size = positions.keys.size
-    if size < _SHORTEST_MEAN * lengths.size or _form(positions) is None:
+    if size < _SHORTEST_MEAN * lengths.size:
         return False
     ends = np.cumsum(lengths)
     points = (2 * np.arange(_PROBED_SEGMENTS) + 1) * size // (2 * _PROBED_SEGMENTS)
@@ -46,7 +46,8 @@ def encode(
     writer = decisions.Writer(_capacity(fit.words), level)
     _walk(lengths, fit, heights, writer.channel)
     coded = writer.finish()
-    return coded and write_node(ID, bytes((fit.form,)), coded)
+    rest = keys.encode_rest(positions, level) if fit.form == _SINGLE else []
+    return coded and write_node(ID, bytes((fit.form,)), coded, *rest)
 
 
 def decode_positions(node: Node, out: np.ndarray, lengths: np.ndarray, heights: np.ndarray) -> None:
@@ -70,16 +71,17 @@ def describe(node: Node) -> str:
     return "instrument law"
 
 
-def _form(positions: keys.Keyed) -> int | None:
+def _form(positions: keys.Keyed) -> int:
     if positions.counts:
         return _INTEGER
-    if positions.exact:
+    if positions.exact or positions.values.itemsize == 4:
         return _SINGLE
-    return _DOUBLE if positions.values.itemsize == 8 else None
+    low_bits = positions.values.view(np.uint64)[::16] << np.uint64(35)
+    return _DOUBLE if 8 * np.count_nonzero(low_bits) > low_bits.size else _SINGLE
 
 
 def _fit(lengths: np.ndarray, positions: keys.Keyed, heights: np.ndarray) -> Fit:
-    form = _form(positions) or _DOUBLE
+    form = _form(positions)
     source = (
         positions.values.view(f"i{positions.values.itemsize}"),
         positions.keys,
