@@ -90,7 +90,7 @@ def _fit(lengths: np.ndarray, positions: keys.Keyed, heights: np.ndarray) -> Fit
     words = source[form].astype(np.int64)
     bins = np.empty_like(words)
     laws = np.zeros((lengths.size + 1, kernels.bin_laws.FIELDS), np.int64)
-    work = kernels.bin_fitting.new_work(int(lengths.max()))
+    work = kernels.bin_numbering.new_work(int(lengths.max()))
     explained = kernels.bin_fitting.fit(lengths, words, form, heights, work, bins, laws)
     return Fit(words, form, bins, laws, explained / words.size)
 
