@@ -158,29 +158,32 @@ def number_bins(work: Work, count: int, power: int, form: int, width: float, den
     padded = False  # with zeros around the peaks, offsets move between adjacent bins
     for i in range(count):
         padded |= work.ends[i]
-    bins[0], inverse, offset, strays, gaps, stray_gaps = 0, 1.0 / width, 0.0, 0, 0, 0
+    bins[0], inverse, strays, gaps, stray_gaps = 0, 1.0 / width, 0, 0, 0
     for i in range(1, count):
         distance = (roots[i] - roots[i - 1]) * inverse
         whole = np.rint(distance)
         excess, near = abs(distance - whole), distance < 4.5
         noise = 2.0 * abs(roots[i]) * inverse * ulp_of(work.values[i], form) / work.values[i]
         stray = dense and (excess > noise + 3e-3 or whole == 0.0)
-        strays, gaps, stray_gaps = (
-            strays + (stray and near),
-            gaps + (not near),
-            stray_gaps + (stray and not near),
-        )
-        if padded and near and (stray or work.ends[i] or (work.raised[i] and strays > 8)):
+        strays, gaps = strays + (stray and near), gaps + (not near)
+        stray_gaps += not near and excess > noise + 1e-3 + 1e-5 * distance
+        # A converter that keeps positions ascending spreads a jump over two distances.
+        squeezed = roots[i - 1] - roots[max(i - 2, 0)] < 0.1 * width and i > 1 and stray
+        moved = stray or work.ends[i] or (work.raised[i] and strays > 8)
+        if near and (squeezed or (padded and moved)):
             whole = 1.0
-        elif stray and not padded and power < 0:
-            # Offsets stay within about half a bin, though their jumps do not.
-            whole = max(np.rint(distance + offset), 1.0) if near or excess > 0.2 else whole
-            offset = 0.95 * (offset + distance - whole)
+        elif dense and (stray or whole > 1.0) and form == DOUBLE and power < 0 and i + 1 < count:
+            # An offset also stretches the next distance, and so gives its size away.
+            jump = ((roots[i + 1] - roots[i]) * inverse - 1.0) * roots[i] * inverse / (1 - power)
+            if abs(jump) < 2.0 and abs(distance - jump - np.rint(distance - jump)) < 0.25:
+                whole = max(np.rint(distance - jump), 1.0)
+            elif near and stray:
+                whole = 1.0
         elif form == DOUBLE and 0.0 < whole < 2.5 and excess < 3e-3:
             inverse = whole / (roots[i] - roots[i - 1])
         work.ends[i] |= near and abs(distance - whole) > noise + 1e-6
         bins[i] = bins[i - 1] + rounded(min(whole, FARTHEST))
-    for i in range(1, count if power < 0 and not padded and 2 * stray_gaps > gaps else 0):
+    for i in range(1, count if power < 0 and not padded and 5 * stray_gaps > gaps else 0):
         work.ends[i] |= bins[i] - bins[i - 1] > 1
     span = bins[count - 1]
     width = (roots[count - 1] - roots[0]) / span if span > 8 else width

@@ -15,4 +15,5 @@ STAGES = {
     118: "repeated_grids",
     119: "sorting",
     120: "minutes",
+    121: "short_words",
 }

@@ -11,6 +11,7 @@ from floatcomp.codecs.ragged import (
     minutes,
     repeated_grids,
     shapes,
+    short_words,
     sorting,
     track_heights,
     tracks,
@@ -20,6 +21,7 @@ from floatcomp.codecs.ragged.decisions import MIXING_LEVEL
 MODEL_LEVEL = 3
 
 _FEWEST = 128
+_MANY_SEGMENTS = 200
 _LONGEST_SORTED = 4096  # in longer segments, the order costs more than tracks save
 _NOISY_BITS = 20  # a float that takes fewer has a structure that its key would hide
 _SAMPLE = 2048
@@ -30,8 +32,10 @@ def encode(
 ) -> list[bytes]:
     """A node for each column that is given."""
     columns = [positions] if heights is None else [positions, heights]
-    if level < MODEL_LEVEL or positions.size < _FEWEST or not all(map(keys.supports, columns)):
+    if positions.size < _FEWEST or not all(map(keys.supports, columns)):
         return [planner.encode(column, level) for column in columns]
+    if level < MODEL_LEVEL:
+        return _encode_quickly(lengths, columns, level)
     places = keys.split(positions)
     levels = keys.split(blank_heights(positions) if heights is None else heights)
     grid = _encode_grid(lengths, places, levels.keys, level)
@@ -39,7 +43,7 @@ def encode(
         return _encode_centroids(lengths, places, None if heights is None else levels, level)
     if heights is None:
         return [grid or _encode_heights(places, level)]  # a lone column that is no positions
-    nodes = [grid or planner.encode(positions, level), _encode_heights(levels, level)]
+    nodes = [grid or _default(positions, level), _encode_heights(levels, level)]
     if grid is None and (resorted := _encode_sorted(lengths, places, levels, level)):
         return min(nodes, resorted, key=_total)
     return nodes
@@ -61,8 +65,29 @@ def or_default(
         safe_size = planner.estimate(values) if safe_size is None else safe_size
         if len(node) < max(safe_size, values.size / 64):
             return node
-    plain = planner.encode(values, level)
+    plain = _default(values, level)
     return min(plain, node or plain, key=len)
+
+
+def _default(values: np.ndarray, level: int) -> bytes:
+    return planner.encode(values, level, find_rows=False)
+
+
+def _encode_quickly(lengths: np.ndarray, columns: list[np.ndarray], level: int) -> list[bytes]:
+    sample = columns[-1][:: columns[-1].size // _SAMPLE | 1]
+    profile = level == 1 and np.count_nonzero(sample) < 0.9 * sample.size
+
+    def encode_column(values: np.ndarray, smooth: bool) -> bytes:
+        quick = profile and values.itemsize >= 4 and len(columns) == 2
+        return short_words.encode(values, smooth) if quick else _default(values, level)
+
+    distances = repeated_grids.find(lengths, columns[0])
+    if distances is None:
+        first = encode_column(columns[0], True)
+    else:
+        _, values = repeated_grids.originals(lengths, distances, columns[0])
+        first = repeated_grids.encode(encode_column(values, True), distances, level)
+    return [first, *(encode_column(heights, False) for heights in columns[1:])]
 
 
 def _total(nodes: list[bytes]) -> int:
@@ -79,8 +104,7 @@ def _encode_grid(
 ) -> bytes | None:
     """Positions that repeat, follow a law or count a clock's ticks; None for others."""
     distances = repeated_grids.find(lengths, places.values)
-    repeats = 4 * lengths[distances > 0].sum() > places.keys.size
-    if repeats:
+    if distances is not None:
         lengths, values, heights = repeated_grids.originals(
             lengths, distances, places.values, heights
         )
@@ -88,9 +112,9 @@ def _encode_grid(
     node = None if places.exact else minutes.encode(places.values, level)
     if node is None and laws.suits(lengths, places, heights):
         node = laws.encode(lengths, places, heights, level)
-    if node or repeats:
-        node = or_default(node, places.values, level)
-    return repeated_grids.encode(node, distances, level) if node and repeats else node
+    if distances is None:
+        return node and or_default(node, places.values, level)
+    return repeated_grids.encode(or_default(node, places.values, level), distances, level)
 
 
 class _Survey(NamedTuple):
@@ -137,7 +161,9 @@ def _encode_centroids(
         return [or_default(tracked, places.values, level)]
 
     if plan is None:
-        return [planner.encode(column.values, level) for column in (places, heights)]
+        # Many short scans without tracks are mostly noise, in which a search finds nothing.
+        level = min(level, MODEL_LEVEL) if lengths.size >= _MANY_SEGMENTS else level
+        return [_default(column.values, level) for column in (places, heights)]
     survey = _survey(heights)
     if not survey.noisy and (counted := keys.split(heights.values, counts=True)).exact:
         heights = counted
@@ -148,6 +174,6 @@ def _encode_centroids(
     second = or_default(predicted, heights.values, level, survey.safe_size)
     if tracked and predicted and second is predicted and first is not tracked:
         # Predicted heights cannot do without the tracks.
-        apart = [first, planner.encode(heights.values, level)]
+        apart = [first, _default(heights.values, level)]
         return min([tracked, predicted], apart, key=_total)
     return [first, second]

@@ -6,7 +6,9 @@ import numpy as np
 
 from floatcomp.codecs.bundle import Bundle, BundleWriter
 from floatcomp.codecs.node import Node
+from floatcomp.codecs.numeric import planner
 from floatcomp.codecs.ragged import choice, keys, sorting, track_heights
+from floatcomp.codecs.ragged.decisions import MIXING_LEVEL
 
 LENGTHS = "lengths"
 
@@ -23,7 +25,8 @@ def encode_columns(lengths: np.ndarray, columns: Mapping[str, np.ndarray], level
         raise ValueError("every column must have as many values as the segment lengths add up to")
     nodes = choice.encode(lengths, arrays[0], arrays[1] if len(arrays) > 1 else None, level)
     writer = BundleWriter(level)
-    writer.add(LENGTHS, lengths)
+    coded_lengths = planner.encode(lengths, level if level >= MIXING_LEVEL else min(level, 2))
+    writer.add_node(LENGTHS, coded_lengths, lengths.dtype, lengths.shape)
     for index, (name, values) in enumerate(zip(columns, arrays, strict=True)):
         if index < len(nodes):
             writer.add_node(name, nodes[index], values.dtype, values.shape)

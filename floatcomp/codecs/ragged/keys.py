@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from floatcomp import kernels
-from floatcomp.codecs.node import Node, as_words
+from floatcomp.codecs.node import Node, as_words, flat_input
 from floatcomp.codecs.numeric import planner
 from floatcomp.codecs.ragged.decisions import MIXING_LEVEL
 
@@ -34,8 +34,7 @@ def split(values: np.ndarray, counts: bool = False) -> Keyed:
     if values.itemsize == 4:
         words = values.view(np.int32)
         return Keyed(values, words & LARGEST, False, bool(words.min(initial=0) >= 0))
-    keys, words = np.empty(values.size, np.int32), values.view(np.uint64)
-    words.flags.writeable = False  # one signature for the kernel
+    keys, words = np.empty(values.size, np.int32), flat_input(as_words(values))
     return Keyed(values, keys, False, kernels.peak_keys.narrow(words, keys))
 
 

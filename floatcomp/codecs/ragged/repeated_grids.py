@@ -3,7 +3,7 @@
 import numpy as np
 
 from floatcomp import kernels
-from floatcomp.codecs.node import Node, as_words, write_node
+from floatcomp.codecs.node import Node, as_words, flat_input, write_node
 from floatcomp.codecs.numeric import planner
 
 ID = 118
@@ -12,14 +12,12 @@ CHILDREN = ("values", "distances")
 _CANDIDATES = 64
 
 
-def find(lengths: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """For each segment, how many segments back an equal one lies, or 0."""
+def find(lengths: np.ndarray, values: np.ndarray) -> np.ndarray | None:
+    """For each segment, how many segments back an equal one lies, or 0. None if few repeat."""
     distances = np.zeros(lengths.size, np.int32)
-    data = values.view(np.uint8)
-    data.flags.writeable = False  # one signature for the kernel
-    bounds = _bounds(lengths, values.itemsize)
+    data, bounds = flat_input(values.view(np.uint8)), _bounds(lengths, values.itemsize)
     kernels.segment_copies.find(data, bounds, _CANDIDATES, distances)
-    return distances
+    return distances if 4 * lengths[distances > 0].sum() > values.size else None
 
 
 def originals(
@@ -31,7 +29,7 @@ def originals(
 
 
 def encode(coded_originals: bytes, distances: np.ndarray, level: int) -> bytes:
-    return write_node(ID, b"", coded_originals, planner.encode(distances, level))
+    return write_node(ID, b"", coded_originals, planner.encode_residuals(distances, level))
 
 
 def decode_positions(node: Node, out: np.ndarray, lengths: np.ndarray, heights: np.ndarray) -> None:
