@@ -228,8 +228,10 @@ def fit(
                 k = i
             elif law[SHIFTED]:
                 k = work.bins[i]
-            elif value_of(here[i], form) > 0.0:
-                found = _locate(curve, value_of(here[i], form))[0]
+            elif value := value_of(here[i], form):
+                lead, rest, _ = evaluate(curve, k + 1)
+                adjacent = abs((value - lead - rest) * k) < 0.25 * abs(lead) and i > 0
+                found = k + 1 if adjacent else _locate(curve, value)[0]
                 k = found if law[UNSORTED] or i == 0 else max(found, k)
             bins[start + i] = min(max(k, -(1 << 31)), 1 << 31)
         if law[POWER] and size and cost < _most_bits(value_of(here[0], form), form, law):

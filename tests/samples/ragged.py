@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from floatcomp import codecs
+from floatcomp.codecs.node import write_node
+from floatcomp.codecs.ragged import encode_columns, segments
 
 
 def _joined(scans):
@@ -85,7 +86,8 @@ def _sample(level, make, *arguments, **options):
     def sample():
         lengths, *columns = make(*arguments, **options)
         values = np.column_stack(columns)
-        return codecs.encode(values, level, segments=lengths), values
+        named = {f"column {index}": column for index, column in enumerate(values.T)}
+        return write_node(segments.ID, b"", encode_columns(lengths, named, level)), values
 
     return sample
 
@@ -95,6 +97,7 @@ STAGE_SAMPLES = {
     "ragged tracks, mixed": _sample(9, centroids, 12, 40),
     "ragged tracks of counts": _sample(9, centroids, 12, 40, counts=True),
     "ragged unsorted tracks": _sample(9, centroids, 12, 40, shuffled=True),
+    "ragged profile, quick": _sample(1, profile, "orbitrap", 2, 10),
     "ragged profile": _sample(5, profile, "orbitrap", 2, 60),
     "ragged profile, mixed": _sample(9, profile, "orbitrap", 2, 20),
     "ragged float32 profile": _sample(9, profile, "tof", 2, 20, np.float32),

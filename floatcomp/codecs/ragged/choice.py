@@ -20,8 +20,9 @@ from floatcomp.codecs.ragged.decisions import MIXING_LEVEL
 
 MODEL_LEVEL = 3
 
+_DEFAULT_LEVEL = 5
 _FEWEST = 128
-_MANY_SEGMENTS = 200
+_MANY_SEGMENTS = 40
 _LONGEST_SORTED = 4096  # in longer segments, the order costs more than tracks save
 _NOISY_BITS = 20  # a float that takes fewer has a structure that its key would hide
 _SAMPLE = 2048
@@ -119,18 +120,17 @@ def _encode_grid(
 
 class _Survey(NamedTuple):
     noisy: bool  # floats with noise down to the last bit, for which the models are made
-    safe_size: float  # a model that takes fewer bytes needs no comparison
+    safe_size: float | None  # for `or_default`
 
 
 def _survey(heights: keys.Keyed) -> _Survey:
-    sample = np.sort(heights.keys[:: max(heights.keys.size // _SAMPLE, 1)])
-    raised = sample[np.searchsorted(sample, 1) :]
-    estimate = planner.estimate(heights.values)
-    noise = _NOISY_BITS / 8 * heights.keys.size * raised.size / sample.size
-    noisy = not heights.counts and 0 < noise < estimate
+    step = heights.keys.size // _SAMPLE | 1
+    sample = heights.values[::step][heights.keys[::step] > 0]
+    if heights.counts or 8 * planner.estimate(sample) <= _NOISY_BITS * sample.size:
+        return _Survey(False, None)
     # The estimate knows nothing of dictionaries, or of printed digits.
-    repeats = np.count_nonzero(raised[1:] == raised[:-1]) > raised.size // 50
-    return _Survey(noisy, 0 if noisy and (repeats or not heights.exact) else estimate)
+    doubtful = not heights.exact or np.unique(sample).size < 0.98 * sample.size
+    return _Survey(True, 0 if doubtful else 3.5 * heights.keys.size)
 
 
 def _encode_heights(heights: keys.Keyed, level: int) -> bytes:
@@ -162,7 +162,8 @@ def _encode_centroids(
 
     if plan is None:
         # Many short scans without tracks are mostly noise, in which a search finds nothing.
-        level = min(level, MODEL_LEVEL) if lengths.size >= _MANY_SEGMENTS else level
+        if lengths.size >= _MANY_SEGMENTS and level <= _DEFAULT_LEVEL and _survey(heights).noisy:
+            level = MODEL_LEVEL - 1
         return [_default(column.values, level) for column in (places, heights)]
     survey = _survey(heights)
     if not survey.noisy and (counted := keys.split(heights.values, counts=True)).exact:
