@@ -228,7 +228,8 @@ def fit(
                 k = i
             elif law[SHIFTED]:
                 k = work.bins[i]
-            elif value := value_of(here[i], form):
+            elif value_of(here[i], form) > 0.0:
+                value = value_of(here[i], form)
                 lead, rest, _ = evaluate(curve, k + 1)
                 adjacent = abs((value - lead - rest) * k) < 0.25 * abs(lead) and i > 0
                 found = k + 1 if adjacent else _locate(curve, value)[0]

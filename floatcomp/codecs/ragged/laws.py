@@ -101,6 +101,6 @@ def _capacity(words: np.ndarray) -> int:
 
 def _walk(lengths: np.ndarray, fit: Fit, heights: np.ndarray, channel: Any) -> None:
     memory = np.zeros(1 << min(fit.words.size.bit_length() + 3, 19), np.int32)
-    kernels.bin_laws.walk(
-        lengths, fit.words, fit.form, heights, fit.bins, fit.laws, memory, channel
-    )
+    module = kernels.bin_positions
+    state = np.zeros(1, module.STATE)
+    module.walk(lengths, fit.words, fit.form, heights, fit.bins, fit.laws, state, memory, channel)
