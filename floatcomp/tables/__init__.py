@@ -3,15 +3,18 @@
 from collections.abc import Iterable
 from typing import Any
 
+from floatcomp import _extras
 from floatcomp._api import arguments
 from floatcomp.container import Archive, check_limit, wrong_kind
-from floatcomp.tables._extras import load
 
 __all__ = ["compress", "decompress"]
 
 
 def _load() -> Any:
-    return load("_archive", "pyarrow")
+    _extras.load("pyarrow", "tables", "floatcomp.tables")
+    from floatcomp.tables import _archive
+
+    return _archive
 
 
 def compress(table: Any, *, level: int = 5, threads: int | None = None) -> bytes:

@@ -10,18 +10,25 @@ from typing import Any
 
 import pyarrow as pa
 
+from floatcomp import _extras
 from floatcomp._errors import CorruptDataError
 from floatcomp.codecs.records.columns import Strings
 from floatcomp.container import PIECE, Archive, Frame, Header, Summary, Writer, run_ordered
 from floatcomp.frontends import table as frames
 from floatcomp.tables import _arrow
-from floatcomp.tables._extras import load
 
 _GROUP_BYTES = 32 << 20
 _WIDE_GROUP_BYTES = 128 << 20  # for tables so wide that a group would have few rows
 _LEAST_GROUP_ROWS = 1 << 16
 _MOST_GROUP_ROWS = 1 << 22
 _NAMES_SHOWN = 200
+
+
+def _pandas() -> Any:
+    _extras.load("pandas", "tables", "floatcomp.tables")
+    from floatcomp.tables import _pandas
+
+    return _pandas
 
 
 def _to_arrow(table: Any) -> tuple[Any, dict[str, Any], list[Any]]:
@@ -31,7 +38,7 @@ def _to_arrow(table: Any) -> tuple[Any, dict[str, Any], list[Any]]:
     if isinstance(table, pa.RecordBatch):
         return pa.Table.from_batches([table]), {"kind": "batch", "rows": len(table)}, []
     if "pandas" in sys.modules and isinstance(table, sys.modules["pandas"].DataFrame):
-        parts = load("_pandas", "pandas").Splitter(table)
+        parts = _pandas().Splitter(table)
         names = [name.encode(errors="replace").decode() for name in parts.names]
         spec = {"kind": "pandas", "rows": len(table), **parts.spec}
         return pa.Table.from_arrays(parts.arrays, names), spec, parts.extras
@@ -124,7 +131,7 @@ class TableReader:
             )
             self._joiner = None
             if self._spec["kind"] == "pandas":
-                self._joiner = load("_pandas", "pandas").Joiner(self._spec, self._extra)
+                self._joiner = _pandas().Joiner(self._spec, self._extra)
             self._labels = list(self._joiner.labels) if self._joiner else self._schema.names
 
     def _frame(self, number: int) -> frames.Columns:

@@ -160,7 +160,8 @@ class Joiner:
             values = self._values(array(position), specs[position])
             # Left to itself, pandas would infer a type for objects.
             columns[place] = pd.Series(values, dtype=object) if values.dtype == object else values
-        frame = pd.DataFrame(columns, pd.RangeIndex(len(index)), copy=False)
+        # Copying merges columns into blocks. Without that, pandas calls a wide frame fragmented.
+        frame = pd.DataFrame(columns, pd.RangeIndex(len(index)), copy=len(columns) > 50)
         frame.index = index
         frame.columns = self.labels if positions is None else self.labels.take(positions)
         frame.attrs = self._spec["attrs"]

@@ -114,7 +114,8 @@ class Modeller:
 
     def _finish(self, steps: Sequence[Step]) -> Coded:
         rest, scope = self._rest(steps)
-        last = streams.encode_rest(rest.reshape(scope.shape), self.settings.level)
+        # At level 9 the default codec would try the adaptive coder, as `_mix` does already.
+        last = streams.encode_rest(rest.reshape(scope.shape), min(self.settings.level, 8))
         return Coded(chain.write(steps, last, self.settings.level), _sources(steps))
 
     def _smallest(self, steps: list[Step]) -> Coded | None:

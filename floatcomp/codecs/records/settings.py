@@ -1,6 +1,8 @@
 """What the encoder may try. Benchmarks switch techniques off to show what each one adds."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+
+_FIRST_MODELLING_LEVEL = 3
 
 
 @dataclass(frozen=True)
@@ -18,11 +20,8 @@ class Settings:
     def of(cls, level: "int | Settings") -> "Settings":
         if isinstance(level, Settings):
             return level
-        settings = cls(level, mixing=level >= 8, contexts=level >= 4, patterns=level >= 2)
-        if level < 3:
-            return replace(settings, sums=False, keys=False, templates=False)
-        return settings
+        return cls(level, patterns=level >= 2, contexts=level >= 4, mixing=level >= 8)
 
     @property
     def relates_fields(self) -> bool:
-        return self.sums or self.keys or self.contexts or self.templates
+        return self.level >= _FIRST_MODELLING_LEVEL

@@ -6,22 +6,10 @@ A table makes dozens of short streams, so up to the default level their planning
 import numpy as np
 
 from floatcomp.codecs.numeric import planner
-from floatcomp.codecs.numeric.planning.effort import LEVELS, Effort
 from floatcomp.codecs.records import costs, run_lengths
 
+_NO_FITTING = 3  # the default codec's highest level without fitted predictors
 _THOROUGH = 6
-_SHORT = 256
-_SPARSE_BITS = 0.25
-
-
-def _encode(values: np.ndarray, effort: Effort) -> bytes:
-    with np.errstate(all="ignore"):
-        return planner.encode_with(np.ascontiguousarray(values), effort)
-
-
-def _encode_quickly(values: np.ndarray, level: int) -> bytes:
-    effort = LEVELS[level]._replace(shapes=False, taps=0, match_depth=0, dictionary_share=0)
-    return _encode(values, effort._replace(masks=False))
 
 
 def encode_field(values: np.ndarray, level: int) -> bytes:
@@ -34,19 +22,14 @@ def encode_field(values: np.ndarray, level: int) -> bytes:
 
 
 def _encode_series(values: np.ndarray, level: int) -> bytes:
-    if level >= _THOROUGH or values.ndim > 1 or values.dtype.kind == "b":
+    if level >= _THOROUGH or values.ndim > 1:
         return planner.encode(values, level)
-    if values.size < _SHORT:
-        return _encode_quickly(values, level)
-    effort = LEVELS[level]._replace(shapes=False)
-    if values.dtype.kind != "f":
-        bends = costs.rates_of_differences(values)
-        if bends.numbers < _SPARSE_BITS:
-            return _encode_quickly(values, level)
+    if level > _NO_FITTING and values.dtype.kind in "iu":
         # In a random walk, second differences cost half a bit more than first ones.
-        if bends.differences > bends.numbers + 0.15 or bends.numbers < 1:
-            effort = effort._replace(taps=0, samples=min(effort.samples, 512))
-    return _encode(values, effort)
+        steps = costs.rates_of_differences(values)
+        if steps.differences > steps.numbers + 0.15 or steps.numbers < 1:
+            level = _NO_FITTING
+    return planner.encode(values, level, find_rows=False)
 
 
 def encode_rest(values: np.ndarray, level: int) -> bytes:
@@ -54,10 +37,6 @@ def encode_rest(values: np.ndarray, level: int) -> bytes:
     if level >= _THOROUGH or values.ndim > 1:
         return encode_field(values, level)
     rates = costs.rates(values)
-    if rates.differences < rates.unpredicted - 1:
+    if rates.is_smooth or rates.symbols < rates.numbers - 0.2:
         return encode_field(values, level)
-    if rates.symbols < rates.numbers - 0.2:
-        return _encode(values, LEVELS[level]._replace(shapes=False, taps=0, match_depth=0))
-    if rates.is_smooth:
-        return _encode_quickly(values, level)
     return planner.encode_residuals(values, level)
