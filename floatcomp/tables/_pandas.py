@@ -50,7 +50,7 @@ class Splitter:
         try:
             array, spec["values"] = self._values(index.array, name)
         except TypeError:
-            if arrays is not self.extras or index.dtype != object:
+            if index.dtype != object:
                 raise
             return spec | {"labels": [write_label(label) for label in index]}
         arrays.append(array)

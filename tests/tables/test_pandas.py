@@ -55,6 +55,7 @@ INDEXES = {
     "integers": pd.Index([3, 1, 1, 2], name=("a", 1)),
     "text": pd.Index(["a", "b", "", "é"], name="x"),
     "objects": pd.Index(["a", "b", "", "é"], object),
+    "mixed": pd.Index([1, 2.5, ("a", 1), "Total"], object, tupleize_cols=False),
     "frequency": TIMES.tz_localize("UTC"),
     "periods": TIMES.to_period("D"),
     "categories": pd.CategoricalIndex(["a", "b", "a", "c"]),
