@@ -1,6 +1,7 @@
 """Progress bars, for a terminal or a notebook."""
 
 import contextlib
+import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -13,7 +14,8 @@ def progress_bar(show: bool, source: Any, total: int | None) -> Iterator[Callabl
     if not show:
         yield lambda count: None
         return
-    from tqdm.auto import tqdm
+    with warnings.catch_warnings(action="ignore"):  # a notebook without widgets gets a text bar
+        from tqdm.auto import tqdm
 
     name = path.name if (path := as_path(source)) else None
     with tqdm(desc=name, total=total, unit="B", unit_scale=True, leave=False) as bar:

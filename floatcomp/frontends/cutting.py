@@ -98,19 +98,16 @@ class Cutter:
                 if (size := self._source.readinto(band.data)) < band.rows.size:
                     if not self._open_ended or first:
                         raise self._ended(layout)
-                    self._source.unread(bytes(band.data[:size]))
-                    if rows := size // (layout.row_bytes + layout.margin):
-                        yield from self._last_slab(number, layout, row, rows)
+                    rows, spare = divmod(size, layout.row_bytes + layout.margin)
+                    self._source.unread(bytes(band.data[size - spare : size]))
+                    self.rows = row + rows
+                    if rows:
+                        band.shorten(rows)
+                        yield from self._band_jobs(layout, band, (number, row, rows), 0, count)
                     return
                 yield from self._band_jobs(layout, band, (number, row, rows), first, count)
                 first += count
             self.rows = row + rows if self._open_ended else None
-
-    def _last_slab(self, number: int, layout: Layout, row: int, rows: int) -> Iterator[Job]:
-        band = Band(layout, (slice(row, row + rows), *(slice(0, n) for n in layout.shape[1:])))
-        self._source.readinto(band.data)
-        self.rows = row + rows
-        return self._band_jobs(layout, band, (number, row, rows), 0, layout.slab_tiles)
 
     def _band_jobs(
         self, layout: Layout, band: Band, slab: tuple[int, int, int], first: int, count: int

@@ -44,6 +44,9 @@ class Band:
     def data(self) -> memoryview:
         return self.rows.reshape(-1).data
 
+    def shorten(self, rows: int) -> None:
+        self.rows, self.values = self.rows[:rows], self.values[:rows]
+
     def tile(self, box: Box) -> np.ndarray:
         return self.values[relative(box, self.box)]
 

@@ -23,12 +23,11 @@ def plan(source: Input, options: Options, hints: Hints) -> Plan | None:
     _check_offset(region.start, source.size)
     dtype, offset = hints.dtype, region.start
     strict = hints.dtype is not None or hints.shape is not None
+    fixed = strict or hints.offset is not None  # no header is looked for
     if dtype is None:
         widths = _widths(hints.shape, region.size, options)
         insist = strict or options.codec != "auto"
-        guess = items.guess(
-            region, widths, aligned=strict or hints.offset is not None, insist=insist
-        )
+        guess = items.guess(region, widths, aligned=fixed, insist=insist)
         if guess is None:
             return None
         dtype, offset = guess[0], region.start + guess[1]
@@ -43,18 +42,13 @@ def plan(source: Input, options: Options, hints: Hints) -> Plan | None:
         check_size(source.size)
     shape = hints.shape
     if shape is None:
-        fixed = strict or hints.offset is not None
-        shape, skipped = _guess_shape(
-            Region(source, offset, source.size), dtype, options, hints, fixed
-        )
+        values = Region(source, offset, source.size)
+        shape, skipped = _guess_shape(values, dtype, options, hints, fixed)
         offset += skipped
     shape = _resolve(shape, dtype, offset, source.size)
     layout = place_array(dtype, shape, offset, options, hints.chunks)
-    notes = (
-        [_describe(layout, shape)]
-        if hints.dtype is None or len(shape) > 1 > bool(hints.shape)
-        else []
-    )
+    guessed = hints.dtype is None or (hints.shape is None and len(shape) > 1)
+    notes = [_describe(layout, shape)] if guessed else []
     open_ended = source.size is None and bool(shape and shape[0] and layout.row_bytes)
     return Plan("raw", [layout], None, open_ended, notes, check_size)
 
