@@ -44,7 +44,11 @@ def run(
 
 
 def _execute(args: argparse.Namespace, tasks: Sequence[Task]) -> Iterable[Outcome]:
-    return map(Task.run, tasks)
+    if getattr(args, "scheduler", None) is None:
+        return map(Task.run, tasks)
+    from floatcomp.cli import cluster
+
+    return cluster.execute(args, tasks)
 
 
 def conversion_text(outcome: Outcome) -> str:

@@ -89,7 +89,7 @@ def pair_targets(
             pairs.append((source, target))
         except ValueError as error:
             refused.append(Outcome.failure(source, explain(error, source)))
-    _remove_leftovers([Path(target) for _, target in pairs if target != PIPE])
+    remove_leftovers([Path(target) for _, target in pairs if target != PIPE])
     return pairs, refused
 
 
@@ -110,7 +110,7 @@ def _output_folder(args: argparse.Namespace, count: int) -> Path | None:
     return output
 
 
-def _remove_leftovers(targets: list[Path]) -> None:
+def remove_leftovers(targets: list[Path]) -> None:
     """Remove what a killed run left of these targets. A living writer holds a lock on its file."""
     prefixes = defaultdict[Path, set[str]](set)
     for target in targets:

@@ -28,6 +28,11 @@ def add_work(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-T", "--threads", type=_threads, metavar="N", help="default, or 0: one for each core"
     )
+    parser.add_argument(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="spread the files over this Dask cluster, on one thread each unless -T is given",
+    )
 
 
 def add_outputs(parser: argparse.ArgumentParser) -> None:
