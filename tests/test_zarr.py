@@ -129,7 +129,7 @@ def test_configuration():
         FloatcompCodec(0)
     with pytest.raises(ValueError, match="'zstd'"):
         FloatcompCodec.from_dict({"name": "zstd"})
-    with pytest.raises((TypeError, ValueError), match="(?i)string"):
+    with pytest.raises((TypeError, ValueError), match=r"(?i)string"):
         zarr.create_array({}, shape=(2,), dtype=str, **codecs(3))
 
 
