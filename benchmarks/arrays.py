@@ -3,27 +3,29 @@
     python benchmarks/arrays.py                                  everything, on the corpus
     python benchmarks/arrays.py --rows level-5 pcodec --arrays era ligo
     python benchmarks/arrays.py --json results.json mine.npy     on arrays of your own
+    python benchmarks/arrays.py --load results.json --plot ratio-speed.svg    without measuring
 
 A row skips the arrays that it does not take. `masscomp` sees the values as pairs.
 """
 
+import argparse
 import json
 import sys
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 from timing import argument_parser, best_time, corpus_files, mean, print_table
 
-import floatcomp
-from floatcomp.explore import peers
+from floatcomp.explore import _speed_plot, peers
+from floatcomp.explore._comparison import Row
 
 BASELINE = "pcodec"
 NAMED_CODECS = ("fpc", "hexdelta", "match", "masscomp")
 LEVELS = tuple(f"level-{level}" for level in range(1, 10))
-DEFAULT_ROWS = ("level-1", "level-5", "level-9", *NAMED_CODECS, *peers.NAMES)
+DEFAULT_PEERS = tuple(name for name in peers.NAMES if name not in ("gzip", "xz"))
+DEFAULT_ROWS = ("level-1", "level-5", "level-9", *NAMED_CODECS, *DEFAULT_PEERS)
 
 
 @dataclass(frozen=True)
@@ -46,11 +48,7 @@ MEASURES: dict[str, Callable[[Result], float]] = {
 def load_row(row: str) -> peers.Peer:
     if row in peers.NAMES:
         return peers.load(row)
-    options = {"level": LEVELS.index(row) + 1} if row in LEVELS else {"codec": row}
-    return peers.Peer(
-        partial(floatcomp.compress, threads=1, **options),
-        lambda data, _: floatcomp.decompress(data, threads=1),
-    )
+    return peers.ours(level=LEVELS.index(row) + 1) if row in LEVELS else peers.ours(codec=row)
 
 
 def measure(
@@ -65,17 +63,32 @@ def measure(
             raise
         return None
     decompress_seconds, restored = best_time(lambda: codec.decompress(data, array), clock)
-    same_layout = (restored.dtype, restored.shape) == (array.dtype, array.shape)
-    if not same_layout or restored.tobytes() != array.tobytes():
+    if not peers.same(array, restored):
         sys.exit(f"{row} did not restore {name}")
     return Result(row, name, array.nbytes, len(data), compress_seconds, decompress_seconds)
 
 
-def report(results: list[Result]) -> None:
+def group(results: list[Result]) -> dict[str, dict[str, Result]]:
     by_row: dict[str, dict[str, Result]] = {}
     for result in results:
         by_row.setdefault(result.row, {})[result.array] = result
+    return by_row
 
+
+def plot(results: list[Result], target: Path) -> None:
+    """Ratio against both speeds, on the arrays that every row took."""
+    by_row = {name: row for name, row in group(results).items() if name != "copy"}
+    shared = set.intersection(*map(set, by_row.values()))
+    rows = []
+    for name, row in by_row.items():
+        means = [mean(value(row[array]) for array in shared) for value in MEASURES.values()]
+        rows.append(Row(name.replace("level-", "level "), *means, exact=True))
+    title = f"Geometric means over the {len(shared)} arrays that every codec takes"
+    _speed_plot.figure(rows, title).savefig(target)
+
+
+def report(results: list[Result]) -> None:
+    by_row = group(results)
     for title, value in MEASURES.items():
         lines = [
             [name, *(value(row[name]) if name in row else None for row in by_row.values())]
@@ -100,8 +113,22 @@ def main() -> None:
     parser.add_argument("--rows", nargs="+", choices=choices, default=DEFAULT_ROWS)
     parser.add_argument("--arrays", nargs="+", default=[""], help="parts of the names to keep")
     parser.add_argument("--json", type=Path, help="also write every measurement to this file")
+    parser.add_argument("--load", type=Path, help="take the measurements from such a file")
+    parser.add_argument("--plot", type=Path, help="draw ratio against speed in this image file")
     options = parser.parse_args()
 
+    if options.load:
+        results = [Result(**fields) for fields in json.loads(options.load.read_text())]
+    else:
+        results = measure_all(parser, options)
+    report(results)
+    if options.json:
+        options.json.write_text(json.dumps([asdict(result) for result in results], indent=1))
+    if options.plot:
+        plot(results, options.plot)
+
+
+def measure_all(parser: argparse.ArgumentParser, options: argparse.Namespace) -> list[Result]:
     files = options.files or corpus_files(parser, options.corpus, "arrays/*.npy")
     files = [file for file in files if any(part in file.stem for part in options.arrays)]
     if not files:
@@ -120,9 +147,7 @@ def main() -> None:
         for row, codec in codecs.items():
             if result := measure(row, codec, file.stem, array, options.clock):
                 results.append(result)
-    report(results)
-    if options.json:
-        options.json.write_text(json.dumps([asdict(result) for result in results], indent=1))
+    return results
 
 
 if __name__ == "__main__":

@@ -20,6 +20,7 @@ COMMANDS = {
     "compress": "compress files: x.bin becomes x.bin.fcz",
     "decompress": "restore files, byte for byte",
     "info": "show what archives hold and where their bytes go",
+    "compare": "measure the ratio and speed of our codecs and of installed peers on a file",
     "verify": "decode archives and check every checksum",
     "recover": "save what is sound in a damaged archive, and list what is missing",
 }

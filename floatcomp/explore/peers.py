@@ -1,11 +1,13 @@
 """Other compressors behind one interface, on one thread. Each is imported only when asked for."""
 
-import importlib
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+
+import floatcomp
+from floatcomp import _extras
 
 
 class Peer(NamedTuple):
@@ -23,13 +25,22 @@ def load(name: str) -> Peer:
     if name not in _PEERS:
         raise ValueError(f"unknown peer {name!r}: choose from {', '.join(NAMES)}")
     package, wrap = _PEERS[name]
-    try:
-        module = importlib.import_module(package)
-    except Exception as error:  # a wheel built for another NumPy can raise anything
-        raise ImportError(
-            f"{name} is not available ({error}): pip install 'floatcomp[peers]'"
-        ) from error
-    return wrap(module)
+    return wrap(_extras.load(package, "peers", "the comparison"))
+
+
+def ours(**options: Any) -> Peer:
+    """floatcomp itself, with these keywords of `compress`."""
+    return Peer(
+        partial(floatcomp.compress, threads=1, **options),
+        lambda data, _: floatcomp.decompress(data, threads=1),
+    )
+
+
+def same(array: np.ndarray, restored: np.ndarray) -> bool:
+    """Whether a round trip kept the dtype, the shape and every bit."""
+    if (restored.dtype, restored.shape) != (array.dtype, array.shape):
+        return False
+    return np.array_equal(_bytes_of(array), _bytes_of(restored))
 
 
 def _bytes_of(array: np.ndarray) -> np.ndarray:
@@ -56,6 +67,14 @@ def _zstd(zstandard: Any) -> Peer:
     return Peer(
         lambda array: compressor.compress(_bytes_of(array)),
         lambda data, like: _shaped(decompressor.decompress(data), like),
+    )
+
+
+def _standard(module: Any) -> Peer:
+    """zlib or lzma at its default level, which is 6 as in gzip and xz."""
+    return Peer(
+        lambda array: module.compress(_bytes_of(array)),
+        lambda data, like: _shaped(module.decompress(data), like),
     )
 
 
@@ -118,6 +137,8 @@ _PEERS: dict[str, tuple[str, Callable[[Any], Peer]]] = {
     "zstd": ("zstandard", _zstd),
     "fpzip": ("fpzip", _fpzip),
     "openzl": ("openzl.ext", _openzl),
+    "gzip": ("zlib", _standard),
+    "xz": ("lzma", _standard),
     "copy": ("numpy", _copy),
 }
 NAMES = tuple(_PEERS)

@@ -1,0 +1,105 @@
+"""`floatcomp compare`."""
+
+import argparse
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+from floatcomp._api import paths
+from floatcomp.cli import options
+from floatcomp.cli.messages import FAILURES, complain, explain, say
+from floatcomp.explore import _drawing, _sampling, _speed_plot, compare
+
+_HINTS: dict[str, Any] = {
+    "dtype": options.dtype,
+    "shape": options.lengths,
+    "offset": options.byte_count,
+}
+_PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("inputs", nargs="+", metavar="FILE", help="arrays, dumps, runs or others")
+    parser.add_argument(
+        "-l",
+        "--level",
+        "--levels",
+        dest="levels",
+        type=_levels,
+        action="extend",
+        metavar="N,N",
+        help="the levels to measure; default 1,5,9",
+    )
+    parser.add_argument(
+        "--sample-bytes",
+        type=options.byte_count,
+        default=_sampling.SAMPLE_BYTES,
+        metavar="SIZE",
+        help=f"how much of a larger file to measure; default {_sampling.SAMPLE_BYTES >> 20}M",
+    )
+    parser.add_argument(
+        "-o",
+        "--plot",
+        type=Path,
+        metavar="IMAGE",
+        help="draw ratio against speed, in a .png, .svg or .pdf file",
+    )
+    options.add_force(parser)
+    parser.add_argument("--json", action="store_true", help="report as a JSON list")
+    parser.add_argument(
+        "--progress", action=argparse.BooleanOptionalAction, help="default: on a terminal"
+    )
+    for hint, parse in _HINTS.items():
+        parser.add_argument(f"--{hint}", type=parse, help="of a raw dump, as for compress")
+
+
+def _levels(text: str) -> list[int]:
+    if not set(text.split(",")) <= set("123456789"):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list of levels such as 1,5,9")
+    return [int(level) for level in text.split(",")]
+
+
+def run(args: argparse.Namespace) -> int:
+    if "-" in args.inputs:
+        args.usage_error("compare samples a file, so it cannot read standard input")
+    if args.plot:
+        _check_plot(args)
+    keywords = {name: getattr(args, name) for name in (*_HINTS, "sample_bytes")}
+    keywords["progress"] = sys.stderr.isatty() if args.progress is None else args.progress
+    results, status = {}, 0
+    for name in args.inputs:
+        try:
+            result = results[name] = compare(name, levels=args.levels or (1, 5, 9), **keywords)
+        except FAILURES as error:
+            complain(explain(error, name))
+            status = 1
+        else:
+            if not args.json:
+                say("\n" * (len(results) > 1) + str(result))
+    if args.json:
+        report = [
+            {"source": name, **vars(result), "rows": [row._asdict() for row in result.rows]}
+            for name, result in results.items()
+        ]
+        say(json.dumps(report, indent=2))
+    if args.plot and results:
+        figure = _speed_plot.figure(result.rows, result.title)
+        with paths.writing(args.plot, args.force, None) as file:
+            figure.savefig(file, format=args.plot.suffix[1:].lower())
+    return status
+
+
+def _check_plot(args: argparse.Namespace) -> None:
+    """Fail now, and not after the measurements."""
+    if len(args.inputs) > 1:
+        args.usage_error("--plot takes one input")
+    if args.plot.suffix.lower() not in _PLOT_SUFFIXES:
+        args.usage_error(f"the name of the plot must end in {', '.join(_PLOT_SUFFIXES)}")
+    if args.plot.exists():
+        if args.plot.samefile(args.inputs[0]):
+            raise ValueError("the plot is the same file as the input")
+        if not args.force:
+            raise paths.exists_error(args.plot)
+    args.plot.parent.stat()
+    _drawing.matplotlib("figure")

@@ -1,0 +1,114 @@
+"""Finds the array in what the caller passed, without reading a large one."""
+
+import contextlib
+import dataclasses
+import io
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import floatcomp
+from floatcomp._api import masks, paths
+from floatcomp._api.decompression import ARRAY_KINDS
+from floatcomp.container.header import MAGIC
+from floatcomp.container.layout import Layout
+from floatcomp.frontends.detect import Detected, detect
+from floatcomp.frontends.inputs import Input
+from floatcomp.frontends.plan import Hints
+from floatcomp.frontends.protocol import Options
+
+_NO_HINTS = Hints()
+
+
+class Values(NamedTuple):
+    """`array` has a shape, a dtype and slices. `notes` say how it was found."""
+
+    array: Any
+    notes: tuple[str, ...] = ()
+
+
+@contextlib.contextmanager
+def opened(source: Any, limit: int, hints: Hints = _NO_HINTS) -> Iterator[Values | Detected]:
+    """The array, or else the file as it was detected. Of a deflated array, only `limit` bytes."""
+    path = paths.as_path(source)
+    if path is None or _is_archive(path):
+        if hints != _NO_HINTS:
+            raise ValueError("dtype, shape and offset describe a raw dump, and this is not one")
+        if path is None:
+            yield _in_memory(source)
+            return
+        if (kind := floatcomp.inspect(path).kind) not in ARRAY_KINDS:
+            raise ValueError(f"{path} holds no array, but a compressed {kind}: decompress it first")
+        with floatcomp.open(path) as reader:
+            yield Values(reader)
+        return
+    with (
+        paths.naming(path),
+        path.open("rb") as file,
+        detect(Input(file), Options(), hints, unwrap=True) as found,
+    ):
+        if not found.plan.arrays:
+            yield found
+            return
+        layouts, notes = found.plan.arrays, list(found.plan.notes)
+        layout = max(layouts, key=lambda each: each.nbytes)
+        if len(layouts) > 1:
+            notes.append(f"this is the largest of the file's {len(layouts):,} arrays")
+        if found.stream.file is file and layout.nbytes:
+            array = _view(np.memmap(file, mode="r"), layout)
+        else:
+            array = _leading_rows(found, layout, limit)
+            if found.stream.read(1) and array.nbytes >= limit:
+                notes.append("the array is deflated, so only its start was read")
+        yield Values(array, tuple(notes))
+
+
+@contextlib.contextmanager
+def opened_array(source: Any, limit: int) -> Iterator[Any]:
+    with opened(source, limit) as found:
+        if not isinstance(found, Values):
+            raise ValueError(f"{source} holds no array: its kind is {found.plan.kind!r}")
+        yield found.array
+
+
+def _is_archive(path: Path) -> bool:
+    if path.exists() and not path.is_file():
+        raise ValueError(f"{path} is not a regular file")
+    with path.open("rb") as file:
+        return file.read(len(MAGIC)) == MAGIC
+
+
+def _in_memory(source: Any) -> Values:
+    if isinstance(source, bytes | io.IOBase):
+        raise TypeError(f"expected an array or a path, not {type(source).__name__}")
+    if masks.is_masked(source):
+        return Values(source.data, ("the mask is left out",))
+    lazy = not isinstance(source, np.generic) and not hasattr(source, "iloc")
+    if lazy and isinstance(getattr(source, "dtype", None), np.dtype) and hasattr(source, "shape"):
+        return Values(source)
+    return Values(np.asarray(source))
+
+
+def _view(data: Any, layout: Layout) -> np.ndarray:
+    shape, itemsize = layout.shape or (1,), layout.dtype.itemsize
+    inner = (math.prod(shape[axis + 1 :]) * itemsize for axis in range(1, len(shape)))
+    strides = (layout.row_bytes + layout.margin, *inner)
+    array = np.ndarray(shape, layout.dtype, data, layout.offset + layout.lead, strides)
+    return array.T if layout.transposed else array
+
+
+def _leading_rows(found: Detected, layout: Layout, limit: int) -> np.ndarray:
+    stream, stride = found.stream, max(layout.row_bytes + layout.margin, 1)
+    while stream.position < layout.offset:
+        if not stream.read(min(layout.offset - stream.position, 1 << 20)):
+            break
+    rows = -(-limit // stride)
+    if layout.rows or not found.plan.open_ended:
+        rows = min(rows, layout.rows)
+    data = stream.read(rows * stride)
+    if len(data) < stride:
+        return np.empty(0, layout.dtype)
+    return _view(data, dataclasses.replace(layout.with_rows(len(data) // stride), offset=0))
