@@ -90,8 +90,9 @@ class Sections:
     ) -> Spectrum | Chromatogram:
         row = int(section.rows[sort][index - self.bounds[sort][number]])
         with naming(self._source):
-            if not section.is_complete(row) and row == len(section.outline.records) - 1:
-                section, row = self._rejoin(number), 0
+            is_last = row == len(section.outline.records) - 1
+            if is_last and not section.is_complete(row) and (whole := self._rejoin(number)):
+                section, row = whole, 0
             return section.record(sort, row, index)
 
     def _frame(self, number: int) -> Frame:
@@ -110,17 +111,21 @@ class Sections:
                     raise CorruptDataError(f"frame {number} is damaged: its index entry is wrong")
         return section
 
-    def _rejoin(self, number: int) -> Section:
+    def _rejoin(self, number: int) -> Section | None:
         """The last record of a frame, which was too long for it, with the rest of its text."""
-        frame = self._frame(number)
-        restored = frame.restore()
-        parts = [restored.text[restored.record_starts.max(initial=0) :]]
-        for following in range(number + 1, len(self.summaries)):
-            parts.append(self._frame(following).restore().text)
-            if self.summaries[following].spectra or self.summaries[following].chromatograms:
+        parts: list[np.ndarray] = []
+        for following, summary in enumerate(self.summaries[number:], number):
+            frame = self._frame(following)
+            if frame.header.first_entry is not None:  # the index holds no part of a record
                 break
-        parsed = document.parse(np.concatenate(parts))[0]
-        outline = Outline(parsed, _DIALECTS[self.kind], frame.header.groups)
-        if not len(outline.records):
-            raise CorruptDataError(f"frame {number} is damaged: its last record is missing")
-        return Section(outline, frame.header.encoding)
+            restored = frame.restore()
+            if not parts:
+                header, start = frame.header, restored.record_starts.max(initial=0)
+            parts.append(restored.text)
+            if following > number and (summary.spectra or summary.chromatograms):
+                break
+        if len(parts) < 2:
+            return None
+        parsed = document.parse(np.concatenate(parts)[start:])[0]
+        outline = Outline(parsed, _DIALECTS[self.kind], header.groups)
+        return Section(outline, header.encoding) if len(outline.records) else None

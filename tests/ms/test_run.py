@@ -139,6 +139,12 @@ def test_a_run_that_is_cut_short_keeps_its_whole_spectra():
         run[2]
 
 
+def test_a_last_spectrum_without_its_end_tag():
+    before, _, after = ms.mzml(SCANS[:3]).rpartition(b"</spectrum>")
+    with pytest.raises(floatcomp.FloatcompError, match=r"spectrum 2 .* malformed"):
+        floatcomp.ms.open(pack(before + after))[2]
+
+
 def test_empty_spectra():
     scans = ms.make_scans(4)
     scans[1].mz = scans[1].intensity = np.empty(0, np.float32)

@@ -83,16 +83,17 @@ def _narrow(buffer: np.ndarray, wide: str | None, unit: int) -> memoryview:
 
 
 def _last_match(text: memoryview, pattern: re.Pattern[bytes]) -> int:
-    end = len(text)
+    """Outside comments, unless so many matches are in them that looking on would be slow."""
+    end, patience = len(text), 100
     while end > 0:
         start = max(end - _WINDOW, 0)
         found = [match.start() for match in pattern.finditer(text, start, end + 64)]
         if not found:
             end = start
-        elif (comment := _comment_start(text, found[-1])) is None:
+        elif not patience or (comment := _comment_start(text, found[-1])) is None:
             return found[-1]
         else:
-            end = comment - 64
+            end, patience = comment - 64, patience - 1
     return 0
 
 

@@ -99,7 +99,7 @@ DIALECT = Dialect(
     index_start=re.compile(rb"<%s(?:indexList|index)[\s>]" % PREFIX),
     checksum=re.compile(rb"<%sfileChecksum>([0-9a-f]{40})<" % PREFIX),
     indexed=re.compile(rb"<%sindexedmzML\b" % PREFIX),
-    declared_count=re.compile(rb"spectrumList\s[^<>]*?\bcount\s*=\s*[\"'](\d{1,18})[\"']"),
+    declared_count=re.compile(rb"spectrumList\s[^<>]{0,999}?\bcount\s*=\s*[\"'](\d{1,18})[\"']"),
     fields=_fields,
     meanings=_MEANINGS,
     groups=_groups,
