@@ -94,5 +94,5 @@ def walk(keys: np.ndarray, channel: Channel, model: Regression, spreads: np.ndar
             last, second, third, fourth = actual, last, second, third
             if done == 0 or left == 0:
                 edge = actual
-                floor += (actual - floor) >> (0 if i == count - left else 3)
+                floor += (actual - floor) >> (3 if older_width or done else 0)
     return True
