@@ -1,4 +1,4 @@
-"""Seeded arrays of each kind that the default codec knows, and the hostile bits to mix into them."""
+"""Seeded arrays of each kind that the default codec knows, and hostile bits to mix into them."""
 
 import numpy as np
 

@@ -10,19 +10,21 @@ from floatcomp import kernels
 from floatcomp._binary import varints
 from floatcomp.codecs.node import Holes, Node, as_words, flat_input, write_node
 from floatcomp.codecs.numeric import masked
+from floatcomp.codecs.numeric.lane_streams import hole_flags
 
 ID = 15
 CHILDREN = ("values",)
 
 
 def subtract(values: np.ndarray, holes: Holes, stride: int) -> np.ndarray:
-    words = as_words(values).reshape(-1)
-    if holes is not None:
-        words = words.copy()
-        kernels.differences.repeat_into_holes(words, flat_input(holes), stride)
+    words = flat_input(as_words(values))
     steps = np.empty_like(words)
-    steps[:stride] = words[:stride]
-    np.subtract(words[stride:], words[:-stride], out=steps[stride:])
+    if holes is None:
+        steps[:stride] = words[:stride]
+        np.subtract(words[stride:], words[:-stride], out=steps[stride:])
+    else:
+        last = np.zeros(stride, words.dtype)
+        kernels.differences.subtract_around(words, hole_flags(holes), stride, last, steps)
     return steps.view(values.dtype).reshape(values.shape)
 
 

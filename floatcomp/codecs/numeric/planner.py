@@ -120,7 +120,7 @@ def _encode_shaped(values: np.ndarray, effort: Effort) -> bytes:
         if inner := shapes.find_inner_axes(values, effort.samples):
             return _choose([partial(_encode_rows, values, inner), whole], effort)
     elif effort.columns and values.ndim > 1 and shapes.is_table(values):
-        options = [partial(_encode_columns, values), whole]
+        options: list[Option] = [partial(_encode_columns, values), whole]
         if effort.match_depth and sampling.census(values, 4)[1] > 0.5:
             options.reverse()  # long repeats along the rows, which columns would cut up
         return _choose(options, effort, unlike=True)

@@ -5,6 +5,7 @@ turns, from 0; the last reaches the end and is not stored.
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -16,26 +17,30 @@ ID = 6
 CHILDREN = ("run lengths",)
 
 _MIN_STRIDE = 16
+_STRETCH = 1 << 17
 
 
 def encode(flags: np.ndarray, encode_lengths: Callable[[np.ndarray], bytes]) -> bytes:
     flat = flags.reshape(-1)
     strides = [0, *(step for step in flags.strides if _MIN_STRIDE <= step < flat.size)]
-    edges, stride = min(
-        ((_edges(flat, stride), stride) for stride in strides),
-        key=lambda option: np.count_nonzero(option[0]),
-    )
-    lengths = np.flatnonzero(edges).astype(np.uint32)
+    stride = min(strides, key=partial(_count_changes, flat)) if len(strides) > 1 else 0
+    changes = np.zeros(flat.size + 1, bool)
+    changes[1:] = flat
+    if stride:
+        changes[1 + stride :] ^= flat[:-stride]
+    lengths = np.flatnonzero(changes[1:] != changes[:-1]).astype(np.uint32)
     lengths[1:] -= lengths[:-1].copy()
     return write_node(ID, varints(stride, lengths.size), encode_lengths(lengths))
 
 
-def _edges(flags: np.ndarray, stride: int) -> np.ndarray:
-    changes = np.zeros(flags.size + 1, bool)
-    changes[1:] = flags
+def _count_changes(flags: np.ndarray, stride: int) -> float:
+    """About how many runs there are at this stride, judged by a stretch at each end."""
+    start = flags[: min(stride or flags.size, _STRETCH)]
+    count = np.count_nonzero(start[1:] != start[:-1]) * stride / start.size
+    end = flags[max(stride, flags.size - _STRETCH) :]
     if stride:
-        changes[1 + stride :] ^= flags[:-stride]
-    return changes[1:] != changes[:-1]
+        end = end ^ flags[-end.size - stride : -stride]
+    return float(count + np.count_nonzero(end[1:] != end[:-1]) * (flags.size - stride) / end.size)
 
 
 def decode(node: Node, out: np.ndarray) -> None:

@@ -9,7 +9,7 @@ from floatcomp.codecs.node import Holes, Node, write_node
 ID = 10
 CHILDREN = ("values",)
 
-_SMALLEST_NORMAL = np.finfo(np.float32).smallest_normal
+_SMALLEST_NORMAL, _INFINITY = 1 << 24, 0xFF << 24  # as bits, with the sign shifted out
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,9 @@ class Widened:
     def quantize(self, values: np.ndarray) -> np.ndarray:
         narrow = values.astype(np.float32)
         # Processors differ on how they widen NaNs and subnormals, so those become misfits.
-        narrow[~(np.abs(narrow) >= _SMALLEST_NORMAL) & (narrow.view(np.uint32) << 1 != 0)] = 0
+        sizes = narrow.view(np.uint32) << 1
+        if sizes.max() > _INFINITY or (sizes - 1).min() < _SMALLEST_NORMAL - 1:
+            narrow[(sizes > _INFINITY) | (sizes - 1 < _SMALLEST_NORMAL - 1)] = 0
         return narrow
 
     def rebuild(self, narrow: np.ndarray, out: np.ndarray) -> None:

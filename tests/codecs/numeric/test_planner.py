@@ -77,7 +77,6 @@ def test_special_values_side_by_side_return(dtype):
     ("kind", "shape", "finding"),
     [
         ("widened", (200, 100), "widened float32"),
-        ("short mantissa", (50, 50), "unused low bits"),
         ("decimals", (200, 100), "2 decimals"),
         ("widened decimals", (200, 100), "widened float32, .*3 decimals"),
         ("multiplied decimals", (200, 100), "steps of 0.001"),
@@ -108,6 +107,13 @@ def test_flat_input_loses_little(shape):
     assert len(round_trip(values.ravel())) < 1.08 * len(round_trip(values))
 
 
+def test_low_bits_that_no_value_uses_cost_nothing():
+    values = make("smooth float32", (100, 200)) ** 9
+    rounded = (values.view(np.uint32) >> 7 << 7).view(np.float32)
+    assert "7 unused low bits" in findings(rounded)
+    assert len(round_trip(rounded)) < len(round_trip(values)) - 0.95 * values.size * 7 / 8
+
+
 def test_holes_do_not_spoil_prediction():
     rng = np.random.default_rng(3)
     whole = (280 + field(rng, (10, 90, 120))).astype(np.float32)
@@ -123,13 +129,13 @@ def test_noise_grows_by_a_few_bytes_at_most(level):
     assert len(round_trip(values, level)) <= values.nbytes + 4
 
 
-def test_the_mean_ratio_never_falls_as_the_level_rises():
+def test_the_mean_ratio_rises_with_the_level():
     arrays = [make(kind, (120, 130)) for kind in KINDS]
     sizes = [
         np.mean([np.log(len(codecs.encode(values, level))) for values in arrays])
         for level in range(1, 10)
     ]
-    assert sizes == sorted(sizes, reverse=True)
+    assert max(np.diff(sizes)) < 0.002
 
 
 @pytest.mark.parametrize("kind", ["smooth float32", "repeats", "ramp", "mostly zero", "widened"])

@@ -25,30 +25,43 @@ def attempt(
         return None
     if values.dtype == np.float16 and 4 * sample.distinct > 3 * count:
         return None
-    exact = not found.extra_bits if found else values.dtype.kind != "f"
+    exact = not (found and found.extra_bits)
     span = _middle_span(found.mapping.quantize(sample.values) if found else sample.values)
+    repeats = count - sample.distinct
     if values.size < _MIN_CENSUS:
         distinct = sample.distinct * math.sqrt(values.size / count)
-        if sample.distinct > (0.5 if exact else 0.8) * count:
+        if repeats < (0.5 if found and exact else 0.2) * count:
             return None
     elif 2 * sample.distinct < count:
         distinct, most = sample.distinct, min(most, 1 << 16)
-    elif sample.distinct == count and count**2 > 16 * most:
+    elif not repeats and count**2 > 16 * most:
         return None
-    elif exact and span < count**2 / (4 * (count - sample.distinct) + 4):
+    elif exact and span < count**2 / (4 * repeats + 4):
         return None  # no more repeats than chance gives among that many integers
     else:
         distinct, _ = sampling.census(values, 0)
         if distinct > most:
             return None
         most = min(most, int(1.5 * distinct) + 4096)
-    return None if exact and span < 0.6 * distinct else dictionary.build(values, most)
+    # Ranks close the gaps between the values, but each entry pays for its gap and two bits more.
+    gap_bits = math.log2(2 * span / distinct + 1e-9)
+    if (
+        exact
+        and gap_bits - distinct / values.size * (gap_bits + 2) < 0.25
+        and repeats < 0.9 * count
+    ):
+        return None
+    return (
+        None
+        if exact and gap_bits < 0.25 and values.dtype.kind != "f"
+        else dictionary.build(values, most)
+    )
 
 
 def _middle_span(integers: np.ndarray) -> float:
     """The steps from the lower to the upper quartile, in units of a step that they share."""
     if integers.dtype.kind == "f":
-        return math.inf
+        integers = float_bits.to_integers(integers, 0)
     ordered = np.sort(integers)
     few = ordered[:: ordered.size // 16 + 1].tolist()
     step = math.gcd(*(each - few[0] for each in few)) or 1
@@ -63,12 +76,14 @@ def pays(
         return True
     near = prediction.sample_near(values, holes, at)
     pairs = sampling.neighbours(table.entries, sampling.places(count, None, 256), [0, 1])
-    extra = 0.0
+    extra = entry_extra = 0.0
     if found:
-        (near, error), pairs = errors(found.mapping, near), found.mapping.quantize(pairs)
+        near, error = errors(found.mapping, near)
         misfits = is_misfit(error)
         near = np.where(misfits, near[0], near)[:, ~misfits[0] | misfits[0].all()].copy()
         extra = found.extra_bits + found.misfit_share * 6 * values.itemsize
+    if found and found.misfit_share < 0.05:
+        pairs, entry_extra = found.mapping.quantize(pairs), extra
     elif values.dtype.kind == "f":
         pairs = float_bits.to_integers(pairs, 0)
     else:
@@ -76,6 +91,6 @@ def pays(
     strides = sampling.strides_of(values)
     ranks = prediction.sample_near(table.numbers, holes, at)
     rank_bits = prediction.outlook(ranks, strides, 0, values.size).bits
-    entry_bits = residuals.coding_for_residuals(pairs[0] - pairs[1], count).bits + extra
+    entry_bits = residuals.coding_for_residuals(pairs[0] - pairs[1], count).bits + entry_extra
     direct_bits = prediction.outlook(near, strides, 0, values.size).bits + extra
     return rank_bits + (entry_bits * count + _OVERHEAD_BITS) / values.size < 0.99 * direct_bits

@@ -128,10 +128,9 @@ def find(values: np.ndarray, holes: Holes, sample: np.ndarray, effort: Effort) -
     decimals, digit_count, lowest_bit = kernels.number_forms.likely_forms(
         judge.wide, 2.0 ** -_MANTISSA_BITS[size], digits.POWERS, np.zeros(17, np.int64)
     )
-    if decimals >= 0:
-        judge.try_decimals(decimals)
-
     short = size == 8 and np.count_nonzero(as_words(sample) & (1 << 29) - 1) <= sample.size // 16
+    if decimals >= 0 and not (short and decimals > 4):
+        judge.try_decimals(decimals)
     if short and not (judge.settled and judge.best and judge.best.saving > 37):
         widened = judge.weigh(Widened(), 1e-300, 2.0**-23)
         if widened.misfit_share < 0.1:

@@ -154,10 +154,11 @@ class _Modeller:
         predictor.run(stream, flags, decoding=False)
         sample = stream[predictor.layout.places(self.at)]
         coding = residuals.coding_for_residuals(sample, values.size)
+        slowness = values.itemsize / 4 + (self.holes is not None)
         overhead = 8 * len(predictor.encode(b"")) / values.size
         offsets = neighbourhoods.context_offsets(values, predictor.layout)
         return (
-            coding.bits * (1.002 + effort.haste * values.itemsize / 4) + overhead,
+            coding.bits * (1.002 + effort.haste * slowness) + overhead,
             lambda: predictor.encode(self._encode_rest(stream, flags, sample, coding, offsets)),
         )
 

@@ -27,7 +27,7 @@ def distances_for(values: np.ndarray) -> list[int]:
     """The rows that `outlook` needs from `sampling.neighbours`."""
     strides = sampling.strides_of(values)
     pairs = [a + b for index, a in enumerate(strides) for b in strides[: index + 1]]
-    return [0, *strides, *pairs]
+    return [0, *strides, *pairs, sum(strides[:3])]
 
 
 def magnitudes(values: np.ndarray, unused_bits: int) -> np.ndarray:
@@ -52,11 +52,17 @@ def outlook(near: np.ndarray, strides: list[int], unused_bits: int, total: int) 
     pairs = [(low, high) for high in range(count) for low in range(high + 1)]
     plans = [(0, 1 + axis, zero, zero, *around_zero) for axis in range(count)]
     plans += [(0, 1 + a, 1 + b, 1 + count + i, *around_zero) for i, (a, b) in enumerate(pairs)]
+    choices = [(stride,) for stride in strides] + [(strides[a], strides[b]) for a, b in pairs]
+    if count > 2:  # Lorenzo in three dimensions: fold half of the cube's corners into the last row
+        corner = {pair: 1 + count + index for index, pair in enumerate(pairs)}
+        keys[zero - 1] = keys[corner[0, 2]] + keys[corner[1, 2]] - keys[zero - 1] - keys[3]
+        keys[zero - 1] += keys[corner[0, 1]]
+        plans.append((0, 1, 2, zero - 1, *around_zero))
+        choices.append(tuple(strides[:3]))
     splits = residuals.value_splits(ordered, int(ordered[0]), int(ordered[-1]), total)
     bits = residuals.price(keys, plans + [(own, zero, zero, zero, *s) for s in splits], total)
 
     axis_bits, plain_bits = bits[:count], min(bits[len(plans) :])
-    choices = [(stride,) for stride in strides] + [(strides[a], strides[b]) for a, b in pairs]
     charged = [each + _PASS_BITS * len(c) ** 1.5 for each, c in zip(bits, choices, strict=False)]
     least, chosen = min(zip([plain_bits, *charged], [(), *choices], strict=True))
     moving = np.count_nonzero(keys[0] - keys[1 + axis_bits.index(min(axis_bits))])

@@ -149,10 +149,11 @@ def is_table(values: np.ndarray) -> bool:
     rows = values.reshape(-1, count)
     at = sampling.places(len(rows) - 1, None, max(32, 512 // count))
     steps = np.abs(np.subtract(rows[at + 1], rows[at], dtype=np.float64))
-    moving = (steps > 0) & (steps < 1e18)  # a larger step leads to or from a fill value
+    moving = steps > 0
     counts = moving.sum(0)
-    roughness = np.log2(np.where(moving, steps, 1)).sum(0) / np.maximum(counts, 1)
-    unlike = (np.abs(np.diff(roughness)) > 1.5) | (np.abs(np.diff(counts)) > 0.35 * at.size)
+    ordered = np.sort(np.where(moving, steps, np.inf), axis=0)
+    roughness = np.log2(ordered[counts // 2, np.arange(count)])  # of the median that moves
+    unlike = (np.abs(np.diff(roughness)) > 1.7) | (np.abs(np.diff(counts)) > 0.35 * at.size)
     return int(np.count_nonzero(unlike)) >= max(1, (count - 1) / 3)
 
 
