@@ -23,6 +23,7 @@ COMMANDS = {
     "compare": "measure the ratio and speed of our codecs and of installed peers on a file",
     "verify": "decode archives and check every checksum",
     "recover": "save what is sound in a damaged archive, and list what is missing",
+    "warmup": "compile the kernels ahead, for containers and clusters",
 }
 
 _SHAPE_OPTIONS = ("--shape", "--chunks")

@@ -1,0 +1,61 @@
+"""Arrays of each kind that the default codec knows, and the files that hold arrays."""
+
+import gzip
+import io
+from collections.abc import Iterator
+
+import numpy as np
+
+from floatcomp.cli.warmup import trips
+
+_SHAPE = (8, 72, 128)  # long enough for the coders of long streams
+
+
+def run() -> None:
+    rng = np.random.default_rng(0)
+    field = rng.normal(size=_SHAPE).cumsum(0).cumsum(1).cumsum(2) / 100
+    for dtype in ("f2", "f4", "f8", "u1", "i2", "i4", "i8"):
+        for values in _kinds(field, np.dtype(dtype), rng):
+            trips.array(values, (1, 2, 5, 7))
+            trips.array(values[0], (5, 9))
+    trips.array(field > 0)
+
+    plane = field[0].astype("f4")
+    for dump in (plane, field[0], plane.astype(">f4")):
+        trips.file(dump.tobytes(), (5,))
+    zipped = io.BytesIO()
+    np.savez_compressed(zipped, plane)
+    trips.file(zipped.getvalue(), (5,))
+    trips.file(gzip.compress(plane.tobytes()), (5,))
+
+
+def _kinds(field: np.ndarray, dtype: np.dtype, rng: np.random.Generator) -> Iterator[np.ndarray]:
+    floats = dtype.kind == "f"
+    smooth = (field if floats else field * 2.0 ** (8 * dtype.itemsize - 7) // 1).astype(
+        dtype if floats else np.int64
+    )
+    noise = rng.permutation(smooth.reshape(-1))
+    kinds = [
+        smooth,
+        smooth.reshape(-1),  # rows to be found
+        noise.reshape(_SHAPE),
+        rng.choice(noise[:50], _SHAPE),  # a dictionary
+        np.resize(noise[:1999], _SHAPE),  # repeats
+        np.where(rng.random(_SHAPE) < 0.02, smooth, 0),
+        np.stack([smooth, noise.reshape(_SHAPE), smooth // 4], -1).reshape(2, -1, 3),  # columns
+    ]
+    if floats and dtype.itemsize > 2:
+        decimals, scales = (10 * field).round(2), rng.uniform(1e-3, 4e-3, (len(field), 1, 1))
+        digits = 10 ** (4 - np.floor(field))
+        kinds += [
+            decimals,
+            decimals.astype(dtype) + dtype.type(273.15),  # off by a few ulps
+            np.rint(900 * field) * 0.00157 + 26.96,
+            np.rint(900 * field) * scales + 1e5 * scales,  # packed plane by plane
+            np.rint(10**field * digits) / digits,  # printed
+            np.rint(300 * rng.normal(size=_SHAPE)) - field / 500,  # counts on a background
+            field.astype(f"f{dtype.itemsize // 2}"),
+        ]
+    if floats:
+        kinds += [np.where(field > 0.5, np.nan, values) for values in (smooth, field.round(2))]
+    return (values.astype(dtype) for values in kinds)
