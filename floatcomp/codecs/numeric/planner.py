@@ -48,10 +48,11 @@ def encode(values: np.ndarray, level: int, *, find_rows: bool = True) -> bytes:
 
     Without `find_rows`, flat input is known to be one column or series.
     """
-    return encode_with(values, LEVELS[level] if find_rows else LEVELS[level]._replace(shapes=False))
+    return _encode_quietly(values, LEVELS[level] if find_rows else LEVELS[level]._replace(shapes=False))
 
 
-def encode_with(values: np.ndarray, effort: Effort) -> bytes:
+def _encode_quietly(values: np.ndarray, effort: Effort) -> bytes:
+    """Overflow and NaN are to be expected while guessing at what bits mean."""
     with np.errstate(all="ignore"):
         return _encode_array(np.ascontiguousarray(values), effort)
 
@@ -59,7 +60,7 @@ def encode_with(values: np.ndarray, effort: Effort) -> bytes:
 def encode_residuals(values: np.ndarray, level: int) -> bytes:
     """Like `encode`, but quicker, for integers in which nothing is left to find or predict."""
     effort = LEVELS[level].for_side_stream()._replace(differences=False)
-    return encode_with(values.reshape(-1), effort)
+    return _encode_quietly(values.reshape(-1), effort)
 
 
 def estimate(values: np.ndarray) -> float:

@@ -143,7 +143,9 @@ def find(values: np.ndarray, holes: Holes, sample: np.ndarray, effort: Effort) -
     step = 2.0 ** max(lowest_bit, -1000)
     coarse = step * 2 ** _MANTISSA_BITS[size] > judge.largest / 4
     if coarse and lowest_bit < 0 and lattice.is_portable(step, size):
-        judge.offer(judge.weigh_lattice(Form.MULTIPLY, step))
+        found, union = judge.weigh_lattice(Form.MULTIPLY, step), np.bitwise_or.reduce(as_words(sample))
+        if found.saving + 1 > (int(union) & -int(union)).bit_length():  # else the mantissas are just short
+            judge.offer(found)
     if effort.lattices and not judge.settled:
         judge.try_planes(values, holes)
     return judge.best

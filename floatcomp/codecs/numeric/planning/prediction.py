@@ -52,7 +52,8 @@ def outlook(near: np.ndarray, strides: list[int], unused_bits: int, total: int) 
     pairs = [(low, high) for high in range(count) for low in range(high + 1)]
     plans = [(0, 1 + axis, zero, zero, *around_zero) for axis in range(count)]
     plans += [(0, 1 + a, 1 + b, 1 + count + i, *around_zero) for i, (a, b) in enumerate(pairs)]
-    choices = [(stride,) for stride in strides] + [(strides[a], strides[b]) for a, b in pairs]
+    choices: list[tuple[int, ...]] = [(stride,) for stride in strides]
+    choices += [(strides[a], strides[b]) for a, b in pairs]
     if count > 2:  # Lorenzo in three dimensions: fold half of the cube's corners into the last row
         corner = {pair: 1 + count + index for index, pair in enumerate(pairs)}
         keys[zero - 1] = keys[corner[0, 2]] + keys[corner[1, 2]] - keys[zero - 1] - keys[3]
