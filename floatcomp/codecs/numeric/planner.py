@@ -48,7 +48,9 @@ def encode(values: np.ndarray, level: int, *, find_rows: bool = True) -> bytes:
 
     Without `find_rows`, flat input is known to be one column or series.
     """
-    return _encode_quietly(values, LEVELS[level] if find_rows else LEVELS[level]._replace(shapes=False))
+    return _encode_quietly(
+        values, LEVELS[level] if find_rows else LEVELS[level]._replace(shapes=False)
+    )
 
 
 def _encode_quietly(values: np.ndarray, effort: Effort) -> bytes:

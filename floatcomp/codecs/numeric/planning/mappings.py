@@ -104,6 +104,13 @@ class _Judge:
                 break
             last = found
 
+    def try_line(self, scale: float, offset: float) -> None:
+        found = self.weigh_lattice(Form.SHIFT if offset else Form.MULTIPLY, scale, offset)
+        # Short mantissas look like a lattice too, and have a simpler way to save their bits.
+        used = int(np.bitwise_or.reduce(as_words(self.sample)))
+        if found.saving + 0.5 > (used & -used).bit_length():
+            self.offer(found)
+
     def try_digits(self, count: int) -> None:
         sizes = np.abs(self.wide)
         lowest = math.floor(math.log10(sizes[sizes > 0].min())) - 8
@@ -139,13 +146,11 @@ def find(values: np.ndarray, holes: Holes, sample: np.ndarray, effort: Effort) -
     if digit_count <= digits.MAX_DIGITS and not judge.settled:
         judge.try_digits(digit_count)
     if effort.lattices and not judge.settled and (line := lines.fit(sample)):
-        judge.offer(judge.weigh_lattice(Form.SHIFT if line[1] else Form.MULTIPLY, *line))
+        judge.try_line(*line)
     step = 2.0 ** max(lowest_bit, -1000)
     coarse = step * 2 ** _MANTISSA_BITS[size] > judge.largest / 4
     if coarse and lowest_bit < 0 and lattice.is_portable(step, size):
-        found, union = judge.weigh_lattice(Form.MULTIPLY, step), np.bitwise_or.reduce(as_words(sample))
-        if found.saving + 1 > (int(union) & -int(union)).bit_length():  # else the mantissas are just short
-            judge.offer(found)
+        judge.try_line(step, 0.0)
     if effort.lattices and not judge.settled:
         judge.try_planes(values, holes)
     return judge.best
