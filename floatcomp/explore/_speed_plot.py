@@ -35,19 +35,25 @@ def draw(rows: Sequence[Any], speed: str, title: str, ax: Any) -> Any:
     for family, style in _STYLES.items():
         if members := [points[name] for name in sorted(points) if _family(name) == family]:
             ax.plot(*zip(*members, strict=True), label=family, linestyle="", **style)
-    ratios = [ratio for _, ratio in points.values()]
+    speeds, ratios = zip(*points.values(), strict=True)
     ax.set_xscale("log")
+    _number_ticks(ax.xaxis, speeds)
     if max(ratios) > _WIDE_RANGE * min(ratios):
         ax.set_yscale("log")
-        ax.yaxis.set_major_locator(_drawing.matplotlib("ticker").LogLocator(subs=(1, 2, 5)))
-        ax.tick_params("y", which="minor", labelleft=False)
-    for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_formatter("{x:,g}")
+        _number_ticks(ax.yaxis, ratios)
     ax.margins(0.12, 0.1)
     ax.grid(alpha=0.25)
     _drawing.legend(ax)
     _name_points(ax, points)
     return ax
+
+
+def _number_ticks(axis: Any, values: Sequence[float]) -> None:
+    """Plain numbers on a logarithmic axis, with more of them if it is short."""
+    steps = (1,) if max(values) > 100 * min(values) else (1, 2, 5)
+    axis.set_major_locator(_drawing.matplotlib("ticker").LogLocator(subs=steps))
+    axis.set_major_formatter("{x:,g}")
+    axis.set_minor_formatter("")
 
 
 def _family(name: str) -> str:
