@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from floatcomp import _extras
-from floatcomp.cli import discovery
+from floatcomp.cli import allocator, discovery
 from floatcomp.cli.messages import complain
 from floatcomp.cli.tasks import PIPE, Outcome, Task
 
@@ -102,7 +102,8 @@ def _size(name: str) -> int | None:
 
 def _run_on_worker(task: Task, source_existed: bool) -> Outcome:
     if not source_existed or _size(task.source) is not None:
-        return task.run()
+        with allocator.reusing_memory():
+            return task.run()
     if task.remove and task.target and _size(task.target) is not None:
         return Outcome(task.source, task.target, "skipped", "finished earlier", removed=True)
     problem = "a worker cannot see this file; all must share the file system, under the same paths"
