@@ -22,6 +22,7 @@ from floatcomp.codecs.numeric import (
     reshaped,
     runs,
     stored,
+    text,
 )
 from floatcomp.codecs.numeric.background import Background
 from floatcomp.codecs.numeric.masked import Reason
@@ -91,6 +92,8 @@ def _encode_array(values: np.ndarray, effort: Effort) -> bytes:
     node = _encode_shaped(values, effort)
     if words.size <= listed.MAX_WORDS:
         node = min(node, listed.encode(words), key=len)
+    if words.itemsize == 1 and effort.match_depth:  # bytes may be text, which has short repeats
+        node = min(node, text.encode(words.data, 9 if effort.adaptive else 5), key=len)
     return node if len(node) <= words.nbytes else stored.encode(words)
 
 
@@ -170,7 +173,7 @@ def _encode_values(values: np.ndarray, holes: Holes, effort: Effort) -> bytes:
     options = [partial(_encode_mapped, values, holes, found.mapping) if found else plain]
     if found and found.extra_bits > 0.3:
         options.append(plain)
-    if table := dictionaries.attempt(values, sample, found, effort):
+    if table := dictionaries.attempt(values, holes, sample, found, effort):
         pays = dictionaries.pays(values, holes, sample.at, table, found)
         options.insert(0 if pays else 1, partial(_encode_ranks, table, holes))
     return _choose(options, effort)

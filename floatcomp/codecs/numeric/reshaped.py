@@ -14,7 +14,7 @@ from floatcomp.codecs.node import Node, write_node
 ID = 19
 CHILDREN = ("values", "last partial row")
 
-_MAX_AXES = 8
+_MAX_AXES = 63
 
 
 def split(values: np.ndarray, inner: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:

@@ -114,6 +114,16 @@ def test_low_bits_that_no_value_uses_cost_nothing():
     assert len(round_trip(rounded)) < len(round_trip(values)) - 0.95 * values.size * 7 / 8
 
 
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+def test_evenly_spaced_values_take_next_to_nothing(dtype):
+    for values in np.linspace(-3.7, 12.1, 50_000), np.arange(0.3, 700, 0.013):
+        assert len(round_trip(values.astype(dtype))) < (200 if dtype == "f8" else values.size // 3)
+
+
+def test_an_array_may_have_many_short_axes():
+    round_trip(np.arange(4096.0).reshape((1,) + (2,) * 12))
+
+
 def test_holes_do_not_spoil_prediction():
     rng = np.random.default_rng(3)
     whole = (280 + field(rng, (10, 90, 120))).astype(np.float32)

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from floatcomp.codecs.node import Holes
-from floatcomp.codecs.numeric import dictionary, float_bits
+from floatcomp.codecs.node import Holes, as_words
+from floatcomp.codecs.numeric import dictionary, float_bits, masked
 from floatcomp.codecs.numeric.dictionary import Dictionary
 from floatcomp.codecs.numeric.planning import prediction, residuals, sampling
 from floatcomp.codecs.numeric.planning.effort import Effort
@@ -17,7 +17,7 @@ _OVERHEAD_BITS = 200
 
 
 def attempt(
-    values: np.ndarray, sample: Sample, found: Found | None, effort: Effort
+    values: np.ndarray, holes: Holes, sample: Sample, found: Found | None, effort: Effort
 ) -> Dictionary | None:
     """Build a dictionary if the values are few, and not simply the integers of a range."""
     count, most = sample.at.size, int(values.size * effort.dictionary_share)
@@ -51,11 +51,12 @@ def attempt(
         and repeats < 0.9 * count
     ):
         return None
-    return (
-        None
-        if exact and gap_bits < 0.25 and values.dtype.kind != "f"
-        else dictionary.build(values, most)
-    )
+    if exact and gap_bits < 0.25 and values.dtype.kind != "f":
+        return None
+    if holes is not None:  # whatever they hold must not take up entries
+        values = values.copy()
+        masked.fill(values, holes, int(as_words(np.array(sample.commonest))))
+    return dictionary.build(values, most)
 
 
 def _middle_span(integers: np.ndarray) -> float:

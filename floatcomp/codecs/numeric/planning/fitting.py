@@ -60,7 +60,7 @@ def fit(
 
     outer = [s for s in strides[1:] if s > inner[0] and s >= values.size * _MIN_LEADING_SHARE]
     fits, spread = fitter.fit_interior([*outer, 2 * values.size])
-    margins = fitter.fit_edges(fits, layout, values.shape, [*outer, 2 * values.size])
+    margins = fitter.fit_edges(fits, layout, values.shape, [*outer, 2 * values.size], spread)
 
     gain = max(sum(map(abs, each[:-1])) for fit in fits if fit for each in fit.solutions)
     single = (
@@ -138,7 +138,12 @@ class _Fitter:
         return [found], float(errors[errors.size // 4]) if errors.size else 0.0
 
     def fit_edges(
-        self, fits: list[_Fit | None], layout: Layout, shape: tuple[int, ...], limits: list[int]
+        self,
+        fits: list[_Fit | None],
+        layout: Layout,
+        shape: tuple[int, ...],
+        limits: list[int],
+        spread: float,
     ) -> Margins:
         """Add fits for the sides and for the top, where they pay; each keeps to its edge's line."""
         assert fits[0]
@@ -152,7 +157,9 @@ class _Fitter:
 
         weights = fits[0].solutions[-1]
         used = [across(d) for d, weight in zip(self.distances, weights, strict=False) if weight]
-        stake = max(0.0, self.outlook.plain_bits / self.outlook.bits - 1)
+        # At an edge, wrapped neighbours undo what prediction saves.
+        saved = max(0.0, math.log2((float(self.near[0].std()) + 1e-300) / (4 * spread + 1e-300)))
+        stake = saved / max(self.outlook.plain_bits - saved, 3)
         reaches: list[int] = []
         for axis, length in enumerate((layout.lag if layout.strips else layout.width, height)):
             steps = [0, *(each[axis] for each in used)]
@@ -160,7 +167,7 @@ class _Fitter:
             share = (before + after) / length
             rows = [i for i, distance in enumerate(self.distances) if not across(distance)[axis]]
             rows.sort(key=self.distances.__getitem__)
-            if rows and share * stake > self.effort.tap_gain and share < 0.6:
+            if rows and share * stake > 3 * self.effort.tap_gain and share < 0.6:
                 near = self.near[[0, *(row + 1 for row in rows)]]
                 regression = Regression(near, self.level, self.trust)
                 distances = [self.distances[row] for row in rows]

@@ -100,3 +100,15 @@ def fit_planes(values: np.ndarray, holes: Holes) -> Planes | None:
         if failures > len(lines) // 4 + (first is not None):
             return None
     return first and Planes(tuple(line or first[0] for line in lines), *first)
+
+
+def progression(values: np.ndarray) -> Line | None:
+    """The step and start with which `np.arange` or `np.linspace` made the values, if one did."""
+    flat, size = values.reshape(-1), values.size
+    index = [size // 3, size // 2 + 1, size - 2]
+    start, second, last, *inner = flat[[0, 1, -1, *index]].tolist()
+    for step in (second - start, (last - start) / (size - 1)):
+        made = np.array([place * step + start for place in index], values.dtype).tolist()
+        if step and made == inner and all(is_portable(x, values.itemsize) for x in (step, start)):
+            return step, start
+    return None

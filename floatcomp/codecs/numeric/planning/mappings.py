@@ -135,7 +135,12 @@ def find(values: np.ndarray, holes: Holes, sample: np.ndarray, effort: Effort) -
     decimals, digit_count, lowest_bit = kernels.number_forms.likely_forms(
         judge.wide, 2.0 ** -_MANTISSA_BITS[size], digits.POWERS, np.zeros(17, np.int64)
     )
-    short = size == 8 and np.count_nonzero(as_words(sample) & (1 << 29) - 1) <= sample.size // 16
+    if values.size > 8 and (line := lines.progression(values)):
+        found = judge.weigh(Lattice(Form.SHIFT, (line,), 4), abs(line[0]))
+        if found.extra_bits < 0.2:
+            return found
+
+    short = size == 8 and 16 * np.count_nonzero(as_words(sample) << 35) <= np.count_nonzero(sample)
     if decimals >= 0 and not (short and decimals > 4):
         judge.try_decimals(decimals)
     if short and not (judge.settled and judge.best and judge.best.saving > 37):

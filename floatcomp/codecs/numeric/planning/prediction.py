@@ -35,6 +35,13 @@ def magnitudes(values: np.ndarray, unused_bits: int) -> np.ndarray:
     return (words & (1 << 8 * words.itemsize - 1) - 1) >> unused_bits
 
 
+def _trend(steps: list[int]) -> int:
+    """The step that a few differences crowd around, as those of a clock do; else 0."""
+    steps.sort()
+    median = steps[len(steps) // 2]
+    return median if abs(median) > steps[-1 - len(steps) // 4] - steps[len(steps) // 4] else 0
+
+
 def outlook(near: np.ndarray, strides: list[int], unused_bits: int, total: int) -> Outlook:
     """Price `total` integers or floats from the rows of `distances_for`."""
     floats, count = near.dtype.kind == "f", len(strides)
@@ -50,7 +57,9 @@ def outlook(near: np.ndarray, strides: list[int], unused_bits: int, total: int) 
 
     around_zero = Split(top=2 if total > 2000 else 1)
     pairs = [(low, high) for high in range(count) for low in range(high + 1)]
-    plans = [(0, 1 + axis, zero, zero, *around_zero) for axis in range(count)]
+    few = keys[: count + 1, :: keys.shape[1] // 7 + 1]
+    trends = [_trend(steps) for steps in (few[0] - few[1:]).tolist()]
+    plans = [(0, 1 + i, zero, zero, trend, *around_zero[1:]) for i, trend in enumerate(trends)]
     plans += [(0, 1 + a, 1 + b, 1 + count + i, *around_zero) for i, (a, b) in enumerate(pairs)]
     choices: list[tuple[int, ...]] = [(stride,) for stride in strides]
     choices += [(strides[a], strides[b]) for a, b in pairs]

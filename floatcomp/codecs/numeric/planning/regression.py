@@ -8,6 +8,7 @@ from floatcomp import kernels
 from floatcomp.codecs.numeric.lane_streams import LANES
 
 MAX_GAIN = 2**18  # the sum of the weights' sizes; a larger one only amplifies rounding
+_DELICATE = 1e-10  # fits that leave less than this share of the squares are solved twice
 
 
 def _padded(count: int) -> int:
@@ -28,12 +29,15 @@ class Regression:
         np.subtract(near[2:], near[1], out=terms[:-3])
         terms[-3], terms[-2], terms[-1] = near[1] - level, 1, near[0] - near[1]
         terms *= trust
+        self._near, self._trust = near, trust
+        total = float(np.dot(terms[-1], terms[-1]))
         table.ravel()[samples : count * (table.shape[1] + 1) : table.shape[1] + 1] = 1
         self._inverse = np.zeros((count + 1, _padded(count)))
         self._error = kernels.least_squares.orthogonalize(
             table.ravel(), count, samples, self._inverse[-1]
         )
         self._inverse[:count, :count] = table[:count, samples : samples + count].T
+        self._is_delicate = self._error < _DELICATE * total
         self.misses = np.abs(terms[-1])  # each relative to its trust
 
     def solve(self, banned: list[bool], most: int, tolerance: float) -> list[float]:
@@ -41,6 +45,20 @@ class Regression:
 
         A term stays if it lowers the squared error by the fraction `tolerance`.
         """
+        solution = self._prune(banned, most, tolerance)
+        if self._is_delicate:
+            # Nearly equal terms lose digits that such a fit needs, so fit what it leaves as well.
+            kept = [0, *(index for index in range(1, len(banned)) if solution[index])]
+            rows = self._near[[0, *(index + 1 for index in kept)]]
+            rows[0] -= np.einsum("i,ij->j", np.take(solution, kept), rows[1:]) + solution[-1]
+            rows[0] += rows[1]
+            again = Regression(rows, self.level, self._trust)
+            changes = again._prune([False] * len(kept), len(kept) + 1, 0.01)
+            for index, change in zip([*kept, -1], changes, strict=True):
+                solution[index] += change - (index == 0)
+        return solution
+
+    def _prune(self, banned: list[bool], most: int, tolerance: float) -> list[float]:
         flags, found = np.array([*banned[1:], False, False]), np.empty(len(banned) + 1)
         while most:
             inverse = self._inverse.flatten()

@@ -101,6 +101,9 @@ def find_inner_axes(values: np.ndarray, samples: int) -> tuple[int, ...]:
             series.costs(step, distances) - nearby, series.costs(0, distances) - cost
         )
         first, gain = _shortest_good(distances, costs, 0.1)
+        # A few long rows add less to a very smooth signal than its own last values do.
+        if values.size < _MIN_ROWS * first and series.costs(step, [step])[0] < cost - 4:
+            gain = 0
         if gain < (-_MIN_GAIN if first > _SHORT_PERIODS else -5 * _MIN_GAIN):
             periods += _row_and_plane(series, step, nearby, first)
     if 100 * (values.size % periods[-1]) > values.size and sampling.census(values, 1)[1] > 0.3:
