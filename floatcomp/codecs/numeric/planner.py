@@ -130,6 +130,9 @@ def _encode_shaped(values: np.ndarray, effort: Effort) -> bytes:
         if effort.match_depth and sampling.census(values, 4)[1] > 0.5:
             options.reverse()  # long repeats along the rows, which columns would cut up
         return _choose(options, effort, unlike=True)
+    elif effort.columns and effort.taps and shapes.is_narrow_field(values):
+        turned = partial(_encode_columns, values, counts=[values.shape[-1]])
+        return _choose([turned, whole], effort)
     return whole(effort)
 
 
@@ -139,9 +142,9 @@ def _encode_rows(values: np.ndarray, inner: tuple[int, ...], effort: Effort) -> 
     return reshaped.encode(inner, *[_encode_array(part, effort) for part in parts])
 
 
-def _encode_columns(values: np.ndarray, effort: Effort) -> bytes:
+def _encode_columns(values: np.ndarray, effort: Effort, counts: list[int] | None = None) -> bytes:
     table = columns.split(values)
-    counts = [1] * len(table) if not effort.haste else shapes.group_columns(table)
+    counts = counts or (shapes.group_columns(table) if effort.haste else [1] * len(table))
     effort = effort._replace(shapes=False, columns=False)
     groups = np.split(table, np.cumsum(counts)[:-1])
     return columns.encode(

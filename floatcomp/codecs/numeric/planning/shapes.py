@@ -179,3 +179,14 @@ def group_columns(columns: np.ndarray) -> list[int]:
         size = len(list(run))
         counts += [size] if alike else [1] * size
     return counts
+
+
+def is_narrow_field(values: np.ndarray) -> bool:
+    """Whether rows are so short that most values are at an edge, yet smooth from end to end.
+
+    Such an array is predicted better with its long axis last.
+    """
+    if values.ndim != 2 or not 4 < values.shape[1] < 30 or values.shape[0] < 1024:
+        return False
+    rows = values[sampling.places(len(values), None, 32)].astype(np.float64)
+    return bool(np.abs(np.diff(rows)).mean() < 0.4 * np.abs(rows[:, 0] - rows[:, -1]).mean())
