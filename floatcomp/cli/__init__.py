@@ -12,6 +12,7 @@ import signal
 import sys
 import threading
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 from floatcomp import __version__
 from floatcomp.cli.messages import FAILURES, complain, explain
@@ -31,6 +32,9 @@ _SHAPE_OPTIONS = ("--shape", "--chunks")
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Returns the exit status: 1 if anything failed, 2 for bad usage, 130 if interrupted."""
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:  # closed, as by some job runners
+            setattr(sys, name, Path(os.devnull).open("w"))  # noqa: SIM115
     args = _parse(list(sys.argv[1:] if argv is None else argv))
     try:
         with _stopping_cleanly():

@@ -28,6 +28,8 @@ def run(
     if args.rm and any(PIPE in pair for pair in pairs):
         args.usage_error("--rm needs files at both ends: a pipe cannot be read back and compared")
     piped = any(target == PIPE for _, target in pairs)
+    if piped and sys.__stdout__ is None:
+        args.usage_error("standard output is closed: name a target with -o")
     if piped and sys.stdout.isatty() and not args.force:
         args.usage_error("binary data is not written to a terminal: use -o or a pipe, or -f")
     progress = sys.stderr.isatty() and not args.quiet if args.progress is None else args.progress

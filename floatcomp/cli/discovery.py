@@ -23,13 +23,14 @@ class Found(NamedTuple):
 
 def find_inputs(
     args: argparse.Namespace, wanted: Callable[[Path], bool]
-) -> tuple[list[Found], list[Path], list[Outcome]]:
+) -> tuple[list[Found], list[Found], list[Outcome]]:
     """The files, the directories of their trees, and the names that cannot be taken."""
     if not args.inputs:
         if sys.stdin is None or sys.stdin.isatty():
             args.usage_error("name a file, or - for standard input")
         args.inputs = [PIPE]
-    files, folders, refused = list[Found](), list[Path](), list[Outcome]()
+    files, folders, refused = list[Found](), list[Found](), list[Outcome]()
+    output = getattr(args, "output", None) and os.path.realpath(args.output)
     for name in dict.fromkeys(args.inputs):
         root = Path(name)
         if name == PIPE or not root.is_dir():
@@ -38,15 +39,22 @@ def find_inputs(
             refused.append(Outcome.failure(name, f"{name}: is a directory; -r takes its files"))
         else:
             top = Path(root.resolve().name if len(args.inputs) > 1 else "")
-            for path in _walk(root, refused):
+            folders.append(Found(name, top))
+            elsewhere = output not in (None, os.path.realpath(root))
+            for path in _walk(root, output, refused):
+                found = Found(str(path), top / path.relative_to(root))
                 if path.is_dir():
-                    folders.append(top / path.relative_to(root))
-                elif wanted(path) and not path.name.startswith(paths.TEMPORARY):
-                    files.append(Found(str(path), top / path.relative_to(root)))
+                    folders.append(found)
+                elif wanted(path):
+                    files.append(found)
+                elif elsewhere:  # the new tree will lack it, which must not go unsaid
+                    reason = "already an archive" if paths.is_archive(path) else "not an archive"
+                    refused.append(Outcome(str(path), status="skipped", message=reason))
     return files, folders, refused
 
 
-def _walk(folder: Path, refused: list[Outcome]) -> Iterator[Path]:
+def _walk(folder: Path, output: str | None, refused: list[Outcome]) -> Iterator[Path]:
+    """All below `folder`, but for partial files and the directory that is being written."""
     try:
         children = sorted(folder.iterdir())
         kinds = [(path, path.is_symlink(), path.is_dir(), path.is_file()) for path in children]
@@ -57,10 +65,11 @@ def _walk(folder: Path, refused: list[Outcome]) -> Iterator[Path]:
         if is_link or not (is_folder or is_file):
             reason = "a symbolic link" if is_link else "not a regular file"
             refused.append(Outcome(str(path), status="skipped", message=reason))
-            continue
-        yield path
-        if is_folder:
-            yield from _walk(path, refused)
+        elif is_folder and os.path.realpath(path) != output:
+            yield path
+            yield from _walk(path, output, refused)
+        elif is_file and not path.name.startswith(paths.TEMPORARY):
+            yield path
 
 
 def pair_targets(
@@ -70,8 +79,11 @@ def pair_targets(
     files, folders, refused = find_inputs(args, wanted)
     output = _output_folder(args, len(files))
     if output:
-        for folder in (Path(), *folders):
-            (output / folder).mkdir(parents=True, exist_ok=True)
+        for source, relative in folders:
+            # A private directory stays private; its owner must be able to fill it.
+            mode = Path(source).stat().st_mode & 0o777 | 0o700
+            (output / relative).mkdir(mode, parents=True, exist_ok=True)
+        output.mkdir(parents=True, exist_ok=True)
     # No target may replace a file that this run reads or writes.
     taken = {os.path.realpath(found.source): found.source for found in files}
     pairs = []

@@ -1,5 +1,6 @@
 """One file's work and its result. Both can be pickled, so a task can run in another process."""
 
+import errno
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -55,4 +56,6 @@ class Task:
             raise
         except FAILURES as error:
             name = "standard input" if self.source == PIPE else self.source
+            if self.target and getattr(error, "errno", None) == errno.ENOSPC:
+                name = "standard output" if self.target == PIPE else self.target
             return Outcome.failure(self.source, explain(error, name), self.target)

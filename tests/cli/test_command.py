@@ -78,6 +78,41 @@ def test_a_tree_is_kept(run):
     assert "-r" in run("compress", "data", status=1)
 
 
+def test_what_a_new_tree_lacks_is_reported(run):
+    Path("data/old.fcz").write_bytes(floatcomp.compress(ARRAY))
+    assert "old.fcz: skipped (already an archive)" in run("compress", "-r", "data", "-o", "packed")
+    assert "a.bin: skipped (not an archive)" in run("decompress", "-r", "data", "-o", "back")
+
+
+def test_a_target_inside_the_tree_is_not_taken_as_input(run):
+    for _ in range(2):
+        assert "4 files" in run("compress", "-r", "data", "-o", "data/packed")
+    assert not Path("data/packed/packed").exists()
+
+
+@posix
+def test_private_directories_stay_private(run):
+    for folder in "data", "data/deep":
+        Path(folder).chmod(0o700)
+    run("compress", "-r", "data", "-o", "packed")
+    assert {Path(name).stat().st_mode & 0o777 for name in ("packed", "packed/deep")} == {0o700}
+
+
+def test_closed_standard_streams(run, monkeypatch):
+    with monkeypatch.context() as patch:
+        for name in "stdout", "stderr", "__stdout__":
+            patch.setattr(sys, name, None)
+        run("compress", "data/-empty")
+        run("compress", "data/-empty", "-c", status=2)
+        sys.stdout.close()
+        sys.stderr.close()
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+def test_a_full_disk_names_the_target(run):
+    assert "/dev/full: No space" in run("compress", "data/-empty", "-o", "/dev/full", status=1)
+
+
 def test_a_rerun_carries_on(run):
     run("compress", "data/a.bin", "data/deep/é x.npy")
     os.utime("data/a.bin", (1, 1))
