@@ -64,9 +64,9 @@ class ArrayWriter:
 
     def append(self, frame: ArrayLike) -> None:
         """Add a copy of one frame. It must have the dtype and shape of the first."""
-        if masks.is_masked(frame):
-            raise TypeError("appending would drop the frame's mask: pass frame.filled() instead")
         values = as_array(frame)
+        if masks.is_masked(values):
+            raise TypeError("appending would drop the frame's mask: pass frame.filled() instead")
         with self._lock:
             self._require_usable()
             layout = self._layout or self._start(values)
@@ -138,7 +138,8 @@ class ArrayWriter:
         self._write_slab()
         with self._writing():
             self._file.sync()  # the end mark must not reach the disk before the frames do
-            self._writer.finish(Summary(self._written * self._layout.row_bytes, self._written))
+            size = self._written * self._layout.row_bytes
+            self._writer.finish(Summary(size, self._written, self._file.notices))
             self._file.sync()
 
     @contextlib.contextmanager

@@ -43,10 +43,10 @@ def compress(
     mask = None
     if type(array) is np.ndarray:
         parts = [array]
-    elif masks.is_masked(array):
+    elif masks.is_masked(array := as_array(array)):
         parts, mask = masks.split(array)
     else:
-        parts = [as_array(array)]
+        parts = [array]
     values = parts[0]
     fortran = values.flags.fnc
     # Fields can be renamed in place, so a record dtype is no key for the cache.
@@ -83,12 +83,16 @@ def compress(
 
 
 def as_array(array: Any) -> np.ndarray:
+    """A plain array, or a masked one if that is what a netCDF variable or a list of them holds."""
     if isinstance(array, str | bytes) and not isinstance(array, np.generic):
         raise TypeError(
             f"expected an array, not {type(array).__name__}: use np.frombuffer for raw values, "
             "or floatcomp.compress_file for a file"
         )
-    return np.asarray(array)
+    if isinstance(array, list | tuple) and masks.any_masked(array):
+        return np.ma.array(array)
+    values = np.asanyarray(array)
+    return values if masks.is_masked(values) else np.asarray(values)
 
 
 @functools.lru_cache(maxsize=256)

@@ -1,6 +1,7 @@
 """`decompress`: bytes to an array in memory."""
 
 import functools
+import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -14,6 +15,7 @@ from floatcomp.container.layout import Layout
 from floatcomp.container.slabs import Coverage
 from floatcomp.container.source import as_bytes
 from floatcomp.frontends import tiles
+from floatcomp.frontends.plan import LEFT_OUT
 from floatcomp.frontends.restore import allocate
 
 ARRAY_KINDS = ("array", "npy", "raw")
@@ -61,6 +63,7 @@ def decompress(
     parts = [_output(layout, out, data) for layout in header.arrays]
     for _ in run_ordered(_jobs(archive, coverage, parts), threads):
         pass
+    warn_of_guess(archive)
     return masks.join(parts, header.mask) if out is None else out
 
 
@@ -69,6 +72,18 @@ def require_array(header: Header) -> Header:
         raise wrong_kind(header, "an array")
     masks.check(header)
     return header
+
+
+def warn_of_guess(archive: Archive) -> None:
+    """What was taken for a header or a trailer may be values. Called from a public function."""
+    if archive.summary and (count := archive.summary.notices.get(LEFT_OUT)):
+        warnings.warn(
+            f"the layout of this raw dump was guessed, and {count:,} of its bytes lie outside the "
+            f"array of shape {archive.header.arrays[0].shape}. Unless they are a header or a "
+            "trailer, values are missing here: decompress_file restores every byte, and "
+            "compress_file takes the true dtype, shape and offset",
+            stacklevel=3,
+        )
 
 
 def _buffer(data: Any) -> memoryview:

@@ -4,6 +4,7 @@ import contextlib
 import functools
 from collections import Counter
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -20,7 +21,7 @@ from floatcomp.container.layout import is_possible
 from floatcomp.frontends.cutting import Cutter
 from floatcomp.frontends.detect import Detected, detect
 from floatcomp.frontends.inputs import Input
-from floatcomp.frontends.plan import Hints
+from floatcomp.frontends.plan import LEFT_OUT, Hints
 from floatcomp.frontends.protocol import Options
 
 
@@ -118,5 +119,9 @@ def _write(
     if cutter.rows is not None and (missing := header.arrays[0].rows - cutter.rows) > 0:
         notices["rows that the file declares are not in it"] = missing
     summary = Summary(stream.position - header.growth, cutter.rows, notices)
+    if plan.guessed_from is not None:
+        (layout,) = summary.complete(header).arrays
+        if (spare := stream.position - plan.guessed_from - layout.nbytes) >= layout.dtype.itemsize:
+            summary = replace(summary, notices={**notices, LEFT_OUT: spare})
     writer.finish(summary)
     return survey.info(summary, writer.offset)

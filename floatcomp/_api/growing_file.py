@@ -5,6 +5,7 @@ import functools
 import io
 import os
 import sys
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -21,11 +22,15 @@ _CUT_HEADER_BYTES = 4096
 
 
 class GrowingFile:
-    """`resumed` is the writer and layout to carry on with, or None if the file starts anew."""
+    """`resumed` is the writer and layout to carry on with, or None if the file starts anew.
+
+    `notices` are those of the old index, such as that values were lost, for the new one.
+    """
 
     def __init__(self, origin: Any, resume: bool, overwrite: bool) -> None:
         self._path = paths.as_path(origin)
         self.resumed: tuple[Writer, Layout] | None = None
+        self.notices: Mapping[str, int] = {}
         if self._path:
             self.file = _open_locked(self._path, create_only=not (resume or overwrite))
         else:
@@ -38,6 +43,10 @@ class GrowingFile:
                 self._cut(self.resumed[0].offset)
             elif resume or self._path:
                 self._cut(0)
+            elif _has_more(self.file):
+                if not overwrite:
+                    raise FileExistsError("the file is not empty; overwrite=True replaces it")
+                self.file.truncate()
             if self._path:
                 paths.sync_folder(self._path.parent)
         except BaseException:
@@ -77,6 +86,12 @@ class GrowingFile:
             raise wrong_kind(header, "an array from floatcomp.compress or floatcomp.open")
         if header.mask or len(header.arrays) > 1 or not header.arrays[0].shape:
             raise RefusedError("frames cannot be added to a masked or a 0-d array")
+        if archive.next_archive:
+            raise RefusedError(
+                f"frames would overwrite another archive, which starts at byte "
+                f"{archive.next_archive:,}"
+            )
+        self.notices = archive.summary.notices if archive.summary else {}
         ((layout, slabs),) = finished_arrays(archive)
         if layout.shape == (0,) and not archive.short_frame:
             return None  # closed before a frame set the dtype and shape
@@ -121,6 +136,17 @@ class GrowingFile:
         path.chmod(mode & 0o777)
         self.file.close()
         self.file = _open_locked(self._path, create_only=False)
+
+
+def _has_more(file: BinaryIO) -> bool:
+    """Whether old bytes lie ahead. Pipes and uploads cannot seek, and have none."""
+    try:
+        position = file.tell()
+        end = file.seek(0, os.SEEK_END)
+        file.seek(position)
+    except (OSError, ValueError, AttributeError):
+        return False
+    return end > position
 
 
 def _lock(file: Any) -> None:

@@ -6,6 +6,7 @@ from typing import Any, Literal, overload
 from floatcomp._api import arguments
 from floatcomp._api.array_reader import ArrayReader
 from floatcomp._api.array_writer import ArrayWriter
+from floatcomp._api.decompression import warn_of_guess
 
 
 @overload
@@ -36,7 +37,9 @@ def open(  # type: ignore[misc]
     level, tile = arguments.level(level), arguments.lengths("chunks", chunks, 1)
     threads, max_bytes = arguments.threads(threads), arguments.max_bytes(max_bytes)
     if mode == "r":
-        return ArrayReader(path_or_file, threads, max_bytes)
+        reader = ArrayReader(path_or_file, threads, max_bytes)
+        warn_of_guess(reader._archive)
+        return reader
     if mode not in ("w", "a"):
         raise ValueError(f"mode must be 'r', 'w' or 'a', not {mode!r}")
     return ArrayWriter(path_or_file, mode == "a", level, tile, threads, overwrite)

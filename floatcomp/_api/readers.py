@@ -28,4 +28,7 @@ def opened(origin: Any) -> Iterator[Reader]:
         elif hasattr(origin, "seekable") and not origin.seekable():
             yield StreamReader(paths.require_file(origin, "the archive", "read"))
         else:
-            yield Archive(origin)
+            with contextlib.ExitStack() as stack:
+                if hasattr(origin, "tell"):  # `decompress_file` reads on from where a file stands
+                    stack.callback(origin.seek, origin.tell())
+                yield Archive(origin)

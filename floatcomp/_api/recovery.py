@@ -13,15 +13,13 @@ from floatcomp._api import arguments, paths
 from floatcomp._api.file_decompression import decompress_file
 from floatcomp._api.losses import Missing, lost_bytes, lost_margins, lost_values
 from floatcomp._api.paths import PathOrFile
-from floatcomp._api.salvage import Salvage
+from floatcomp._api.salvage import ZEROS_BYTES, Salvage
 from floatcomp.container import Archive, Frame, Summary, Writer, check_limit, checksum
 from floatcomp.container.frames import MARGINS, ZEROS
 from floatcomp.container.layout import Layout, extents
 from floatcomp.container.refusals import RefusedError
 from floatcomp.frontends import tiles
 from floatcomp.frontends.protocol import Options
-
-_ZEROS_BYTES = 8 << 20
 
 _Step = tuple[int, Callable[[], Frame]]  # a frame to write, and its offset in the original
 
@@ -84,6 +82,8 @@ class _Repair:
             note = "restores the inflated contents, as damage kept the file from being rebuilt"
             header = replace(header, deflated=(), note=note)
             self._missing.append(Missing("the file's deflate streams: their contents are saved"))
+        if start := archive.next_archive:
+            self._missing.append(Missing(f"another archive, which starts at byte {start:,}"))
         writer = Writer.start(functools.partial(paths.write_fully, output), header)
         for _, make_frame in steps:
             writer.add(make_frame())
@@ -95,8 +95,8 @@ class _Repair:
             yield offset, functools.partial(self._archive.read, number)
         for start, stop in self._salvage.gaps():
             self._missing.append(lost_bytes(start, stop))
-            for offset in range(start, stop, _ZEROS_BYTES):
-                yield offset, functools.partial(_zeros, offset, min(_ZEROS_BYTES, stop - offset))
+            for offset in range(start, stop, ZEROS_BYTES):
+                yield offset, functools.partial(_zeros, offset, min(ZEROS_BYTES, stop - offset))
 
     def _array_steps(self, array: int, layout: Layout) -> Iterator[_Step]:
         for row, rows in self._salvage.slabs[array]:

@@ -17,6 +17,9 @@ from floatcomp.container.slabs import locate
 from floatcomp.frontends import tiles
 from floatcomp.frontends.restore import PieceReader, allocate
 
+ZEROS_BYTES = 8 << 20  # of one stand-in for lost bytes
+_MAX_LOST_CHUNKS = 1 << 21  # several terabytes
+
 Place = tuple[int, ...]
 
 
@@ -40,7 +43,6 @@ class Salvage:
             arrays[0] = arrays[0].with_rows(max(arrays[0].rows, self._rows_written(arrays[0])))
         self.header = replace(archive.header, arrays=tuple(arrays))
         check_limit(sum(layout.nbytes for layout in arrays), max_bytes)
-        self.slabs = [list(self._slabs(array, layout)) for array, layout in enumerate(arrays)]
         self._covered += [(layout.offset, layout.end) for layout in arrays if layout.nbytes]
         if self.header.kind == "array":
             self.size = sum(layout.nbytes for layout in arrays)
@@ -50,6 +52,19 @@ class Salvage:
             self.size = max([self.header.file_bytes or 0, *(stop for _, stop in self._covered)])
         if self.header.kind != "array" and any(stop > self.size for _, stop in self._covered):
             raise CorruptDataError("the index is damaged: the file is shorter than its parts")
+        self._require_plausible()
+        self.slabs = [list(self._slabs(array, layout)) for array, layout in enumerate(arrays)]
+
+    def _require_plausible(self) -> None:
+        """Each lost chunk gets a stand-in, so a false size would keep the repair going for ever."""
+        chunks = sum(stop - start for start, stop in self.gaps()) // ZEROS_BYTES
+        for layout in self.header.arrays:
+            if layout.nbytes:
+                chunks += -(-layout.rows // _thickness(layout)) * layout.slab_tiles
+        if (lost := chunks - len(self.tiles)) > _MAX_LOST_CHUNKS:
+            raise CorruptDataError(
+                f"the header is damaged, or too little is left: {lost:,} chunks would be missing"
+            )
 
     def _decode(self, number: int) -> Callable[[], None]:
         """Runs on the pool, and returns the step that runs in order."""
@@ -94,9 +109,7 @@ class Salvage:
         if not layout.nbytes:
             return
         known = sorted({place[1:3] for place in self.tiles if place[0] == array})
-        tile_row_bytes = math.prod(extents(layout.box(0, 1, 0))) * layout.dtype.itemsize
-        step = max(min(layout.tile[0] if layout.tile else 1, MAX_CHUNK_BYTES // tile_row_bytes), 1)
-        position = 0
+        position, step = 0, _thickness(layout)
         for row, rows in [*known, (layout.rows, 0)]:
             if position <= row and row + rows <= layout.rows:
                 yield from ((start, min(step, row - start)) for start in range(position, row, step))
@@ -124,3 +137,9 @@ class Salvage:
             return []  # the header's own count
         description = f"whatever followed the first {layout.rows:,} rows"
         return [Missing(description, 0, (slice(layout.rows, None),))]
+
+
+def _thickness(layout: Layout) -> int:
+    """Of a slab that stands in for lost rows."""
+    tile_row_bytes = math.prod(extents(layout.box(0, 1, 0))) * layout.dtype.itemsize
+    return max(min(layout.tile[0] if layout.tile else 1, MAX_CHUNK_BYTES // tile_row_bytes), 1)

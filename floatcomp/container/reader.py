@@ -8,6 +8,7 @@ from floatcomp._errors import CorruptDataError
 from floatcomp.container import frames, index, short
 from floatcomp.container.frames import Entry, Frame
 from floatcomp.container.header import (
+    MAGIC,
     MAX_HEADER_BYTES,
     PREAMBLE_BYTES,
     SHORT,
@@ -52,6 +53,7 @@ class Archive:
         self.summary: Summary | None = None
         self.short_frame: Frame | None = None
         self.index_seen = False  # by a scan, which then knows where the data ends
+        self.next_archive: int | None = None  # where a scan found one joined to this one's end
         self._anywhere = False
         try:
             if read_form(self.source.read(0, PREAMBLE_BYTES)) == SHORT:
@@ -82,7 +84,10 @@ class Archive:
             self._anywhere = without_index == "salvage" and not nestable
             found = list(scan(self.source, self.start, self.header_hash, anywhere=self._anywhere))
             self.index_seen = bool(found) and found[-1].type == frames.INDEX
-            self.entries = [index.listed(entry) for entry in found if entry.type != frames.INDEX]
+            if self.index_seen:
+                end = found.pop().end + index.END_MARK.size
+                self.next_archive = end if self.source.read(end, len(MAGIC)) == MAGIC else None
+            self.entries = [index.listed(entry) for entry in found]
         for entry in self.entries:
             frames.require_known(entry)
 
@@ -99,7 +104,9 @@ class Archive:
             data = self.source.read(offset, frames.MAX_HEAD_BYTES)
             head = frames.read_head(data, offset, self.header_hash)
             if head.entry.type != frames.INDEX or head.entry.end != end:
-                raise CorruptDataError("the end mark points to another frame")
+                raise CorruptDataError(
+                    "the end mark points to another frame, as if archives were joined"
+                )
             payload = self.source.read(end - head.payload_bytes, head.payload_bytes)
             head.frame(payload)
         except CorruptDataError as error:

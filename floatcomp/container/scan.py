@@ -13,6 +13,7 @@ _WINDOW = 1 << 20
 def scan(source: Source, offset: int, header_hash: int, *, anywhere: bool) -> Iterator[Entry]:
     """Every frame from `offset` on that has a sound head and ends within the data.
 
+    The first index is the last frame: what follows it may be another archive with a like header.
     With `anywhere`, frames count even if lost or inserted bytes have moved them.
     """
     while offset < source.size:
@@ -25,6 +26,8 @@ def scan(source: Source, offset: int, header_hash: int, *, anywhere: bool) -> It
         whole = entry.end <= source.size
         if whole:
             yield entry
+            if entry.type == frames.INDEX:
+                return
         following = source.read(entry.end, len(frames.SYNC))
         if anywhere and following != frames.SYNC:
             # If bytes were lost, the next frame starts inside what this one claims.

@@ -11,6 +11,8 @@ from floatcomp.container.layout import Layout, Shape
 from floatcomp.frontends.protocol import Options
 
 ENDLESS = 1 << 40  # stands for a number of rows that is not known yet
+# Readers look for these words among an archive's notices, so they cannot change.
+LEFT_OUT = "bytes of the file are kept, but lie outside the guessed array"
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class Plan:
 
     An `open_ended` array stops where the input does, or at its length if it has one.
     `check_size` raises if the input's length, once known, contradicts the plan.
+    `guessed_from` is set if a guess decided which of the bytes from there on are values.
     """
 
     kind: str
@@ -37,6 +40,7 @@ class Plan:
     open_ended: bool = False
     notes: list[str] = field(default_factory=list)
     check_size: Callable[[int], object] | None = None
+    guessed_from: int | None = None
 
 
 def place_array(

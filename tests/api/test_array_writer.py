@@ -181,3 +181,25 @@ def test_a_forgotten_writer_saves_its_frames(path):
     )
     subprocess.run([sys.executable, "-c", code, path], check=True)
     assert_same(floatcomp.decompress(path.read_bytes()), FRAMES[[0, 0]])
+
+
+def test_a_file_object_is_overwritten_only_on_request():
+    file = io.BytesIO(b"old" * 9000)
+    with pytest.raises(FileExistsError):
+        append(file, FRAMES, "w")
+    assert file.getvalue() == b"old" * 9000
+    append(file, FRAMES, "w", overwrite=True)
+    assert_same(floatcomp.decompress(file.getvalue()), FRAMES)
+
+
+def test_appending_spares_an_archive_joined_to_the_end(path):
+    path.write_bytes(joined := floatcomp.compress(FRAMES, chunks=CHUNKS) * 2)
+    with pytest.raises(ValueError, match="another archive"):
+        append(path, FRAMES)
+    assert path.read_bytes() == joined
+
+
+def test_appending_keeps_the_notice_of_a_loss(path):
+    floatcomp.recover(damage_chunks(floatcomp.compress(FRAMES, chunks=CHUNKS), 0), path)
+    append(path, FRAMES[:1])
+    assert "lost" in floatcomp.inspect(path).notices[0]

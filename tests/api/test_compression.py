@@ -1,3 +1,4 @@
+import io
 import multiprocessing
 import subprocess
 import sys
@@ -103,6 +104,18 @@ def test_holes_do_not_spoil_the_rest(fill):
     size = len(compress(array))
     array[20:50, 30:80] = fill
     assert len(round_trip(array)) < 1.02 * size
+
+
+def test_masks_survive_inside_other_objects():
+    class Variable:  # as in netCDF4
+        def __array__(self, dtype=None, copy=None):
+            return masked
+
+    masked = np.ma.masked_less(field(4, 5), 10.9)
+    for holder in Variable(), list(masked):
+        assert decompress(compress(holder)).tolist() == masked.tolist()
+        with floatcomp.open(io.BytesIO(), "w") as writer, pytest.raises(TypeError, match="mask"):
+            writer.append(holder)
 
 
 def test_unlike_chunks_in_any_order():

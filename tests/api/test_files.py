@@ -165,3 +165,11 @@ def test_memory_does_not_grow_with_a_pipe():
         assert peak(400_000_000) < 100_000_000
     finally:
         tracemalloc.stop()
+
+
+def test_looking_at_a_file_does_not_move_it():
+    file, target = io.BytesIO(pack(b"text")[0]), io.BytesIO()
+    floatcomp.inspect(file)
+    floatcomp.verify(file)
+    floatcomp.decompress_file(file, target)
+    assert target.getvalue() == b"text"

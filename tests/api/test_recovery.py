@@ -1,11 +1,12 @@
 import gzip
 import io
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import floatcomp
-from floatcomp.container import Archive
+from floatcomp.container import Archive, Summary
 from tests.archives import (
     assert_same,
     damage_chunks,
@@ -13,6 +14,7 @@ from tests.archives import (
     flip,
     fortran_records,
     pack,
+    rewrite,
     saved,
     unpack,
 )
@@ -114,3 +116,29 @@ def test_targets(tmp_path):
         floatcomp.recover(flip(damaged, 10), tmp_path / "b.fcz")
     assert source.read_bytes() == damaged
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a.fcz", "a.npy"]
+
+
+def test_joined_archives_are_not_mixed():
+    first, second = (floatcomp.compress(array, chunks=CHUNKS) for array in (ARRAY, ARRAY + 1))
+    repaired, (missing,) = recover(first + second)
+    assert_same(floatcomp.decompress(repaired), ARRAY)
+    assert f"another archive, which starts at byte {len(first):,}" in str(missing)
+
+
+def test_an_array_placed_beyond_the_end_of_its_file():
+    def move(header):
+        return replace(header, arrays=(replace(header.arrays[0], offset=1 << 60),))
+
+    data = rewrite(pack(saved(np.save, ARRAY))[0], header=move)
+    with pytest.raises(floatcomp.CorruptDataError, match="shorter than its parts"):
+        floatcomp.recover(data, io.BytesIO(), max_bytes=10**6)
+
+
+def test_absurd_sizes_are_not_filled_in():
+    array = rewrite(
+        floatcomp.compress(ARRAY, chunks=CHUNKS), summary=lambda _: Summary(0, rows=1 << 50)
+    )
+    file = rewrite(pack(b"text")[0], summary=lambda _: Summary(1 << 60))
+    for data in array, file:
+        with pytest.raises(floatcomp.CorruptDataError, match="would be missing"):
+            recover(data)

@@ -1,5 +1,6 @@
 import io
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -13,7 +14,7 @@ from tests.archives import REFUSALS, Pipe, assert_same, field, flip, noise, pack
 ARRAY = field(4, 6)
 
 
-@pytest.fixture(params=["short", "tiled", "npy"])
+@pytest.fixture(scope="module", params=["short", "tiled", "npy"])
 def archive(request):
     if request.param == "npy":
         return pack(saved(np.save, ARRAY))[0]
@@ -24,13 +25,14 @@ def verify_from_pipe(data):
     verify(Pipe(data), threads=1)
 
 
-READERS = [decompress, verify, verify_from_pipe]
+READERS = [partial(decompress, threads=1), partial(verify, threads=1), verify_from_pipe]
 
 
 @pytest.mark.parametrize("read", READERS)
 def test_every_flipped_bit_is_an_error(archive, read):
     for position in range(len(archive)):
-        for bit in range(8):
+        # The other readers share the checksums, so one bit of each byte shows that they check it.
+        for bit in range(8) if read is READERS[0] else [position % 8]:
             with pytest.raises(REFUSALS):
                 read(flip(archive, position, bit))
 
@@ -48,7 +50,7 @@ def test_open_never_returns_wrong_values(archive):
     flipped = (flip(archive, position, position % 8) for position in range(len(archive)))
     for data in *flipped, *(archive[:length] for length in range(len(archive))):
         try:
-            with floatcomp.open(io.BytesIO(data)) as array:
+            with floatcomp.open(io.BytesIO(data), threads=1) as array:
                 values = array[...]
         except REFUSALS:
             continue
@@ -99,6 +101,14 @@ def test_absurd_shapes_allocate_nothing(shape, read):
     header = Header(arrays=(Layout(ARRAY.dtype, shape, (2, 6)),))
     with pytest.raises(REFUSALS):
         read(rewrite(compress(ARRAY, chunks=(2, 6)), header=lambda _: header))
+
+
+def test_a_band_beyond_all_memory_is_refused():
+    def widen(header):
+        return replace(header, arrays=(replace(header.arrays[0], shape=(4, 1 << 57)),))
+
+    with pytest.raises(UnsupportedFormatError, match="do not fit in memory"):
+        verify_from_pipe(rewrite(compress(ARRAY, chunks=(2, 6)), header=widen))
 
 
 class Extended(Header):

@@ -8,6 +8,7 @@ from floatcomp.frontends import raw
 from tests.archives import Pipe, assert_same, field, fortran_records, noise, pack
 
 CUBE = field(14, 33, 50)
+guessed_header = pytest.mark.filterwarnings("ignore:the layout of this raw dump was guessed")
 
 
 @pytest.fixture
@@ -19,6 +20,7 @@ def long_pipes(monkeypatch):
         monkeypatch.setattr(module, "SAMPLE_BYTES", 40_000)
 
 
+@guessed_header
 @pytest.mark.parametrize("dtype", ["<f4", ">f4", "<f8", ">f8"])
 @pytest.mark.parametrize(
     ("header", "trailer"),
@@ -51,6 +53,26 @@ def test_the_layout_is_found_and_shown(dtype, header, trailer):
 )
 def test_other_kinds_of_values(array):
     assert_same(floatcomp.decompress(pack(array.tobytes())[0]), array)
+
+
+@pytest.mark.parametrize("source", [io.BytesIO, Pipe])
+@pytest.mark.parametrize("read", [floatcomp.decompress, floatcomp.open])
+def test_values_outside_a_guessed_shape_do_not_vanish_silently(source, read, long_pipes):
+    values = field(400, 50).ravel()[:-43]
+    data, info = pack(values.tobytes(), source)
+    spare = values.nbytes - 4 * np.prod(info.shape)
+    assert spare > 0
+    assert f"{spare} bytes of the file" in info.notices[-1]
+    with pytest.warns(UserWarning, match=f"{spare} of its bytes") as caught:
+        read(data)
+    assert caught[0].filename == __file__
+
+
+@pytest.mark.filterwarnings("error")
+def test_no_warning_if_no_value_can_be_missing():
+    floatcomp.decompress(pack(CUBE.tobytes() + b"end")[0])
+    floatcomp.decompress(pack(b"a header" + CUBE.tobytes(), offset=8)[0])
+    floatcomp.decompress(pack(fortran_records(np.int32(CUBE.shape), CUBE))[0])
 
 
 def test_text_is_not_taken_for_numbers():
@@ -98,6 +120,7 @@ def test_records_and_named_codecs():
         pack(CUBE.tobytes(), codec="fpc", dtype="i4")
 
 
+@guessed_header
 def test_a_pipe_of_unknown_length(long_pipes):
     data, info = pack(b"\1\2\3" + CUBE.tobytes() + b"leftover!", Pipe)
     assert (info.dtype, info.shape[-1]) == ("f4", 50)

@@ -50,7 +50,9 @@ def plan(source: Input, options: Options, hints: Hints) -> Plan | None:
     guessed = hints.dtype is None or (hints.shape is None and len(shape) > 1)
     notes = [_describe(layout, shape)] if guessed else []
     open_ended = source.size is None and bool(shape and shape[0] and layout.row_bytes)
-    return Plan("raw", [layout], None, open_ended, notes, check_size)
+    return Plan(
+        "raw", [layout], None, open_ended, notes, check_size, None if strict else region.start
+    )
 
 
 def _widths(shape: Shape | None, size: int | None, options: Options) -> tuple[int, ...]:
