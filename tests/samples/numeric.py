@@ -3,6 +3,7 @@
 import numpy as np
 
 from floatcomp import codecs
+from floatcomp.codecs.numeric import text
 from tests.made_arrays import make
 
 
@@ -19,8 +20,14 @@ def _of(values, level=5):
     return lambda: (codecs.encode(values, level), values)
 
 
+def _text(data, level):
+    return lambda: (text.encode(data, level), np.frombuffer(data, np.uint8))
+
+
 STAGE_SAMPLES = {
     "stored": _planned("random bits", (9,)),
+    "text_zstd": _text(b"to be or not " * 9, 5),
+    "text_lzma": _text(np.arange(0, 2100, 7, "<u4").tobytes(), 9),
     "constant": _of(np.full((3, 4), 2.5)),
     "listed": _of(np.array([10, 11, 10, 300], np.int32)),
     "entropy_float32": _planned("noise", (90,)),
@@ -44,10 +51,12 @@ STAGE_SAMPLES = {
     "sparse": _planned("mostly zero", (2000,)),
     "background": _planned("background", (130, 130)),
     "columns": _planned("table", (70, 3)),
+    "column_groups": _of(make("noise", (64, 8)) * np.float32([1, 99] * 4)),
     "reshaped": _planned("decimals", (71, 70), flat=True),
     "matches": _planned("repeats", (2100,)),
     "predicted_integers": _planned("audio", (4200,)),
     "predicted_float32": _planned("smooth float32", (4, 30, 36), 6),
+    "predicted_huge_float32": _of(make("smooth float64", (64, 65)).astype(np.float32) * 2**90),
     "predicted_float64": _planned("smooth float64", (64, 65)),
     "predicted_int64": _planned("large integers", (64, 65)),
     "predicted_holes": _planned("nan over land", (66, 70)),

@@ -1,0 +1,130 @@
+"""Differences, matches and linear prediction."""
+
+import numpy as np
+
+from tests.plain.words import ceil_div, float_of, signed, word_of
+
+
+def differences(node):
+    stride = node.fields.varint()
+    words = node.same_places(0, node.bits)
+    x = [0 if hole else word for word, hole in zip(words, node.holes, strict=True)]
+    for i in range(stride, node.n):
+        x[i] += x[i - stride]
+    return x
+
+
+def matches(node):
+    count, literal_count = node.fields.varints(2)
+    literals = iter(node.child(0, (literal_count,), node.bits))
+    streams = [node.child(index, (count,), 32) for index in (1, 2, 3)]
+    x, distance = [], 1
+    for literals_first, length, new_distance in zip(*streams, strict=True):
+        x += [next(literals) for _ in range(literals_first)]
+        distance = new_distance or distance
+        for _ in range(length):
+            x.append(x[-distance])
+    return x + list(literals)
+
+
+def predicted(node):
+    flags, unused, parts, width = node.fields.fixed("BBBI")
+    left, right, top, bottom, height, hole_a, hole_b, start = node.fields.fixed("4B3Id")
+    real = np.float64 if flags & 4 else np.float32
+    rows = node.n // width
+    steps, piece, place = _strips(rows, width) if flags & 2 else _wavefront(rows, width)
+    steps = 8 * ceil_div(steps, 8)
+    filters_by_step = _read_parts(node.fields, parts, real)
+    assert len(filters_by_step) == steps
+
+    def filter_at(p, row, column):
+        inner_filter, side_filter, top_filter = filters_by_step[p // 16]
+        first = column - column % piece
+        if column - first < left or min(first + piece, width) - column <= right:
+            return side_filter
+        if row % height < top or row % height >= height - bottom:
+            return top_filter
+        return inner_filter
+
+    index_at = {place(*divmod(i, width)): i for i in range(node.n) if not node.holes[i]}
+    holes = [p not in index_at for p in range(16 * steps)]
+    residuals = node.child(0, (16 * steps,), node.bits, holes)
+    x, h = [0] * node.n, []
+
+    def past(offset):
+        assert offset >= 16
+        return h[-offset] if offset <= len(h) else real(start)
+
+    for p, hole in enumerate(holes):
+        if hole:
+            guess, residual = (past(hole_a) + past(hole_b)) * real(0.5), 0
+        else:
+            taps, guess = filter_at(p, *divmod(index_at[p], width))
+            for offset, weight in taps:
+                guess = guess + past(offset) * weight
+            residual = residuals[p]
+        if flags & 1:
+            word, remembered = _float_near(guess, residual, node.bits, unused)
+        else:
+            word, remembered = _integer_near(guess, residual, node.bits)
+        h.append(real(remembered))
+        if not hole:
+            x[index_at[p]] = word
+    return x
+
+
+def _wavefront(rows, width):
+    """The steps, the length of a piece, and the place of each row and column."""
+    assert width >= 16
+    pitch = 16 * ceil_div(width - 1, 16) + 1
+    return (rows - 1) * pitch // 16 + width, width, lambda r, c: r * pitch + 16 * c
+
+
+def _strips(rows, width):
+    assert width >= 512
+    lag = ceil_div(width, 16)
+    return rows * lag, lag, lambda r, c: r * 16 * lag + 16 * (c % lag) + c // lag
+
+
+def _read_parts(fields, parts, real):
+    """For each step, its three filters: each a list of (offset, weight), and a constant."""
+    form = "d" if real is np.float64 else "f"
+    filters_by_step = []
+    for _ in range(parts):
+        end, *counts = fields.fixed("I3B")
+        offsets = [fields.fixed(f"{count}I") for count in counts]
+        weights = [map(real, fields.fixed(f"{count}{form}")) for count in counts]
+        constants = map(real, fields.fixed(f"3{form}"))
+        taps = [list(zip(*pair, strict=True)) for pair in zip(offsets, weights, strict=True)]
+        filters_by_step += [list(zip(taps, constants, strict=True))] * (end - len(filters_by_step))
+    return filters_by_step
+
+
+def _integer_near(guess, residual, bits):
+    real_bits = 8 * guess.itemsize
+    mantissa = 52 if real_bits == 64 else 23
+    magic = guess.dtype.type(1.5 * 2**mantissa)
+    rounded = signed(word_of(guess + magic, real_bits) - word_of(magic, real_bits), real_bits)
+    x = signed(rounded + residual, bits)
+    return x, signed(x, mantissa)
+
+
+def _float_near(guess, residual, bits, unused):
+    if guess.itemsize == 4:
+        least, most = 2.0**-60, 2.0**60
+    elif bits == 32:
+        least, most = 2.0**-125, 2.0**127
+    else:
+        least, most = 2.0**-800, 2.0**900
+
+    def tame(word):
+        if least <= abs(float_of(word % (1 << bits), bits)) <= most:
+            return word % (1 << bits)
+        return 0
+
+    def flip(k):
+        return k ^ (2 ** (bits - 1 - unused) - 1) if k < 0 else k
+
+    g = signed(tame(word_of(guess, bits)) + (2**unused >> 1), bits)
+    x = flip(signed(flip(g >> unused) + residual, bits)) << unused
+    return x, float_of(tame(x), bits)

@@ -1,0 +1,122 @@
+"""A decoder written from the format's pages alone reads what `compress` writes."""
+
+from functools import cache, partial
+
+import numpy as np
+import pytest
+
+import floatcomp
+from floatcomp import kernels
+from floatcomp.codecs import numeric
+from floatcomp.codecs.bundle import BundleWriter
+from floatcomp.codecs.node import flat_input
+from tests.made_arrays import KINDS, make, spoil
+from tests.plain import coders, container, prediction, stages, tree
+from tests.plain.reach import Reach
+from tests.plain.words import Bits, Reader
+from tests.samples.numeric import STAGE_SAMPLES
+
+REACH = Reach(container, tree, stages, prediction, coders)
+
+
+def check_array(make_values, **options):
+    values = make_values()
+    archive = floatcomp.compress(values, **options)
+    with REACH.watching():
+        result = container.decompress(archive)
+    assert (type(result), result.dtype, result.shape) == (type(values), values.dtype, values.shape)
+    assert np.asarray(result).tobytes() == np.asarray(values).tobytes()
+    assert np.isfortran(result) == np.isfortran(values)
+    if np.ma.isMaskedArray(values):
+        assert np.array_equal(result.mask, values.mask)
+        assert (result.fill_value, result.hardmask) == (values.fill_value, values.hardmask)
+
+
+def check_sample(name):
+    payload, values = STAGE_SAMPLES[name]()
+    with REACH.watching():
+        words = tree.decode(payload, values.shape, 8 * values.itemsize)
+    assert words == values.view(f"u{values.itemsize}").ravel().tolist()
+
+
+def check_bundle():
+    inner, outer = BundleWriter(5), BundleWriter(5)
+    inner.add("grid", np.arange(6, dtype=np.int16).reshape(2, 3))
+    outer.add_bundle("inner", inner.finish())
+    outer.add_bytes("tëxt", b"ab" * 99)
+    with REACH.watching():
+        streams = tree.unbundle(outer.finish())
+    assert streams == {"inner": inner.finish(), "tëxt": ("u1", (198,), list(b"ab" * 99))}
+    assert tree.unbundle(streams["inner"]) == {"grid": ("i2", (2, 3), [0, 1, 2, 3, 4, 5])}
+
+
+def check_crowded_tables():
+    """Many tokens of about one slot each, so that rounding them up overdraws the table.
+
+    No encoder does this today: these counts are written for a larger table than they are read for.
+    """
+    counts = np.random.default_rng(0).choice([4, 16], (8, 256)).astype(np.int32)
+    counts[:, 0] = 4000 + 300 * np.arange(8)
+    data, frequencies = np.zeros(4 * counts.size + 16, np.uint8), np.zeros((9, 256), np.int32)
+    data = flat_input(data[: kernels.rans_tables.write(counts, 12, data)])
+    kernels.rans_tables.read(data, 9, frequencies)
+    stream = Bits(Reader(data).byte, 8)
+    for expected in frequencies[:-1]:
+        with REACH.watching():
+            owners = [token for token, *_ in coders.slots(coders.read_roots(stream), 512)]
+        assert np.array_equal(np.bincount(owners), expected)
+
+
+def spoiled(kind, shape, share):
+    return spoil(make(kind, shape), np.random.default_rng(1), share)
+
+
+def grid(dtype):
+    return make("counts", (5, 6, 7)).astype(dtype)
+
+
+SHAPES = (4200,), (66, 70), (3, 38, 40)
+ARRAYS = {
+    "no axes": lambda: np.array(2.5),
+    "empty": lambda: np.zeros((3, 0, 2), "f4"),
+    "big-endian": lambda: grid(">f4"),
+    "complex": lambda: (grid("f8") + 1j / (1 + grid("f8"))).astype(">c8"),
+    "dates": lambda: grid("M8[s]"),
+    "bools": lambda: grid("?"),
+    "fortran": lambda: np.asfortranarray(grid("i2")),
+    "masked": lambda: np.ma.MaskedArray(grid("f8"), grid("?"), fill_value=-9, hard_mask=True),
+    "nothing masked": lambda: np.ma.MaskedArray(grid("u1")),
+}
+CASES = {f"sample {name}": partial(check_sample, name) for name in STAGE_SAMPLES}
+CASES["bundle"] = check_bundle
+CASES["crowded tables"] = check_crowded_tables
+CASES["several strips"] = partial(check_array, lambda: make("smooth float32", (7, 601)))
+for name, maker in ARRAYS.items():
+    CASES[name] = partial(check_array, maker)
+    if name not in ("no axes", "empty"):
+        CASES[f"{name} in tiles"] = partial(check_array, maker, chunks=(2, 4, 3))
+for index, kind in enumerate(KINDS):
+    for turn, share in enumerate((0, 0.1 if index % 4 == 0 else 0.002)):
+        shape, level = SHAPES[(index + turn) % 3], (index + 3 * turn) % 8 + 1
+        maker = partial(spoiled, kind, shape, share)
+        CASES[f"{kind}, {share} hostile, level {level}"] = partial(check_array, maker, level=level)
+
+
+@cache
+def run(name):
+    CASES[name]()
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_plain_decoder_agrees(name):
+    run(name)
+
+
+def test_every_line_of_the_plain_decoder_runs():
+    for name in CASES:
+        run(name)
+    assert REACH.never_run() == {}
+
+
+def test_every_stage_has_a_plain_decoder():
+    assert {number: stage.__name__ for number, stage in tree.STAGES.items()} == numeric.STAGES
