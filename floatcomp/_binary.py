@@ -14,6 +14,8 @@ _DOUBLE = struct.Struct("<d")
 
 def varints(*values: int) -> bytes:
     """Unsigned LEB128: seven bits a byte, lowest first."""
+    if len(values) == 1 and values[0] < 0x80:
+        return bytes(values)
     out = bytearray()
     for value in map(int, values):
         while value > 0x7F:
@@ -63,7 +65,11 @@ class Reader:
         return value
 
     def varint(self, most: int = 2**64 - 1, least: int = 0) -> int:
-        value = self.byte()
+        try:  # as `byte`, whose call would take a third of the time
+            value = self.data[self.position]
+        except IndexError:
+            raise self.error("it ends in the middle of a field") from None
+        self.position += 1
         if value > 0x7F:
             value &= 0x7F
             for shift in range(7, 70, 7):

@@ -1,13 +1,23 @@
 """Other compressors behind one interface, on one thread. Each is imported only when asked for."""
 
+import pickle
+import subprocess
+import sys
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+import xxhash
 
 import floatcomp
 from floatcomp import _extras
+
+_FPZIP_TRIAL = """
+import pickle, sys, fpzip
+array = pickle.load(sys.stdin.buffer)
+sys.exit(len(fpzip.compress(array)) > array.nbytes)
+"""
 
 
 class Peer(NamedTuple):
@@ -104,9 +114,19 @@ def _blosc2(codec: str, blosc2: Any) -> Peer:
 def _fpzip(fpzip: Any) -> Peer:
     """With the array's shape; leading axes are merged if there are more than four."""
 
+    survived: set[tuple[Any, ...]] = set()
+
     def compress(array: np.ndarray) -> bytes:
         _require("fpzip", array, "f", (4, 8))
-        return fpzip.compress(array.reshape(-1, *array.shape[-3:]) if array.ndim > 4 else array)
+        array = array.reshape(-1, *array.shape[-3:]) if array.ndim > 4 else array
+        # It overruns its buffer on data that it expands, so a child process goes first.
+        key = array.dtype, array.shape, xxhash.xxh3_64_intdigest(_bytes_of(array).data)
+        if key not in survived:
+            command = [sys.executable, "-c", _FPZIP_TRIAL]
+            if subprocess.run(command, input=pickle.dumps(array), capture_output=True).returncode:
+                raise TypeError("fpzip does not take data that it would expand")
+            survived.add(key)
+        return fpzip.compress(array)
 
     return Peer(compress, lambda data, like: fpzip.decompress(data).reshape(like.shape))
 

@@ -36,3 +36,9 @@ def test_missing_and_unknown_peers(monkeypatch):
         peers.load("pcodec")
     with pytest.raises(ValueError, match="choose from pcodec"):
         peers.load("rar")
+
+
+def test_fpzip_is_spared_the_data_that_would_crash_it():
+    noise = np.random.default_rng(0).integers(0, 2**32, 100_000, np.uint32).view(np.float32)
+    with pytest.raises(TypeError, match="would expand"):
+        installed("fpzip").compress(noise)

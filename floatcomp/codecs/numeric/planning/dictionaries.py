@@ -25,12 +25,14 @@ def attempt(
         return None
     if values.dtype == np.float16 and 4 * sample.distinct > 3 * count:
         return None
+    if values.size < _MIN_CENSUS and 5 * sample.distinct > 4 * count:
+        return None
     exact = not (found and found.extra_bits)
     span = _middle_span(found.mapping.quantize(sample.values) if found else sample.values)
     repeats = count - sample.distinct
     if values.size < _MIN_CENSUS:
         distinct = sample.distinct * math.sqrt(values.size / count)
-        if repeats < (0.5 if found and exact else 0.2) * count:
+        if found and exact and 2 * repeats < count:
             return None
     elif 2 * sample.distinct < count:
         distinct, most = sample.distinct, min(most, 1 << 16)

@@ -52,7 +52,8 @@ def fit(sample: np.ndarray) -> Line | None:
     if abs(offset) < scale / 100:
         options = [(float(sample.dtype.type(scale)), 0.0), (scale, 0.0), *options]
     elif abs(scale / (binary := 2.0 ** round(math.log2(scale))) - 1) < 1e-4:
-        options.insert(0, (binary, math.remainder(float(sample[sample.size // 2]), binary)))
+        # The value nearest zero has the most digits of the offset.
+        options.insert(0, (binary, math.remainder(float(wide[np.abs(wide).argmin()]), binary)))
     options = [option for option in options if is_portable(option[1], sample.itemsize)]
     best, least = None, math.inf
     for option in options:
