@@ -10,7 +10,7 @@ from tests.plain import tree
 from tests.plain.words import Reader
 
 ARRAY, MASK = 2, 4
-INDEX, TILE = 0, 4
+INDEX, PIECE, TILE = 0, 2, 4
 
 
 def decompress(archive):
@@ -55,7 +55,9 @@ class Layout:
         self.stored = np.zeros(self.shape or 1, self.dtype.newbyteorder("<"))
 
     def in_user_order(self, array):
-        return array.T if self.flags & 2 else array
+        if self.flags & 2:
+            return array.T
+        return array
 
     def tile_at(self, row, rows, number):
         cuts = [
@@ -111,14 +113,17 @@ def _read_full(reader, layouts):
         assert stored == hash_of(payload)
         if kind == INDEX:
             break
-        assert kind == TILE
-        layout = layouts[place[0]]
-        data = layout.fill(layout.tile_at(*place[1:]), payload)
+        if kind == PIECE:
+            data = bytes(tree.decode(payload, (size,), 8))
+        else:
+            assert kind == TILE
+            layout = layouts[place[0]]
+            data = layout.fill(layout.tile_at(*place[1:]), payload)
         assert (size, original) == (len(data), hash_of(data))
         entries.append((description, reader.position - offset, seal % 2**32))
     assert reader.rest() == offset.to_bytes(8, "little") + b"ZCF\x89"
     index = Reader(payload)
-    assert index.varint() == sum(layout.stored.nbytes for layout in layouts)
+    assert index.varint() == sum(description[2] for description, _, _ in entries)
     count = index.varint()
     assert entries == [
         (_description(index), index.varint(), *index.fixed("I")) for _ in range(count)

@@ -1,6 +1,8 @@
 """A decoder written from the format's pages alone reads what `compress` writes."""
 
 from functools import cache, partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pytest
@@ -30,6 +32,17 @@ def check_array(make_values, **options):
     if np.ma.isMaskedArray(values):
         assert np.array_equal(result.mask, values.mask)
         assert (result.fill_value, result.hardmask) == (values.fill_value, values.hardmask)
+
+
+def check_transposed():
+    """Only a file in Fortran order is stored with its axes reversed."""
+    values = np.asfortranarray(grid("f4"))
+    with TemporaryDirectory() as folder:
+        source, target = Path(folder, "grid.npy"), Path(folder, "grid.fcz")
+        np.save(source, values)
+        floatcomp.compress_file(source, target, chunks=(2, 4, 3))
+        with REACH.watching():
+            assert np.array_equal(container.decompress(target.read_bytes()), values)
 
 
 def check_sample(name):
@@ -89,6 +102,7 @@ ARRAYS = {
 }
 CASES = {f"sample {name}": partial(check_sample, name) for name in STAGE_SAMPLES}
 CASES["bundle"] = check_bundle
+CASES["transposed"] = check_transposed
 CASES["crowded tables"] = check_crowded_tables
 CASES["several strips"] = partial(check_array, lambda: make("smooth float32", (7, 601)))
 for name, maker in ARRAYS.items():
