@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import floatcomp
-from floatcomp._api import paths
+from floatcomp._api import locks, paths
 from floatcomp._api.info import Info
 from floatcomp._binary import Bytes
 from floatcomp.cli import batch
@@ -87,6 +87,8 @@ def _remove_source(task: Task, archive: str, original: str, before: os.stat_resu
     if not _restores(task, archive, original):
         raise floatcomp.FloatcompError(f"it does not match {target}, so it was not removed")
     with source.open("rb") as file:
+        if not locks.try_lock(file):  # what it writes later would be lost
+            raise floatcomp.FloatcompError("another program has it locked, so it was not removed")
         paths.require_unchanged(file, before)
     source.unlink()
 

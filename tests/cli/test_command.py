@@ -176,6 +176,14 @@ def test_rm_only_after_comparing(run, monkeypatch):
     assert Path("data/a.bin").read_bytes() == TREE["a.bin"]
 
 
+def test_rm_spares_a_file_that_is_open_for_appending(run):
+    with floatcomp.open("run", "w") as writer:
+        writer.append(ARRAY)
+        writer.flush()
+        assert "locked" in run("compress", "run", "--rm", status=1)
+    assert Path("run").exists()
+
+
 def test_verify_and_recover(run):
     Path("a.fcz").write_bytes(damage_chunks(floatcomp.compress(ARRAY, chunks=(10, 50)), 2))
     assert "chunk 2" in run("verify", "a.fcz", status=1)
