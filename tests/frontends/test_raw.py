@@ -58,7 +58,7 @@ def test_other_kinds_of_values(array):
 @pytest.mark.parametrize("source", [io.BytesIO, Pipe])
 @pytest.mark.parametrize("read", [floatcomp.decompress, floatcomp.open])
 def test_values_outside_a_guessed_shape_do_not_vanish_silently(source, read, long_pipes):
-    values = field(400, 50).ravel()[:-43]
+    values = np.append(field(400, 50), np.zeros(7, "f4"))
     data, info = pack(values.tobytes(), source)
     spare = values.nbytes - 4 * np.prod(info.shape)
     assert spare > 0
@@ -146,3 +146,9 @@ def test_fortran_files_of_whole_fields():
     fields = CUBE, field(70, 90, dtype="f8"), CUBE[:9]
     info = pack(fortran_records(np.int32(3), *fields))[1]
     assert info.stored_bytes < sum(len(floatcomp.compress(array)) for array in fields) + 500
+
+
+def test_a_false_row_length_does_not_cost_a_series_its_values():
+    time = np.arange(32_771)
+    series = np.sin(2 * np.pi * time / 64) + np.random.default_rng(0).normal(0, 0.01, len(time))
+    assert_same(floatcomp.decompress(pack(series.tobytes())[0]), series)

@@ -22,6 +22,7 @@ _FINALISTS = 24
 _FEW_COLUMNS = 8
 _FEW_SPARE = 40
 _DEPTH = 0.2  # bits per value that a valley must be deep
+_WORTHWHILE = 0.98
 _DIVIDING_BONUS = 1.5  # bits per value in favour of a length that leaves no values over
 
 
@@ -85,8 +86,10 @@ def guess(region: Region, dtype: np.dtype, *, exact: bool, fixed: bool) -> tuple
             lengths.insert(0, length)
         if lengths and _is_better_flat(values, lengths[-1]):
             return (-1,), 0
-        # A few values left over by whole rows are a header, unless rows plainly start without it.
         row = math.prod(lengths)
+        if count and count % row and _is_bare(region, values) and not _pays(values, lengths):
+            return (-1,), 0
+        # A few values left over by whole rows are a header, unless rows plainly start without it.
         spare = count % row if count and not fixed else 0
         if not _is_header_size(spare, row) or signal.jump(row, 0) > signal.jump(row, spare) + 0.5:
             spare = 0
@@ -102,6 +105,27 @@ def _is_better_flat(values: np.ndarray, row: int) -> bool:
     if len(np.unique(flat)) > len(flat) // 2:
         return False
     return len(codecs.encode(flat, 5)) < 0.7 * len(codecs.encode(flat.reshape(rows, row), 5))
+
+
+def _is_bare(region: Region, values: np.ndarray) -> bool:
+    """Whether the first and the last value are like the others, so no header or trailer shows."""
+    assert region.size is not None
+    width = values.itemsize
+    ends = [region.read(offset, width) for offset in (0, (region.size // width - 1) * width)]
+    outer = np.abs(np.concatenate(ends).view(values.dtype).astype(np.float64))
+    inner = values[len(values) // 4 : -len(values) // 4]
+    sizes = np.abs(inner[np.isfinite(inner) & (inner != 0)].astype(np.float64))
+    return bool(sizes.size and sizes.min() / 16 <= outer.min() and outer.max() / 16 <= sizes.max())
+
+
+def _pays(values: np.ndarray, lengths: list[int]) -> bool:
+    """A shape that leaves values out of the array must earn it, by coding smaller than none."""
+    rows = min(len(values), 8 * _TRIAL_VALUES) // math.prod(lengths)
+    if rows < 8:
+        return True
+    flat = values[: rows * math.prod(lengths)].astype(values.dtype.newbyteorder("="))
+    shaped = codecs.encode(flat.reshape(rows, *lengths), 5)
+    return len(shaped) < _WORTHWHILE * len(codecs.encode(flat, 5))
 
 
 class _Axis:
