@@ -21,6 +21,7 @@ from floatcomp.codecs.records.settings import Settings
 ID = 80
 
 _MAX_AXES = 64
+_MOST_REPORTED_BYTES = 1 << 24
 
 
 def encode(
@@ -94,7 +95,9 @@ class Batch:
 
 
 def stream_names(node: Node) -> list[str]:
-    return Batch(node).owners()
+    """Empty if the header is long, since a report has no size to check that claim against."""
+    node.fields.position = 0
+    return Batch(node).owners() if node.fields.varint() <= _MOST_REPORTED_BYTES else []
 
 
 def decode(node: Node, out: np.ndarray) -> None:
