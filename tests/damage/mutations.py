@@ -109,11 +109,24 @@ class Tree:
 
     def damaged(self, random):
         node = random.choice(self.nodes)
-        data = node._changed(random, random.choice(self.nodes))
+        holds_bytes = node.words is not None and node.words.itemsize == 1
+        if node.parent and holds_bytes and random.random() < 0.4:
+            data, node = node._resized(random), node.parent
+        else:
+            data = node._changed(random, random.choice(self.nodes))
         while parent := node.parent:
             children = [data if child is node else child.data for child in parent.children]
             data, node = write_node(parent.stage, parent.fields, *children), parent
         return data
+
+    def _resized(self, random):
+        """The parent, with this node's bytes damaged and their count corrected if it has one."""
+        parent, old = self.parent, self.words.tobytes()
+        new = random.choice((damage_bytes, damage_bytes, damage_text))(random, old)
+        fields = parent.fields.replace(varints(len(old)), varints(len(new)), 1)
+        node = write_node(stored.ID, new)
+        children = [node if child is self else child.data for child in parent.children]
+        return write_node(parent.stage, fields, *children)
 
     def _changed(self, random, other):
         choice = random.randrange(20)

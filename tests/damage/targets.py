@@ -169,8 +169,14 @@ def _array(values, **options):
     return functools.partial(floatcomp.compress, values, threads=1, **options)
 
 
+def _smallest(name):
+    return catalogue.compress_bytes(catalogue.FILES[name](), level=9)
+
+
 def _all_targets():
     archives = {name: functools.partial(catalogue.archive, name) for name in catalogue.FILES}
+    texts = [name for name in catalogue.FILES if name.endswith((".sam", ".mzML", ".mzXML"))]
+    archives |= {f"{name} at level 9": functools.partial(_smallest, name) for name in texts}
     archives |= {
         "short": _array(field(4, 6)),
         "tiled": _array(field(4, 6, 3), chunks=(2, 3, 3)),
@@ -188,9 +194,8 @@ def _all_targets():
     for kind in "linear", "pic", "slof":
         calls = (getattr(numpress, f"{verb}_{kind}") for verb in ("encode", "decode"))
         yield f"stream:{kind}", (_stream, *calls)
-    for name in catalogue.FILES:
-        if name.endswith((".sam", ".mzML", ".mzXML")):
-            yield f"text:{name}", (_text, name)
+    for name in texts:
+        yield f"text:{name}", (_text, name)
 
 
 TARGETS = {name: functools.cache(functools.partial(*call)) for name, call in _all_targets()}

@@ -1,5 +1,6 @@
 """Every sample returns exactly, and no cut or flipped bit of its archive passes for other data."""
 
+import contextlib
 import io
 from random import Random
 
@@ -73,7 +74,14 @@ def disorders(frames):
 @pytest.mark.parametrize("source", [io.BytesIO, Pipe])
 @pytest.mark.parametrize("name", FILES)
 def test_missing_repeated_and_swapped_frames(name, source):
-    """Each frame is sealed anew for its place, and the index agrees with them."""
-    for frames in disorders(list(Archive(archive(name)))):
+    data = archive(name)
+    entries = Archive(data).entries
+    before, after = data[: entries[0].offset], data[entries[-1].end :]
+    for frames in disorders([data[entry.offset : entry.end] for entry in entries]):
         with pytest.raises(CorruptDataError):
-            restore_bytes(rewrite(archive(name), lambda _, frames=frames: frames), source)
+            restore_bytes(b"".join([before, *frames, after]), source)
+    # Sealed anew and listed in the index, frames that name their own places may still be right.
+    for frames in disorders(list(Archive(data))):
+        with contextlib.suppress(CorruptDataError):
+            resealed = rewrite(data, lambda _, frames=frames: frames)
+            assert restore_bytes(resealed, source) == original(name)
