@@ -6,7 +6,7 @@ import os
 import tempfile
 from collections.abc import Generator, Iterator
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, cast
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from floatcomp._api.progress import progress_bar
 from floatcomp._api.readers import Reader, open_reader
 from floatcomp._binary import Bytes
 from floatcomp.container import Archive, check_limit, wrong_kind
+from floatcomp.container.header import MAGIC
 from floatcomp.container.refusals import RefusedError
 from floatcomp.container.source import read_fully
 from floatcomp.container.stream import StreamReader
@@ -53,7 +54,9 @@ def decompress_file(
     threads, max_bytes = arguments.threads(threads), arguments.max_bytes(max_bytes)
     with paths.naming(source), paths.reading(source) as file:
         status = paths.file_status(file)
-        restoring = _FpcFile(file) if is_fpc(source) else _FczFile(file)
+        # Someone may call our archive x.fpc, and no FPC stream starts as that does.
+        is_stream = is_fpc(source) and cast(Any, file).peek(1)[:1] != MAGIC[:1]
+        restoring = _FpcFile(file) if is_stream else _FczFile(file)
         if target is None:
             target = restored_name(paths.require_path(source))
         with (

@@ -173,3 +173,9 @@ def test_looking_at_a_file_does_not_move_it():
     floatcomp.verify(file)
     floatcomp.decompress_file(file, target)
     assert target.getvalue() == b"text"
+
+
+def test_our_archive_under_the_name_of_an_fpc_stream(tmp_path):
+    floatcomp.compress_file(io.BytesIO(b"text"), tmp_path / "a.fpc")
+    floatcomp.decompress_file(tmp_path / "a.fpc")
+    assert (tmp_path / "a").read_bytes() == b"text"

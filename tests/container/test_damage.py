@@ -103,9 +103,10 @@ def test_absurd_shapes_allocate_nothing(shape, read):
         read(rewrite(compress(ARRAY, chunks=(2, 6)), header=lambda _: header))
 
 
-def test_a_band_beyond_all_memory_is_refused():
+@pytest.mark.parametrize("width", [1 << 57, 1 << 60], ids=["too large", "overflows"])
+def test_a_band_beyond_all_memory_is_refused(width):
     def widen(header):
-        return replace(header, arrays=(replace(header.arrays[0], shape=(4, 1 << 57)),))
+        return replace(header, arrays=(replace(header.arrays[0], shape=(1, width)),))
 
     with pytest.raises(UnsupportedFormatError, match="do not fit in memory"):
         verify_from_pipe(rewrite(compress(ARRAY, chunks=(2, 6)), header=widen))
