@@ -152,3 +152,9 @@ def test_a_false_row_length_does_not_cost_a_series_its_values():
     time = np.arange(32_771)
     series = np.sin(2 * np.pi * time / 64) + np.random.default_rng(0).normal(0, 0.01, len(time))
     assert_same(floatcomp.decompress(pack(series.tobytes())[0]), series)
+
+
+@guessed_header
+def test_a_first_value_of_zero_is_not_taken_for_padding():
+    array = CUBE - CUBE[0, 0, 0]
+    assert_same(floatcomp.decompress(pack(b"run 17\n" + array.tobytes())[0]), array)

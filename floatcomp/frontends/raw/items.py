@@ -148,7 +148,8 @@ def _header_bytes(region: Region, dtype: np.dtype, phase: int) -> int:
             if place <= count + 64:
                 count = max(count, place + 1)
         if count and np.count_nonzero(later) > 0.8 * len(later):
-            count += int(np.argmax(np.append(opening[count:][: _PADDING_BYTES // width], 0) != 0))
+            zeros = int(np.argmax(np.append(opening[count:][: _PADDING_BYTES // width], 0) != 0))
+            count += zeros if zeros > 1 else 0  # one zero is likelier a first value than padding
     return count * width
 
 
