@@ -95,7 +95,7 @@ class Tree:
     """
 
     def __init__(self, data, decoded, parent=None):
-        self.data, self.parent = bytes(data), parent
+        self.data, self.decoded, self.parent = bytes(data), decoded, parent
         self.words = decoded.get(self.data)
         reader = Reader(data, "a sample")
         try:
@@ -117,7 +117,7 @@ class Tree:
         while parent := node.parent:
             children = [data if child is node else child.data for child in parent.children]
             data, node = write_node(parent.stage, parent.fields, *children), parent
-        return data
+        return Tree(data, self.decoded).damaged(random) if random.random() < 0.1 else data
 
     def _resized(self, random):
         """The parent, with this node's bytes damaged and their count corrected if it has one."""

@@ -7,12 +7,16 @@ import contextlib
 import functools
 import importlib.util
 import io
+import tempfile
+from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
 import floatcomp
 from floatcomp import FloatcompError, codecs, fpc, numpress
 from floatcomp.container import Archive
+from tests import made_alignments as made
 from tests.archives import Pipe, bits, field
 from tests.damage import catalogue
 from tests.damage.mutations import Tree, damage_bytes, damage_text, decoded_nodes
@@ -165,6 +169,31 @@ def _table(as_frame):
     return floatcomp.tables.compress(table, threads=1)
 
 
+def _unchecked_table(as_frame):
+    """With every column's checksum zero, on both sides, garbage goes on to Arrow and pandas."""
+    zero_checksums = mock.patch("floatcomp.frontends.table._digest", lambda buffers: 0)
+    with zero_checksums:
+        data = _table(as_frame)
+        sound = Parts(data, decoded_nodes(lambda: _read_table(data)))
+
+    def case(random):
+        with zero_checksums:
+            _read_table(sound.damaged(random, "payload"))
+        return "read"
+
+    return case
+
+
+def _bam():
+    import pysam
+
+    with tempfile.TemporaryDirectory() as folder:
+        text, binary = Path(folder, "reads.sam"), Path(folder, "reads.bam")
+        text.write_bytes(made.header() + b"".join(made.paired_lines(4, 500)))
+        pysam.view("-b", "--no-PG", "-o", str(binary), str(text), catch_stdout=False)
+        return catalogue.compress_bytes(binary.read_bytes(), unwrap=True)
+
+
 def _array(values, **options):
     return functools.partial(floatcomp.compress, values, threads=1, **options)
 
@@ -185,6 +214,10 @@ def _all_targets():
     }
     if importlib.util.find_spec("pyarrow") and importlib.util.find_spec("pandas"):
         archives |= {"arrow": lambda: _table(False), "pandas": lambda: _table(True)}
+        yield "payload:arrow, unchecked", (_unchecked_table, False)
+        yield "payload:pandas, unchecked", (_unchecked_table, True)
+    if importlib.util.find_spec("pysam"):
+        archives["bam"] = _bam
     for name in catalogue.STAGES:
         yield f"stage:{name}", (_stage, name)
     for name, make in archives.items():
