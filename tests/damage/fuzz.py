@@ -27,7 +27,7 @@ from tests.damage.targets import TARGETS
 
 _SLOW_SECONDS = 1
 _HANG_SECONDS = 200  # leaves time to compile
-_SPARE_MEMORY = 1 << 30
+_SPARE_MEMORY = 5 << 28  # an FPC stream may reserve 1 GiB for its tables
 
 
 def run_case(name, number):

@@ -1,12 +1,21 @@
 """One test for each kind of fault that the fuzzer has found."""
 
+import io
+import mmap
+import sys
 import tracemalloc
+from pathlib import Path
 
-from floatcomp import codecs
+import numpy as np
+import pytest
+
+from floatcomp import codecs, fpc
 from floatcomp._binary import varints
 from floatcomp.codecs.node import write_node
 from floatcomp.codecs.numeric import stored
+from floatcomp.codecs.published import fpc_stream
 from floatcomp.codecs.records import batch
+from tests.archives import noise
 
 
 def test_a_report_does_not_allocate_the_header_that_a_batch_claims():
@@ -18,3 +27,16 @@ def test_a_report_does_not_allocate_the_header_that_a_batch_claims():
     finally:
         tracemalloc.stop()
     assert report.size == len(payload)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads the resident size from /proc")
+def test_a_short_fpc_stream_does_not_fill_the_largest_tables():
+    def resident():
+        return int(Path("/proc/self/statm").read_text().split()[1]) * mmap.PAGESIZE
+
+    values = noise(1000, np.float64)
+    stream = fpc.encode(values, fpc_stream.MAX_TABLE_BITS)
+    assert fpc.decode(stream).tobytes() == values.tobytes()
+    before, blocks = resident(), fpc_stream.decode_blocks(io.BytesIO(stream).read)
+    assert next(blocks).tobytes() == values.tobytes()  # the tables are still held
+    assert resident() - before < 1 << 27

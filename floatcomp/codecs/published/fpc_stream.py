@@ -1,5 +1,6 @@
 """The stream of the reference FPC program: a table size, then blocks up to the end of the data."""
 
+import mmap
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -14,16 +15,26 @@ MAX_TABLE_BITS = 26
 BLOCK_VALUES = 32768
 
 _HEADER_BYTES = 6
+_SMALL_TABLE_BYTES = 1 << 23
 
 _Read = Callable[[int], Bytes]
 _Block = tuple[int, int, np.ndarray]  # where it starts, its count of values, its body
 
 
+def _new_tables(table_bits: int, word: np.dtype, count: int) -> np.ndarray:
+    """Two tables of zeros, for about `count` values."""
+    size = word.itemsize << table_bits
+    if size > max(count * mmap.PAGESIZE, _SMALL_TABLE_BYTES):
+        # NumPy asks for huge pages, so a few scattered entries would bring in all of the tables.
+        return np.frombuffer(mmap.mmap(-1, 2 * size), word).reshape(2, -1)
+    return np.zeros((2, 1 << table_bits), word)
+
+
 class _Predictors:
     """The tables and hashes, which run on from one block into the next."""
 
-    def __init__(self, table_bits: int, word: DTypeLike) -> None:
-        self.state = *np.zeros((2, 1 << table_bits), word), np.zeros(3, np.uint64)
+    def __init__(self, table_bits: int, word: DTypeLike, count: int) -> None:
+        self.state = *_new_tables(table_bits, np.dtype(word), count), np.zeros(3, np.uint64)
 
     def encode(self, words: np.ndarray, out: np.ndarray) -> int:
         return kernels.fpc.encode_block(words, *self.state, out)
@@ -36,7 +47,7 @@ class _Predictors:
 
 def encode(words: np.ndarray, table_bits: int) -> bytes:
     """Code a flat, read-only array of uint64, or of uint32 for the float32 variant."""
-    predictors = _Predictors(table_bits, words.dtype)
+    predictors = _Predictors(table_bits, words.dtype, words.size)
     body = room_for(min(words.size, BLOCK_VALUES) * (words.itemsize + 1))
     parts = [bytes((table_bits,))]
     for start in range(0, words.size, BLOCK_VALUES):
@@ -64,7 +75,7 @@ def decode(data: memoryview, out: np.ndarray | None = None) -> np.ndarray:
     elif out.size != total:
         raise CorruptDataError(f"the FPC stream holds {total:,} values, not {out.size:,}")
 
-    predictors, done = _Predictors(table_bits, out.dtype), 0
+    predictors, done = _Predictors(table_bits, out.dtype, total), 0
     for block in blocks:
         predictors.decode(block, out[done : done + block[1]])
         done += block[1]
@@ -73,8 +84,9 @@ def decode(data: memoryview, out: np.ndarray | None = None) -> np.ndarray:
 
 def decode_blocks(read: _Read) -> Iterator[np.ndarray]:
     """The float64 values of each block in turn. `read` returns short only at the end."""
-    predictors = _Predictors(_read_table_bits(read), np.uint64)
+    table_bits, predictors = _read_table_bits(read), None
     for block in _read_blocks(read):
+        predictors = predictors or _Predictors(table_bits, np.uint64, block[1])
         words = np.empty(block[1], np.uint64)
         predictors.decode(block, words)
         yield words.view(np.float64)
