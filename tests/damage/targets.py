@@ -8,6 +8,7 @@ import functools
 import importlib.util
 import io
 import tempfile
+import warnings
 from pathlib import Path
 from unittest import mock
 
@@ -70,10 +71,19 @@ def _recover_without_index(data):
     _recover(data[:-1])
 
 
+@contextlib.contextmanager
+def _allowing_guesses():
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "the layout of this raw dump was guessed", UserWarning)
+        yield
+
+
+@_allowing_guesses()
 def _decompress(data):
     return bits(floatcomp.decompress(data, max_bytes=MAX_BYTES, threads=1))
 
 
+@_allowing_guesses()
 def _open(data):
     with floatcomp.open(io.BytesIO(data), max_bytes=MAX_BYTES, threads=1) as array:
         return bits(array[...])
