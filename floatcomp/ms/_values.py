@@ -4,7 +4,7 @@ import re
 
 from floatcomp.frontends.ms.vocabulary import SECONDS
 
-_NUMBER = r"(\d+\.?\d*(?:[eE][-+]?\d+)?|\.\d+)"
+_NUMBER = r"(\d++\.?\d*+(?:[eE][-+]?\d++)?|\.\d++)"  # possessive, or long runs take quadratic time
 _DURATION = re.compile(rf"(-?)P(?:{_NUMBER}D)?T?(?:{_NUMBER}H)?(?:{_NUMBER}M)?(?:{_NUMBER}S)?")
 _SCAN_NUMBER = re.compile(r"(?:^|\b(?:scan|scanId|spectrum)=)([0-9]{1,17})(?:\s|$)")
 _REFERENCE = re.compile(r"&(?:#([0-9]{1,7})|#x([0-9a-fA-F]{1,6})|(amp|lt|gt|quot|apos));")

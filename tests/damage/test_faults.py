@@ -15,6 +15,7 @@ from floatcomp.codecs.node import write_node
 from floatcomp.codecs.numeric import stored
 from floatcomp.codecs.published import fpc_stream
 from floatcomp.codecs.records import batch
+from floatcomp.ms import _values
 from tests.archives import noise
 
 
@@ -40,3 +41,8 @@ def test_a_short_fpc_stream_does_not_fill_the_largest_tables():
     before, blocks = resident(), fpc_stream.decode_blocks(io.BytesIO(stream).read)
     assert next(blocks).tobytes() == values.tobytes()  # the tables are still held
     assert resident() - before < 1 << 27
+
+
+def test_a_duration_with_a_long_run_of_digits_does_not_hang():
+    assert _values.seconds(f"PT{'0' * 10**6}1M30.5S", None) == 90.5
+    assert _values.seconds(f"PT{'9' * 10**6}?", None) is None
