@@ -105,6 +105,16 @@ def test_racing_first_runs_leave_a_sound_cache(raced_cache):
     assert compiled(NUMBA_CACHE_DIR=raced_cache) == 0
 
 
+def test_a_cache_that_cannot_be_written_is_still_read(raced_cache):
+    refuse = """
+    import os
+    def refuse(*arguments, **keywords):
+        raise PermissionError
+    os.mkdir = os.replace = refuse
+    """
+    assert run_python(refuse + ROUND_TRIP, NUMBA_CACHE_DIR=raced_cache).strip() == "0"
+
+
 def test_a_damaged_cache_is_compiled_anew(raced_cache, tmp_path):
     shutil.copytree(raced_cache, tmp_path, dirs_exist_ok=True)
     cut, flipped = files_in(tmp_path)

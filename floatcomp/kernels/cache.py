@@ -1,8 +1,9 @@
-"""Storage for compiled kernels, in the folder that Numba chooses.
+"""The disk cache of compiled kernels.
 
-Numba's own files miss edits to a callee in another module, ignore the bounds-check setting, trust
-damaged content, and share an index that racing processes can mismatch. So each compiled signature
-gets one self-checking file here, named after everything that shaped its code.
+Numba's own misses edits to a callee in another module, ignores the bounds-check setting, trusts
+damaged content, shares an index that racing processes can mismatch, and will not read a folder that
+it cannot write. Here each compiled signature is one self-checking file, named after everything that
+shaped its code.
 """
 
 import contextlib
@@ -11,6 +12,7 @@ import os
 import pickle
 import re
 import sys
+import tempfile
 import uuid
 from pathlib import Path
 from typing import Any
@@ -18,7 +20,10 @@ from typing import Any
 import numba
 import xxhash
 from numba.core import config, serialize
-from numba.core.caching import FunctionCache
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.compiler_lock import global_compiler_lock
+from numba.misc.appdirs import user_cache_dir
 
 _KERNELS = Path(__file__).parent
 _IMPORT = re.compile(rb"^from floatcomp\.kernels(?:\.(\w+) import|\s+import ([\w, ]+))", re.M)
@@ -26,9 +31,28 @@ _DIGEST_BYTES = 8
 
 
 def attach_cache(dispatcher: Any) -> None:
-    """Give `dispatcher` a disk cache, unless no folder is writable or its source is missing."""
-    with contextlib.suppress(RuntimeError, OSError):
+    """Give `dispatcher` a disk cache, unless its source is missing."""
+    with contextlib.suppress(OSError):
         dispatcher._cache = _KernelCache(dispatcher.py_func)
+
+
+@functools.cache
+def _folders() -> list[Path]:
+    """All are read, and the first that can be is written."""
+    if config.CACHE_DIR:
+        return [Path(config.CACHE_DIR) / "floatcomp"]
+    user_folder = Path(user_cache_dir("floatcomp", appauthor=False))
+    return [_KERNELS / "__pycache__", *[user_folder] * user_folder.is_absolute()]
+
+
+def writable_folder() -> Path | None:
+    """Where newly compiled kernels will go."""
+    for folder in _folders():
+        with contextlib.suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return folder
+    return None
 
 
 @functools.cache
@@ -48,57 +72,52 @@ def _announce_compiling() -> None:
         print("floatcomp: compiling kernels; later runs reuse them.", file=sys.stderr)
 
 
-class _KernelFiles:
-    """Stands in for Numba's `IndexDataCacheFile`."""
+def _write_whole(path: Path, content: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f"{uuid.uuid4().hex}.tmp")
+    try:
+        draft.write_bytes(content)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
 
-    def __init__(self, folder: str, function: Any) -> None:
+
+class _KernelCache(NullCache):
+    def __init__(self, function: Any) -> None:
         source = Path(function.__code__.co_filename)
-        self._folder = Path(folder)
         self._name = f"{source.stem}.{function.__name__}"
         self._source = _source_digest(source)
 
-    def _path(self, key: Any) -> Path:
-        signature, processor, (_, closure) = key
+    def _file_name(self, signature: Any, codegen: Any) -> str:
         settings = numba.__version__, sys.implementation.cache_tag, config.BOUNDSCHECK
-        identity = repr((signature, processor, closure, settings, self._source))
-        return self._folder / f"{self._name}.{xxhash.xxh3_64_hexdigest(identity.encode())}.nbc"
+        identity = repr((signature, codegen.magic_tuple(), settings, self._source))
+        return f"{self._name}.{xxhash.xxh3_64_hexdigest(identity.encode())}.nbc"
 
-    def load(self, key: Any) -> Any:
-        with contextlib.suppress(OSError):
-            content = self._path(key).read_bytes()
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        target_context.refresh()
+        name = self._file_name(sig, target_context.codegen())
+        for folder in _folders():
+            try:
+                content = (folder / name).read_bytes()
+            except OSError:
+                continue
             digest, pickled = content[:_DIGEST_BYTES], content[_DIGEST_BYTES:]
             if digest == xxhash.xxh3_64_digest(pickled):
-                return pickle.loads(pickled)
+                return CompileResult._rebuild(target_context, *pickle.loads(pickled))
         _announce_compiling()
         return None
 
-    def save(self, key: Any, data: Any) -> None:
-        pickled = serialize.dumps(data)
-        draft = self._folder / f"{uuid.uuid4().hex}.tmp"
-        try:
-            draft.write_bytes(xxhash.xxh3_64_digest(pickled) + pickled)
-            draft.replace(self._path(key))
-        finally:
-            draft.unlink(missing_ok=True)
-
-    def flush(self) -> None:
-        """Entries never go stale, as their names change with their sources."""
-
-
-class _KernelCache(FunctionCache):
-    def __init__(self, function: Any) -> None:
-        super().__init__(function)
-        self._cache_file = _KernelFiles(self._cache_path, function)
-
     def save_overload(self, sig: Any, data: Any) -> None:
-        with contextlib.suppress(OSError):  # a full disk costs the next start-up, not this call
-            super().save_overload(sig, data)
+        if data.library.has_dynamic_globals:  # its code holds addresses of this process
+            return
+        name, pickled = self._file_name(sig, data.codegen), serialize.dumps(data._reduce())
+        for folder in _folders():
+            with contextlib.suppress(OSError):  # that costs the next start-up, not this call
+                return _write_whole(folder / name, xxhash.xxh3_64_digest(pickled) + pickled)
 
 
 if hasattr(os, "register_at_fork"):
     # A child forked while another thread compiles would inherit a lock that nobody releases.
-    from numba.core.compiler_lock import global_compiler_lock
-
     os.register_at_fork(
         before=global_compiler_lock.acquire,
         after_in_parent=global_compiler_lock.release,

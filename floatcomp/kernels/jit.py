@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from numba import njit
+from numba.core.types import unliteral
 
 from floatcomp.kernels.cache import attach_cache
 
@@ -23,4 +24,8 @@ def helper(function: Callable[..., Any]) -> Any:
     It must not allocate, since it is compiled without reference counting: that keeps atomic
     operations on its array arguments out of the caller's loop.
     """
-    return njit(**_OPTIONS, no_cpython_wrapper=True, forceinline=True, _nrt=False)(function)
+    dispatcher = njit(**_OPTIONS, no_cpython_wrapper=True, forceinline=True, _nrt=False)(function)
+    # Numba would compile it once more for each constant that it is called with.
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, kws: template(tuple(map(unliteral, args)), kws)
+    return dispatcher
