@@ -109,6 +109,27 @@ def run(
 
 
 @kernel
+def steer(
+    holes: Array, span: tuple[int, int], offsets: Array, ends: tuple[int, ...], edges: Array
+) -> None:
+    """Where a value's filter would read a hole, give it the first one that has taps and would not.
+
+    `holes` starts earlier than `edges`, by the largest offset.
+    """
+    lead = holes.size - edges.size
+    for at in range(span[0], span[1], LANES):
+        own = load(edges, at)
+        fallback, own_is_blocked = own, convert(0, edges)
+        for kind in range(2, -1, -1):
+            blocked = convert(ends[kind] == ends[kind + 1], edges)
+            for tap in range(ends[kind], ends[kind + 1]):
+                blocked |= load(holes, lead + at - np.int64(offsets[tap]))
+            fallback = where(blocked == 0, kind, fallback)
+            own_is_blocked = where(own == kind, blocked, own_is_blocked)
+        store(edges, at, where(own_is_blocked > load(holes, lead + at), fallback, own))
+
+
+@kernel
 def blur_holes(values: Array, holes: Array, first: int, second: int) -> None:
     """Fill holes much as `run` will, so that a fit sees what the predictor is going to see."""
     for at in range(max(first, second), values.size):

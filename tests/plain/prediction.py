@@ -51,6 +51,9 @@ def predicted(node):
     residuals = node.child(0, (16 * steps,), node.bits, holes)
     x, h = [0] * node.n, []
 
+    def is_clear(p, taps):
+        return taps and not any(offset > p or holes[p - offset] for offset, _ in taps)
+
     def past(offset):
         assert offset >= 16
         return h[-offset] if offset <= len(h) else real(start)
@@ -59,7 +62,9 @@ def predicted(node):
         if hole:
             guess, residual = (past(hole_a) + past(hole_b)) * real(0.5), 0
         else:
-            taps, guess = filter_at(p, *divmod(index_at[p], width))
+            own = filter_at(p, *divmod(index_at[p], width))
+            others = filters_by_step[p // 16] if flags & 8 else []
+            taps, guess = next((each for each in (own, *others) if is_clear(p, each[0])), own)
             for offset, weight in taps:
                 guess = guess + past(offset) * weight
             residual = residuals[p]

@@ -39,7 +39,8 @@ def _new_sizes(count: int, model: Model) -> np.ndarray:
     return np.empty(max(model.offsets) + count + LANES, np.int16)
 
 
-def encode(words: np.ndarray, holes: Holes, base: int, zigzag: int, model: Model) -> bytes:
+def encode(words: np.ndarray, holes: Holes, base: int, zigzag: int, model: Model) -> tuple[bytes, int]:
+    """The node, and how many values were too far out for the model and took a whole word."""
     words = flat_input(words)
     tokens, widths = np.empty((2, -(-words.size // LANES) * LANES), np.int8)
     sizes = _new_sizes(words.size, model)
@@ -50,12 +51,13 @@ def encode(words: np.ndarray, holes: Holes, base: int, zigzag: int, model: Model
     start, first = kernels.golomb.write(words, base, zigzag, tokens, widths, states, stream)
 
     tokens = tokens[first:].view(np.uint8)
+    escapes = int(np.count_nonzero(tokens == 15))
     pairs, later = tokens[: -(-tokens.size // 2)], tokens[-(-tokens.size // 2) :]
     pairs[: later.size] += np.multiply(later, 16, out=later)
     wrapped_base = (base + 2**63) % 2**64 - 2**63
     header = _HEADER.pack(wrapped_base, zigzag, tokens.size, *model[1:], *model.offsets)
     fields = b"".join((header, stream[start:].data, states.data))
-    return write_node(ID, fields, text.encode_symbols(pairs.data))
+    return write_node(ID, fields, text.encode_symbols(pairs.data)), escapes
 
 
 def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:

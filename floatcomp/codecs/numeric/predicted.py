@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from floatcomp import kernels
-from floatcomp.codecs.node import FLOATS, SIGNED, Holes, Node, write_node
+from floatcomp.codecs.node import FLOATS, SIGNED, Holes, Node, flat_input, write_node
 from floatcomp.codecs.numeric import lanes
 from floatcomp.codecs.numeric.lane_streams import LANES, hole_flags
 from floatcomp.codecs.numeric.lanes import Layout, Margins
@@ -19,7 +19,7 @@ from floatcomp.codecs.numeric.lanes import Layout, Margins
 ID = 16
 CHILDREN = ("values",)
 
-_FLOATS, _STRIPS, _DOUBLE = 1, 2, 4
+_FLOATS, _STRIPS, _DOUBLE, _STEERED = 1, 2, 4, 8
 _HEADER = struct.Struct("<BBBI4BIIId")
 _PART = struct.Struct("<I3B")
 
@@ -46,6 +46,10 @@ class Filters(NamedTuple):
     offsets: np.ndarray
     weights: np.ndarray
 
+    @property
+    def ends(self) -> tuple[int, ...]:
+        return 0, self.taps[0], self.taps[0] + self.taps[1], self.offsets.size
+
 
 class Predictor(NamedTuple):
     """`start` stands for the values before the first; a hole is the mean of two earlier ones."""
@@ -57,6 +61,7 @@ class Predictor(NamedTuple):
     hole_offsets: tuple[int, int]
     start: float
     parts: list[Filters]
+    steered: bool  # values next to holes take whichever filter reads none
 
     def run(self, stream: np.ndarray, holes: np.ndarray, decoding: bool) -> None:
         """Turn interleaved values into residuals in place or, if `decoding`, back."""
@@ -65,21 +70,32 @@ class Predictor(NamedTuple):
         bounds = _TAME_BITS[stream.itemsize, real.itemsize]
         history = np.empty((1 << (self.reach + LANES).bit_length()) + LANES, real)
         history.fill(self.start)
-        first, flags, edges = 0, hole_flags(holes), self.layout.edge_flags(self.margins)
-        for end, (inner, side, _), offsets, weights in self.parts:
+        first, flags, edges = 0, hole_flags(holes), self._choose_filters(holes)
+        for part in self.parts:
             kernels.predictor.run(
                 values,
                 flags,
                 edges,
-                (LANES * first, LANES * end),
-                (offsets, weights, (0, inner, inner + side, offsets.size)),
+                (LANES * first, LANES * part.end),
+                (part.offsets, part.weights, part.ends),
                 self.hole_offsets,
                 bounds,
                 self.unused_bits,
                 history,
                 decoding,
             )
-            first = end
+            first = part.end
+
+    def _choose_filters(self, holes: np.ndarray) -> np.ndarray:
+        edges = self.layout.edge_flags(self.margins)
+        if not self.steered:
+            return edges
+        edges, first = edges.copy(), 0
+        padded = np.concatenate((np.ones(self.reach, np.uint8), hole_flags(holes)))
+        for part in self.parts:
+            kernels.predictor.steer(padded, (first, LANES * part.end), part.offsets, part.ends, edges)
+            first = LANES * part.end
+        return flat_input(edges)
 
     @property
     def reach(self) -> int:
@@ -87,7 +103,7 @@ class Predictor(NamedTuple):
 
     def encode(self, residuals: bytes) -> bytes:
         flags = _FLOATS * self.floats | _STRIPS * self.layout.strips
-        flags |= _DOUBLE * (self.parts[0].weights.itemsize == 8)
+        flags |= _DOUBLE * (self.parts[0].weights.itemsize == 8) | _STEERED * self.steered
         counts = flags, self.unused_bits, len(self.parts), self.layout.width
         fields = [_HEADER.pack(*counts, *self.margins, *self.hole_offsets, self.start)]
         for end, taps, offsets, weights in self.parts:
@@ -115,7 +131,7 @@ def _read_fields(node: Node, size: int) -> Predictor:
     if not (count and margins.height and is_tame(start, real.itemsize)):
         raise node.error("its header is out of range")
     layout, floats = lanes.layout(size // width, width, strips), bool(flags & _FLOATS)
-    return Predictor(layout, margins, floats, unused_bits, (first, second), start, parts)
+    return Predictor(layout, margins, floats, unused_bits, (first, second), start, parts, bool(flags & _STEERED))
 
 
 def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:

@@ -19,6 +19,8 @@ MIN_VALUES = 4096
 
 _MIN_LEADING_SHARE = 1 / 80  # a first plane smaller than this gets no filters of its own
 _FIRST_PASS_NEIGHBOURS = 10
+_STEERING_GAIN = 6
+_MOSTLY_CLEAR = 0.7
 
 
 class _Fit(NamedTuple):
@@ -60,7 +62,10 @@ def fit(
 
     outer = [s for s in strides[1:] if s > inner[0] and s >= values.size * _MIN_LEADING_SHARE]
     fits, spread = fitter.fit_interior([*outer, 2 * values.size])
-    margins = fitter.fit_edges(fits, layout, values.shape, [*outer, 2 * values.size], spread)
+    # A hole is filled about as well as a difference predicts, which only a finer filter minds.
+    step = float(np.sort(np.abs(near[0] - near[1]))[sizes.size // 4])
+    steered = holes is not None and values.ndim > 1 and step > _STEERING_GAIN * spread
+    margins = fitter.fit_edges(fits, layout, values.shape, [*outer, 2 * values.size], spread, steered)
 
     gain = max(sum(map(abs, each[:-1])) for fit in fits if fit for each in fit.solutions)
     single = (
@@ -77,7 +82,7 @@ def fit(
     ]
     hole_offsets = layout.offset(fillers[0]), layout.offset(fillers[1])
     start = fitter.level * is_tame(fitter.level, size)
-    return Predictor(layout, margins, floats, unused_bits, hole_offsets, start, parts)
+    return Predictor(layout, margins, floats, unused_bits, hole_offsets, start, parts, steered)
 
 
 def _sample(
@@ -88,14 +93,18 @@ def _sample(
     moves: list[neighbourhoods.Move],
     effort: Effort,
 ) -> np.ndarray:
-    """Values away from the edges, and their neighbours, with holes as the predictor fills them."""
-    if holes is not None:
-        values = values.copy()
-        kernels.predictor.blur_holes(values.reshape(-1), flat_input(holes), *fillers)
+    """Values away from the edges, and their neighbours. Holes that are hard to avoid get filled."""
     reaches = [(max(steps), max(0, -min(steps))) for steps in zip(*moves, strict=True)]
     margins = ((0, 0),) * (values.ndim - len(reaches)) + tuple(reaches)
     count = min(effort.samples, max(16 * effort.candidates, values.size // 256))
     at = sampling.inner_places(values.shape, margins, holes, count)
+    if holes is not None:
+        clear = ~sampling.neighbours(holes, at, distances).any(0)
+        if np.count_nonzero(clear) > _MOSTLY_CLEAR * at.size:
+            at = flat_input(at[clear])
+        else:
+            values = values.copy()
+            kernels.predictor.blur_holes(values.reshape(-1), flat_input(holes), *fillers)
     return sampling.neighbours(values, at, [0, *distances]).astype(np.float64)
 
 
@@ -144,6 +153,7 @@ class _Fitter:
         shape: tuple[int, ...],
         limits: list[int],
         spread: float,
+        steered: bool,
     ) -> Margins:
         """Add fits for the sides and for the top, where they pay; each keeps to its edge's line."""
         assert fits[0]
@@ -167,7 +177,7 @@ class _Fitter:
             share = (before + after) / length
             rows = [i for i, distance in enumerate(self.distances) if not across(distance)[axis]]
             rows.sort(key=self.distances.__getitem__)
-            if rows and share * stake > 3 * self.effort.tap_gain and share < 0.6:
+            if rows and (steered or share * stake > 3 * self.effort.tap_gain) and share < 0.6:
                 near = self.near[[0, *(row + 1 for row in rows)]]
                 regression = Regression(near, self.level, self.trust)
                 distances = [self.distances[row] for row in rows]
