@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from floatcomp._binary import Bytes
+from floatcomp.codecs.node import read_only
 from floatcomp.codecs.published import fpc_stream
-from floatcomp.codecs.published.buffers import read_only
 
 __all__ = ["decode", "encode"]
 

@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 
 from floatcomp import kernels
 from floatcomp._binary import Bytes
+from floatcomp.codecs.node import read_only
 from floatcomp.codecs.published import numpress_stream
-from floatcomp.codecs.published.buffers import read_only
 from floatcomp.codecs.published.numpress_stream import FIXED_POINT
 
 __all__ = [

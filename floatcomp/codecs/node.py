@@ -33,8 +33,15 @@ Holes = np.ndarray | None
 """Bools in the shape of an array: True where its word does not matter."""
 
 
+def read_only(values: np.ndarray) -> np.ndarray:
+    """A contiguous view that cannot be written, so that a kernel compiles once whoever owns it."""
+    view = np.ascontiguousarray(values).view()
+    view.setflags(write=False)
+    return view
+
+
 def flat_input(values: np.ndarray) -> np.ndarray:
-    """A flat, read-only view, so that a kernel compiles once whoever owns the memory."""
+    """Like `read_only`, and flat."""
     view = values.reshape(-1)
     view.setflags(write=False)
     return view

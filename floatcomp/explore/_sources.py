@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import io
 import math
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -42,7 +43,9 @@ def opened(source: Any, limit: int, hints: Hints = _NO_HINTS) -> Iterator[Values
             return
         if (kind := floatcomp.inspect(path).kind) not in ARRAY_KINDS:
             raise ValueError(f"{path} holds no array, but a compressed {kind}: decompress it first")
-        with floatcomp.open(path) as reader:
+        with warnings.catch_warnings(action="ignore"):  # a guessed header does not matter here
+            reader = floatcomp.open(path)
+        with reader:
             yield Values(reader)
         return
     with (

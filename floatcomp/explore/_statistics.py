@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from floatcomp import codecs, kernels
-from floatcomp.codecs.published.buffers import read_only, room_for
+from floatcomp.codecs.node import read_only
+from floatcomp.codecs.published.buffers import room_for
 from floatcomp.container import Archive
 from floatcomp.container.frames import TILE
 

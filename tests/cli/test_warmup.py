@@ -14,7 +14,8 @@ AFTER_WARMUP = """
     def signatures():
         names = [name for name in sys.modules if name.startswith("floatcomp.kernels.")]
         found = [item for name in names for item in vars(sys.modules[name]).values()]
-        found = [item for item in found if hasattr(item, "py_func") and item.stats.cache_path]
+        found = [item for item in found if hasattr(item, "py_func")]
+        found = [item for item in found if not item.targetoptions.get("no_cpython_wrapper")]
         return {f"{item.__name__}{types}" for item in found for types in item.signatures}
 
     assert main(["warmup", "-q", *sys.argv[2:]]) == 0

@@ -63,8 +63,9 @@ def predicted(node):
             guess, residual = (past(hole_a) + past(hole_b)) * real(0.5), 0
         else:
             own = filter_at(p, *divmod(index_at[p], width))
-            others = filters_by_step[p // 16] if flags & 8 else []
-            taps, guess = next((each for each in (own, *others) if is_clear(p, each[0])), own)
+            if flags & 8 and not is_clear(p, own[0]):
+                own = next((f for f in filters_by_step[p // 16] if is_clear(p, f[0])), own)
+            taps, guess = own
             for offset, weight in taps:
                 guess = guess + past(offset) * weight
             residual = residuals[p]

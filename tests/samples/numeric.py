@@ -1,10 +1,11 @@
 """Small payloads that, between them, use every stage of the default codec in each of its forms."""
 
 import numpy as np
+from numpy.random import default_rng
 
 from floatcomp import codecs
 from floatcomp.codecs.numeric import text
-from tests.made_arrays import make
+from tests.made_arrays import make, with_land
 
 
 def _planned(kind, shape, level=5, dtype=None, flat=False):
@@ -60,4 +61,5 @@ STAGE_SAMPLES = {
     "predicted_float64": _planned("smooth float64", (64, 65)),
     "predicted_int64": _planned("large integers", (64, 65)),
     "predicted_holes": _planned("nan over land", (66, 70)),
+    "predicted_steered": _of(with_land(make("smooth float64", (64, 66)), np.nan, default_rng(1))),
 }

@@ -39,7 +39,9 @@ def _new_sizes(count: int, model: Model) -> np.ndarray:
     return np.empty(max(model.offsets) + count + LANES, np.int16)
 
 
-def encode(words: np.ndarray, holes: Holes, base: int, zigzag: int, model: Model) -> tuple[bytes, int]:
+def encode(
+    words: np.ndarray, holes: Holes, base: int, zigzag: int, model: Model
+) -> tuple[bytes, int]:
     """The node, and how many values were too far out for the model and took a whole word."""
     words = flat_input(words)
     tokens, widths = np.empty((2, -(-words.size // LANES) * LANES), np.int8)

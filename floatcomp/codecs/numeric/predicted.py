@@ -93,7 +93,9 @@ class Predictor(NamedTuple):
         edges, first = edges.copy(), 0
         padded = np.concatenate((np.ones(self.reach, np.uint8), hole_flags(holes)))
         for part in self.parts:
-            kernels.predictor.steer(padded, (first, LANES * part.end), part.offsets, part.ends, edges)
+            kernels.predictor.steer(
+                padded, (first, LANES * part.end), part.offsets, part.ends, edges
+            )
             first = LANES * part.end
         return flat_input(edges)
 
@@ -131,7 +133,9 @@ def _read_fields(node: Node, size: int) -> Predictor:
     if not (count and margins.height and is_tame(start, real.itemsize)):
         raise node.error("its header is out of range")
     layout, floats = lanes.layout(size // width, width, strips), bool(flags & _FLOATS)
-    return Predictor(layout, margins, floats, unused_bits, (first, second), start, parts, bool(flags & _STEERED))
+    return Predictor(
+        layout, margins, floats, unused_bits, (first, second), start, parts, bool(flags & _STEERED)
+    )
 
 
 def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:

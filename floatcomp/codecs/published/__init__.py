@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from floatcomp.codecs.node import as_words
+from floatcomp.codecs.node import as_words, read_only
 from floatcomp.codecs.published import fpc, hexdelta, masscomp, match, scans
-from floatcomp.codecs.published.buffers import read_only
 
 STAGES = {
     64: "scans",

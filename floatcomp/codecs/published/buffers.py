@@ -9,13 +9,6 @@ _SLACK = 16
 _FAST_LEVEL = 3
 
 
-def read_only(values: np.ndarray) -> np.ndarray:
-    """A read-only view, so that a kernel compiles once whoever owns its input."""
-    view = values.view()
-    view.setflags(write=False)
-    return view
-
-
 def room_for(size: int) -> np.ndarray:
     """An output buffer. Kernels store whole words, and so write a little past their content."""
     return np.empty(size + _SLACK, np.uint8)

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from floatcomp.codecs.node import Node, write_node
+from floatcomp.codecs.node import Node, read_only, write_node
 from floatcomp.codecs.published import hexdelta, match, scans
-from floatcomp.codecs.published.buffers import read_only
 
 ID = 68
 CHILDREN = ("m/z", "intensity")

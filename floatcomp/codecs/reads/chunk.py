@@ -7,11 +7,12 @@ import numpy as np
 from floatcomp import kernels
 from floatcomp._binary import Bytes
 from floatcomp.codecs.bundle import Bundle, BundleWriter
+from floatcomp.codecs.node import read_only
 from floatcomp.codecs.reads import consensus, mates, symbols, tags
 from floatcomp.codecs.reads.records import REVERSE, Records
 from floatcomp.codecs.reads.tracks import Track, Tracks
 from floatcomp.codecs.records import batch
-from floatcomp.codecs.records.columns import Column, Strings, offsets_of, read_only
+from floatcomp.codecs.records.columns import Column, Strings, offsets_of
 
 _QUALITIES = Track(as_sequenced=False, lead=0, quality_like=True)
 _LONG_CIGAR = 24  # bytes on average; shorter ones repeat, which the column codec finds

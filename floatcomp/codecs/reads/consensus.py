@@ -6,11 +6,11 @@ import numpy as np
 
 from floatcomp import kernels
 from floatcomp._binary import varints
-from floatcomp.codecs.node import Node, write_node
+from floatcomp.codecs.node import Node, read_only, write_node
 from floatcomp.codecs.numeric import stored
 from floatcomp.codecs.reads.alphabet import Alphabet
 from floatcomp.codecs.reads.symbols import MIXING_LEVEL, translate
-from floatcomp.codecs.records.columns import Strings, read_only
+from floatcomp.codecs.records.columns import Strings
 
 ID = 145
 

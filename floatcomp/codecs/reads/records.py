@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from floatcomp import kernels
-from floatcomp.codecs.records.columns import Strings, read_only
+from floatcomp.codecs.node import read_only
+from floatcomp.codecs.records.columns import Strings
 
 REVERSE, SECOND = 0x10, 0x80  # bits of the flag
 OTHER_TAG = 255  # in a layout: the next of `other_tags`

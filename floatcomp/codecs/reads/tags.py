@@ -6,11 +6,12 @@ import numpy as np
 
 from floatcomp import kernels
 from floatcomp.codecs.bundle import Bundle, BundleWriter
+from floatcomp.codecs.node import read_only
 from floatcomp.codecs.reads import symbols
 from floatcomp.codecs.reads.records import MAX_TAGS, Records, parse_numbers, print_numbers, tag_rows
 from floatcomp.codecs.reads.tracks import Track, Tracks
 from floatcomp.codecs.records.batch import Batch
-from floatcomp.codecs.records.columns import Column, Strings, read_only
+from floatcomp.codecs.records.columns import Column, Strings
 
 _MD, _NM = b"MD:Z:", b"NM:i:"
 _TEXT, _EDIT_DISTANCE = 0, 33  # between them lie the codes of tracks

@@ -6,10 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from floatcomp import kernels
+from floatcomp.codecs.node import read_only
 from floatcomp.codecs.reads import symbols
 from floatcomp.codecs.reads.alphabet import Alphabet
 from floatcomp.codecs.reads.records import REVERSE, SECOND
-from floatcomp.codecs.records.columns import Strings, offsets_of, read_only
+from floatcomp.codecs.records.columns import Strings, offsets_of
 
 MOST_LEAD = 7
 

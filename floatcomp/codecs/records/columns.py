@@ -8,6 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from floatcomp import kernels
+from floatcomp.codecs.node import read_only
 
 
 def offsets_of(lengths: np.ndarray) -> np.ndarray:
@@ -15,13 +16,6 @@ def offsets_of(lengths: np.ndarray) -> np.ndarray:
     offsets = np.zeros(len(lengths) + 1, np.int64)
     np.cumsum(lengths, out=offsets[1:])
     return offsets
-
-
-def read_only(data: np.ndarray) -> np.ndarray:
-    """Arrow's buffers cannot be written to. Treating all text so saves compiling kernels twice."""
-    view = np.ascontiguousarray(data).view()
-    view.flags.writeable = False
-    return view
 
 
 @dataclass(frozen=True, eq=False)

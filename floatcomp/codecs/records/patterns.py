@@ -10,9 +10,10 @@ from collections.abc import Callable
 import numpy as np
 
 from floatcomp import kernels
+from floatcomp.codecs.node import read_only
 from floatcomp.codecs.records import draft as tags
 from floatcomp.codecs.records import numerals
-from floatcomp.codecs.records.columns import Strings, offsets_of, read_only
+from floatcomp.codecs.records.columns import Strings, offsets_of
 from floatcomp.codecs.records.draft import Builder, Draft, Header
 from floatcomp.codecs.records.fields import Rows
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from floatcomp import kernels
-from floatcomp.codecs.node import Node
+from floatcomp.codecs.node import Node, read_only
 from floatcomp.codecs.records import batch
-from floatcomp.codecs.records.columns import Column, Strings, read_only
+from floatcomp.codecs.records.columns import Column, Strings
 from floatcomp.codecs.records.settings import Settings
 
 _MOST_SPLIT = 16  # a larger sub-array of numbers stays one array, with its axes

@@ -65,7 +65,9 @@ def fit(
     # A hole is filled about as well as a difference predicts, which only a finer filter minds.
     step = float(np.sort(np.abs(near[0] - near[1]))[sizes.size // 4])
     steered = holes is not None and values.ndim > 1 and step > _STEERING_GAIN * spread
-    margins = fitter.fit_edges(fits, layout, values.shape, [*outer, 2 * values.size], spread, steered)
+    margins = fitter.fit_edges(
+        fits, layout, values.shape, [*outer, 2 * values.size], spread, steered
+    )
 
     gain = max(sum(map(abs, each[:-1])) for fit in fits if fit for each in fit.solutions)
     single = (

@@ -91,7 +91,9 @@ def encode(
     around = Surroundings(values.reshape(-1), holes, split, context_offsets, effort)
     quick = None
     if effort.haste and coding.bits >= _MIN_GOLOMB_BITS and around.is_bell_shaped():
-        quick, escapes = golomb.encode(words, holes, split.base, split.zigzag, around.golomb_model())
+        quick, escapes = golomb.encode(
+            words, holes, split.base, split.zigzag, around.golomb_model()
+        )
         tame = escapes * words.itemsize < 0.02 * len(quick)
         if tame and 8 * len(quick) <= present * (coding.bits + _GOLOMB_SLACK) * 1.02:
             return quick
