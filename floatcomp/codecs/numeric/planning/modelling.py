@@ -72,7 +72,10 @@ class _Modeller:
             node = min((option() for _, option in options), key=len)
         else:
             node = min(options, key=lambda option: option[0])[1]()
-        if effort.adaptive and len(node) > max(_MIN_ADAPTIVE_BYTES, values.size // 400):
+        # Where long repeats are most of the data, the slow stage has little left to gain.
+        repetitive = node[0] == matches.ID and 8 * len(node) < outlook.bits * values.size / 3
+        large = len(node) > max(_MIN_ADAPTIVE_BYTES, values.size // 400)
+        if effort.adaptive and large and not repetitive:
             from floatcomp.codecs.adaptive import mixed_prediction
 
             node = min(node, mixed_prediction.encode(values, self.holes), key=len)
