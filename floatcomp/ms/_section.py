@@ -37,6 +37,7 @@ class Section:
     def describe(self, row: int) -> tuple[Any, ...]:
         """The fields of a `Spectrum` between its index and its arrays."""
         cells, text = self.outline.records[row].tolist(), self.outline.text
+        ion = self._first_ions.get(row, cells)
         native_id = _values.name(text(cells[Field.ID]), self._encoding)
         return (
             native_id,
@@ -45,9 +46,9 @@ class Section:
             _values.seconds(text(cells[Field.TIME]), text(cells[Field.TIME_UNIT])),
             _values.polarity(text(cells[Field.POLARITY])),
             _values.boolean(text(cells[Field.CENTROIDED])),
-            _values.real(text(cells[Field.PRECURSOR_MZ])),
-            _values.integer(text(cells[Field.PRECURSOR_CHARGE])),
-            _values.real(text(cells[Field.PRECURSOR_INTENSITY])),
+            _values.real(text(ion[Field.PRECURSOR_MZ])),
+            _values.integer(text(ion[Field.PRECURSOR_CHARGE])),
+            _values.real(text(ion[Field.PRECURSOR_INTENSITY])),
             _values.real(text(cells[Field.ISOLATION_MZ])),
         )
 
@@ -77,6 +78,10 @@ class Section:
         return Chromatogram(index, fields[0], precursor_mz, product_mz, self._unit(row), arrays)
 
     @cached_property
+    def _first_ions(self) -> dict[int, list[int]]:
+        return self.outline.first_ions()
+
+    @cached_property
     def _products(self) -> np.ndarray:
         return self.outline.product_cells()
 
@@ -103,10 +108,9 @@ class Section:
                 parts = self._array(cells, row, pairs=name == tags.PAIRS)
             except ValueError as error:
                 raise ValueError(f"in the {name}, {error}") from None
-            if len(parts) == 2:
-                arrays[tags.MZ], arrays[tags.INTENSITY] = parts
-            else:
-                arrays[f"{name} {len(arrays)}" if name in arrays else name] = parts[0]
+            names = (tags.MZ, tags.INTENSITY) if len(parts) == 2 else (name,)
+            for key, part in zip(names, parts, strict=True):
+                arrays[f"{key} {len(arrays)}" if key in arrays else key] = part
         return arrays
 
     def _array(self, cells: list[int], row: int, pairs: bool) -> list[np.ndarray]:

@@ -33,12 +33,13 @@ def polarity(text: str | None) -> str | None:
 
 def seconds(text: str | None, unit: str | None) -> float | None:
     """From a number and its unit, or from an XML duration such as PT1M30.5S."""
-    if text and (match := _DURATION.fullmatch(text.strip())):
+    if text and (match := _DURATION.fullmatch(text.strip())) and any(match.groups()[1:]):
         parts = zip(match.groups()[1:], (86400, 3600, 60, 1), strict=True)
         total = sum(float(part) * scale for part, scale in parts if part)
         return -total if match[1] else total
     value = real(text)
-    return None if value is None else value * SECONDS.get(unit or "", 1.0)
+    scale = SECONDS.get(unit or "second")
+    return None if value is None or scale is None else value * scale
 
 
 def scan_number(native_id: str) -> int | None:

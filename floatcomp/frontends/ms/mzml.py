@@ -6,7 +6,7 @@ from typing import BinaryIO
 
 from floatcomp.frontends.ms import frame, scanner, tags
 from floatcomp.frontends.ms.tags import PREFIX, TEXT, Dialect, Field, Groups, Meaning, Source, Tag
-from floatcomp.frontends.ms.vocabulary import ARRAY_NAMES, FLAG_TERMS, VALUE_TERMS
+from floatcomp.frontends.ms.vocabulary import ARRAY_NAMES, FLAG_TERMS, SECONDS, VALUE_TERMS
 from floatcomp.frontends.protocol import Options, Piece, Restorer
 
 KIND = "mzML"
@@ -43,6 +43,8 @@ def _fields(tag: Tag, groups: Groups) -> Iterator[tuple[Field, Source | None]]:
         yield Field.SORT, tag.name
     elif tag.name == "binaryDataArray":
         yield Field.ARRAY, ""
+    elif tag.name == "selectedIon":
+        yield Field.ION, ""
     elif tag.name == "product":
         yield Field.PRODUCT, ""
     elif tag.name == "cvParam":
@@ -58,7 +60,8 @@ def _fields(tag: Tag, groups: Groups) -> Iterator[tuple[Field, Source | None]]:
 
 def _term(tag: Tag) -> tuple[Source, Source, Source, Source]:
     get = tag.attributes.get
-    unit = get("unitAccession") or get("unitName", "")
+    accession, name = get("unitAccession"), get("unitName", "")
+    unit = name if name in SECONDS and accession not in SECONDS else accession or name
     return get("accession", ""), get("name", ""), get("value", ""), unit
 
 

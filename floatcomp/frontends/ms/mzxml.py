@@ -47,15 +47,17 @@ def _fields(tag: Tag, groups: Groups) -> Iterator[tuple[Field, Source | None]]:
         yield Field.SORT, tags.SPECTRUM
         yield from ((field, get(name)) for name, field in _SCAN.items())
     elif tag.name == "precursorMz":
+        yield Field.ION, ""
         yield from ((field, get(name)) for name, field in _PRECURSOR.items())
     elif tag.name == "nameValue" and get("name") == "filter string":
         yield Field.FILTER, get("value")
     elif tag.name == "peaks":
         content = get("contentType") or get("pairOrder") or "m/z-int"
         precision = get("precision") or "32"
+        order = "<" if str(get("byteOrder")).startswith("little") else ">"
         yield Field.ARRAY, ""
         yield Field.ROLE, _ROLES.get(content, content)
-        yield Field.DTYPE, {"32": ">f4", "64": ">f8"}.get(str(precision))
+        yield Field.DTYPE, {"32": f"{order}f4", "64": f"{order}f8"}.get(str(precision))
         yield (
             Field.WRAPPER,
             None if get("compressionType") in ("none", "") else get("compressionType"),

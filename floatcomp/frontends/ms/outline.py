@@ -46,6 +46,16 @@ class Outline:
         cells[owners[chosen]] = rows[chosen, Field.ISOLATION_MZ]
         return cells
 
+    def first_ions(self) -> dict[int, list[int]]:
+        """For each record with several selected ions, the cells of the first ion alone."""
+        lines = np.flatnonzero(np.isin(self.document.lines, self.templates_with(Field.ION)))
+        owners = np.searchsorted(self.record_lines, lines, "right") - 1
+        records, firsts, counts = np.unique(owners, return_index=True, return_counts=True)
+        if not (several := counts > 1).any():
+            return {}
+        rows = self._fill(self._entries, Field.ION)[1]
+        return dict(zip(records[several].tolist(), rows[firsts[several]].tolist(), strict=True))
+
     def _fill(self, entries: np.ndarray, *openers: Field) -> tuple[np.ndarray, np.ndarray]:
         templates, lines = self.document.templates, self.document.lines
         opens = np.zeros(len(templates), np.bool_)

@@ -38,6 +38,7 @@ class Field(enum.IntEnum):
     PRECURSOR_CHARGE = enum.auto()
     PRECURSOR_INTENSITY = enum.auto()
     ISOLATION_MZ = enum.auto()
+    ION = enum.auto()  # what follows describes a selected ion
     PRODUCT = enum.auto()  # what follows describes a product ion
     COMPLETE = enum.auto()
 

@@ -57,8 +57,8 @@ VALUE_TERMS = {
 ARRAY_NAMES = {"MS:1000514": tags.MZ, "MS:1000515": tags.INTENSITY, "MS:1000595": tags.TIME}
 
 SECONDS = {
-    **dict.fromkeys(("UO:0000010", "MS:1000039", "second"), 1.0),
-    **dict.fromkeys(("UO:0000031", "MS:1000038", "minute"), 60.0),
+    **dict.fromkeys(("UO:0000010", "MS:1000039", "second", "seconds"), 1.0),
+    **dict.fromkeys(("UO:0000031", "MS:1000038", "minute", "minutes"), 60.0),
     **dict.fromkeys(("UO:0000028", "millisecond"), 0.001),
     **dict.fromkeys(("UO:0000032", "hour"), 3600.0),
 }
