@@ -136,6 +136,13 @@ def _header_lines(header: Any) -> list[bytes]:
 
 
 def _line(pysam: Any, header: Any, record: Any) -> str:
+    try:
+        return _checked_line(pysam, header, record)
+    except ValueError as error:
+        raise ValueError(f"its record {record.query_name!r}: {error}") from None
+
+
+def _checked_line(pysam: Any, header: Any, record: Any) -> str:
     """The record as text, once that is known to give the record back."""
     printed = line = record.to_string()
     if ":f:" in line or ":B:f" in line:
@@ -151,7 +158,7 @@ def _line(pysam: Any, header: Any, record: Any) -> str:
         or "\n" in line
         or pysam.AlignedSegment.fromstring(line, header).to_string() != printed
     ):
-        raise ValueError(f"its record {record.query_name!r} would not come back as it is")
+        raise ValueError("it would not come back as it is")
     return line + "\n"
 
 

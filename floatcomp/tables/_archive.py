@@ -74,7 +74,10 @@ def _pack_rows(table: Any, level: Any, start: int, count: int) -> Frame:
 
 
 def _pack_description(table: Any, spec: dict[str, Any], extras: list[Any], level: Any) -> Frame:
-    schemas = table.schema, pa.schema([("", extra.type) for extra in extras])
+    schema, dictionaries = _arrow.write_schema(table.schema)
+    if dictionaries:
+        spec = spec | {"dictionaries": dictionaries}
+    schemas = schema, pa.schema([("", extra.type) for extra in extras])
     texts = [json.dumps(spec).encode(), *(schema.serialize().to_pybytes() for schema in schemas)]
     columns: dict[str, Any] = {"(schema)": Strings.from_list(texts)}
     for position, extra in enumerate(extras):
@@ -129,6 +132,7 @@ class TableReader:
             self._schema, self._extras = (
                 pa.ipc.read_schema(pa.py_buffer(s)) for s in (schema, extras)
             )
+            self._schema = _arrow.read_schema(self._schema, self._spec.get("dictionaries", []))
             self._joiner = None
             if self._spec["kind"] == "pandas":
                 self._joiner = _pandas().Joiner(self._spec, self._extra)

@@ -3,6 +3,7 @@
 A type that the codec does not model is kept as leftover, in Arrow's own stream format.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -41,8 +42,46 @@ def _is_modelled(kind: Any) -> bool:
     return types.is_null(kind) or _is_fixed(kind) or kind in _OFFSETS
 
 
-def _has_dictionary(kind: Any) -> bool:
-    return types.is_dictionary(kind) or any(map(_has_dictionary, _children(kind)))
+def _holds(kind: Any, test: Callable[[Any], bool]) -> bool:
+    return test(kind) or any(_holds(child, test) for child in _children(kind))
+
+
+def _same_bits(first: Any, second: Any) -> bool:
+    """To Arrow, 0.0 equals -0.0."""
+    if not first.equals(second):
+        return False
+    return not _holds(first.type, types.is_floating) or _to_stream(first) == _to_stream(second)
+
+
+def _is_ambiguous(kind: Any) -> bool:
+    """Arrow writes a dictionary of an extension type as an extension type over a dictionary."""
+    return types.is_dictionary(kind) and isinstance(kind.value_type, pa.BaseExtensionType)
+
+
+def write_schema(schema: Any) -> tuple[Any, list[tuple[int, bool]]]:
+    """A schema that Arrow can read back, and which of its structs stand for dictionaries."""
+    dictionaries = []
+    for position, field in enumerate(list(schema)):
+        kind = field.type
+        if _is_ambiguous(kind) and _is_modelled(kind):
+            dictionaries.append((position, kind.ordered))
+            kind = pa.struct({"indices": kind.index_type, "values": kind.value_type})
+            schema = schema.set(position, field.with_type(kind))
+        if _holds(kind, _is_ambiguous):
+            raise TypeError(
+                f"column {field.name!r} has the type {field.type}, "
+                "which floatcomp cannot store exactly: decode its dictionary first"
+            )
+    return schema, dictionaries
+
+
+def read_schema(schema: Any, dictionaries: list[tuple[int, bool]]) -> Any:
+    """Undo `write_schema`."""
+    for position, ordered in dictionaries:
+        field = schema.field(position)
+        indices, values = _children(field.type)
+        schema = schema.set(position, field.with_type(pa.dictionary(indices, values, ordered)))
+    return schema
 
 
 def _word(kind: Any) -> np.dtype:
@@ -54,15 +93,17 @@ def _word(kind: Any) -> np.dtype:
 def to_column(chunked: Any) -> Column:
     """A record of pieces. There is one, unless chunks have dictionaries of their own."""
     kind = chunked.type
+    if isinstance(kind, pa.BaseExtensionType):  # the reader may know only its storage
+        return to_column(pa.chunked_array([c.storage for c in chunked.chunks], kind.storage_type))
     if kind in _VIEWS:
         return to_column(chunked.cast(_VIEWS[kind]))
     pieces = chunked.chunks or [pa.nulls(0, kind)]
     if not _is_modelled(kind):
         return Record(len(chunked), [Strings.from_list([_to_stream(piece) for piece in pieces])])
     shared = types.is_dictionary(kind) and all(
-        piece.dictionary.equals(pieces[0].dictionary) for piece in pieces[1:]
+        _same_bits(piece.dictionary, pieces[0].dictionary) for piece in pieces[1:]
     )
-    if len(pieces) > 1 and (shared or not _has_dictionary(kind)):
+    if len(pieces) > 1 and (shared or not _holds(kind, types.is_dictionary)):
         pieces = [pa.concat_arrays(pieces)]
     return Record(len(chunked), [_split(piece) for piece in pieces])
 
@@ -128,6 +169,9 @@ def _expect(column: Column, kind: Any, members: int | None = None) -> Any:
 
 def to_chunks(column: Column, kind: Any) -> list[Any]:
     """Undo `to_column`."""
+    if isinstance(kind, pa.BaseExtensionType):
+        chunks = to_chunks(column, kind.storage_type)
+        return [pa.ExtensionArray.from_storage(kind, chunk) for chunk in chunks]
     if kind in _VIEWS:
         return [chunk.cast(kind) for chunk in to_chunks(column, _VIEWS[kind])]
     if _is_modelled(kind):

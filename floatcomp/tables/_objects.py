@@ -1,5 +1,8 @@
 """Python objects in pandas columns and labels. Only what comes back the same is accepted."""
 
+import datetime
+import decimal
+import enum
 import math
 from typing import Any
 
@@ -10,6 +13,8 @@ import pyarrow as pa
 _MISSING = (None, math.nan, pd.NA, pd.NaT)  # the code of each is its position plus 1
 _CODES = {type(marker): code for code, marker in enumerate(_MISSING, 1)}
 _CODES |= dict.fromkeys((np.float64, np.float32), _CODES[float])
+# An Arrow column has one scale or one time zone. Values that differ in those are kept as text.
+_PARSERS: dict[str, Any] = {"decimal": decimal.Decimal, "datetime": datetime.datetime.fromisoformat}
 
 
 def to_arrow(values: np.ndarray, name: str) -> tuple[Any, str]:
@@ -29,6 +34,8 @@ def to_arrow(values: np.ndarray, name: str) -> tuple[Any, str]:
 
 
 def _convert(values: np.ndarray) -> tuple[Any, str]:
+    if any(issubclass(kind, enum.Enum) for kind in set(map(type, values))):
+        raise ValueError("only the members' values would come back")
     inferred = pd.api.types.infer_dtype(values)
     if inferred == "bytes":
         return pa.array(values, pa.large_binary()), "numpy"
@@ -42,6 +49,10 @@ def _convert(values: np.ndarray) -> tuple[Any, str]:
     for way in ("python", "numpy"):
         if all(map(_same, values, _objects(array, way))):
             return array, way
+    if inferred in _PARSERS:
+        array = pa.array([None if value is None else str(value) for value in values])
+        if all(map(_same, values, _objects(array, inferred))):
+            return array, inferred
     raise ValueError("the values would change")
 
 
@@ -51,6 +62,8 @@ def _objects(array: Any, way: str) -> np.ndarray:
     items = array.to_pylist()
     if way == "surrogates":
         items = [None if text is None else text.decode(errors="surrogatepass") for text in items]
+    elif way in _PARSERS:
+        items = [None if text is None else _PARSERS[way](text) for text in items]
     return np.fromiter(items, object, len(items))
 
 
@@ -58,6 +71,10 @@ def _same(old: Any, new: Any) -> bool:
     if isinstance(old, np.generic) and not isinstance(new, np.generic):
         old = old.item()
     if not isinstance(old, type(new)):
+        return False
+    if isinstance(old, decimal.Decimal):
+        return old.as_tuple() == new.as_tuple()
+    if isinstance(old, datetime.datetime) and old.utcoffset() != new.utcoffset():
         return False
     if isinstance(old, dict):
         return old.keys() == new.keys() and all(_same(old[key], new[key]) for key in old)
@@ -80,7 +97,7 @@ def write_label(label: Any) -> Any:
         return [write_label(part) for part in label]
     if isinstance(label, pd.Timestamp):
         return {"time": label.isoformat()}
-    if isinstance(label, np.number | np.bool_):
+    if isinstance(label, np.number | np.bool_) and not isinstance(label, np.timedelta64):
         label = label.item()
     if label is None or isinstance(label, str | int | float):
         return label

@@ -84,7 +84,7 @@ class Splitter:
             )
             array = pa.StructArray.from_arrays([left, right], ["left", "right"])
             return array, {"ends": spec, "closed": dtype.closed}
-        if isinstance(dtype, pd.SparseDtype):
+        if isinstance(dtype, pd.SparseDtype) and _has_plain_fill(dtype):
             array, spec = _numpy_to_arrow(np.asarray(values, dtype.subtype), name)
             return array, {
                 "dense": spec,
@@ -94,6 +94,12 @@ class Splitter:
         if isinstance(dtype, np.dtype) or isinstance(values, pd.arrays.NumpyExtensionArray):
             return _numpy_to_arrow(np.asarray(values), name)
         raise TypeError(f"{name} has the dtype {dtype}, which floatcomp cannot store exactly")
+
+
+def _has_plain_fill(dtype: Any) -> bool:
+    """Whether a sparse column can be made dense: an integer, for one, cannot be NaN."""
+    fill, kind = dtype.fill_value, dtype.subtype.kind
+    return not pd.isna(fill) or (isinstance(fill, float | np.floating | None) and kind in "fcO")
 
 
 def _numpy_to_arrow(values: np.ndarray, name: str) -> tuple[Any, Spec]:

@@ -94,10 +94,11 @@ def test_recovery_saves_the_other_records(pairs, tmp_path, monkeypatch, place):
     assert set(lines) < set(printed(pairs).splitlines())
 
 
-def test_a_record_that_sam_cannot_hold_is_refused(tmp_path):
+@pytest.mark.parametrize("text", ["two\nlines", "a\ttab"])
+def test_a_record_that_sam_cannot_hold_is_refused(tmp_path, text):
     header = pysam.AlignmentHeader.from_text(made.header().decode())
     record = pysam.AlignedSegment.fromstring(UNMAPPED.decode(), header)
-    record.set_tag("XX", "two\nlines")
+    record.set_tag("XX", text)
     with pysam.AlignmentFile(tmp_path / "odd.bam", "wb", header=header) as file:
         file.write(record)
     with pytest.raises(floatcomp.UnsupportedFormatError, match="record 'u'"):

@@ -153,3 +153,40 @@ def test_real_tables_beat_pcodec_by_columns(corpus):
             gains.append(int(row["pcodec_columns"]) / len(packed))
     assert min(gains) > 1
     assert math.prod(gains) ** (1 / len(gains)) > 1.25
+
+
+class Tagged(pa.ExtensionType):
+    def __init__(self, storage):
+        super().__init__(storage, "tests.tagged")
+
+    def __arrow_ext_serialize__(self):
+        return b""
+
+    @classmethod
+    def __arrow_ext_deserialize__(cls, storage, serialized):
+        return cls(storage)
+
+
+@pytest.mark.parametrize("storage", [pa.string(), pa.string_view()])
+def test_an_extension_type_defined_in_python(storage):
+    array = pa.ExtensionArray.from_storage(Tagged(storage), pa.array(["a", None], storage))
+    table = pa.table({"flat": array, "nested": pa.ListArray.from_arrays([0, 2, 2], array)})
+    data = tables.compress(table)
+    assert tables.decompress(data).to_pydict() == table.to_pydict()
+    pa.register_extension_type(array.type)
+    try:
+        assert tables.decompress(data).equals(table)
+    finally:
+        pa.unregister_extension_type("tests.tagged")
+
+
+def test_dictionaries_that_differ_in_the_sign_of_zero():
+    chunks = [pa.DictionaryArray.from_arrays([0], [zero]) for zero in (0.0, -0.0)]
+    back = tables.decompress(tables.compress(pa.table({"a": pa.chunked_array(chunks)})))
+    assert np.signbit(back["a"].to_pylist()).tolist() == [False, True]
+
+
+def test_a_nested_dictionary_of_an_extension_type_is_refused():
+    array = pa.DictionaryArray.from_arrays([0], pa.array([bytes(16)], pa.uuid()))
+    with pytest.raises(TypeError, match="column 'odd'"):
+        tables.compress(pa.table({"odd": pa.ListArray.from_arrays([0, 1], array)}))

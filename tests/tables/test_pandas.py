@@ -1,4 +1,5 @@
 import datetime
+import http
 from decimal import Decimal
 
 import numpy as np
@@ -117,3 +118,33 @@ def test_columns_keep_the_index():
 def test_arbitrary_objects_are_refused_by_name(items):
     with pytest.raises(TypeError, match="column 'odd' holds Python objects"):
         tables.compress(pd.DataFrame({"fine": [1, 2], "odd": objects(*items)}))
+
+
+@pytest.mark.parametrize(
+    "items",
+    [
+        [Decimal("1.0"), None, Decimal("2.50"), Decimal("-0"), Decimal("1E+3")],
+        [datetime.datetime.fromisoformat(f"2020-01-01T00:00+0{hours}:00") for hours in (1, 2)],
+    ],
+)
+def test_objects_keep_their_own_scale_and_offset(items):
+    back = tables.decompress(tables.compress(pd.DataFrame({"a": objects(*items)})))
+    assert list(map(repr, back["a"])) == list(map(repr, items))
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        objects(http.HTTPStatus.OK),
+        objects(http.HTTPMethod.GET),
+        pd.arrays.SparseArray([1, np.nan], dtype=pd.SparseDtype("i8", np.nan)),
+    ],
+)
+def test_a_column_that_would_change_is_refused(column):
+    with pytest.raises(TypeError, match="column 'odd'"):
+        tables.compress(pd.DataFrame({"odd": column}))
+
+
+def test_an_arrow_table_of_pandas_intervals():
+    table = pa.table(pd.DataFrame({"bins": pd.cut([1, 2, 9], 2), "all": pd.interval_range(0, 3)}))
+    assert tables.decompress(tables.compress(table)).equals(table)
