@@ -7,6 +7,7 @@ from floatcomp.container.layout import MAX_CHUNK_BYTES, Shape, one_tile
 BAND_BYTES = 64 << 20  # caps the memory that streaming needs
 _TILE_BYTES = 4 << 20
 _TOP_LEVEL_TILE_BYTES = 64 << 20
+_MOST_ITEMS = 1 << 24  # the codecs widen narrow items, so their memory goes by the count
 _SHORT_AXIS = 128  # a last axis up to this long is columns or components, and stays whole
 _SLICED_BYTES = 900 << 20  # an array this large is mostly read by planes, not whole
 _LEAST_CUTS = 6  # along each long axis of such an array
@@ -27,9 +28,9 @@ def choose_tile(
 ) -> Shape:
     """A tile that is thick along every axis, or with `in_order` one that is contiguous."""
     shape, itemsize = one_tile(shape), max(itemsize, 1)
-    if not shape or math.prod(shape) * itemsize <= single_chunk_bytes(level):
+    if not shape or math.prod(shape) <= min(single_chunk_bytes(level) // itemsize, _MOST_ITEMS):
         return shape
-    budget = max(tile_bytes(level) // itemsize, 1)
+    budget = min(max(tile_bytes(level) // itemsize, 1), _MOST_ITEMS)
     band_items = max(BAND_BYTES // itemsize, 1)
     # Axes whose rows overflow a band are taken one index at a time.
     first = next(k for k in range(len(shape)) if math.prod(shape[k + 1 :]) <= band_items)

@@ -45,3 +45,9 @@ def test_chunks_are_clipped_and_limited():
     assert fit_chunks((100, -1, 2), (5, 6, 7), 4) == (5, 6, 2)
     with pytest.raises(ValueError, match="limit"):
         fit_chunks((-1,), (1 << 30,), 8)
+
+
+def test_narrow_items_do_not_make_the_top_level_take_more_of_them():
+    for itemsize in (1, 2, 4):
+        rows, columns = choose_tile((8192, 8192), itemsize, 9)
+        assert rows * columns <= 1 << 24
