@@ -24,8 +24,9 @@ def test_samples_run(page, tmp_path, monkeypatch):
     for sample in samples(page):
         try:
             exec(compile(sample, name(page), "exec"), scope)
-        except ModuleNotFoundError as error:
-            if error.name and error.name.startswith("floatcomp"):
+        except ImportError as error:
+            outside = isinstance(error, ModuleNotFoundError) and "floatcomp" not in error.name
+            if not (outside or "pip install" in str(error)):
                 raise
             pytest.skip(str(error))
 
