@@ -52,6 +52,11 @@ def as_words(values: np.ndarray) -> np.ndarray:
     return values.view(UNSIGNED[values.itemsize])
 
 
+def as_int64(word: int) -> int:
+    """The signed number with the same low 64 bits, which is how kernels and fields take a word."""
+    return (word + 2**63) % 2**64 - 2**63
+
+
 def write_node(stage_id: int, fields: Bytes = b"", *children: Bytes) -> bytes:
     parts: list[Bytes] = [bytes((stage_id,)), varints(len(fields)), fields]
     for child in children:

@@ -1,9 +1,9 @@
 """Quick measurements for the planner. Nothing here decides what a stored byte means."""
 
 import numpy as np
-from numba.cpython.unsafe.numbers import leading_zeros
 
 from floatcomp.kernels.jit import kernel
+from floatcomp.kernels.unaligned import leading_zeros
 from floatcomp.kernels.vector import LANES, as_signed, convert, lane_bits, maximum
 from floatcomp.kernels.vector_memory import load, put_words, store
 
@@ -57,7 +57,7 @@ def coding_bits(keys: Array, plans: Array, total: int, counts: Array, out: Array
         for at in range(size):
             value = keys[a, at] - keys[b, at] - keys[c, at] + keys[d, at] - base
             rest = np.uint64((value << zigzag) ^ ((value >> 63) & -zigzag)) >> np.uint64(low)
-            width = max(63 - np.int64(leading_zeros(rest)) - top, 0)
+            width = max(63 - leading_zeros(rest) - top, 0)
             counts[np.uint8((width << top) + np.int64(rest >> np.uint64(width)))] += 1
             widths += width
         bits = np.float64(widths)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from floatcomp import kernels
-from floatcomp.codecs.node import Holes, Node, flat_input, write_node
+from floatcomp.codecs.node import Holes, Node, as_int64, flat_input, write_node
 from floatcomp.codecs.numeric import text
 from floatcomp.codecs.numeric.lane_streams import LANES, hole_flags, new_stream
 
@@ -56,8 +56,7 @@ def encode(
     escapes = int(np.count_nonzero(tokens == 15))
     pairs, later = tokens[: -(-tokens.size // 2)], tokens[-(-tokens.size // 2) :]
     pairs[: later.size] += np.multiply(later, 16, out=later)
-    wrapped_base = (base + 2**63) % 2**64 - 2**63
-    header = _HEADER.pack(wrapped_base, zigzag, tokens.size, *model[1:], *model.offsets)
+    header = _HEADER.pack(as_int64(base), zigzag, tokens.size, *model[1:], *model.offsets)
     fields = b"".join((header, stream[start:].data, states.data))
     return write_node(ID, fields, text.encode_symbols(pairs.data)), escapes
 

@@ -9,8 +9,9 @@ from enum import IntEnum
 import numpy as np
 
 from floatcomp import kernels
-from floatcomp.codecs.node import Holes, Node, as_words, flat_input, write_node
+from floatcomp.codecs.node import Holes, Node, as_int64, as_words, write_node
 from floatcomp.codecs.numeric import constant
+from floatcomp.codecs.numeric.lane_streams import hole_flags
 
 ID = 7
 CHILDREN = ("values", "mask", "masked values")
@@ -46,5 +47,4 @@ def describe(node: Node) -> str:
 
 def fill(values: np.ndarray, mask: np.ndarray, word: int) -> None:
     """`values[mask] = word`, as bits."""
-    signed = (word + 2**63) % 2**64 - 2**63
-    kernels.masks.fill(as_words(values).reshape(-1), flat_input(mask.view(np.uint8)), signed)
+    kernels.masks.fill(as_words(values).reshape(-1), hole_flags(mask), as_int64(word))

@@ -7,15 +7,16 @@ Fields: the bytes of a count, the base, the step.
 import numpy as np
 
 from floatcomp._binary import signed_varints, varints
-from floatcomp.codecs.node import SIGNED, Holes, Node, write_node
+from floatcomp.codecs.node import SIGNED, Holes, Node, as_int64, write_node
 
 ID = 8
 CHILDREN = ("values",)
 
 
 def encode(base: int, step: int, count_bytes: int, counts: bytes) -> bytes:
-    base = (base + 2**63) % 2**64 - 2**63
-    return write_node(ID, bytes((count_bytes,)) + signed_varints(base) + varints(step), counts)
+    return write_node(
+        ID, bytes((count_bytes,)) + signed_varints(as_int64(base)) + varints(step), counts
+    )
 
 
 def _read_fields(node: Node) -> tuple[int, int, int]:

@@ -7,9 +7,8 @@ class Effort(NamedTuple):
     samples: int = 1024
     packing_loss: float = 0.025  # the share by which bit packing may be larger, being fastest
     haste: float = 0.025  # and that to give up for Golomb codes, or to spare a fitted predictor
-    contexts: bool = True
     dictionary_share: float = 0.6  # the most distinct values, as a share of all
-    lattices: bool = True  # fitted scales and significant digits, besides plain decimals
+    lattices: bool = True  # look for fitted scales and offsets, and for smooth backgrounds
     match_depth: int = 4
     shapes: bool = True  # look for rows in flat input
     columns: bool = True

@@ -170,14 +170,14 @@ class _Modeller:
         if not effort.match_depth or values.size < _MIN_FOR_MATCHES or outlook.bits < 0.1:
             return None
         span = next(span for span in (2, 4, 8, 16, 32) if span * outlook.bits > 24 or span == 32)
-        if self.holes is not None:
-            values = values.copy()
-            values[self.holes] = 0
         present = self._present(values)
         # Short runs are as cheap as differences, and long ones cheaper as matches.
         needed = _MIN_REPEATS + (outlook.still_share if outlook.still_share < 0.75 else 0)
         if sampling.census(present, span // 2)[1] < needed:
             return None
+        if self.holes is not None:
+            values = values.copy()
+            masked.fill(values, self.holes, 0)
         found = matches.find(values, span, effort.match_depth, outlook.bits)
         if found.literals.size > 0.95 * present.size:
             return None

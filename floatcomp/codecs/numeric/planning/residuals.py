@@ -97,7 +97,7 @@ def encode(
         tame = escapes * words.itemsize < 0.02 * len(quick)
         if tame and 8 * len(quick) <= present * (coding.bits + _GOLOMB_SLACK) * 1.02:
             return quick
-    model = around.entropy_model() if effort.contexts else Model()
+    model = around.entropy_model()
     tokens = entropy.tokenize(words, split, max(model.offsets))
     node = entropy.encode(words, holes, split, tokens, model, LANES)
     return quick if quick and len(quick) < 1.02 * len(node) else node
