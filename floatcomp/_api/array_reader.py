@@ -14,8 +14,9 @@ from numpy.typing import DTypeLike
 
 from floatcomp import _html
 from floatcomp._api import masks, paths
-from floatcomp._api.decompression import read_tile, require_array
+from floatcomp._api.decompression import require_array
 from floatcomp._api.selection import Picks, split_index
+from floatcomp._api.tiled import read_tile
 from floatcomp.container import Archive, check_limit, run_ordered
 from floatcomp.container.layout import Layout, Shape, extents
 from floatcomp.container.slabs import Slab, finished_arrays

@@ -1,16 +1,14 @@
 """`compress`: an array in memory to bytes."""
 
 import functools
-import io
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from floatcomp._api import arguments, masks
-from floatcomp.container import Frame, Header, Summary, Writer, run_ordered, short, tiling
+from floatcomp._api import arguments, masks, tiled
+from floatcomp.container import Header, short, tiling
 from floatcomp.container.layout import Layout, Shape, one_tile
 from floatcomp.frontends import tiles
 from floatcomp.frontends.protocol import Options
@@ -73,13 +71,7 @@ def compress(
         tile = tiling.choose_tile(values.shape, values.itemsize, level, in_order=in_order)
 
     layout = Layout(values.dtype, values.shape, tile, fortran)
-    layouts = tuple(replace(layout, dtype=part.dtype) for part in parts)
-    output = io.BytesIO()
-    writer = Writer.start(output.write, Header(arrays=layouts, mask=mask))
-    for frame in run_ordered(_jobs(layouts, parts, Options(level, codec), lengths), threads):
-        writer.add(frame)
-    writer.finish(Summary(sum(part.nbytes for part in parts)))
-    return output.getvalue()
+    return tiled.encode(layout, parts, mask, Options(level, codec), lengths, threads)
 
 
 def as_array(array: Any) -> np.ndarray:
@@ -112,35 +104,3 @@ def _segment_lengths(segments: ArrayLike, shape: Shape) -> np.ndarray:
     if (total := sum(lengths.tolist())) != shape[0]:
         raise ValueError(f"segments add up to {total:,}, but the first axis has {shape[0]:,}")
     return lengths.astype(np.int64)
-
-
-def _jobs(
-    layouts: tuple[Layout, ...],
-    parts: list[np.ndarray],
-    options: Options,
-    segments: np.ndarray | None,
-) -> Iterator[Callable[[], Frame]]:
-    for number, (layout, part) in enumerate(zip(layouts, parts, strict=True)):
-        values = np.atleast_1d(part)
-        if segments is None or not layout.nbytes:
-            for row, rows in layout.slabs():
-                yield from tiles.slab_jobs(layout, number, row, values[row : row + rows], options)
-        else:
-            for row, lengths in _ragged_slabs(segments, layout.tile[0]):
-                slab = values[row : row + lengths.sum()]
-                yield from tiles.slab_jobs(layout, number, row, slab, options, lengths)
-        options, segments = Options(options.level), None  # a mask is no job for a named codec
-
-
-def _ragged_slabs(segments: np.ndarray, thickness: int) -> Iterator[tuple[int, np.ndarray]]:
-    """The first row and the segment lengths of each slab. Only overlong segments are cut."""
-    ends = np.cumsum(segments)
-    row = first = 0
-    while row < ends[-1]:
-        last = int(np.searchsorted(ends, row + thickness, "right"))
-        if last > first and ends[last - 1] > row:
-            lengths = np.diff(ends[first:last], prepend=row)
-        else:
-            lengths = np.array([thickness], np.int64)
-        yield row, lengths
-        row, first = row + int(lengths.sum()), last

@@ -1,15 +1,12 @@
 """`decompress`: bytes to an array in memory."""
 
-import functools
 import warnings
-from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
-from floatcomp._api import arguments, masks
-from floatcomp.container import Archive, Header, check_limit, run_ordered, short, wrong_kind
-from floatcomp.container.frames import TILE
+from floatcomp._api import arguments, masks, tiled
+from floatcomp.container import Archive, Header, check_limit, short, wrong_kind
 from floatcomp.container.header import PREAMBLE_BYTES, SHORT, preamble
 from floatcomp.container.layout import Layout
 from floatcomp.container.slabs import Coverage
@@ -61,8 +58,7 @@ def decompress(
     if header.mask and out is not None:
         raise ValueError("the data is a masked array, and out= would drop its mask")
     parts = [_output(layout, out, data) for layout in header.arrays]
-    for _ in run_ordered(_jobs(archive, coverage, parts), threads):
-        pass
+    tiled.decode(archive, coverage, parts, threads)
     warn_of_guess(archive)
     return masks.join(parts, header.mask) if out is None else out
 
@@ -112,21 +108,3 @@ def _output(layout: Layout, out: Any, data: Any) -> np.ndarray:
     if type(data) is not bytes and np.may_share_memory(out, np.frombuffer(data, np.uint8)):
         raise ValueError("out shares memory with the compressed data")
     return np.asarray(out)
-
-
-def _jobs(
-    archive: Archive, coverage: Coverage, parts: list[np.ndarray]
-) -> Iterator[Callable[[], object]]:
-    for layout, slabs, part in zip(coverage.arrays, coverage.slabs, parts, strict=True):
-        stored = np.atleast_1d(part.T if layout.transposed else part)
-        for slab in slabs:
-            for tile, number in enumerate(slab.frames):
-                target = stored[layout.box(slab.row, slab.rows, tile)]
-                yield functools.partial(read_tile, archive, layout, number, target)
-    for number, entry in enumerate(archive.entries):
-        if entry.type != TILE:  # not needed here, but damage anywhere must show
-            yield functools.partial(archive.read, number)
-
-
-def read_tile(archive: Archive, layout: Layout, number: int, out: np.ndarray) -> None:
-    tiles.decode_tile(layout, archive.read(number), out, number)
