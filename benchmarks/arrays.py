@@ -18,7 +18,8 @@ from pathlib import Path
 import numpy as np
 from timing import argument_parser, best_time, corpus_files, mean, print_table
 
-from floatcomp.explore import _speed_plot, peers
+from floatcomp.explore import _peers as peers
+from floatcomp.explore import _speed_plot
 from floatcomp.explore._comparison import Row
 
 BASELINE = "pcodec"

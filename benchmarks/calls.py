@@ -11,7 +11,7 @@ from files import cube
 from timing import argument_parser, best_time, corpus_files, mean, print_table
 
 import floatcomp
-from floatcomp.explore import peers
+from floatcomp.explore import _peers as peers
 
 
 def short_arrays(arrays: list[np.ndarray], timer: Callable[..., Any]) -> None:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from floatcomp._api.recovery import recover
     from floatcomp._api.verification import verify
 
-__version__ = "0.1.0"
+__version__ = "1.0.0"
 __all__ = [
     "CorruptDataError",
     "FloatcompError",
@@ -56,4 +56,5 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
+    # Without the two codecs: tools that fetch every name would fail on a missing Zarr.
     return [*__all__, "__version__", "explore", "fpc", "ms", "numpress", "tables"]

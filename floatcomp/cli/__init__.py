@@ -56,12 +56,16 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _parse(words: list[str]) -> argparse.Namespace:
     top = argparse.ArgumentParser(
-        prog="floatcomp", description="Lossless compression of floating-point data."
+        prog="floatcomp",
+        description="Lossless compression of floating-point data.",
+        allow_abbrev=False,  # or a new option could break a script that shortens an old one
     )
     top.add_argument("-V", "--version", action="version", version=f"floatcomp {__version__}")
     commands = top.add_subparsers(title="commands", metavar="COMMAND", required=True)
     parsers = {
-        name: commands.add_parser(name, help=text, description=f"{text[0].upper()}{text[1:]}.")
+        name: commands.add_parser(
+            name, help=text, description=f"{text[0].upper()}{text[1:]}.", allow_abbrev=False
+        )
         for name, text in COMMANDS.items()
     }
     if not words or words[0] not in COMMANDS:

@@ -3,6 +3,7 @@
 import argparse
 import json
 import sys
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -78,10 +79,7 @@ def run(args: argparse.Namespace) -> int:
             if not args.json:
                 say("\n" * (len(results) > 1) + str(result))
     if args.json:
-        report = [
-            {"source": name, **vars(result), "rows": [row._asdict() for row in result.rows]}
-            for name, result in results.items()
-        ]
+        report = [{"source": name, **asdict(result)} for name, result in results.items()]
         say(json.dumps(report, indent=2))
     if args.plot and results:
         figure = _speed_plot.figure(result.rows, result.title)

@@ -15,14 +15,14 @@ import floatcomp
 from floatcomp._api import arguments, paths
 from floatcomp._api.file_compression import make_hints
 from floatcomp.codecs import CODECS, published
-from floatcomp.explore import _mscompress, _sampling, _sources, peers
+from floatcomp.explore import _mscompress, _peers, _sampling, _sources
 from floatcomp.explore._comparison import Comparison, Row
 from floatcomp.frontends.detect import Detected
 from floatcomp.frontends.ms import mzml, mzxml
 
 _TIMING_SECONDS = 0.1
 _LEAST_SAMPLE_BYTES = 1 << 10
-_PEERS = tuple(name for name in peers.NAMES if name != "copy")
+_ARRAY_PEERS = tuple(name for name in _peers.NAMES if name != "copy")
 _BYTE_PEERS = ("blosc2-lz4", "zstd", "gzip", "xz")
 
 Trials = dict[str, Callable[[], Row]]
@@ -98,11 +98,11 @@ def _array_trials(
             raise _Skipped("takes float32 or float64") from None
         except ValueError:
             raise _Skipped("takes N x 2 pairs") from None
-        return _measure(codec, peers.ours(codec=codec), blocks)
+        return _measure(codec, _peers.ours(codec=codec), blocks)
 
-    trials = _level_trials(levels, peers.ours, blocks)
+    trials = _level_trials(levels, _peers.ours, blocks)
     trials |= {codec: functools.partial(named, codec) for codec in CODECS[1:]}
-    trials |= {name: functools.partial(_measure_peer, name, blocks) for name in _PEERS}
+    trials |= _peer_trials(_ARRAY_PEERS, blocks)
     return f"{array.dtype} {tuple(array.shape)}, {total:,} bytes", notes, trials
 
 
@@ -130,26 +130,30 @@ def _file_trials(
     trials = _level_trials(levels, _on_files, blocks)
     for codec in CODECS[1:] if kind in (mzml.KIND, mzxml.KIND) else ():
         trials[codec] = functools.partial(_measure, codec, _on_files(codec=codec), blocks)
-    trials |= {name: functools.partial(_measure_peer, name, blocks) for name in _BYTE_PEERS}
+    trials |= _peer_trials(_BYTE_PEERS, blocks)
     if kind == mzml.KIND:
         trials[_mscompress.NAME] = mscompress
     return f"{kind}, {size:,} bytes", notes, trials
 
 
 def _level_trials(
-    levels: list[int], make: Callable[..., peers.Peer], blocks: list[np.ndarray]
+    levels: list[int], make: Callable[..., _peers.Peer], blocks: list[np.ndarray]
 ) -> Trials:
     codecs = {f"level {level}": make(level=level) for level in levels}
     return {name: functools.partial(_measure, name, each, blocks) for name, each in codecs.items()}
 
 
-def _on_files(**options: Any) -> peers.Peer:
+def _peer_trials(names: Iterable[str], blocks: list[np.ndarray]) -> Trials:
+    return {name: functools.partial(_measure_peer, name, blocks) for name in names}
+
+
+def _on_files(**options: Any) -> _peers.Peer:
     def convert(call: Callable[..., object], data: Any, **options: Any) -> bytes:
         output = io.BytesIO()
         call(io.BytesIO(data), output, threads=1, **options)
         return output.getvalue()
 
-    return peers.Peer(
+    return _peers.Peer(
         lambda data: convert(floatcomp.compress_file, data, **options),
         lambda data, _: np.frombuffer(convert(floatcomp.decompress_file, data), np.uint8),
     )
@@ -157,17 +161,17 @@ def _on_files(**options: Any) -> peers.Peer:
 
 def _measure_peer(name: str, blocks: list[np.ndarray]) -> Row:
     try:
-        return _measure(name, peers.load(name), blocks)
+        return _measure(name, _peers.load(name), blocks)
     except (ImportError, TypeError) as error:
         raise _Skipped(error) from None
     except Exception as error:  # each peer has errors of its own
         raise _Skipped(f"failed with {type(error).__name__}: {error}") from None
 
 
-def _measure(name: str, codec: peers.Peer, blocks: list[np.ndarray]) -> Row:
+def _measure(name: str, codec: _peers.Peer, blocks: list[np.ndarray]) -> Row:
     packing, packed = _fastest(lambda: [codec.compress(block) for block in blocks])
     unpacking, restored = _fastest(lambda: list(map(codec.decompress, packed, blocks)))
-    size, exact = sum(block.nbytes for block in blocks), all(map(peers.same, blocks, restored))
+    size, exact = sum(block.nbytes for block in blocks), all(map(_peers.same, blocks, restored))
     return Row(
         name, size / sum(map(len, packed)), size / packing / 1e6, size / unpacking / 1e6, exact
     )

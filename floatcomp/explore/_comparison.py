@@ -1,7 +1,7 @@
 """The result of `compare`, as text, HTML or a plot."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 from floatcomp import _html
 from floatcomp.explore import _speed_plot
@@ -9,7 +9,8 @@ from floatcomp.explore import _speed_plot
 _HEADER = ("codec", "ratio", "compress MB/s", "decompress MB/s", "round trip")
 
 
-class Row(NamedTuple):
+@dataclass(frozen=True)
+class Row:
     """Speeds are in MB/s of the original data. `exact` says whether every bit came back."""
 
     codec: str
@@ -52,7 +53,8 @@ class Comparison:
             (
                 row.codec,
                 f"{row.ratio:,.2f}",
-                *(f"{speed:,.{0 if speed >= 10 else 2}f}" for speed in row[2:4]),
+                _speed_text(row.compress_speed),
+                _speed_text(row.decompress_speed),
                 "exact" if row.exact else "DIFFERS",
             )
             for row in self.rows
@@ -64,3 +66,7 @@ class Comparison:
             by_reason.setdefault(reason, []).append(name)
         skipped = (f"skipped {', '.join(names)}: {reason}" for reason, names in by_reason.items())
         return [*(f"note: {note}" for note in self.notes), *skipped]
+
+
+def _speed_text(speed: float) -> str:
+    return f"{speed:,.{0 if speed >= 10 else 2}f}"

@@ -59,14 +59,12 @@ def pointer_counts(words: np.ndarray, ends: np.ndarray) -> np.ndarray:
 
 def stage_bytes(origin: Any) -> dict[str, int]:
     """The bytes in the innermost stages of all the tiles of an archive, by role."""
-    sizes, archive = Counter[str](), Archive(origin)
-    try:
+    sizes = Counter[str]()
+    with Archive(origin) as archive:
         for number, entry in enumerate(archive.entries):
             if entry.type == TILE:
                 for roles, size in _innermost(codecs.describe(archive.read(number).payload), ()):
                     sizes[": ".join(roles) or "values"] += size
-    finally:
-        archive.close()
     return sizes
 
 

@@ -6,7 +6,7 @@ import pytest
 
 import floatcomp
 from floatcomp import explore
-from floatcomp.explore import _mscompress, _sampling, _sources, peers
+from floatcomp.explore import _mscompress, _peers, _sampling, _sources
 from tests.samples import ms_files
 
 FIELD = np.round(np.add.outer(np.sin(np.arange(60) / 9), np.arange(50) / 7), 2).astype(np.float32)
@@ -29,7 +29,7 @@ def test_rows_are_real_measurements():
     result = compare(FIELD, levels=(1, 5))
     assert ratios(result)["level 5"] == FIELD.nbytes / len(floatcomp.compress(FIELD))
     assert ratios(result)["fpc"] == FIELD.nbytes / len(floatcomp.compress(FIELD, codec="fpc"))
-    assert {*ratios(result), *result.skipped} >= set(peers.NAMES) - {"copy"}
+    assert {*ratios(result), *result.skipped} >= set(_peers.NAMES) - {"copy"}
     assert all(row.exact and row.compress_speed > 0 < row.decompress_speed for row in result.rows)
     assert "skipped masscomp: takes N x 2 pairs" in str(result)
     assert "masscomp" in ratios(compare(FIELD.reshape(-1, 2)))
@@ -39,9 +39,9 @@ def test_bad_peers_are_reported(monkeypatch):
     def fail(array):
         raise RuntimeError("<b>no")
 
-    lossy = peers.Peer(np.ndarray.tobytes, lambda _, like: like + np.float32(0))  # loses -0.0
-    monkeypatch.setitem(peers._PEERS, "zstd", ("numpy", lambda _: lossy))
-    monkeypatch.setitem(peers._PEERS, "xz", ("numpy", lambda _: peers.Peer(fail, fail)))
+    lossy = _peers.Peer(np.ndarray.tobytes, lambda _, like: like + np.float32(0))  # loses -0.0
+    monkeypatch.setitem(_peers._PEERS, "zstd", ("numpy", lambda _: lossy))
+    monkeypatch.setitem(_peers._PEERS, "xz", ("numpy", lambda _: _peers.Peer(fail, fail)))
     monkeypatch.setitem(sys.modules, "pcodec", None)
     result = compare(-np.zeros(100, np.float32))
     assert [row.codec for row in result.rows if not row.exact] == ["zstd"]

@@ -3,17 +3,17 @@ import sys
 import numpy as np
 import pytest
 
-from floatcomp.explore import peers
+from floatcomp.explore import _peers
 
 
 def installed(name):
     try:
-        return peers.load(name)
+        return _peers.load(name)
     except ImportError as error:
         pytest.skip(str(error))
 
 
-@pytest.mark.parametrize("name", peers.NAMES)
+@pytest.mark.parametrize("name", _peers.NAMES)
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 @pytest.mark.parametrize("shape", [(6000,), (60, 100), (2, 3, 5, 10, 20)])
 def test_round_trip(name, dtype, shape):
@@ -33,9 +33,9 @@ def test_unsuitable_dtype():
 def test_missing_and_unknown_peers(monkeypatch):
     monkeypatch.setitem(sys.modules, "pcodec", None)
     with pytest.raises(ImportError, match=r"floatcomp\[peers\]"):
-        peers.load("pcodec")
+        _peers.load("pcodec")
     with pytest.raises(ValueError, match="choose from pcodec"):
-        peers.load("rar")
+        _peers.load("rar")
 
 
 def test_fpzip_is_spared_the_data_that_would_crash_it():
