@@ -17,3 +17,13 @@ class UnsupportedFormatError(FloatcompError):
     """The data is in another format, or in a newer version of ours."""
 
     __module__ = "floatcomp"
+
+
+class RefusedError(UnsupportedFormatError, ValueError):
+    """The fault may lie with the data or with the call, so handlers for either catch it."""
+
+
+def needs_upgrade(what: str) -> UnsupportedFormatError:
+    return UnsupportedFormatError(
+        f"the data uses {what}, which this version does not know: upgrade floatcomp"
+    )

@@ -3,8 +3,9 @@
 import operator
 from typing import Any
 
+from floatcomp._limits import MAX_AXES
 from floatcomp.codecs import CODECS
-from floatcomp.container.layout import MAX_AXES, Shape
+from floatcomp.container.layout import Shape
 
 
 def integer(name: str, value: Any, least: int, most: int | None = None) -> int:

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from floatcomp import _html
+from floatcomp._allowance import Allowance
 from floatcomp._api import masks, paths
 from floatcomp._api.decompression import require_array
 from floatcomp._api.selection import Picks, split_index
@@ -151,15 +152,19 @@ class ArrayReader:
         if values is None:
             check_limit(self._archive.entries[number].size, self._max_bytes, "a chunk")
             if all(overlap.whole for overlap in overlaps):
-                return read_tile(self._archive, layout, number, target)
+                return self._decode(layout, number, target)
             values = allocate(shape, layout.dtype)
-            read_tile(self._archive, layout, number, values)
+            self._decode(layout, number, values)
         self._remember(number, values)
         opaque = np.dtype((np.void, layout.dtype.itemsize))
         picked = values.view(opaque)
         for axis, overlap in enumerate(overlaps):
             picked = picked[(*[slice(None)] * axis, overlap.inside)]
         copy_bits(target, picked.view(layout.dtype))
+
+    def _decode(self, layout: Layout, number: int, out: np.ndarray) -> None:
+        with Allowance(self._max_bytes):
+            read_tile(self._archive, layout, number, out)
 
     def _remember(self, number: int, values: np.ndarray) -> None:
         with self._lock:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from floatcomp._allowance import Allowance
 from floatcomp._api import arguments, masks, tiled
 from floatcomp.container import Archive, Header, check_limit, short, wrong_kind
 from floatcomp.container.header import PREAMBLE_BYTES, SHORT, preamble
@@ -48,7 +49,8 @@ def decompress(
             check_limit(frame.size, max_bytes)
             values = _output(layout, out, data)
             if frame.size:
-                tiles.decode_values(frame, values, 0)
+                with Allowance(max_bytes):
+                    tiles.decode_values(frame, values, 0)
             return values if out is None else out
 
     archive = Archive(data)
@@ -58,7 +60,8 @@ def decompress(
     if header.mask and out is not None:
         raise ValueError("the data is a masked array, and out= would drop its mask")
     parts = [_output(layout, out, data) for layout in header.arrays]
-    tiled.decode(archive, coverage, parts, threads)
+    with Allowance(max_bytes):
+        tiled.decode(archive, coverage, parts, threads)
     warn_of_guess(archive)
     return masks.join(parts, header.mask) if out is None else out
 

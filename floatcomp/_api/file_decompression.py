@@ -10,15 +10,16 @@ from typing import Any, BinaryIO, cast
 
 import numpy as np
 
+from floatcomp._allowance import Allowance
 from floatcomp._api import arguments, paths
 from floatcomp._api.info import Info, Survey, describe_archive
 from floatcomp._api.paths import PathOrFile
 from floatcomp._api.progress import progress_bar
 from floatcomp._api.readers import Reader, open_reader
 from floatcomp._binary import Bytes
+from floatcomp._errors import RefusedError
 from floatcomp.container import Archive, check_limit, wrong_kind
 from floatcomp.container.header import MAGIC
-from floatcomp.container.refusals import RefusedError
 from floatcomp.container.source import read_fully
 from floatcomp.container.stream import StreamReader
 from floatcomp.frontends import npy, registry
@@ -52,7 +53,7 @@ def decompress_file(
         progress: Show a progress bar.
     """
     threads, max_bytes = arguments.threads(threads), arguments.max_bytes(max_bytes)
-    with paths.naming(source), paths.reading(source) as file:
+    with Allowance(max_bytes), paths.naming(source), paths.reading(source) as file:
         status = paths.file_status(file)
         # Someone may call our archive x.fpc, and no FPC stream starts as that does.
         is_stream = is_fpc(source) and cast(Any, file).peek(1)[:1] != MAGIC[:1]

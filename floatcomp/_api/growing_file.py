@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from floatcomp._api import locks, paths
-from floatcomp._errors import CorruptDataError, FloatcompError
+from floatcomp._errors import CorruptDataError, FloatcompError, RefusedError
 from floatcomp.container import Archive, Header, Summary, Writer, frames, tiling
 from floatcomp.container.header import FULL, preamble
 from floatcomp.container.layout import Layout
-from floatcomp.container.refusals import RefusedError, wrong_kind
+from floatcomp.container.refusals import wrong_kind
 from floatcomp.container.slabs import finished_arrays
 
 _CUT_HEADER_BYTES = 4096

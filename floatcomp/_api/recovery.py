@@ -9,15 +9,16 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from floatcomp._allowance import Allowance
 from floatcomp._api import arguments, paths
 from floatcomp._api.file_decompression import decompress_file
 from floatcomp._api.losses import Missing, lost_bytes, lost_margins, lost_values
 from floatcomp._api.paths import PathOrFile
 from floatcomp._api.salvage import ZEROS_BYTES, Salvage
+from floatcomp._errors import RefusedError
 from floatcomp.container import Archive, Frame, Summary, Writer, check_limit, checksum
 from floatcomp.container.frames import MARGINS, ZEROS
 from floatcomp.container.layout import Layout, extents
-from floatcomp.container.refusals import RefusedError
 from floatcomp.frontends import tiles
 from floatcomp.frontends.protocol import Options
 
@@ -40,7 +41,11 @@ def recover(
     """
     max_bytes = arguments.max_bytes(max_bytes)
     path = paths.as_path(target)
-    with paths.naming(source), Archive(source, without_index="salvage") as archive:
+    with (
+        Allowance(max_bytes),
+        paths.naming(source),
+        Archive(source, without_index="salvage") as archive,
+    ):
         if archive.header.kind == "table":
             raise RefusedError(
                 "a table cannot be recovered, but floatcomp.tables.decompress with `columns` "

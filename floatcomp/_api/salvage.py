@@ -8,11 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from floatcomp import _allowance
 from floatcomp._api.losses import Missing
 from floatcomp._errors import CorruptDataError
+from floatcomp._limits import MAX_CHUNK_BYTES
 from floatcomp.container import Archive, Frame, check_limit, run_ordered
 from floatcomp.container.frames import MARGINS, PIECE, TILE, ZEROS
-from floatcomp.container.layout import MAX_CHUNK_BYTES, Layout, extents
+from floatcomp.container.layout import Layout, extents
 from floatcomp.container.slabs import locate
 from floatcomp.frontends import tiles
 from floatcomp.frontends.restore import PieceReader, allocate
@@ -65,9 +67,11 @@ class Salvage:
             raise CorruptDataError(
                 f"the header is damaged, or too little is left: {lost:,} chunks would be missing"
             )
+        _allowance.keep(max(lost, 0) * _allowance.OBJECT_BYTES)
 
     def _decode(self, number: int) -> Callable[[], None]:
         """Runs on the pool, and returns the step that runs in order."""
+        _allowance.spend(self._archive.entries[number].length)  # found frames may overlap
         try:
             frame = self._archive.read(number)
             if frame.type in (PIECE, ZEROS):

@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Iterator
 from typing import Any
 
+from floatcomp._allowance import Allowance
 from floatcomp._api import arguments, masks
 from floatcomp._api.decompression import ARRAY_KINDS
 from floatcomp._api.file_decompression import file_blocks
@@ -29,7 +30,7 @@ def verify(data_or_path: Any, *, max_bytes: int | None = None, threads: int | No
         UnsupportedFormatError: It is in another format, or a newer one.
     """
     threads, max_bytes = arguments.threads(threads), arguments.max_bytes(max_bytes)
-    with opened(data_or_path) as reader:
+    with Allowance(max_bytes), opened(data_or_path) as reader:
         header = reader.header
         if header.kind in ARRAY_KINDS:
             masks.check(header)

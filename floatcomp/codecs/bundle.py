@@ -9,9 +9,11 @@ import math
 import numpy as np
 from numpy.typing import DTypeLike
 
+from floatcomp import _allowance
 from floatcomp._binary import Bytes, blob, varints
+from floatcomp._limits import MAX_STREAM_BYTES
 from floatcomp.codecs import registry
-from floatcomp.codecs.node import MAX_STREAM_BYTES, Node, write_node
+from floatcomp.codecs.node import Node, write_node
 from floatcomp.codecs.numeric import planner, text
 
 ID = registry.BUNDLE_ID
@@ -92,6 +94,7 @@ class Bundle:
             raise self.node.error(f"its stream {name!r} is unexpectedly {found} of shape {shape}")
         if math.prod(length or 1 for length in shape) * found.itemsize > max(self.limit, 8):
             raise self.node.error(f"its stream {name!r} claims more than {self.limit:,} bytes")
+        _allowance.keep(math.prod(shape) * found.itemsize)
         return self.node.child(index), np.empty(shape, found)
 
     def bytes(self, name: str) -> bytes:

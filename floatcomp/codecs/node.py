@@ -18,12 +18,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
+from floatcomp import _allowance
 from floatcomp._binary import Bytes, Reader, varints
 from floatcomp._errors import CorruptDataError
+from floatcomp._limits import MAX_CHILDREN, MAX_DEPTH, MAX_STREAM_BYTES
 from floatcomp.codecs import registry
-
-MAX_DEPTH = 32
-MAX_STREAM_BYTES = 1 << 31
 
 UNSIGNED = {size: np.dtype(f"u{size}") for size in (1, 2, 4, 8)}
 SIGNED = {size: np.dtype(f"i{size}") for size in (1, 2, 4, 8)}
@@ -58,6 +57,8 @@ def as_int64(word: int) -> int:
 
 
 def write_node(stage_id: int, fields: Bytes = b"", *children: Bytes) -> bytes:
+    if len(children) > MAX_CHILDREN:
+        raise ValueError(f"a chunk needs {len(children):,} streams; the limit is {MAX_CHILDREN:,}")
     parts: list[Bytes] = [bytes((stage_id,)), varints(len(fields)), fields]
     for child in children:
         parts += varints(len(child)), child
@@ -79,6 +80,8 @@ class Node:
         self.fields = Reader(reader.blob(), registry.label(self.stage))
         self.children: list[memoryview] = []
         while reader.position < self.size:
+            if len(self.children) == MAX_CHILDREN:
+                raise reader.error(f"it has more than {MAX_CHILDREN:,} streams")
             self.children.append(reader.blob())
 
     def error(self, problem: str) -> CorruptDataError:
@@ -98,6 +101,12 @@ class Node:
         if not out.size:
             return
         words = out if out.dtype.kind == "u" else as_words(out)
+        if allowance := _allowance.current():
+            allowance.holding(out.nbytes, self._decode, words, holes)
+        else:
+            self._decode(words, holes)
+
+    def _decode(self, words: np.ndarray, holes: Holes) -> None:
         if holes is not None and hasattr(self.stage, "decode_around"):
             self.stage.decode_around(self, words, holes)
         else:

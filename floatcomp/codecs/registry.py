@@ -4,7 +4,7 @@ import functools
 import importlib
 from types import ModuleType
 
-from floatcomp._errors import UnsupportedFormatError
+from floatcomp._errors import needs_upgrade
 
 FAMILIES = {
     "numeric": range(0, 48),
@@ -31,9 +31,7 @@ def stage(stage_id: int) -> ModuleType:
     for family, ids in FAMILIES.items():
         if stage_id in ids and (module := stage_modules(family).get(stage_id)):
             return importlib.import_module(module)
-    raise UnsupportedFormatError(
-        f"the data uses stage {stage_id}, which this version does not know: upgrade floatcomp"
-    )
+    raise needs_upgrade(f"stage {stage_id}")
 
 
 def name(module: ModuleType) -> str:

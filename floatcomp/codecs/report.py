@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from floatcomp._allowance import Allowance
 from floatcomp._binary import Bytes
 from floatcomp.codecs import registry
 from floatcomp.codecs.node import Node
@@ -26,7 +27,8 @@ class StageReport:
 
 
 def describe(payload: Bytes) -> StageReport:
-    return _report(Node(payload), "values")
+    with Allowance(len(payload)):  # a batch's names have to be decoded
+        return _report(Node(payload), "values")
 
 
 def _report(node: Node, role: str) -> StageReport:

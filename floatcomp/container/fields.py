@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator
 
 from floatcomp._binary import Bytes, Reader, blob, varints
-from floatcomp._errors import UnsupportedFormatError
+from floatcomp._errors import needs_upgrade
 
 
 def field(tag: int, value: Bytes) -> bytes:
@@ -17,9 +17,3 @@ def read_fields(reader: Reader, known: Collection[int]) -> Iterator[tuple[int, R
             yield tag, Reader(value, reader.what)
         elif tag % 2 == 0:
             raise needs_upgrade(f"field {tag} in {reader.what}")
-
-
-def needs_upgrade(what: str) -> UnsupportedFormatError:
-    return UnsupportedFormatError(
-        f"the data uses {what}, which this version does not know: upgrade floatcomp"
-    )

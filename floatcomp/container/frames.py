@@ -6,20 +6,16 @@ from typing import Any, NamedTuple
 from xxhash import xxh3_64_intdigest
 
 from floatcomp._binary import Bytes, Reader, blob, varints
-from floatcomp._errors import CorruptDataError
-from floatcomp.container.fields import needs_upgrade
-from floatcomp.container.layout import MAX_CHUNK_BYTES
+from floatcomp._errors import CorruptDataError, needs_upgrade
+from floatcomp._limits import MAX_CHUNK_BYTES, MAX_LABEL_BYTES, MAX_PAYLOAD_BYTES, MAX_PLACES
 
 SYNC = b"\xf5fc\xa9"
 INDEX, PIECE, TILE, MARGINS, ZEROS = 0, 2, 4, 6, 8  # readers skip unknown odd types
 _KNOWN_TYPES = (INDEX, PIECE, TILE, MARGINS, ZEROS)
 
-_MAX_PLACES = 8
-MAX_LABEL_BYTES = 255
-_MAX_PAYLOAD_BYTES = 2 * MAX_CHUNK_BYTES
 _SUMS = struct.Struct("<QQ")
 _SEAL = struct.Struct("<Q")
-MAX_HEAD_BYTES = len(SYNC) + 10 * (_MAX_PLACES + 5) + MAX_LABEL_BYTES + _SUMS.size + _SEAL.size
+MAX_HEAD_BYTES = len(SYNC) + 10 * (MAX_PLACES + 5) + MAX_LABEL_BYTES + _SUMS.size + _SEAL.size
 
 # The seal adds offset * _SPREAD to the head's hash. As the factor is odd, a reader can work out
 # where a head was written, and so tell a misplaced frame from a damaged one.
@@ -103,7 +99,7 @@ def write_description(frame: Frame | Entry) -> bytes:
 
 def read_description(reader: Reader) -> tuple[int, tuple[int, ...], int, bytes]:
     type = reader.varint()
-    place = tuple(reader.varint() for _ in range(reader.varint(_MAX_PLACES)))
+    place = tuple(reader.varint() for _ in range(reader.varint(MAX_PLACES)))
     size = reader.varint(MAX_CHUNK_BYTES)
     return type, place, size, bytes(reader.take(reader.varint(MAX_LABEL_BYTES)))
 
@@ -133,7 +129,7 @@ def read_head(data: Bytes, offset: int, header_hash: int, *, anywhere: bool = Fa
     reader = Reader(data[:MAX_HEAD_BYTES], "its head")
     if reader.take(len(SYNC)) != SYNC:
         raise CorruptDataError("its sync mark is missing")
-    description, stored = read_description(reader), reader.varint(_MAX_PAYLOAD_BYTES)
+    description, stored = read_description(reader), reader.varint(MAX_PAYLOAD_BYTES)
     stored_checksum, original_checksum = _SUMS.unpack(reader.take(_SUMS.size))
     head_hash = xxh3_64_intdigest(reader.data[: reader.position], header_hash)
     (seal,) = _SEAL.unpack(reader.take(_SEAL.size))

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from floatcomp._binary import Bytes, Reader, blob, varints
-from floatcomp._errors import CorruptDataError, UnsupportedFormatError
-from floatcomp.container.fields import field, needs_upgrade, read_fields
+from floatcomp._errors import CorruptDataError, UnsupportedFormatError, needs_upgrade
+from floatcomp._limits import MAX_HEADER_BYTES
+from floatcomp.container.fields import field, read_fields
 from floatcomp.container.layout import Layout
 
 MAGIC = b"\x89FCZ"
 VERSION = 1
 SHORT, FULL = b"S", b"F"
 PREAMBLE_BYTES = len(MAGIC) + 2
-MAX_HEADER_BYTES = 1 << 24
 
 _KIND, _FILE_BYTES, _ARRAY, _NOTE, _MASK, _META, _DEFLATED = 0, 1, 2, 3, 4, 6, 8
 

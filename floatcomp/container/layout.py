@@ -13,11 +13,8 @@ from functools import cached_property
 import numpy as np
 
 from floatcomp._binary import Reader, blob, varints
+from floatcomp._limits import MAX_ARRAY_BYTES, MAX_AXES
 from floatcomp.container import dtypes
-
-MAX_AXES = 63  # NumPy's limit, less one for the parts of a complex number
-MAX_CHUNK_BYTES = 1 << 31
-_MAX_ARRAY_BYTES = 1 << 62
 
 _FORTRAN, _TRANSPOSED, _TILED, _PLACED = 1, 2, 4, 8
 
@@ -125,14 +122,14 @@ class Layout:
         check_size(reader, dtype, shape)
         tile = one_tile(shape)
         if flags & _TILED:
-            tile = tuple(reader.varint(_MAX_ARRAY_BYTES, 1) for _ in shape)
-        place = [reader.varint(_MAX_ARRAY_BYTES) for _ in range(3 if flags & _PLACED else 0)]
+            tile = tuple(reader.varint(MAX_ARRAY_BYTES, 1) for _ in shape)
+        place = [reader.varint(MAX_ARRAY_BYTES) for _ in range(3 if flags & _PLACED else 0)]
         return cls(dtype, shape, tile, bool(flags & _FORTRAN), bool(flags & _TRANSPOSED), *place)
 
 
 def is_possible(dtype: np.dtype, shape: Shape) -> bool:
     size = math.prod(one_tile(shape)) * max(dtype.itemsize, 1)
-    return len(shape) <= MAX_AXES and size <= _MAX_ARRAY_BYTES
+    return len(shape) <= MAX_AXES and size <= MAX_ARRAY_BYTES
 
 
 def check_size(reader: Reader, dtype: np.dtype, shape: Shape) -> None:

@@ -1,5 +1,6 @@
 """Runs jobs on threads and hands their results back in order."""
 
+import contextvars
 import itertools
 import os
 from collections import deque
@@ -57,7 +58,7 @@ def run_ordered(
     running = deque[Future[Result]]()
     try:
         for job in jobs:
-            running.append(pool.submit(job))
+            running.append(pool.submit(contextvars.copy_context().run, job))
             sharing = min(job.count, _MOST_SHARES) if isinstance(job, Share) else 0
             while len(running) >= max(2 * threads, sharing):
                 yield running.popleft().result()

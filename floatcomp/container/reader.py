@@ -5,17 +5,10 @@ from typing import Any, Literal, Self
 
 from floatcomp._binary import Bytes, Reader
 from floatcomp._errors import CorruptDataError
+from floatcomp._limits import MAX_HEADER_BYTES
 from floatcomp.container import frames, index, short
 from floatcomp.container.frames import Entry, Frame
-from floatcomp.container.header import (
-    MAGIC,
-    MAX_HEADER_BYTES,
-    PREAMBLE_BYTES,
-    SHORT,
-    Header,
-    parse_header,
-    read_form,
-)
+from floatcomp.container.header import MAGIC, PREAMBLE_BYTES, SHORT, Header, parse_header, read_form
 from floatcomp.container.index import Summary
 from floatcomp.container.scan import scan
 from floatcomp.container.source import Source

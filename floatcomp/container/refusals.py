@@ -1,6 +1,6 @@
 """Errors for an archive that is sound, but not what the caller asked for or allowed."""
 
-from floatcomp._errors import UnsupportedFormatError
+from floatcomp._errors import RefusedError
 from floatcomp.container.header import Header
 
 _RESTORE = "restore it with floatcomp.decompress_file"
@@ -13,10 +13,6 @@ _HOLDS = {
     "mzML": f"an mzML run: read it with floatcomp.ms.open, or {_RESTORE}",
     "mzXML": f"an mzXML run: read it with floatcomp.ms.open, or {_RESTORE}",
 }
-
-
-class RefusedError(UnsupportedFormatError, ValueError):
-    """The fault may lie with the data or with the call, so handlers for either catch it."""
 
 
 def wrong_kind(header: Header, wanted: str) -> RefusedError:

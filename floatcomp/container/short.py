@@ -6,9 +6,9 @@ from xxhash import xxh3_64_intdigest
 
 from floatcomp._binary import Bytes, Reader, blob, varints
 from floatcomp._errors import CorruptDataError
+from floatcomp._limits import MAX_CHUNK_BYTES
 from floatcomp.container.frames import TILE, Frame
 from floatcomp.container.header import PREAMBLE_BYTES, SHORT, Header, parse_header, preamble
-from floatcomp.container.layout import MAX_CHUNK_BYTES
 
 _SUMS = struct.Struct("<QQ")
 

@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterator
 from typing import BinaryIO
 
 from floatcomp._errors import CorruptDataError
+from floatcomp._limits import MAX_PAYLOAD_BYTES
 from floatcomp.container import frames, index, short
 from floatcomp.container.frames import Entry, Frame
 from floatcomp.container.header import PREAMBLE_BYTES, SHORT, read_form
 from floatcomp.container.index import Summary
-from floatcomp.container.layout import MAX_CHUNK_BYTES
 from floatcomp.container.reader import read_header
 
 _BLOCK = 1 << 20
@@ -28,7 +28,7 @@ class StreamReader:
         self.watch: Callable[[Frame, int], None] = lambda frame, length: None
         self.summary: Summary | None = None
         if read_form(self._peek(PREAMBLE_BYTES)) == SHORT:
-            self.header, self._short_frame = short.read(self._take(2 * MAX_CHUNK_BYTES))
+            self.header, self._short_frame = short.read(self._take(MAX_PAYLOAD_BYTES))
             self.summary = Summary(self._short_frame.size)
         else:
             self.header, self._header_hash, start = read_header(self._peek)

@@ -2,7 +2,8 @@
 
 import math
 
-from floatcomp.container.layout import MAX_CHUNK_BYTES, Shape, one_tile
+from floatcomp._limits import MAX_TILE_BYTES
+from floatcomp.container.layout import Shape, one_tile
 
 BAND_BYTES = 64 << 20  # caps the memory that streaming needs
 _TILE_BYTES = 4 << 20
@@ -77,6 +78,6 @@ def fit_chunks(chunks: Shape, shape: Shape, itemsize: int) -> Shape:
         length if wanted == -1 else min(wanted, length)
         for wanted, length in zip(chunks, one_tile(shape), strict=True)
     )
-    if (size := math.prod(tile) * itemsize) > MAX_CHUNK_BYTES:
-        raise ValueError(f"chunks {chunks} take {size:,} bytes; the limit is {MAX_CHUNK_BYTES:,}")
+    if (count := math.prod(tile)) > (most := MAX_TILE_BYTES // max(itemsize, 4)):
+        raise ValueError(f"chunks {chunks} hold {count:,} values; the limit is {most:,}")
     return tile

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from floatcomp._binary import Bytes
-from floatcomp.container.fields import needs_upgrade
+from floatcomp._errors import needs_upgrade
 from floatcomp.frontends import fallback
 from floatcomp.frontends.protocol import Restorer
 

@@ -10,12 +10,11 @@ from typing import Any
 import numpy as np
 
 from floatcomp._binary import Bytes
-from floatcomp._errors import CorruptDataError
+from floatcomp._errors import CorruptDataError, RefusedError
 from floatcomp.container import Archive, Frame, Header, check_limit, run_ordered
 from floatcomp.container.frames import MARGINS, PIECE, TILE, ZEROS
 from floatcomp.container.layout import Box, Layout, extents, relative
 from floatcomp.container.pipeline import Share
-from floatcomp.container.refusals import RefusedError
 from floatcomp.container.slabs import Coverage, locate
 from floatcomp.container.stream import StreamReader
 from floatcomp.frontends import registry, tiles

@@ -9,9 +9,10 @@ from floatcomp.ms._run import Run
 __all__ = ["Chromatogram", "Run", "Spectrum", "open"]
 
 
-def open(source: Any, *, threads: int | None = None) -> Run:
+def open(source: Any, *, threads: int | None = None, max_bytes: int | None = None) -> Run:
     """Open the archive of a run: a path, a seekable binary file, or bytes.
 
-    Only the archive's index is read now. `threads` decode ahead while you iterate.
+    Only the archive's index is read now. `threads` decode ahead while you iterate. A run whose
+    file is larger than `max_bytes` is refused.
     """
-    return Run(source, arguments.threads(threads))
+    return Run(source, arguments.threads(threads), arguments.max_bytes(max_bytes))

@@ -97,8 +97,10 @@ class Run(Records):
 
     __module__ = "floatcomp.ms"
 
-    def __init__(self, source: Any, threads: int | None = None) -> None:
-        super().__init__(Sections(source, threads), tags.SPECTRUM)
+    def __init__(
+        self, source: Any, threads: int | None = None, max_bytes: int | None = None
+    ) -> None:
+        super().__init__(Sections(source, threads, max_bytes), tags.SPECTRUM)
         self.chromatograms = Records(self._sections, tags.CHROMATOGRAM)
 
     def by_scan(self, number: int) -> Spectrum:

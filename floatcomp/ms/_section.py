@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from floatcomp._errors import FloatcompError
+from floatcomp._errors import FloatcompError, RefusedError
 from floatcomp.frontends.ms import tags
 from floatcomp.frontends.ms.frame import Frame
 from floatcomp.frontends.ms.outline import ABSENT, Outline
@@ -65,6 +65,8 @@ class Section:
         fields = self.describe(row)
         try:
             arrays = self._arrays(row)
+        except RefusedError:
+            raise
         except ValueError as error:
             raise FloatcompError(
                 f"{sort} {index} (id {fields[0]!r}) cannot be decoded: {error}. "

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from floatcomp._allowance import Allowance
 from floatcomp._api.paths import naming
 from floatcomp._errors import CorruptDataError
-from floatcomp.container import PIECE, Archive, run_ordered, wrong_kind
+from floatcomp.container import PIECE, Archive, check_limit, run_ordered, wrong_kind
 from floatcomp.frontends.ms import document, mzml, mzxml, tags
 from floatcomp.frontends.ms.frame import Frame
 from floatcomp.frontends.ms.outline import Outline
@@ -24,8 +25,9 @@ _KEPT_OPEN = 3
 class Sections:
     """Safe to use from several threads. `bounds[sort][k]` records come before frame k."""
 
-    def __init__(self, source: Any, threads: int | None) -> None:
+    def __init__(self, source: Any, threads: int | None, max_bytes: int | None) -> None:
         self._source, self._threads, self._closed = source, threads, False
+        self._max_bytes = max_bytes
         self._open: dict[int, Section] = {}
         self._lock = threading.Lock()
         with naming(source):
@@ -35,6 +37,7 @@ class Sections:
                     raise wrong_kind(archive.header, "an mzML or mzXML run")
                 self._pieces = [k for k, entry in enumerate(archive.entries) if entry.type == PIECE]
                 entries = [archive.entries[k] for k in self._pieces]
+                check_limit(sum(entry.size for entry in entries), max_bytes)
                 self.summaries = [Summary.read(entry.label, entry.size) for entry in entries]
             except BaseException:
                 archive.close()
@@ -81,7 +84,7 @@ class Sections:
     def _prepare(self, sort: str, indices: np.ndarray) -> tuple[int, Section]:
         number = int(self.locate(sort, indices[0]))
         section = self._load(number)
-        with naming(self._source):
+        with Allowance(self._max_bytes), naming(self._source):
             section.decode_arrays(section.rows[sort][indices - self.bounds[sort][number]])
         return number, section
 
@@ -89,7 +92,7 @@ class Sections:
         self, sort: str, index: int, number: int, section: Section
     ) -> Spectrum | Chromatogram:
         row = int(section.rows[sort][index - self.bounds[sort][number]])
-        with naming(self._source):
+        with Allowance(self._max_bytes), naming(self._source):
             is_last = row == len(section.outline.records) - 1
             if is_last and not section.is_complete(row) and (whole := self._rejoin(number)):
                 section, row = whole, 0
@@ -102,7 +105,7 @@ class Sections:
         return Frame(stored.payload, stored.size)
 
     def _load(self, number: int) -> Section:
-        with naming(self._source):
+        with Allowance(self._max_bytes), naming(self._source):
             frame = self._frame(number)
             outline = Outline(frame.skim(), _DIALECTS[self.kind], frame.header.groups)
             section = Section(outline, frame.header.encoding, frame)

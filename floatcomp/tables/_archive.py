@@ -11,7 +11,7 @@ from typing import Any
 import pyarrow as pa
 
 from floatcomp import _extras
-from floatcomp._errors import CorruptDataError
+from floatcomp._errors import CorruptDataError, FloatcompError
 from floatcomp.codecs.records.columns import Strings
 from floatcomp.container import PIECE, Archive, Frame, Header, Summary, Writer, run_ordered
 from floatcomp.frontends import table as frames
@@ -106,7 +106,7 @@ def _as_damage() -> Iterator[None]:
     """Arrow and pandas refuse what does not fit together, with exceptions of their own."""
     try:
         yield
-    except MemoryError:
+    except (MemoryError, FloatcompError):
         raise
     except (
         pa.ArrowException,

@@ -3,6 +3,7 @@
 import io
 
 from floatcomp._binary import blob
+from floatcomp._limits import MAX_CHUNK_BYTES, MAX_LABEL_BYTES
 from floatcomp.container import Archive, Frame, Writer, frames, index, short
 from floatcomp.container.header import SHORT, preamble
 from tests.damage.mutations import EDGES, Tree, damage_bytes
@@ -64,10 +65,10 @@ def _changed_frame(random, frame, other):
             place[at : at + 1] = random.choice(([new], [new], [new], [], [new, new]))
             frame = frame._replace(place=tuple(place))
         case 3:
-            frame = frame._replace(size=min(_number(random, frame.size), frames.MAX_CHUNK_BYTES))
+            frame = frame._replace(size=min(_number(random, frame.size), MAX_CHUNK_BYTES))
         case 4:
             label = damage_bytes(random, frame.label)
-            frame = frame._replace(label=label[: frames.MAX_LABEL_BYTES])
+            frame = frame._replace(label=label[:MAX_LABEL_BYTES])
         case 5:
             frame = frame._replace(payload=other.payload)
         case 6:

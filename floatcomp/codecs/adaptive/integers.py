@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from floatcomp import kernels
+from floatcomp import _allowance, kernels
 from floatcomp.codecs.node import Node, write_node
 from floatcomp.codecs.numeric import stored
 
@@ -41,6 +41,7 @@ def decode_given(node: Node, out: np.ndarray, contexts: Sequence[np.ndarray]) ->
     fields = node.fields
     fields.varint(len(contexts), len(contexts))
     signed, guess, top_bits = fields.varint(1), fields.varint(64), fields.varint(MAX_TOP_BITS)
+    _allowance.spend(out.size * _allowance.MIXED_VALUE_BYTES)
     words = np.zeros(out.size, np.int64)
     _code(kernels.range_coder.new_decoder(fields.rest()), words, contexts, guess, top_bits)
     if signed:

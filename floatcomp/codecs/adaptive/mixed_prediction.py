@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from floatcomp import kernels
+from floatcomp import _allowance, kernels
 from floatcomp.codecs.adaptive import survey
 from floatcomp.codecs.adaptive.settings import CONTEXT_ORDER, MANTISSA_BITS, Settings
 from floatcomp.codecs.node import Node, write_node
@@ -38,6 +38,7 @@ def decode_around(node: Node, out: np.ndarray, holes: np.ndarray | None) -> None
     settings = Settings.unpack(node.fields, out.size, out.itemsize)
     if settings.holes and holes is None:
         raise node.error("it has holes, but no mask stands above it")
+    _allowance.spend(out.size * _allowance.MIXED_VALUE_BYTES)
     keys = np.zeros(out.size, np.int64)
     coder = kernels.range_coder.new_decoder(node.fields.rest())
     _code(coder, settings, keys, holes if settings.holes else None, out.itemsize)

@@ -10,7 +10,9 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from floatcomp._binary import Bytes, blob, varints
-from floatcomp.codecs.node import MAX_STREAM_BYTES, Node, write_node
+from floatcomp._errors import RefusedError
+from floatcomp._limits import MAX_STREAM_BYTES
+from floatcomp.codecs.node import Node, write_node
 from floatcomp.codecs.records import layouts
 from floatcomp.codecs.records.columns import Column, Strings
 from floatcomp.codecs.records.draft import Builder, Draft, Header
@@ -21,7 +23,6 @@ from floatcomp.codecs.records.settings import Settings
 ID = 80
 
 _MAX_AXES = 64
-_MOST_REPORTED_BYTES = 1 << 24
 
 
 def encode(
@@ -96,8 +97,10 @@ class Batch:
 
 def stream_names(node: Node) -> list[str]:
     """Empty if the header is long, since a report has no size to check that claim against."""
-    node.fields.position = 0
-    return Batch(node).owners() if node.fields.varint() <= _MOST_REPORTED_BYTES else []
+    try:
+        return Batch(node).owners()
+    except RefusedError:
+        return []
 
 
 def decode(node: Node, out: np.ndarray) -> None:

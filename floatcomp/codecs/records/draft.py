@@ -5,8 +5,10 @@ from typing import TypeVar
 
 import numpy as np
 
+from floatcomp import _allowance
 from floatcomp._binary import Reader, varints
-from floatcomp.codecs.node import MAX_STREAM_BYTES, Node
+from floatcomp._limits import MAX_STREAM_BYTES
+from floatcomp.codecs.node import Node
 from floatcomp.codecs.numeric import planner, text
 from floatcomp.codecs.records import costs
 from floatcomp.codecs.records.columns import Column
@@ -102,6 +104,7 @@ class Header(Reader):
         return DTYPES[self.varint(len(DTYPES) - 1)]
 
     def field(self, rows: Rows, dtype: np.dtype = INT64) -> Field:
+        _allowance.keep(_allowance.OBJECT_BYTES)
         self.fields.append(Field(len(self.fields), rows, dtype))
         return self.fields[-1]
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from floatcomp import _allowance
 from floatcomp._binary import varints
 from floatcomp.codecs.node import Node
 from floatcomp.codecs.numeric import constant
@@ -179,6 +180,7 @@ class FieldReader:
 
     def _decode(self, field: Field, entry: _Entry) -> None:
         count = field.rows.count
+        _allowance.keep(8 * count)
         shape = _shape(field.rows, self._grid)
         if entry.kind == _ZERO or not count:
             values = np.zeros(count, field.dtype)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from floatcomp import kernels
+from floatcomp import _allowance, kernels
 from floatcomp._binary import Reader, signed_varints, varints
 
 MAX_DIGITS = 22  # the last power of ten that a float64 holds exactly
@@ -23,6 +23,7 @@ class Rows:
     @cached_property
     def mask(self) -> np.ndarray:
         assert self.gate is not None
+        _allowance.keep(self.total)
         return self.gate.rows.spread(self.gate.values >= self.threshold)
 
     @cached_property
@@ -119,6 +120,7 @@ class Field:
 
     @cached_property
     def spread(self) -> np.ndarray:
+        _allowance.keep(8 * self.rows.total * (self.rows.gate is not None))
         return self.rows.spread(self.integers)
 
     @cached_property

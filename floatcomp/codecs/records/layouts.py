@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from floatcomp import _allowance
 from floatcomp.codecs.records import draft as tags
 from floatcomp.codecs.records import numbers, patterns, strings
 from floatcomp.codecs.records.columns import Column, Lists, Nullable, Record, Strings
@@ -43,9 +44,17 @@ def read(header: Header, rows: Rows) -> Builder:
     header.depth += 1
     if header.depth > MAX_NESTING:
         raise header.error(f"columns nest more than {MAX_NESTING} deep")
+    _allowance.keep(_allowance.OBJECT_BYTES)
     builder = _READERS[header.varint(len(_READERS) - 1)](header, rows)
     header.depth -= 1
-    return builder
+
+    def build() -> Column:
+        column = builder()
+        if isinstance(column, np.ndarray | Strings):
+            _allowance.keep(column.data.nbytes)
+        return column
+
+    return build
 
 
 def _read_values(header: Header, rows: Rows) -> Builder:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from floatcomp import kernels
+from floatcomp import _allowance, kernels
 from floatcomp.codecs.node import Node, read_only
 from floatcomp.codecs.records import batch
 from floatcomp.codecs.records.columns import Column, Strings
@@ -44,6 +44,7 @@ class _Leaf(NamedTuple):
 
 def _walk(name: str, offset: int, dtype: np.dtype) -> Iterator[_Leaf]:
     """What is of no type that the codec models yields nothing, and so ends up as leftover."""
+    _allowance.spend(_allowance.OBJECT_BYTES)  # nested sub-arrays multiply, even if they are empty
     if dtype.fields is not None:
         for member in dtype.names or ():
             inner, start = dtype.fields[member][:2]

@@ -1,0 +1,20 @@
+"""The limits of format 1, which docs/limits.md states. Writers and readers both keep to them."""
+
+MAX_AXES = 63  # NumPy's limit, less one for the parts of a complex number
+MAX_ARRAY_BYTES = 1 << 62
+MAX_ITEM_BYTES = 1 << 28
+MAX_DTYPE_DEPTH = 32
+
+MAX_HEADER_BYTES = 1 << 24
+MAX_ARRAYS = 1 << 17
+MAX_CHUNK_BYTES = 1 << 31
+MAX_PAYLOAD_BYTES = 1 << 32  # of any frame, the index included
+MAX_PLACES = 8
+MAX_LABEL_BYTES = 255
+
+MAX_DEPTH = 32
+MAX_CHILDREN = 1 << 20
+MAX_STREAM_BYTES = 1 << 31
+# Of the tiles that we write, with at least 4 bytes for each item. A stage may double the width of
+# the items and pad them, and the result must still be one stream.
+MAX_TILE_BYTES = MAX_STREAM_BYTES // 4
