@@ -1,6 +1,6 @@
 """The residual coders: bit packing, Golomb and rANS."""
 
-from itertools import cycle
+from itertools import accumulate
 
 from tests.plain.words import Bits, Reader, ceil_div, signed, unzigzag, words_in
 
@@ -131,6 +131,29 @@ def entropy(node):
     return _words(distances, base, zigzag)
 
 
+def series(node):
+    fields = node.fields
+    low, form = fields.take(2)
+    top, zigzag, order = form % 8, form & 8, form >> 4
+    base, sums = fields.svarint(), [fields.svarint() for _ in range(order)]
+    table = slots(read_roots(Bits(fields.byte, 8)), 1024)
+    stream = Bits(fields.byte, 8)
+    state, words = FULL + stream.take(16), [0] * node.n
+    for i in (i for i in range(node.n) if not node.holes[i]):
+        quotient, slot = divmod(state, 1024)
+        token, frequency, first_slot = table[slot]
+        state = frequency * quotient + slot - first_slot
+        missing = 17 - state.bit_length()
+        state = state << missing | stream.take(missing)
+        extra = max(token >> top, 1) - 1
+        distance = (token - (extra << top)) << (extra + low) | stream.take(extra + low)
+        (words[i],) = _words([distance], base, zigzag)
+        for k in reversed(range(order)):
+            words[i] = sums[k] = sums[k] + words[i]
+    assert state == FULL
+    return words
+
+
 def read_roots(stream):
     def number():
         k = 0
@@ -138,7 +161,7 @@ def read_roots(stream):
             k += 1
         return 2**k + stream.take(k) - 1
 
-    first, count = number(), number()
+    first, count = number(), number() + 1
     roots, root = {}, 0
     for token in range(first, first + count):
         root += unzigzag(number())
@@ -149,19 +172,10 @@ def read_roots(stream):
 def slots(roots, size):
     """For each slot: the token that owns it, its frequency, and its first slot."""
     weights = {token: root**2 for token, root in roots.items() if root}
-    total = sum(weights.values())
-    rare = [weight for weight in weights.values() if weight * size < total]
-    frequency = {
-        token: max(1, weight * (size - len(rare)) // (total - sum(rare)))
-        for token, weight in weights.items()
-    }
-    turns = cycle(weights)
-    while sum(frequency.values()) > size:
-        token = next(turns)
-        frequency[token] = max(frequency[token] - 1, 1)
-    largest = max(weights, key=weights.get, default=0)
-    frequency[largest] = frequency.get(largest, 0) + size - sum(frequency.values())
     table = []
-    for token, share in frequency.items():
-        table += [(token, share, len(table))] * share
+    for count, (token, so_far) in enumerate(
+        zip(weights, accumulate(weights.values()), strict=True)
+    ):
+        end = count + 1 + so_far * (size - len(weights)) // sum(weights.values())
+        table += [(token, end - len(table), len(table))] * (end - len(table))
     return table

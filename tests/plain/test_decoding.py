@@ -8,14 +8,11 @@ import numpy as np
 import pytest
 
 import floatcomp
-from floatcomp import kernels
 from floatcomp.codecs import numeric
 from floatcomp.codecs.bundle import BundleWriter
-from floatcomp.codecs.node import flat_input
 from tests.made_arrays import KINDS, make, spoil
 from tests.plain import coders, container, prediction, stages, tree
 from tests.plain.reach import Reach
-from tests.plain.words import Bits, Reader
 from tests.samples.numeric import STAGE_SAMPLES
 
 REACH = Reach(container, tree, stages, prediction, coders)
@@ -63,23 +60,6 @@ def check_bundle():
     assert tree.unbundle(streams["inner"]) == {"grid": ("i2", (2, 3), [0, 1, 2, 3, 4, 5])}
 
 
-def check_crowded_tables():
-    """Many tokens of about one slot each, so that rounding them up overdraws the table.
-
-    No encoder does this today: these counts are written for a larger table than they are read for.
-    """
-    counts = np.random.default_rng(0).choice([4, 16], (8, 256)).astype(np.int32)
-    counts[:, 0] = 4000 + 300 * np.arange(8)
-    data, frequencies = np.zeros(4 * counts.size + 16, np.uint8), np.zeros((9, 256), np.int32)
-    data = flat_input(data[: kernels.rans_tables.write(counts, 12, data)])
-    kernels.rans_tables.read(data, 9, frequencies)
-    stream = Bits(Reader(data).byte, 8)
-    for expected in frequencies[:-1]:
-        with REACH.watching():
-            owners = [token for token, *_ in coders.slots(coders.read_roots(stream), 512)]
-        assert np.array_equal(np.bincount(owners), expected)
-
-
 def spoiled(kind, shape, share):
     return spoil(make(kind, shape), np.random.default_rng(1), share)
 
@@ -103,7 +83,6 @@ ARRAYS = {
 CASES = {f"sample {name}": partial(check_sample, name) for name in STAGE_SAMPLES}
 CASES["bundle"] = check_bundle
 CASES["transposed"] = check_transposed
-CASES["crowded tables"] = check_crowded_tables
 CASES["several strips"] = partial(check_array, lambda: make("smooth float32", (7, 601)))
 for name, maker in ARRAYS.items():
     CASES[name] = partial(check_array, maker)

@@ -13,6 +13,8 @@ from floatcomp.codecs.node import Node, write_node
 from tests.plain import coders, container, tree
 
 DOCS = Path(__file__).parents[2] / "docs"
+# A table that starts at token 13, has no more, and gives that one the root 1.
+ONLY_13 = int(("0001011" + "1" + "011")[::-1], 2).to_bytes(2, "little")
 
 
 def stored(values, dtype="i4"):
@@ -43,9 +45,10 @@ def golomb_example():
 
 
 def entropy_example():
-    """One lane, and a table that starts at token 13, has one token, and gives it the root 1."""
-    table = int(("0001011" + "010" + "011")[::-1], 2).to_bytes(2, "little")
-    return write_node(4, bytes((16, 0, 2, 0)) + table + struct.pack("<2I", 1 << 16, 1 << 18 | 0b11))
+    """One lane, and the table `ONLY_13`."""
+    return write_node(
+        4, bytes((16, 0, 2, 0)) + ONLY_13 + struct.pack("<2I", 1 << 16, 1 << 18 | 0b11)
+    )
 
 
 # By words that the page must contain: a node, and what it decodes to.
@@ -115,6 +118,10 @@ EXAMPLES = {
     ),
     "At scale 1, token 5 with the bits `10` is `3 << 2 | 2` = 14": (golomb_example(), i4(14)),
     "token 13 with the bits `11` is `5 << 2 | 3` = 23": (entropy_example(), i4(23)),
+    "sums that start at 100 and 5 turn the residuals 20, 23 into 125, 173": (
+        write_node(22, bytes((0, 2 << 4 | 2)) + signed_varints(0, 100, 5) + ONLY_13 + b"\0\0\x0c"),
+        i4(125, 173),
+    ),
 }
 
 
@@ -134,9 +141,9 @@ def test_stage_example(words):
 
 
 def test_frequency_example():
-    assert "With `T` = 256, roots 1, 2, 30 give the frequencies 1, 1, 254" in page("format.md")
+    assert "With `T` = 256, roots 1, 2, 30 give the frequencies 1, 2, 253" in page("format.md")
     table = coders.slots({0: 1, 1: 2, 2: 30}, 256)
-    assert table == [(0, 1, 0), (1, 1, 1)] + [(2, 254, 2)] * 254
+    assert table == [(0, 1, 0)] + [(1, 2, 1)] * 2 + [(2, 253, 3)] * 253
 
 
 def test_short_form_example():

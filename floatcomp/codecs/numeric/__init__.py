@@ -23,4 +23,5 @@ STAGES = {
     19: "reshaped",
     20: "golomb",
     21: "background",
+    22: "series",
 }

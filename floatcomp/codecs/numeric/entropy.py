@@ -17,24 +17,15 @@ from floatcomp.codecs.numeric.lane_streams import (
     new_stream,
     padded_stream,
 )
+from floatcomp.codecs.numeric.tokens import ALPHABET, Split, read_tables, write_tables
 
 ID = 4
 
-ALPHABET = 256
 NEIGHBOURS = 6
 MAX_CONTEXTS = 31
 MAX_DECAY = 4
 _TABLE_BITS = range(8, 13)
 _MAX_SLOTS = 1 << 16
-
-
-class Split(NamedTuple):
-    """How a word becomes a token and an offset; see `kernels.rans`. `base` is signed."""
-
-    base: int = 0
-    zigzag: int = 1
-    low: int = 0
-    top: int = 2
 
 
 class Model(NamedTuple):
@@ -45,11 +36,6 @@ class Model(NamedTuple):
     floor: int = 0
     shift: int = 0
     contexts: int = 1
-
-
-def lanes_for(bits: float) -> int:
-    """A lane costs about six bytes, so a short stream takes few."""
-    return max(1, min(LANES, int(bits) // 6000))
 
 
 def tokenize(words: np.ndarray, split: Split, reach: int) -> np.ndarray:
@@ -67,14 +53,10 @@ def encode(
     symbols = np.empty(words.size + LANES, np.uint16)
     tallies = np.zeros(2 * (model.contexts + 1) * ALPHABET, np.int32)
     kernels.rans.label(tokens, hole_flags(holes), lanes, tuple(model), symbols, tallies)
-    counts = (tallies[::2] + tallies[1::2]).reshape(-1, ALPHABET)[:-1]
+    counts = (tallies[::2] + tallies[1::2])[:-ALPHABET]
 
     table_bits = 12 if model.contexts == 1 and words.size > 8192 else 11 if split.top > 3 else 10
-    tables = np.zeros(4 * counts.size + 16, np.uint8)
-    tables = flat_input(tables[: kernels.rans_tables.write(counts, table_bits, tables)])
-    frequencies = np.zeros((model.contexts + 1, ALPHABET), np.int32)
-    kernels.rans_tables.read(tables, table_bits, frequencies)
-    entries = (frequencies * 0xFFFF + frequencies.cumsum(1, np.int32)).view(np.uint32).ravel()
+    tables, entries = write_tables(counts, table_bits)
 
     states = np.empty(2 * LANES, np.uint32)
     stream = new_stream(words)
@@ -90,7 +72,7 @@ def encode(
     if model.contexts > 1:
         header += signed_varints(model.floor), varints(model.decay, *model[3:], *model.offsets)
     used_states = states.reshape(2, LANES)[: 1 + has_offsets, :lanes].tobytes()
-    return write_node(ID, b"".join((*header, tables.data, used_states, stream[start:].data)))
+    return write_node(ID, b"".join((*header, tables, used_states, stream[start:].data)))
 
 
 def _read_header(node: Node) -> tuple[int, int, bool, Split, Model]:
@@ -117,15 +99,10 @@ def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:
         raise node.error("a context lies before its start")
 
     body = node.fields.rest()
-    frequencies = np.zeros((model.contexts + 1, ALPHABET), np.int32)
-    states_at = kernels.rans_tables.read(body, table_bits, frequencies)
+    states_at, slots = read_tables(node, body, model.contexts, table_bits, split, 8 * out.itemsize)
     stream_at = states_at + 4 * lanes * (1 + has_offsets)
-    if states_at < 0 or stream_at > body.size or (body.size - stream_at) & 1:
-        raise node.error("its tables are invalid")
-    slots = np.empty(((model.contexts + 1) << table_bits) + LANES, np.uint32)
-    largest = kernels.rans_tables.fill_slots(frequencies, slots)
-    if max(largest >> split.top, 1) - 1 + split.low >= 8 * out.itemsize:
-        raise node.error("a token stands for more bits than a word has")
+    if stream_at > body.size or (body.size - stream_at) & 1:
+        raise node.error("its stream is cut short")
 
     states = np.empty((2, LANES), np.uint32)
     states.fill(STATE_FLOOR)

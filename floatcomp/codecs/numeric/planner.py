@@ -35,6 +35,7 @@ from floatcomp.codecs.numeric.planning import (
     prediction,
     sampling,
     shapes,
+    short_series,
 )
 from floatcomp.codecs.numeric.planning.effort import LEVELS, Effort
 
@@ -236,15 +237,24 @@ def _encode_mapped(
 
 
 def _encode_ranks(table: dictionary.Dictionary, holes: Holes, effort: Effort) -> bytes:
-    numbers = modelling.encode(table.numbers, holes, effort, _encode_array)
+    numbers = _encode_model(table.numbers, holes, effort)
     entries = _encode_side(effort._replace(lattices=True), table.entries)
     return dictionary.encode(table.entries.size, numbers, entries)
 
 
 def _encode_plain(values: np.ndarray, holes: Holes, effort: Effort) -> bytes:
     if values.dtype.kind == "f":
-        return modelling.encode(values, holes, effort, _encode_array)
+        return _encode_model(values, holes, effort)
     counts, base, step = integers.reduce(values, holes)
-    node = modelling.encode(counts, holes, effort, _encode_array)
+    node = _encode_model(counts, holes, effort)
     unchanged = not base and step == 1 and counts.itemsize == values.itemsize
     return node if unchanged else rescaled.encode(base, step, counts.itemsize, node)
+
+
+def _encode_model(values: np.ndarray, holes: Holes, effort: Effort) -> bytes:
+    if values.ndim > 1 or values.size > short_series.MAX_VALUES:
+        return modelling.encode(values, holes, effort, _encode_array)
+    node = short_series.encode(values, holes, effort.differences)
+    if effort.adaptive:
+        node = min(node, modelling.encode(values, holes, effort, _encode_array), key=len)
+    return node

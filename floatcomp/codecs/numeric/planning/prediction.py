@@ -6,8 +6,8 @@ import numpy as np
 
 from floatcomp.codecs.node import Holes, as_words
 from floatcomp.codecs.numeric import float_bits
-from floatcomp.codecs.numeric.entropy import Split
 from floatcomp.codecs.numeric.planning import residuals, sampling
+from floatcomp.codecs.numeric.tokens import Split
 
 _PASS_BITS = 0.05  # what another pass over the array must save for each value
 

@@ -7,10 +7,11 @@ import numpy as np
 
 from floatcomp import kernels
 from floatcomp.codecs.node import Holes, as_words
-from floatcomp.codecs.numeric import bit_packing, entropy, golomb, masked
-from floatcomp.codecs.numeric.entropy import LANES, Model, Split
+from floatcomp.codecs.numeric import bit_packing, entropy, golomb, masked, series
+from floatcomp.codecs.numeric.entropy import LANES
 from floatcomp.codecs.numeric.planning.contexts import Surroundings
 from floatcomp.codecs.numeric.planning.effort import Effort
+from floatcomp.codecs.numeric.tokens import Split
 
 _MIN_PACKED = 4096
 _PACKING_BITS = 1.0  # about what packing adds to each value
@@ -84,9 +85,7 @@ def encode(
         if 8 * len(packed) < present * coding.bits * (1 + effort.packing_loss):
             return packed
     if words.size < _MIN_FOR_CONTEXTS:
-        tokens = entropy.tokenize(words, split, LANES)
-        lanes = entropy.lanes_for(coding.bits * words.size)
-        return entropy.encode(words, holes, split, tokens, Model(), lanes)
+        return series.encode(words if holes is None else words[~holes.reshape(-1)], split)
 
     around = Surroundings(values.reshape(-1), holes, split, context_offsets, effort)
     quick = None
