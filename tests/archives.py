@@ -83,6 +83,13 @@ def damage_chunks(data, *numbers):
     return data
 
 
+class RawHeader(bytes):
+    """Fields that stand in for a header."""
+
+    def to_bytes(self):
+        return bytes(self)
+
+
 def rewrite(data, frames=list, header=lambda header: header, summary=lambda summary: summary):
     """The archive with changed parts, and with checksums that fit them."""
     archive, buffer = Archive(data), io.BytesIO()

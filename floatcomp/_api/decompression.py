@@ -8,15 +8,13 @@ import numpy as np
 from floatcomp._allowance import Allowance
 from floatcomp._api import arguments, masks, tiled
 from floatcomp.container import Archive, Header, check_limit, short, wrong_kind
-from floatcomp.container.header import PREAMBLE_BYTES, SHORT, preamble
+from floatcomp.container.header import ARRAY_KINDS, PREAMBLE_BYTES, SHORT, preamble
 from floatcomp.container.layout import Layout
 from floatcomp.container.slabs import Coverage
 from floatcomp.container.source import as_bytes
 from floatcomp.frontends import tiles
-from floatcomp.frontends.plan import LEFT_OUT
 from floatcomp.frontends.restore import allocate
 
-ARRAY_KINDS = ("array", "npy", "raw")
 _SHORT_PREAMBLE = preamble(SHORT)
 
 
@@ -75,7 +73,7 @@ def require_array(header: Header) -> Header:
 
 def warn_of_guess(archive: Archive) -> None:
     """What was taken for a header or a trailer may be values. Called from a public function."""
-    if archive.summary and (count := archive.summary.notices.get(LEFT_OUT)):
+    if archive.summary and (count := archive.summary.left_out):
         warnings.warn(
             f"the layout of this raw dump was guessed, and {count:,} of its bytes lie outside the "
             f"array of shape {archive.header.arrays[0].shape}. Unless they are a header or a "

@@ -21,7 +21,7 @@ from floatcomp.container.layout import is_possible
 from floatcomp.frontends.cutting import Cutter
 from floatcomp.frontends.detect import Detected, detect
 from floatcomp.frontends.inputs import Input
-from floatcomp.frontends.plan import LEFT_OUT, Hints
+from floatcomp.frontends.plan import Hints
 from floatcomp.frontends.protocol import Options
 
 
@@ -122,6 +122,6 @@ def _write(
     if plan.guessed_from is not None:
         (layout,) = summary.complete(header).arrays
         if (spare := stream.position - plan.guessed_from - layout.nbytes) >= layout.dtype.itemsize:
-            summary = replace(summary, notices={**notices, LEFT_OUT: spare})
+            summary = replace(summary, left_out=spare)
     writer.finish(summary)
     return survey.info(summary, writer.offset)

@@ -1,19 +1,20 @@
 """`inspect`: what an archive holds and where its bytes go, read without decoding it."""
 
 from collections import Counter, deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from floatcomp import _html, codecs
-from floatcomp._api.decompression import ARRAY_KINDS
 from floatcomp._api.readers import opened
 from floatcomp.container import Archive, Frame, Header, Summary
 from floatcomp.container.frames import MARGINS, PIECE, TILE, ZEROS
+from floatcomp.container.header import ARRAY_KINDS
 
 _NAMING_STAGES = ("bundle", "batch")  # their children are streams with names
+_LEFT_OUT = "bytes of the file are kept, but lie outside the guessed array"
 _TILES_DESCRIBED = 16  # per array: a sample says enough, and keeps `inspect` quick
 
 
@@ -158,12 +159,13 @@ class Survey:
             layout = header.arrays[0]
             tile = layout.tile[::-1] if layout.transposed else layout.tile
             array = (layout.dtype, layout.user_shape, tile)
-        notices = (*filter(None, header.note.split("\n")), *_phrases(summary.notices))
+        notices = (*filter(None, header.note.split("\n")), *_phrases(summary))
         sizes = summary.original_bytes, stored_bytes
         return Info(header.kind, *sizes, *array, self._root.streams(), notices)  # type: ignore[call-arg]
 
 
-def _phrases(notices: Mapping[str, int]) -> Iterator[str]:
+def _phrases(summary: Summary) -> Iterator[str]:
+    notices = {**summary.notices, _LEFT_OUT: summary.left_out}
     return (f"{count:,} {notice}" for notice, count in notices.items() if count)
 
 

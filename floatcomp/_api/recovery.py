@@ -92,7 +92,8 @@ class _Repair:
         writer = Writer.start(functools.partial(paths.write_fully, output), header)
         for _, make_frame in steps:
             writer.add(make_frame())
-        writer.finish(Summary(salvage.size - header.growth, None, +notices))
+        left_out = archive.summary.left_out if archive.summary else 0
+        writer.finish(Summary(salvage.size - header.growth, None, +notices, left_out))
         return self._missing
 
     def _piece_steps(self) -> Iterator[_Step]:

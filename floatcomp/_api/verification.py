@@ -6,12 +6,12 @@ from typing import Any
 
 from floatcomp._allowance import Allowance
 from floatcomp._api import arguments, masks
-from floatcomp._api.decompression import ARRAY_KINDS
 from floatcomp._api.file_decompression import file_blocks
 from floatcomp._api.losses import held_by
 from floatcomp._api.readers import opened
 from floatcomp._errors import CorruptDataError
 from floatcomp.container import Archive
+from floatcomp.container.header import ARRAY_KINDS
 from floatcomp.frontends.restore import decode_runs
 
 _NAMED_CHUNKS = 20

@@ -11,7 +11,8 @@ from numpy.typing import DTypeLike
 
 from floatcomp import _allowance
 from floatcomp._binary import Bytes, blob, varints
-from floatcomp._limits import MAX_STREAM_BYTES
+from floatcomp._errors import needs_upgrade
+from floatcomp._limits import MAX_AXES, MAX_STREAM_BYTES
 from floatcomp.codecs import registry
 from floatcomp.codecs.node import Node, write_node
 from floatcomp.codecs.numeric import planner, text
@@ -20,7 +21,6 @@ ID = registry.BUNDLE_ID
 
 _TYPES = [np.dtype(code) for code in "u1 u2 u4 u8 i1 i2 i4 i8 f2 f4 f8 ?".split()]  # noqa: SIM905
 _NESTED = 255
-_MAX_AXES = 32
 
 _Layout = tuple[np.dtype, tuple[int, ...]] | None
 
@@ -66,6 +66,8 @@ class Bundle:
         self._streams = {
             name: (index, layout) for index, (name, layout) in enumerate(_parse(self.node))
         }
+        if len(self._streams) < len(self.node.children):
+            raise self.node.error("two of its streams have one name")
 
     def __contains__(self, name: str) -> bool:
         return name in self._streams
@@ -120,10 +122,10 @@ def _parse(node: Node) -> list[tuple[str, _Layout]]:
         if code == _NESTED:
             streams.append((name, None))
         elif code < len(_TYPES):
-            shape = tuple(fields.varint() for _ in range(fields.varint(_MAX_AXES)))
+            shape = tuple(fields.varint() for _ in range(fields.varint(MAX_AXES)))
             streams.append((name, (_TYPES[code], shape)))
         else:
-            raise node.error(f"its stream {name!r} has the unknown type {code}")
+            raise needs_upgrade(f"streams of type {code}")
     return streams
 
 

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from floatcomp._errors import CorruptDataError, UnsupportedFormatError
+from floatcomp._errors import CorruptDataError, UnsupportedFormatError, needs_upgrade
+from floatcomp._limits import MAX_DTYPE_DEPTH, MAX_ITEM_BYTES
 
-_TYPE_STRING = re.compile(r"[<>|]([biufcSUV]\d+|[mM]8(\[\d*[A-Za-z]+\])?)")
+_TYPE_STRING = re.compile(r"[<>|]([biufcSUV][0-9]{1,9}|[mM]8(\[([1-9][0-9]*)?[A-Za-z]+\])?)")
 
 
 def to_text(dtype: np.dtype) -> str:
@@ -19,8 +20,10 @@ def to_text(dtype: np.dtype) -> str:
             f"cannot compress an array of dtype {dtype}: its items are references, not data. "
             "Convert it to a fixed-size dtype first"
         )
+    if dtype.itemsize > MAX_ITEM_BYTES:
+        raise TypeError(f"an item takes {dtype.itemsize:,} bytes; the limit is {MAX_ITEM_BYTES:,}")
+    tree = _describe(dtype, 0)
     try:
-        tree = _describe(dtype)
         text = tree if isinstance(tree, str) else json.dumps(tree, separators=(",", ":"))
         if from_text(text) == dtype:
             return text
@@ -33,41 +36,56 @@ def to_text(dtype: np.dtype) -> str:
 
 
 def from_text(text: str) -> np.dtype:
-    if not text.startswith("{"):
-        return _build(text)
     try:
-        return _build(json.loads(text))
+        dtype = _build(json.loads(text) if text.startswith("{") else text, 0)
     except (TypeError, ValueError, LookupError, OverflowError, RecursionError):
         raise CorruptDataError("the header is damaged: its record dtype is not valid") from None
+    if not 0 <= dtype.itemsize <= MAX_ITEM_BYTES:
+        raise CorruptDataError(
+            f"the header is damaged: an item takes {dtype.itemsize:,} bytes, "
+            f"and the limit is {MAX_ITEM_BYTES:,}"
+        )
+    return dtype
 
 
-def _describe(dtype: np.dtype) -> Any:
+def _describe(dtype: np.dtype, depth: int) -> Any:
+    if depth > MAX_DTYPE_DEPTH:
+        raise TypeError(f"the dtype nests records and sub-arrays more than {MAX_DTYPE_DEPTH} deep")
     if dtype.subdtype:
-        return [_describe(dtype.base), dtype.shape]
+        return [_describe(dtype.base, depth + 1), dtype.shape]
     if dtype.names is None or dtype.fields is None:
         return dtype.str
-    fields = [(name, _describe(dtype[name]), *dtype.fields[name][1:]) for name in dtype.names]
+    fields = [
+        (name, _describe(dtype[name], depth + 1), *dtype.fields[name][1:]) for name in dtype.names
+    ]
     return {"fields": fields, "size": dtype.itemsize, "aligned": dtype.isalignedstruct}
 
 
-def _build(tree: Any) -> np.dtype:
+def _build(tree: Any, depth: int) -> np.dtype:
+    if depth > MAX_DTYPE_DEPTH:
+        raise CorruptDataError(
+            f"the header is damaged: its dtype nests more than {MAX_DTYPE_DEPTH} deep"
+        )
     if isinstance(tree, list):
-        return np.dtype((_build(tree[0]), tuple(tree[1])))
+        return np.dtype((_build(tree[0], depth + 1), tuple(tree[1])))
     if isinstance(tree, dict):
         fields = tree["fields"]
         description: Any = {
             "names": [field[0] for field in fields],
-            "formats": [_build(field[1]) for field in fields],
+            "formats": [_build(field[1], depth + 1) for field in fields],
             "offsets": [field[2] for field in fields],
             "titles": [field[3] if len(field) > 3 else None for field in fields],
             "itemsize": tree["size"],
         }
         return np.dtype(description, align=bool(tree["aligned"]))
     if not _TYPE_STRING.fullmatch(tree):
-        raise CorruptDataError(f"the header is damaged: {tree[:40]!r} is not a dtype")
+        raise needs_upgrade(f"the dtype {tree[:40]!r}")
     try:
-        return np.dtype(tree)
+        dtype = np.dtype(tree)
     except (TypeError, ValueError, OverflowError):
         raise UnsupportedFormatError(
             f"NumPy on {sys.platform} has no dtype {tree[:40]!r}"
         ) from None
+    if dtype.str != tree:  # such as "|f4", whose byte order would be the reader's
+        raise CorruptDataError(f"the header is damaged: {tree!r} is not how NumPy names a dtype")
+    return dtype

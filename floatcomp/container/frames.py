@@ -15,7 +15,10 @@ _KNOWN_TYPES = (INDEX, PIECE, TILE, MARGINS, ZEROS)
 
 _SUMS = struct.Struct("<QQ")
 _SEAL = struct.Struct("<Q")
-MAX_HEAD_BYTES = len(SYNC) + 10 * (MAX_PLACES + 5) + MAX_LABEL_BYTES + _SUMS.size + _SEAL.size
+_FIXED_BYTES = len(SYNC) + _SUMS.size + _SEAL.size
+_VARINTS = 5  # in a head, besides those of the place
+LEAST_HEAD_BYTES = _FIXED_BYTES + _VARINTS
+MAX_HEAD_BYTES = _FIXED_BYTES + 10 * (_VARINTS + MAX_PLACES) + MAX_LABEL_BYTES
 
 # The seal adds offset * _SPREAD to the head's hash. As the factor is odd, a reader can work out
 # where a head was written, and so tell a misplaced frame from a damaged one.
@@ -110,11 +113,14 @@ def require_known(entry: Entry) -> None:
 
 
 def write_head(frame: Frame, offset: int, header_hash: int) -> tuple[bytes, Entry]:
-    if frame.size > MAX_CHUNK_BYTES:
-        raise ValueError(f"a chunk takes {frame.size:,} bytes; the limit is {MAX_CHUNK_BYTES:,}")
-    if len(frame.label) > MAX_LABEL_BYTES:
-        raise ValueError(f"a label takes {len(frame.label)} bytes; the limit is {MAX_LABEL_BYTES}")
     stored = len(frame.payload)
+    for what, size, limit in (
+        ("a chunk", frame.size, MAX_CHUNK_BYTES),
+        ("a frame", stored, MAX_PAYLOAD_BYTES),
+        ("a label", len(frame.label), MAX_LABEL_BYTES),
+    ):
+        if size > limit:
+            raise ValueError(f"{what} takes {size:,} bytes; the limit is {limit:,}")
     head = SYNC + write_description(frame) + varints(stored)
     head += _SUMS.pack(xxh3_64_intdigest(frame.payload), frame.checksum)
     seal = (xxh3_64_intdigest(head, header_hash) + offset * _SPREAD) % _WORD

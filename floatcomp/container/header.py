@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from floatcomp._binary import Bytes, Reader, blob, varints
 from floatcomp._errors import CorruptDataError, UnsupportedFormatError, needs_upgrade
-from floatcomp._limits import MAX_HEADER_BYTES
-from floatcomp.container.fields import field, read_fields
+from floatcomp._limits import MAX_ARRAYS, MAX_HEADER_BYTES
+from floatcomp.container.fields import field, read_fields, rest_as_text
 from floatcomp.container.layout import Layout
 
 MAGIC = b"\x89FCZ"
@@ -15,7 +15,10 @@ VERSION = 1
 SHORT, FULL = b"S", b"F"
 PREAMBLE_BYTES = len(MAGIC) + 2
 
-_KIND, _FILE_BYTES, _ARRAY, _NOTE, _MASK, _META, _DEFLATED = 0, 1, 2, 3, 4, 6, 8
+ARRAY_KINDS = ("array", "raw", "npy")  # which open as one array
+KINDS = (*ARRAY_KINDS, "file", "npz", "fortran", "mzML", "mzXML", "sam", "bam", "table")
+
+_KIND, _FILE_BYTES, _ARRAY, _NOTE, _MASK, _DEFLATED = 0, 1, 2, 3, 4, 6
 
 _OTHER_FORMATS = {
     b"\x1f\x8b": "a gzip file",
@@ -66,7 +69,6 @@ class Header:
     kind: str = "array"
     arrays: tuple[Layout, ...] = ()
     mask: Mask | None = None
-    meta: bytes = b""  # belongs to the kind's own reader
     deflated: tuple[Deflated, ...] = ()
     file_bytes: int | None = None  # before deflating, if it was known when writing began
     note: str = ""
@@ -77,17 +79,17 @@ class Header:
         return sum(span.size - span.file_bytes for span in self.deflated)
 
     def to_bytes(self) -> bytes:
+        if len(self.arrays) > MAX_ARRAYS:
+            raise ValueError(f"there are {len(self.arrays):,} arrays; the limit is {MAX_ARRAYS:,}")
         parts = [] if self.kind == "array" else [field(_KIND, self.kind.encode())]
         parts += [field(_ARRAY, layout.to_bytes()) for layout in self.arrays]
         parts += [field(_DEFLATED, span.to_bytes()) for span in self.deflated]
         if self.mask:
             parts.append(field(_MASK, varints(self.mask.hard) + blob(self.mask.fill_value)))
-        if self.meta:
-            parts.append(field(_META, self.meta))
         if self.file_bytes is not None:
             parts.append(field(_FILE_BYTES, varints(self.file_bytes)))
         if self.note:
-            parts.append(field(_NOTE, blob(self.note.encode())))
+            parts.append(field(_NOTE, self.note.encode()))
         if (size := sum(map(len, parts))) > MAX_HEADER_BYTES:
             raise ValueError(f"the header takes {size:,} bytes; the limit is {MAX_HEADER_BYTES:,}")
         return b"".join(parts)
@@ -125,27 +127,46 @@ def parse_header(data: Bytes) -> Header:
 
 def _parse(data: bytes) -> Header:
     reader = Reader(data, "the header")
-    kind, mask, meta, file_bytes, note = "array", None, b"", None, ""
-    arrays, deflated = [], []
-    known = (_KIND, _FILE_BYTES, _ARRAY, _NOTE, _MASK, _META, _DEFLATED)
-    for tag, value in read_fields(reader, known):
+    kind, mask, file_bytes, note = "array", None, None, ""
+    arrays, deflated = list[Layout](), list[Deflated]()
+    single = (_KIND, _FILE_BYTES, _NOTE, _MASK)
+    for tag, value in read_fields(reader, single, (_ARRAY, _DEFLATED)):
         if tag == _KIND:
-            kind = str(value.data, "utf-8", "replace")
+            if (kind := rest_as_text(value)) not in KINDS:
+                raise needs_upgrade(f"the kind {kind[:40]!r}")
         elif tag == _ARRAY:
+            if len(arrays) == MAX_ARRAYS:
+                raise reader.error(f"it describes more than {MAX_ARRAYS:,} arrays")
             arrays.append(Layout.read(value))
         elif tag == _DEFLATED:
             deflated.append(Deflated.read(value))
         elif tag == _MASK:
             mask = Mask(bool(value.varint(1)), bytes(value.blob()))
-        elif tag == _META:
-            meta = bytes(value.data)
         elif tag == _FILE_BYTES:
             file_bytes = value.varint()
         else:
-            note = value.text()
-    if kind in ("array", "raw", "npy") and not arrays:
-        raise reader.error("it describes no array")
-    return Header(kind, tuple(arrays), mask, meta, tuple(deflated), file_bytes, note)
+            note = rest_as_text(value)
+    header = Header(kind, tuple(arrays), mask, tuple(deflated), file_bytes, note)
+    if problem := _contradiction(header):
+        raise reader.error(problem)
+    return header
+
+
+def _contradiction(header: Header) -> str | None:
+    arrays = header.arrays
+    if header.kind in ARRAY_KINDS and not 1 <= len(arrays) <= 1 + bool(header.mask):
+        return f"it describes {len(arrays):,} arrays in place of one"
+    if header.kind != "array":
+        if header.mask:
+            return "it gives a file a mask"
+    elif header.deflated or any(layout.offset or layout.margin for layout in arrays):
+        return "it places an array that came from no file"
+    end = 0
+    for span in header.deflated:
+        if span.offset < end:
+            return "its deflate streams overlap"
+        end = span.offset + span.size
+    return None
 
 
 # Stores of many small chunks repeat one header.

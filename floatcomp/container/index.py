@@ -4,7 +4,7 @@ import struct
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from floatcomp._binary import Bytes, Reader, blob, varints
+from floatcomp._binary import Bytes, Reader, varints
 from floatcomp.container import fields, frames
 from floatcomp.container.frames import Entry
 from floatcomp.container.header import Header
@@ -13,17 +13,21 @@ from floatcomp.container.layout import check_size
 END_MAGIC = b"ZCF\x89"
 END_MARK = struct.Struct("<Q4s")  # the offset of the index frame, and END_MAGIC
 
-_ROWS, _NOTICE = 0, 1
+_ROWS, _NOTICE, _LEFT_OUT = 0, 1, 3
 _SEAL_BYTES = 4
 
 
 @dataclass(frozen=True)
 class Summary:
-    """`rows` is set if the first array's length was not known when the header was written."""
+    """`rows` is set if the first array's length was not known when the header was written.
+
+    `left_out` counts the bytes of a file that lie outside its array, if a guess put them there.
+    """
 
     original_bytes: int
     rows: int | None = None
     notices: Mapping[str, int] = field(default_factory=dict)
+    left_out: int = 0
 
     def complete(self, header: Header) -> Header:
         """The header with the final row count."""
@@ -50,7 +54,9 @@ def write_index(entries: Sequence[Entry], summary: Summary) -> bytes:
     if summary.rows is not None:
         parts.append(fields.field(_ROWS, varints(summary.rows)))
     for notice, count in summary.notices.items():
-        parts.append(fields.field(_NOTICE, varints(count) + blob(notice.encode())))
+        parts.append(fields.field(_NOTICE, varints(count) + notice.encode()))
+    if summary.left_out:
+        parts.append(fields.field(_LEFT_OUT, varints(summary.left_out)))
     return b"".join(parts)
 
 
@@ -63,13 +69,17 @@ def read_index(payload: Bytes, start: int, end: int) -> tuple[list[Entry], Summa
         seal = int.from_bytes(reader.take(_SEAL_BYTES), "little")
         entries.append(Entry(*description, offset, length, seal))
         offset += length
+        if entries[-1].type == frames.INDEX or length < frames.LEAST_HEAD_BYTES:
+            raise reader.error(f"its entry {len(entries) - 1:,} is not that of a chunk")
     if offset != end:
         raise reader.error(f"its frames end at byte {offset:,}, not {end:,}")
-    rows, notices = None, {}
-    for tag, value in fields.read_fields(reader, (_ROWS, _NOTICE)):
+    rows, notices, left_out = None, {}, 0
+    for tag, value in fields.read_fields(reader, (_ROWS, _LEFT_OUT), (_NOTICE,)):
         if tag == _ROWS:
             rows = value.varint()
+        elif tag == _LEFT_OUT:
+            left_out = value.varint()
         else:
             count = value.varint()
-            notices[value.text()] = count
-    return entries, Summary(original_bytes, rows, notices)
+            notices[fields.rest_as_text(value)] = count
+    return entries, Summary(original_bytes, rows, notices, left_out)

@@ -13,6 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from floatcomp._binary import Reader, blob, varints
+from floatcomp._errors import needs_upgrade
 from floatcomp._limits import MAX_ARRAY_BYTES, MAX_AXES
 from floatcomp.container import dtypes
 
@@ -117,7 +118,9 @@ class Layout:
 
     @classmethod
     def read(cls, reader: Reader) -> "Layout":
-        dtype, flags = dtypes.from_text(reader.text()), reader.varint(15)
+        dtype, flags = dtypes.from_text(reader.text()), reader.varint()
+        if flags >= 2 * _PLACED:
+            raise needs_upgrade(f"the array flags {flags}")
         shape = tuple(reader.varint() for _ in range(reader.varint(MAX_AXES)))
         check_size(reader, dtype, shape)
         tile = one_tile(shape)

@@ -1,14 +1,11 @@
 """Errors for an archive that is sound, but not what the caller asked for or allowed."""
 
 from floatcomp._errors import RefusedError
-from floatcomp.container.header import Header
+from floatcomp.container.header import ARRAY_KINDS, Header
 
 _RESTORE = "restore it with floatcomp.decompress_file"
-_ARRAY = "an array: use floatcomp.decompress or floatcomp.open"
 _HOLDS = {
-    "array": _ARRAY,
-    "npy": _ARRAY,
-    "raw": _ARRAY,
+    **dict.fromkeys(ARRAY_KINDS, "an array: use floatcomp.decompress or floatcomp.open"),
     "table": "a table: use floatcomp.tables.decompress",
     "mzML": f"an mzML run: read it with floatcomp.ms.open, or {_RESTORE}",
     "mzXML": f"an mzXML run: read it with floatcomp.ms.open, or {_RESTORE}",

@@ -7,7 +7,7 @@ from floatcomp.container import frames
 from floatcomp.container.frames import Entry
 from floatcomp.container.source import Source
 
-_WINDOW = 1 << 20
+_FIRST_WINDOW, _LAST_WINDOW = 1 << 10, 1 << 20  # growing, since data may be full of false marks
 
 
 def scan(source: Source, offset: int, header_hash: int, *, anywhere: bool) -> Iterator[Entry]:
@@ -37,8 +37,10 @@ def scan(source: Source, offset: int, header_hash: int, *, anywhere: bool) -> It
 
 
 def _next_sync(source: Source, offset: int) -> int:
-    while len(window := bytes(source.read(offset, _WINDOW))) >= len(frames.SYNC):
+    size = _FIRST_WINDOW
+    while len(window := bytes(source.read(offset, size))) >= len(frames.SYNC):
         if (found := window.find(frames.SYNC)) >= 0:
             return offset + found
         offset += len(window) - len(frames.SYNC) + 1
+        size = min(2 * size, _LAST_WINDOW)
     return source.size

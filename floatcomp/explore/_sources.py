@@ -13,8 +13,7 @@ import numpy as np
 
 import floatcomp
 from floatcomp._api import masks, paths
-from floatcomp._api.decompression import ARRAY_KINDS
-from floatcomp.container.header import MAGIC
+from floatcomp.container.header import ARRAY_KINDS, MAGIC
 from floatcomp.container.layout import Layout
 from floatcomp.frontends.detect import Detected, detect
 from floatcomp.frontends.inputs import Input

@@ -94,7 +94,7 @@ def contract(blocks: Iterable[Bytes], spans: Sequence[Deflated]) -> Iterator[Byt
             yield part
 
     for span in spans:
-        if span.offset < position or span.settings > deflate.MAX_SETTINGS:
+        if span.settings > deflate.MAX_SETTINGS:
             raise CorruptDataError("the header is damaged: it lists an invalid deflate stream")
         yield from take(span.offset - position)
         yield span.before

@@ -11,8 +11,6 @@ from floatcomp.container.layout import Layout, Shape
 from floatcomp.frontends.protocol import Options
 
 ENDLESS = 1 << 40  # stands for a number of rows that is not known yet
-# Readers look for these words among an archive's notices, so they cannot change.
-LEFT_OUT = "bytes of the file are kept, but lie outside the guessed array"
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from floatcomp._binary import Bytes
-from floatcomp._errors import needs_upgrade
 from floatcomp.frontends import fallback
 from floatcomp.frontends.protocol import Restorer
 
 # Kind -> module that follows `protocol.Frontend`. Files are offered to them in this order.
+# Each is also listed in `container.header.KINDS`.
 FRONTENDS: dict[str, str] = {
     "mzML": "floatcomp.frontends.ms.mzml",
     "mzXML": "floatcomp.frontends.ms.mzxml",
@@ -22,9 +22,6 @@ FRONTENDS: dict[str, str] = {
 # a note on what will be restored. With `unwrap`, files are offered to them in this order.
 # One that has a `KIND` is the front end for what it unwraps, and has `rewrap(blocks)`.
 UNWRAPPERS = ["floatcomp.frontends.bam", "floatcomp.frontends.gzipped"]
-
-# Kinds whose bytes outside arrays go through the general-purpose compressor.
-_PLAIN_KINDS = ("file", "array", "raw", "npy", "npz", "fortran")
 
 
 def for_file(head: bytes) -> Any | None:
@@ -48,8 +45,7 @@ def _first_match(names: Iterable[str], head: bytes) -> Any | None:
 
 
 def restorer(kind: str) -> Restorer:
-    if kind in _PLAIN_KINDS:
-        return fallback.restorer()
+    """Without a front end, the bytes outside arrays went through the general-purpose compressor."""
     if kind not in FRONTENDS:
-        raise needs_upgrade(f"the kind {kind!r}")
+        return fallback.restorer()
     return importlib.import_module(FRONTENDS[kind]).restorer()

@@ -1,4 +1,5 @@
 import io
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 
@@ -7,9 +8,21 @@ import pytest
 
 import floatcomp
 from floatcomp import CorruptDataError, UnsupportedFormatError, compress, decompress, verify
-from floatcomp.container import Archive, Frame, Header, Summary, fields
+from floatcomp.container import Archive, Frame, Header, Summary, fields, index
+from floatcomp.container.header import Deflated, Mask
 from floatcomp.container.layout import Layout
-from tests.archives import REFUSALS, Pipe, assert_same, field, flip, noise, pack, rewrite, saved
+from tests.archives import (
+    REFUSALS,
+    Pipe,
+    RawHeader,
+    assert_same,
+    field,
+    flip,
+    noise,
+    pack,
+    rewrite,
+    saved,
+)
 
 ARRAY = field(4, 6)
 
@@ -105,25 +118,16 @@ def test_absurd_shapes_allocate_nothing(shape, read):
 
 @pytest.mark.parametrize("width", [1 << 57, 1 << 60], ids=["too large", "overflows"])
 def test_a_band_beyond_all_memory_is_refused(width):
-    def widen(header):
-        return replace(header, arrays=(replace(header.arrays[0], shape=(1, width)),))
-
+    widen = first_array(shape=(1, width))
     with pytest.raises(UnsupportedFormatError, match="do not fit in memory"):
         verify_from_pipe(rewrite(compress(ARRAY, chunks=(2, 6)), header=widen))
-
-
-class Extended(Header):
-    """A header with a field of the future, whose tag is in `meta`."""
-
-    def to_bytes(self):
-        return Header(arrays=self.arrays).to_bytes() + fields.field(self.meta[0], b"news")
 
 
 def test_the_format_can_grow():
     data = compress(ARRAY, chunks=(2, 6))
 
     def with_field(tag):
-        return rewrite(data, header=lambda h: Extended(arrays=h.arrays, meta=bytes([tag])))
+        return rewrite(data, header=lambda h: RawHeader(h.to_bytes() + fields.field(tag, b"news")))
 
     def with_frame(type):
         return rewrite(data, lambda frames: [Frame(type, (7,), 0, 0, b"news"), *frames])
@@ -133,10 +137,53 @@ def test_the_format_can_grow():
         verify_from_pipe(optional)
     stage = rewrite(data, lambda frames: [f._replace(payload=b"\xfe\0") for f in frames])
     kind = rewrite(pack(b"text")[0], header=lambda header: replace(header, kind="hologram"))
-    for newer in with_field(100), with_frame(100), stage, kind, data[:4] + b"\2" + data[5:]:
-        for read in verify, verify_from_pipe:
+    version = data[:4] + b"\2" + data[5:]
+    dtype, flags = (with_layout(data, start) for start in (b"\3<E2\4", b"\3<f4\x14"))
+    for newer in with_field(100), with_frame(100), stage, kind, version, dtype, flags:
+        for read in *READERS, floatcomp.inspect, lambda data: floatcomp.recover(data, io.BytesIO()):
             with pytest.raises(UnsupportedFormatError, match="upgrade"):
                 read(newer)
+
+
+def with_layout(data, start):
+    """The archive with another dtype and other flags."""
+    return rewrite(data, header=lambda h: RawHeader(h.to_bytes().replace(b"\3<f4\4", start)))
+
+
+@pytest.mark.parametrize("read", READERS)
+@pytest.mark.parametrize(("tag", "known"), [(101, True), (100, False)])
+def test_the_index_can_grow(tag, known, read, monkeypatch):
+    data, write_index = compress(ARRAY, chunks=(2, 6)), index.write_index
+    with monkeypatch.context() as patch:
+        patch.setattr(index, "write_index", lambda *a: write_index(*a) + fields.field(tag, b"new"))
+        data = rewrite(data)
+    with nullcontext() if known else pytest.raises(UnsupportedFormatError, match="upgrade"):
+        read(data)
+
+
+def first_array(**changes):
+    return lambda header: replace(header, arrays=(replace(header.arrays[0], **changes),))
+
+
+SPAN = Deflated(0, 9, 6, 5, 0)
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda h: RawHeader(h.to_bytes() + 2 * fields.field(1, b"\7")), "field 1 twice"),
+        (lambda h: replace(h, arrays=2 * h.arrays), "2 arrays"),
+        (lambda h: replace(h, arrays=()), "0 arrays"),
+        (lambda h: replace(h, kind="npy", mask=Mask(False, b"")), "mask"),
+        (lambda h: replace(h, deflated=(SPAN,)), "no file"),
+        (first_array(lead=1 << 40), "no file"),
+        (lambda h: replace(h, kind="npy", deflated=(SPAN, SPAN)), "overlap"),
+        (lambda h: RawHeader(h.to_bytes().replace(b"<f4", b"|f4")), "how NumPy names"),
+    ],
+)
+def test_a_header_may_not_contradict_itself(change, words):
+    with pytest.raises(CorruptDataError, match=words):
+        floatcomp.inspect(rewrite(compress(ARRAY, chunks=(2, 6)), header=change))
 
 
 def test_a_file_must_have_its_declared_size():

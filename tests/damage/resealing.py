@@ -6,14 +6,8 @@ from floatcomp._binary import blob
 from floatcomp._limits import MAX_CHUNK_BYTES, MAX_LABEL_BYTES
 from floatcomp.container import Archive, Frame, Writer, frames, index, short
 from floatcomp.container.header import SHORT, preamble
+from tests.archives import RawHeader
 from tests.damage.mutations import EDGES, Tree, damage_bytes
-
-
-class _Fields(bytes):
-    """Stands in for a header."""
-
-    def to_bytes(self):
-        return bytes(self)
 
 
 class Parts:
@@ -38,7 +32,7 @@ class Parts:
             frame = changed[0]
             return short.write(preamble(SHORT) + blob(header), frame.checksum, frame.payload)
         buffer = io.BytesIO()
-        writer = Writer.start(buffer.write, _Fields(header))
+        writer = Writer.start(buffer.write, RawHeader(header))
         for frame in changed:
             writer.add(frame)
         listing = index.write_index(writer.entries, self.summary)
