@@ -1,19 +1,22 @@
 """Arrays in memory to an archive of many tiles, and back, on threads."""
 
+import contextlib
 import functools
-import io
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from floatcomp._api.output_buffer import OutputBuffer
 from floatcomp.container import Archive, Frame, Header, Summary, Writer, run_ordered
 from floatcomp.container.frames import TILE
 from floatcomp.container.layout import Layout
 from floatcomp.container.slabs import Coverage
 from floatcomp.frontends import tiles
 from floatcomp.frontends.protocol import Options
+
+_SAMPLED_TILES = 6
 
 
 def encode(
@@ -26,12 +29,25 @@ def encode(
 ) -> bytes:
     """`parts` are the values, which `layout` describes, and then their mask if there is one."""
     layouts = tuple(replace(layout, dtype=part.dtype) for part in parts)
-    output = io.BytesIO()
-    writer = Writer.start(output.write, Header(arrays=layouts, mask=mask))
-    for frame in run_ordered(_encoding_jobs(layouts, parts, options, segments), threads):
-        writer.add(frame)
-    writer.finish(Summary(sum(part.nbytes for part in parts)))
+    size = sum(part.nbytes for part in parts)
+    jobs = list(_encoding_jobs(layouts, parts, options, segments))
+    # A few tiles from all over the array are coded first, to tell how large the result will be.
+    step = max(len(jobs) // _SAMPLED_TILES, _SAMPLED_TILES) | 1  # odd, unlike most grids
+    sampled = range(step - 1, len(jobs), step)
+    order = [*sampled, *(number for number in range(len(jobs)) if number not in sampled)]
+    with contextlib.closing(run_ordered((jobs[number] for number in order), threads)) as frames:
+        early = {number: next(frames) for number in sampled}
+        output = OutputBuffer(_expected_bytes(early.values(), size))
+        writer = Writer.start(output.write, Header(arrays=layouts, mask=mask))
+        for number in range(len(jobs)):
+            writer.add(early.pop(number) if number in early else next(frames))
+    writer.finish(Summary(size))
     return output.getvalue()
+
+
+def _expected_bytes(sample: Collection[Frame], size: int) -> int:
+    stored = sum(len(frame.payload) for frame in sample)
+    return int(1.02 * size * stored / sum(frame.size for frame in sample)) if sample else 0
 
 
 def _encoding_jobs(
