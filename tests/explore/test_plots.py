@@ -96,7 +96,8 @@ def test_names_of_crowded_points_do_not_overlap(ax):
     rows += [Row("level 1", 1, 1e4, 1e4, True), Row("level 9", 50, 1, 1, True)]
     Comparison("$", [*rows, Row("lossy", 9, 9, 9, False)], {}, []).plot("decompress", ax=ax)
     labels = [text for text in ax.texts if text.get_text()]
-    assert [(x.get_text(), x.xy) for x in labels] == [(r.codec, (r[3], r.ratio)) for r in rows]
+    points = [(row.codec, (row.decompress_speed, row.ratio)) for row in rows]
+    assert [(label.get_text(), label.xy) for label in labels] == points
     boxes = [label.get_window_extent() for label in labels]
     assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
 
