@@ -13,7 +13,7 @@ from floatcomp.frontends.protocol import Options, Packed, Piece, Restorer
 KIND = "sam"
 
 PIECE_BYTES = 8 << 20
-_MOST_BYTES = 1 << 28  # that the format allows a piece
+_MOST_BYTES = 1 << 26  # that the format allows a piece
 
 _HEADER = re.compile(rb"(\xef\xbb\xbf)?\s*@(HD|SQ|RG|PG|CO)\t")
 _RECORD = re.compile(

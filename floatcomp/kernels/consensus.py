@@ -13,22 +13,37 @@ from floatcomp.kernels.cigars import (
     next_operation,
 )
 from floatcomp.kernels.jit import helper, kernel
-from floatcomp.kernels.mixing import Mixer, mix_bit, set_context
-from floatcomp.kernels.range_coder import Coder
-from floatcomp.kernels.symbol_trees import FRESH, Tree, count_bit, count_symbol
+from floatcomp.kernels.mixing import Mixer, set_context
+from floatcomp.kernels.range_coder import ONE, Coder, code_bit
+from floatcomp.kernels.symbol_counts import Counts, count_symbol, new_counts
+from floatcomp.kernels.symbol_trees import Tree, mix_symbol
 
 ORDERS = (2, 6, 9, 12, 16, 22)  # of the contexts that are mixed for a base with no consensus
 
-
 _VOTES = 7
 _MISS_GRADE = np.array([min(bits.bit_count(), 3) * 2 + (bits & 1) for bits in range(256)], np.uint8)
-_FLAGS = 2 * 4 * 2 * 8 * 8
-_ROWS = 1 << 12
+_HISTORIES, _MISMATCH_ROWS = 1 << 12, 32
+_PRIOR = 512
+
+# A counter of agreement is a 22-bit probability above a 10-bit count.
+_LIMIT = 1023
+_RATE = (2 * ONE // (2 * np.arange(_LIMIT + 1) + 3)).astype(np.int32)
 
 
-def new_counters(symbols: int) -> np.ndarray:
-    """The flags "as the consensus"; then rows for the parents, for mismatches and for new bases."""
-    return np.full(_FLAGS + (2 + 32 + 2 * _ROWS) * symbols, FRESH, np.uint32)
+def new_model(symbols: int) -> tuple[np.ndarray, Counts]:
+    """The counters of agreement, and the counts of mismatches and of new bases."""
+    counts = new_counts(symbols, _MISMATCH_ROWS + 2 * _HISTORIES, 2 + 4, _PRIOR)
+    return np.full(16 * 8 * 4 * 2, 1 << 31, np.uint32), counts
+
+
+@helper
+def _code_agreement(coder: Coder, counters: np.ndarray, slot: int, bit: int) -> int:
+    counter = int64(counters[uint64(slot)])
+    coded = code_bit(coder, min(max(counter >> 16, 16), ONE - 16), bit)
+    count = counter & _LIMIT
+    change = ((-coded & 0x3FFFFF) - (counter >> 10)) * _RATE[uint64(count)] >> 16
+    counters[uint64(slot)] = counter + (change << 10) + int64(count < _LIMIT)
+    return coded
 
 
 @helper
@@ -46,11 +61,7 @@ def _vote(state: int, base: int) -> int:
 def _mix_base(coder: Coder, tree: Tree, mixer: Mixer, history: int, strand: int, base: int) -> int:
     for index in range(mixer.contexts):
         set_context(mixer, index, (history & ((1 << 2 * ORDERS[index]) - 1)) << 1 | strand)
-    path, node = tree.paths[base], 0
-    while node >= 0:
-        coded = mix_bit(coder, mixer, node, node, path & 1)
-        node, path = tree.children[2 * node + coded], path >> 1
-    return ~node
+    return mix_symbol(coder, tree, mixer, base)
 
 
 @kernel
@@ -58,6 +69,7 @@ def code(
     coder: Coder,
     tree: Tree,
     counters: np.ndarray,
+    counts: Counts,
     mixer: Mixer,
     genome: Genome,
     reads: Alignments,
@@ -65,7 +77,6 @@ def code(
     bases: np.ndarray,
 ) -> None:
     """Code `bases`, numbered from the most frequent. A mixer without contexts is not used."""
-    width = tree.paths.size
     for record in range(backward.size):
         at, end = reads.base_offsets[record], reads.base_offsets[record + 1]
         cursor, cigar_end = reads.cigar_offsets[record], reads.cigar_offsets[record + 1]
@@ -81,18 +92,17 @@ def code(
                 base, agreed = int64(bases[uint64(at)]), 0
                 if state:
                     flag = ((state >> 8) * 8 + _MISS_GRADE[misses]) * 8 + (state & 3) * 2 + strand
-                    agreed = count_bit(coder, counters, flag, base == state & 255)
+                    agreed = _code_agreement(coder, counters, flag, base == state & 255)
                     misses = (misses << 1 | 1 - agreed) & 255
                 if agreed:
                     base = state & 255
                 elif mixer.contexts and not state:
                     base = _mix_base(coder, tree, mixer, history, strand, base)
                 else:
-                    row = 2 + (state & 3) * 8 + (history & 3) * 2 + strand
+                    row, parent = (state & 3) * 8 + (history & 3) * 2, 2 + (state & 3)
                     if not state:
-                        row = 34 + (history & (_ROWS - 1)) * 2 + strand
-                    parent = _FLAGS + (row if state else strand) * width
-                    base = count_symbol(coder, tree, counters, _FLAGS + row * width, parent, base)
+                        row, parent = _MISMATCH_ROWS + (history & (_HISTORIES - 1)) * 2, strand
+                    base = count_symbol(coder, counts, row + strand, parent, base)
                 if aligned:
                     genome.cells[index] = _vote(state, base)
                 bases[uint64(at)] = base

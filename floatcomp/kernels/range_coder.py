@@ -8,7 +8,7 @@ past the end of its bytes, and an encoder counts the bytes that do not fit witho
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import int64, types
+from numba import int64, types, uint64
 from numba.extending import intrinsic
 
 from floatcomp.kernels.jit import helper
@@ -63,7 +63,8 @@ def bit_length(typingctx: Any, value: Any) -> Any:
 
 
 @helper
-def _narrow(coder: Coder, start: int, width: int) -> None:
+def narrow(coder: Coder, start: int, width: int) -> None:
+    """Keep `width` of the range, from `start` on."""
     registers, data = coder.registers, coder.data
     low = registers[_LOW] + (-start if coder.decoding else start)
     while width < _BOTTOM:
@@ -87,12 +88,20 @@ def _narrow(coder: Coder, start: int, width: int) -> None:
 
 
 @helper
+def divide(coder: Coder, total: int) -> tuple[int, int]:
+    """The width of one of `total` (at most ONE) equal parts, and the part that a decoder is in."""
+    unit = uint64(coder.registers[_RANGE]) // uint64(total)
+    part = int64(uint64(coder.registers[_LOW]) // unit) if coder.decoding else 0
+    return int64(unit), min(part, total - 1)
+
+
+@helper
 def code_bit(coder: Coder, probability: int, bit: int) -> int:
     """Code a bit that is 1 with `probability` / ONE."""
     width = coder.registers[_RANGE]
     split = (width >> 16) * probability
     coded = int64(coder.registers[_LOW] < split if coder.decoding else bit != 0)
-    _narrow(coder, 0 if coded else split, split if coded else width - split)
+    narrow(coder, 0 if coded else split, split if coded else width - split)
     return coded
 
 
@@ -108,7 +117,7 @@ def code_raw(coder: Coder, count: int, value: int) -> int:
             digit = min(coder.registers[_LOW] // width, largest)
         else:
             digit = (int64(value) >> left) & largest
-        _narrow(coder, digit * width, width)
+        narrow(coder, digit * width, width)
         result = (result << step) | digit
     return result
 

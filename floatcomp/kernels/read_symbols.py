@@ -8,15 +8,17 @@ import numpy as np
 from numba import int64, uint64
 
 from floatcomp.kernels.jit import helper, kernel
-from floatcomp.kernels.mixing import Mixer, mix_bit, set_context
+from floatcomp.kernels.mixing import Mixer, set_context
 from floatcomp.kernels.range_coder import Coder, bit_length
-from floatcomp.kernels.symbol_trees import Tree, count_symbol
+from floatcomp.kernels.symbol_counts import Counts, count_symbol
+from floatcomp.kernels.symbol_trees import Tree, mix_symbol
 
 # The first bit of each feature. All but the side track take a byte. Only `mix` has the last four.
 SIDE, GROUP, PLACE, PEAK, RECENT, USUAL, UNREST = 0, 16, 24, 32, 40, 48, 56
 
-_GOLDEN = 0x9E3779B97F4A7C15 - (1 << 64)
-_SILVER = 0x2545F4914F6CDD1D
+PARENT_BITS = 10
+
+_GOLDEN, _SILVER = np.uint64(0x9E3779B97F4A7C15), np.uint64(0x2545F4914F6CDD1D)
 
 
 @helper
@@ -39,17 +41,17 @@ def _averages(symbol: int, last: int, place: int, recent: int, usual: int, unres
 
 
 @helper
-def _hash(masks: np.ndarray, index: int, history: int, features: int) -> int:
-    mixed = (history & masks[2 * index]) * _GOLDEN + (features & masks[2 * index + 1])
-    return (mixed ^ (mixed >> 32)) * _SILVER
+def _hash(masks: np.ndarray, index: int, history: int, features: int) -> np.uint64:
+    """Linear, so that the top bits spread neighbouring contexts evenly."""
+    past, others = uint64(history & masks[2 * index]), uint64(features & masks[2 * index + 1])
+    return past * _GOLDEN + others * _SILVER
 
 
 @kernel
 def count(
     coder: Coder,
-    tree: Tree,
     masks: np.ndarray,
-    counters: np.ndarray,
+    counts: Counts,
     symbols: np.ndarray,
     lengths: np.ndarray,
     groups: np.ndarray,
@@ -58,18 +60,17 @@ def count(
     """Code `symbols` (uint8) under the second context, which starts from the first.
 
     `lengths` must add up to their number. `groups` (uint8) has an item for each string, and `side`
-    (uint16) one for each symbol, or none. `counters` has 2 ** n rows of one counter per symbol.
+    (uint16) one for each symbol, or none. `counts` has 2 ** n rows.
     """
-    at, width = 0, tree.paths.size
-    shift = uint64(65 - bit_length(counters.size // width))
+    at, shift = 0, uint64(65 - bit_length(counts.rows.size // counts.stride))
     for string in range(lengths.size):
         history, group = -1, int64(groups[string]) << GROUP
         for place in range(lengths[string]):
             features = min(place, 255) << PLACE | group
             features |= int64(side[uint64(at)]) if side.size else 0
-            parent = int64(uint64(_hash(masks, 0, history, features)) >> shift) * width
-            row = int64(uint64(_hash(masks, 1, history, features)) >> shift) * width
-            symbol = count_symbol(coder, tree, counters, row, parent, symbols[uint64(at)])
+            wider = int64(_hash(masks, 0, history, features) >> uint64(64 - PARENT_BITS))
+            context = int64(_hash(masks, 1, history, features) >> shift)
+            symbol = count_symbol(coder, counts, context, wider, int64(symbols[uint64(at)]))
             symbols[uint64(at)] = symbol
             history, at = history << 8 | symbol, at + 1
 
@@ -85,7 +86,7 @@ def mix(
     groups: np.ndarray,
     side: np.ndarray,
 ) -> None:
-    """Like `count`, under a mix of all contexts, with a set of weights for each node."""
+    """Like `count`, under a mix of all contexts."""
     at = 0
     for string in range(lengths.size):
         history, recent, usual, unrest = -1, 0, 0, 0
@@ -94,12 +95,8 @@ def mix(
             features = _features(history, place, recent, usual, unrest) | group
             features |= int64(side[at]) if side.size else 0
             for index in range(mixer.contexts):
-                set_context(mixer, index, _hash(masks, index, history, features))
-            path, node = tree.paths[symbols[at]], 0
-            while node >= 0:
-                coded = mix_bit(coder, mixer, node, node, path & 1)
-                node, path = tree.children[2 * node + coded], path >> 1
-            symbols[at] = symbol = ~node
+                set_context(mixer, index, int64(_hash(masks, index, history, features)))
+            symbols[at] = symbol = mix_symbol(coder, tree, mixer, int64(symbols[at]))
             recent, usual, unrest = _averages(symbol, history & 255, place, recent, usual, unrest)
             history, at = history << 8 | symbol, at + 1
 

@@ -1,4 +1,4 @@
-"""Symbols coded along a Huffman tree with one adaptive counter per node, for speed without mixing.
+"""Symbols coded along a Huffman tree by a mixer, which takes few decisions for common ones.
 
 A tree has a row for each inner node, the root first. A child is another node, or ~symbol.
 """
@@ -7,15 +7,10 @@ import heapq
 from typing import NamedTuple
 
 import numpy as np
-from numba import int64, uint64
 
 from floatcomp.kernels.jit import helper
-from floatcomp.kernels.range_coder import ONE, Coder, code_bit
-
-# A counter is a 22-bit probability above a 10-bit count.
-_LIMIT = 1023
-_RATE = (2 * ONE // (2 * np.arange(_LIMIT + 1) + 3)).astype(np.int32)
-FRESH = 1 << 31
+from floatcomp.kernels.mixing import Mixer, mix_bit
+from floatcomp.kernels.range_coder import Coder
 
 
 class Tree(NamedTuple):
@@ -43,37 +38,10 @@ def new_tree(weights: list[int]) -> Tree:
 
 
 @helper
-def count_bit(coder: Coder, counters: np.ndarray, slot: int, bit: int) -> int:
-    """Code a bit under one counter (uint32), and update that."""
-    counter = int64(counters[uint64(slot)])
-    coded = code_bit(coder, min(max(counter >> 16, 16), ONE - 16), bit)
-    count = counter & _LIMIT
-    change = ((-coded & 0x3FFFFF) - (counter >> 10)) * _RATE[uint64(count)] >> 16
-    counters[uint64(slot)] = counter + (change << 10) + int64(count < _LIMIT)
-    return coded
-
-
-@helper
-def count_symbol(
-    coder: Coder, tree: Tree, counters: np.ndarray, row: int, parent: int, symbol: int
-) -> int:
-    """Code a symbol under the counters from `row` on.
-
-    A counter that is still young shares its lesson with the one from `parent` on, which stands for
-    a wider context, and a new one starts from there.
-    """
-    path, node = tree.paths[uint64(symbol)], 0
+def mix_symbol(coder: Coder, tree: Tree, mixer: Mixer, symbol: int) -> int:
+    """Code a symbol under the contexts that are set, with a set of weights for each node."""
+    path, node = tree.paths[symbol], 0
     while node >= 0:
-        counter = int64(counters[uint64(row + node)])
-        young = counter & _LIMIT < 16
-        if young and counter & _LIMIT == 0:
-            wider = int64(counters[uint64(parent + node)])
-            counters[uint64(row + node)] = wider & ~_LIMIT | min(wider & _LIMIT, 5)
-        coded = count_bit(coder, counters, row + node, path & 1)
-        if young:
-            wider = int64(counters[uint64(parent + node)])
-            count = wider & _LIMIT
-            change = ((-coded & 0x3FFFFF) - (wider >> 10)) * _RATE[uint64(count)] >> 16
-            counters[uint64(parent + node)] = wider + (change << 10) + int64(count < _LIMIT)
-        node, path = tree.children[uint64(2 * node + coded)], path >> 1
+        coded = mix_bit(coder, mixer, node, node, path & 1)
+        node, path = tree.children[2 * node + coded], path >> 1
     return ~node

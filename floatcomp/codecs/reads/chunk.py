@@ -9,7 +9,7 @@ from floatcomp._binary import Bytes
 from floatcomp.codecs.bundle import Bundle, BundleWriter
 from floatcomp.codecs.node import read_only
 from floatcomp.codecs.reads import consensus, mates, symbols, tags
-from floatcomp.codecs.reads.records import REVERSE, Records
+from floatcomp.codecs.reads.records import REVERSE, SHORTEST_RECORD, Records
 from floatcomp.codecs.reads.tracks import Track, Tracks
 from floatcomp.codecs.records import batch
 from floatcomp.codecs.records.columns import Column, Strings, offsets_of
@@ -67,8 +67,10 @@ def decode(payload: Bytes, size: int) -> Records:
     bundle = Bundle(payload, limit)
     extras = bundle.bundle("alignments")
     fields = batch.Batch(extras.child("fields"), limit)
+    count = fields.length("reference")
+    if count * SHORTEST_RECORD > size:
+        raise fields.node.error(f"{size:,} bytes cannot hold {count:,} records")
     references = fields.strings("reference")
-    count = len(references)
 
     def numbers(name: str) -> np.ndarray:
         return fields.array(name, np.int64, count)
@@ -85,10 +87,8 @@ def decode(payload: Bytes, size: int) -> Records:
         )
         cigars = symbols.decode_given(extras.child("CIGAR"), setting)
     counts, spans, gaps = _measure(cigars)
-    links, mate_references = (
-        mates.Links.read(fields, count),
-        fields.strings("mate reference", count),
-    )
+    links = mates.Links.read(fields, count)
+    mate_references = fields.strings("mate reference", count)
     flags, positions, mate_positions, template_lengths = mates.read(
         fields, links, mate_references, spans
     )

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from floatcomp import kernels
-from floatcomp._binary import varints
-from floatcomp.codecs.node import Node, read_only, write_node
+from floatcomp.codecs.node import Node, write_node
 from floatcomp.codecs.numeric import stored
 from floatcomp.codecs.reads.alphabet import Alphabet
 from floatcomp.codecs.reads.symbols import MIXING_LEVEL, translate
@@ -19,11 +18,11 @@ def encode(bases: np.ndarray, reads: Any, backward: np.ndarray, level: int) -> b
     """`reads` is a `kernels.cigars.Alignments`, and `backward` tells each one's strand."""
     if bases.size == 0:
         return stored.encode(bases)
-    alphabet, mixed = Alphabet.of(read_only(bases), by_frequency=True), level >= MIXING_LEVEL
+    alphabet = Alphabet.of(bases, level >= MIXING_LEVEL, by_frequency=True)
     coder = kernels.range_coder.new_encoder(bases.size)
-    _code(coder, alphabet, mixed, reads, backward, _look_up(bases, alphabet.numbering()))
+    _code(coder, alphabet, reads, backward, _look_up(bases, alphabet.numbering()))
     coded = kernels.range_coder.finish(coder)
-    if coded is None or len(fields := varints(mixed) + alphabet.pack() + coded) >= bases.size:
+    if coded is None or len(fields := alphabet.pack() + coded) >= bases.size:
         return stored.encode(bases)
     return write_node(ID, fields)
 
@@ -33,9 +32,9 @@ def decode_given(node: Node, reads: Any, backward: np.ndarray) -> np.ndarray:
     if node.stage.ID != ID:
         node.decode(bases)
         return bases
-    mixed, alphabet = node.fields.varint(1), Alphabet.unpack(node.fields)
+    alphabet = Alphabet.unpack(node.fields)
     coder = kernels.range_coder.new_decoder(node.fields.rest())
-    _code(coder, alphabet, mixed, reads, backward, bases)
+    _code(coder, alphabet, reads, backward, bases)
     return _look_up(bases, alphabet.spelling())
 
 
@@ -52,10 +51,13 @@ def _look_up(data: np.ndarray, table: np.ndarray) -> np.ndarray:
 
 
 def _code(
-    coder: Any, alphabet: Alphabet, mixed: int, reads: Any, backward: np.ndarray, bases: np.ndarray
+    coder: Any, alphabet: Alphabet, reads: Any, backward: np.ndarray, bases: np.ndarray
 ) -> None:
-    width, contexts = len(alphabet.letters), len(kernels.consensus.ORDERS) if mixed else 0
-    mixer = kernels.mixing.new_mixer(contexts, bases.size, width, extra=int(not mixed), rate=2)
-    counters = kernels.consensus.new_counters(width)
+    width = len(alphabet.letters)
+    if alphabet.mixed:
+        mixer = kernels.mixing.new_mixer(len(kernels.consensus.ORDERS), bases.size, width, rate=2)
+    else:
+        mixer = kernels.mixing.new_mixer(0, 0, extra=1)
+    model = kernels.consensus.new_model(width)
     genome = kernels.cigars.new_genome(bases.size, backward.size)
-    kernels.consensus.code(coder, alphabet.tree(), counters, mixer, genome, reads, backward, bases)
+    kernels.consensus.code(coder, alphabet.tree(), *model, mixer, genome, reads, backward, bases)

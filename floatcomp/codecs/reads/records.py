@@ -9,6 +9,7 @@ from floatcomp.codecs.node import read_only
 from floatcomp.codecs.records.columns import Strings
 
 REVERSE, SECOND = 0x10, 0x80  # bits of the flag
+SHORTEST_RECORD = 17  # bytes: ten tabs, five numbers and two stars
 OTHER_TAG = 255  # in a layout: the next of `other_tags`
 MAX_TAGS = 128
 ENDINGS = (b"\n", b"\r\n", b"")

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from floatcomp import kernels
-from floatcomp._binary import varints
 from floatcomp.codecs.node import Node, read_only, write_node
 from floatcomp.codecs.numeric import stored
 from floatcomp.codecs.reads.alphabet import Alphabet
@@ -65,6 +64,7 @@ _CONTEXTS = {
         _context(1, place=0xFF),
     ],
 }
+_PRIOR = 16  # for each symbol of the alphabet
 _NO_SIDE = np.zeros(0, np.uint16)
 
 
@@ -93,12 +93,12 @@ def translate(strings: Strings, backward: np.ndarray, *tables: np.ndarray) -> np
 def encode(data: np.ndarray, setting: Setting, level: int) -> bytes:
     if data.size == 0:
         return stored.encode(data)
-    alphabet, mixed = Alphabet.of(read_only(data)), level >= MIXING_LEVEL
+    alphabet = Alphabet.of(data, level >= MIXING_LEVEL)
     symbols = translate(Strings(data, setting.lengths), setting.backward, alphabet.numbering())
     coder = kernels.range_coder.new_encoder(data.size)
-    _code(coder, alphabet, mixed, setting, symbols)
+    _code(coder, alphabet, setting, symbols)
     coded = kernels.range_coder.finish(coder)
-    if coded is None or len(fields := varints(mixed) + alphabet.pack() + coded) >= data.size:
+    if coded is None or len(fields := alphabet.pack() + coded) >= data.size:
         return stored.encode(data)
     return write_node(ID, fields)
 
@@ -109,8 +109,8 @@ def decode_given(node: Node, setting: Setting) -> Strings:
     if node.stage.ID != ID:
         node.decode(symbols)
         return Strings(symbols, setting.lengths)
-    mixed, alphabet = node.fields.varint(1), Alphabet.unpack(node.fields)
-    _code(kernels.range_coder.new_decoder(node.fields.rest()), alphabet, mixed, setting, symbols)
+    alphabet = Alphabet.unpack(node.fields)
+    _code(kernels.range_coder.new_decoder(node.fields.rest()), alphabet, setting, symbols)
     data = translate(Strings(symbols, setting.lengths), setting.backward, alphabet.spelling())
     return Strings(data, setting.lengths)
 
@@ -123,19 +123,19 @@ def describe(node: Node) -> str:
     return "mixed contexts" if node.fields.varint(1) else "adaptive contexts"
 
 
-def _code(
-    coder: Any, alphabet: Alphabet, mixed: int, setting: Setting, symbols: np.ndarray
-) -> None:
+def _code(coder: Any, alphabet: Alphabet, setting: Setting, symbols: np.ndarray) -> None:
     contexts, width = _CONTEXTS[setting.model], len(alphabet.letters)
-    if mixed:
-        run = kernels.read_symbols.mix
-        state = kernels.mixing.new_mixer(len(contexts), symbols.size, width, rate=2)
-    else:
-        run, rows = kernels.read_symbols.count, 1 << min(max(symbols.size.bit_length(), 8), 15)
-        state = np.full(rows * width, kernels.symbol_trees.FRESH, np.uint32)
     masks = np.array(contexts, np.int64).reshape(-1)
     side = _NO_SIDE if setting.side is None else setting.side
-    run(coder, alphabet.tree(), masks, state, symbols, setting.lengths, setting.groups, side)
+    strings = symbols, setting.lengths, setting.groups, side
+    if alphabet.mixed:
+        mixer = kernels.mixing.new_mixer(len(contexts), symbols.size, width, rate=2)
+        kernels.read_symbols.mix(coder, alphabet.tree(), masks, mixer, *strings)
+    else:
+        rows = 1 << min(max(symbols.size.bit_length(), 8), 15)
+        parents = 1 << kernels.read_symbols.PARENT_BITS
+        counts = kernels.symbol_counts.new_counts(width, rows, parents, _PRIOR * width)
+        kernels.read_symbols.count(coder, masks, counts, *strings)
 
 
 def is_mixed(node: Node) -> bool:

@@ -86,6 +86,8 @@ def read(
             values = fields.strings(label, count)
         elif forms[key] == _EDIT_DISTANCE:
             values = print_numbers(fields.array(label, np.int64, count) + edits[rows[key]])
+        elif not _TEXT < forms[key] < _EDIT_DISTANCE:
+            raise fields.node.error(f"a tag has the unknown form {forms[key]}")
         else:
             lengths = fields.array(label, np.int64, count) + bases.lengths[rows[key]]
             check_lengths(fields, lengths, size)

@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from floatcomp import kernels
-from floatcomp.codecs.node import read_only
 from floatcomp.codecs.reads import symbols
 from floatcomp.codecs.reads.alphabet import Alphabet
 from floatcomp.codecs.reads.records import REVERSE, SECOND
@@ -77,9 +76,7 @@ class Tracks:
             places = np.full(len(self._bases), -1, np.int64)
             places[rows] = np.arange(rows.size)
             backward = self._backward[rows] & (not track.as_sequenced)
-            data = symbols.translate(
-                values, backward, Alphabet.of(read_only(values.data)).numbering()
-            )
+            data = symbols.translate(values, backward, Alphabet.of(values.data).numbering())
             self._last = data, offsets_of(values.lengths), places, track.lead
 
     def find(self, rows: np.ndarray, values: Strings) -> Track | None:

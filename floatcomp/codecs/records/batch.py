@@ -67,14 +67,16 @@ class Batch:
     def names(self) -> list[str]:
         return list(self._columns)
 
-    def column(self, name: str, count: int | None = None) -> Column:
-        """Decode a column and the fields that it needs. If given, `count` is its due length."""
+    def length(self, name: str) -> int:
         if name not in self._columns:
             raise self.node.error(f"it has no column {name!r}")
-        length, build = self._columns[name]
-        if count is not None and length != count:
+        return self._columns[name][0]
+
+    def column(self, name: str, count: int | None = None) -> Column:
+        """Decode a column and the fields that it needs. If given, `count` is its due length."""
+        if count not in (self.length(name), None):
             raise self.node.error(f"its column {name!r} does not have {count:,} rows")
-        return build()
+        return self._columns[name][1]()
 
     def strings(self, name: str, count: int | None = None) -> Strings:
         column = self.column(name, count)
