@@ -35,8 +35,11 @@ class Floatcomp(Codec):
 
     def decode(self, buf: Any, out: Any = None) -> Any:
         """The array, with its dtype, shape and memory order. `out` gets it in memory order."""
-        values = decompress(buf, threads=1)
-        return values if out is None else ndarray_copy(values.reshape(-1, order="A"), out)
+        if out is None:
+            return decompress(buf, threads=1)
+        size = out.nbytes if isinstance(out, np.ndarray) else memoryview(out).nbytes
+        values = decompress(buf, threads=1, max_bytes=size)
+        return ndarray_copy(values.reshape(-1, order="A"), out)
 
 
 register_codec(Floatcomp)

@@ -22,8 +22,7 @@ from floatcomp.container import Archive, check_limit, run_ordered
 from floatcomp.container.layout import Layout, Shape, extents
 from floatcomp.container.slabs import Slab, finished_arrays
 from floatcomp.container.tiling import BAND_BYTES
-from floatcomp.frontends.restore import allocate
-from floatcomp.frontends.tiles import copy_bits
+from floatcomp.frontends.tiles import allocate, copy_bits
 
 _CACHE_BYTES = BAND_BYTES * 5 // 4  # so that reading row after row decodes each tile once
 

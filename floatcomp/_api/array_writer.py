@@ -2,7 +2,6 @@
 
 import atexit
 import contextlib
-import functools
 import os
 import threading
 import weakref
@@ -21,7 +20,6 @@ from floatcomp.container.layout import Layout, Shape
 from floatcomp.frontends import tiles
 from floatcomp.frontends.plan import place_array
 from floatcomp.frontends.protocol import Options
-from floatcomp.frontends.restore import allocate
 
 
 class ArrayWriter:
@@ -82,7 +80,7 @@ class ArrayWriter:
                 self._written += 1
                 return
             if self._gathered is None:
-                self._gathered = allocate((layout.tile[0], *values.shape), layout.dtype)
+                self._gathered = tiles.allocate((layout.tile[0], *values.shape), layout.dtype)
             tiles.copy_bits(self._gathered[self._waiting, ...], values)
             self._waiting += 1
             if self._waiting == layout.tile[0]:
@@ -117,8 +115,8 @@ class ArrayWriter:
 
     def _begin(self, layout: Layout) -> None:
         with self._writing():
-            write = functools.partial(paths.write_fully, self._file.file)
-            self._writer, self._layout = Writer.start(write, Header(arrays=(layout,))), layout
+            self._writer = Writer.start(self._file.write, Header(arrays=(layout,)))
+            self._layout = layout
 
     def _write_slab(self) -> None:
         if not self._waiting:

@@ -13,7 +13,7 @@ from floatcomp.container.layout import Layout
 from floatcomp.container.slabs import Coverage
 from floatcomp.container.source import as_bytes
 from floatcomp.frontends import tiles
-from floatcomp.frontends.restore import allocate
+from floatcomp.frontends.tiles import allocate
 
 _SHORT_PREAMBLE = preamble(SHORT)
 

@@ -1,23 +1,23 @@
 """`compress_file`."""
 
 import contextlib
-import functools
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from floatcomp._api import arguments, paths
+from floatcomp._api import arguments, paths, targets
 from floatcomp._api.info import Info, Survey
 from floatcomp._api.paths import PathOrFile
 from floatcomp._api.progress import progress_bar
 from floatcomp._errors import FloatcompError
 from floatcomp.container import Summary, Writer, dtypes, run_ordered
 from floatcomp.container.layout import is_possible
+from floatcomp.container.writer import Write
 from floatcomp.frontends.cutting import Cutter
 from floatcomp.frontends.detect import Detected, detect
 from floatcomp.frontends.inputs import Input
@@ -62,13 +62,13 @@ def compress_file(
         target = compressed_name(paths.require_path(source), unwrap)
     with paths.naming(source), paths.reading(source) as file:
         status = paths.file_status(file)
-        with paths.writing(target, overwrite, status) as output:
+        with targets.writing(target, overwrite, status) as write:
             try:
                 with (
                     detect(Input(file), options, hints, unwrap) as found,
                     progress_bar(progress, source, found.stream.size) as advance,
                 ):
-                    info = _write(found, options, threads, output, advance)
+                    info = _write(found, options, threads, write, advance)
             except (FloatcompError, ValueError):
                 paths.require_unchanged(file, status)  # the better explanation, if it holds
                 raise
@@ -102,11 +102,11 @@ def _write(
     found: Detected,
     options: Options,
     threads: int | None,
-    output: BinaryIO,
+    write: Write,
     advance: Callable[[int], object],
 ) -> Info:
     stream, plan, header = found
-    writer = Writer.start(functools.partial(paths.write_fully, output), header)
+    writer = Writer.start(write, header)
     cutter, survey, notices = Cutter(stream, plan, options), Survey(header), Counter[str]()
     with contextlib.closing(run_ordered(cutter.jobs(), threads)) as results:
         for frame, counts in results:

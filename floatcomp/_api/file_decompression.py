@@ -11,7 +11,7 @@ from typing import Any, BinaryIO, cast
 import numpy as np
 
 from floatcomp._allowance import Allowance
-from floatcomp._api import arguments, paths
+from floatcomp._api import arguments, paths, targets
 from floatcomp._api.info import Info, Survey, describe_archive
 from floatcomp._api.paths import PathOrFile
 from floatcomp._api.progress import progress_bar
@@ -61,13 +61,14 @@ def decompress_file(
         if target is None:
             target = restored_name(paths.require_path(source))
         with (
-            paths.writing(target, overwrite, status) as output,
+            targets.writing(target, overwrite, status) as write,
             progress_bar(progress, source, restoring.size) as advance,
             contextlib.closing(restoring.blocks(_is_bare(target), threads, max_bytes)) as blocks,
         ):
             for block in blocks:
-                paths.write_fully(output, block)
+                write(block)
                 advance(len(block))
+                del block  # so that the next but one can have its memory
             return restoring.info()
 
 

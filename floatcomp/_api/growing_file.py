@@ -10,15 +10,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from floatcomp._api import locks, paths
+from floatcomp._api import durability, locks, paths, targets
+from floatcomp._binary import Bytes
 from floatcomp._errors import CorruptDataError, FloatcompError, RefusedError
 from floatcomp.container import Archive, Header, Summary, Writer, frames, tiling
 from floatcomp.container.header import FULL, preamble
 from floatcomp.container.layout import Layout
 from floatcomp.container.refusals import wrong_kind
 from floatcomp.container.slabs import finished_arrays
+from floatcomp.container.source import can_seek
 
 _CUT_HEADER_BYTES = 4096
+_ATTEMPTS = 10
 
 
 class GrowingFile:
@@ -48,15 +51,18 @@ class GrowingFile:
                     raise FileExistsError("the file is not empty; overwrite=True replaces it")
                 self.file.truncate()
             if self._path:
-                paths.sync_folder(self._path.parent)
+                durability.sync_folder(self._path.resolve().parent)
         except BaseException:
             self.close(unlock=True)
             raise
 
+    def write(self, data: Bytes) -> None:
+        targets.write_fully(self.file, data)
+
     def sync(self) -> None:
         self.file.flush()
         if paths.file_status(self.file):
-            os.fsync(self.file.fileno())
+            durability.sync_file(self.file.fileno())
 
     def close(self, unlock: bool) -> None:
         if unlock:
@@ -111,8 +117,7 @@ class GrowingFile:
         end = kept[-1].end if kept else archive.start
         if archive.start + sum(entry.length for entry in kept) != end:
             raise CorruptDataError("the data is damaged. `floatcomp recover` saves what is there")
-        write = functools.partial(paths.write_fully, self.file)
-        return Writer(write, archive.header_hash, end, kept), layout
+        return Writer(self.write, archive.header_hash, end, kept), layout
 
     def _lengthen(self, archive: Archive) -> None:
         """Give a small array the full form, which can grow. Its payload stays as it is."""
@@ -121,25 +126,23 @@ class GrowingFile:
         layout = archive.header.arrays[0]
         thickness = max(tiling.tile_bytes(5) // max(layout.row_bytes, 1), 1)
         layout = replace(layout, tile=(thickness, *layout.tile[1:]))
-        buffer = io.BytesIO()
-        writer = Writer.start(buffer.write, Header(arrays=(layout,)))
-        for frame in archive:
-            writer.add(frame)
-        writer.finish(Summary(layout.nbytes))
-        path, mode = self._path.resolve(), self._path.stat().st_mode
-        with paths.writing(path, True, None) as output:
-            output.write(buffer.getbuffer())
-            output.flush()
-            os.fsync(output.fileno())
+        with targets.replacing(self._path.resolve(), True, self._path.stat()) as output:
+            write = functools.partial(targets.write_fully, output)
+            writer = Writer.start(write, Header(arrays=(layout,)))
+            for frame in archive:
+                writer.add(frame)
+            writer.finish(Summary(layout.nbytes))
+            durability.sync_file(output.fileno())
             if sys.platform == "win32":  # which cannot replace an open file
                 self.file.close()
-        path.chmod(mode & 0o777)
         self.file.close()
         self.file = _open_locked(self._path, create_only=False)
 
 
 def _has_more(file: BinaryIO) -> bool:
     """Whether old bytes lie ahead. Pipes and uploads cannot seek, and have none."""
+    if hasattr(file, "seekable") and not can_seek(file):
+        return False
     try:
         position = file.tell()
         end = file.seek(0, os.SEEK_END)
@@ -156,13 +159,13 @@ def _lock(file: Any) -> None:
 
 def _open_locked(path: Path, create_only: bool) -> BinaryIO:
     extra = os.O_CREAT | (os.O_EXCL if create_only else 0)
-    while True:
+    for _ in range(_ATTEMPTS):
         try:
             file = io.FileIO(
                 path, "r+", opener=lambda name, flags: os.open(name, flags | extra, 0o666)
             )
         except FileExistsError:
-            raise paths.exists_error(path) from None
+            raise targets.exists_error(path) from None
         with contextlib.ExitStack() as stack:
             stack.enter_context(file)
             _lock(file)
@@ -170,3 +173,4 @@ def _open_locked(path: Path, create_only: bool) -> BinaryIO:
             if os.path.samestat(os.fstat(file.fileno()), path.stat()):
                 stack.pop_all()
                 return file
+    raise FloatcompError("another writer keeps replacing the file")

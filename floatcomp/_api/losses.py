@@ -6,7 +6,7 @@ from floatcomp.container import Entry, Header
 from floatcomp.container.frames import MARGINS, PIECE, TILE
 from floatcomp.container.layout import Box
 from floatcomp.container.slabs import locate
-from floatcomp.frontends.restore import PieceReader
+from floatcomp.frontends.pieces import PieceReader
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from typing import Any, BinaryIO
 
 from floatcomp._api import paths
 from floatcomp.container import Archive
+from floatcomp.container.source import can_seek
 from floatcomp.container.stream import StreamReader
 
 Reader = Archive | StreamReader
@@ -13,7 +14,7 @@ Reader = Archive | StreamReader
 
 def open_reader(file: BinaryIO) -> Reader:
     """With the index if the file can seek, which shows a cut before any work is done."""
-    if getattr(file, "seekable", bool)() and file.tell() == 0:
+    if can_seek(file) and file.tell() == 0:
         return Archive(file)
     return StreamReader(file)
 
@@ -25,7 +26,7 @@ def opened(origin: Any) -> Iterator[Reader]:
         if paths.as_path(origin):
             with paths.reading(origin) as file:
                 yield open_reader(file)
-        elif hasattr(origin, "seekable") and not origin.seekable():
+        elif hasattr(origin, "seekable") and not can_seek(origin):
             yield StreamReader(paths.require_file(origin, "the archive", "read"))
         else:
             with contextlib.ExitStack() as stack:

@@ -5,12 +5,12 @@ import tempfile
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 
 from floatcomp._allowance import Allowance
-from floatcomp._api import arguments, paths
+from floatcomp._api import arguments, paths, targets
 from floatcomp._api.file_decompression import decompress_file
 from floatcomp._api.losses import Missing, lost_bytes, lost_margins, lost_values
 from floatcomp._api.paths import PathOrFile
@@ -19,6 +19,7 @@ from floatcomp._errors import RefusedError
 from floatcomp.container import Archive, Frame, Summary, Writer, check_limit, checksum
 from floatcomp.container.frames import MARGINS, ZEROS
 from floatcomp.container.layout import Layout, extents
+from floatcomp.container.writer import Write
 from floatcomp.frontends import tiles
 from floatcomp.frontends.protocol import Options
 
@@ -51,14 +52,14 @@ def recover(
                 "a table cannot be recovered, but floatcomp.tables.decompress with `columns` "
                 "reads those that are sound"
             )
-        status = archive.source.path.stat() if archive.source.path else None
-        with paths.writing(target, overwrite, status, like_source=False) as output:
+        status = archive.source.path.stat() if archive.source.path else paths.file_status(source)
+        with targets.writing(target, overwrite, status, like_source=False) as write:
             if path is None or paths.is_archive(path):
-                return _Repair(archive, max_bytes).write(output)
+                return _Repair(archive, max_bytes).save(write)
             with tempfile.TemporaryFile(dir=path.parent) as repaired:
-                missing = _Repair(archive, max_bytes).write(repaired)
+                missing = _Repair(archive, max_bytes).save(repaired.write)
                 repaired.seek(0)
-                decompress_file(repaired, paths.Named(output.write, path))
+                decompress_file(repaired, targets.Named(write, path))
                 return missing
 
 
@@ -72,7 +73,7 @@ class _Repair:
         self._missing = list[Missing]()
         check_limit(self._salvage.size, max_bytes)
 
-    def write(self, output: BinaryIO) -> list[Missing]:
+    def save(self, write: Write) -> list[Missing]:
         header, salvage, archive = self._header, self._salvage, self._archive
         steps = list(self._piece_steps()) if header.kind != "array" else []
         for array, layout in enumerate(header.arrays):
@@ -89,7 +90,7 @@ class _Repair:
             self._missing.append(Missing("the file's deflate streams: their contents are saved"))
         if start := archive.next_archive:
             self._missing.append(Missing(f"another archive, which starts at byte {start:,}"))
-        writer = Writer.start(functools.partial(paths.write_fully, output), header)
+        writer = Writer.start(write, header)
         for _, make_frame in steps:
             writer.add(make_frame())
         left_out = archive.summary.left_out if archive.summary else 0

@@ -17,7 +17,7 @@ from floatcomp.container.frames import MARGINS, PIECE, TILE, ZEROS
 from floatcomp.container.layout import Layout, extents
 from floatcomp.container.slabs import locate
 from floatcomp.frontends import tiles
-from floatcomp.frontends.restore import PieceReader, allocate
+from floatcomp.frontends.pieces import PieceReader
 
 ZEROS_BYTES = 8 << 20  # of one stand-in for lost bytes
 _MAX_LOST_CHUNKS = 1 << 21  # several terabytes
@@ -80,7 +80,9 @@ class Salvage:
             if frame.type in (TILE, MARGINS):
                 layout, box = locate(self._archive.header.arrays, frame)
                 if frame.type == TILE:
-                    tiles.decode_tile(layout, frame, allocate(extents(box), layout.dtype), number)
+                    tiles.decode_tile(
+                        layout, frame, tiles.allocate(extents(box), layout.dtype), number
+                    )
                 else:
                     margins = np.empty((frame.place[2], layout.margin), np.uint8)
                     tiles.decode_values(frame, margins, number)

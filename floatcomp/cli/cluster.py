@@ -17,7 +17,8 @@ from pathlib import Path
 from typing import Any
 
 from floatcomp import _extras
-from floatcomp.cli import allocator, discovery
+from floatcomp._api import targets
+from floatcomp.cli import allocator
 from floatcomp.cli.messages import complain
 from floatcomp.cli.tasks import PIPE, Outcome, Task
 
@@ -39,7 +40,7 @@ def execute(args: argparse.Namespace, tasks: Sequence[Task]) -> Iterator[Outcome
             for future in futures if args.json else distributed.as_completed(futures, client.loop):
                 yield _collect(future, pending.pop(future))
     finally:
-        discovery.remove_leftovers([Path(task.target) for task in tasks if task.target])
+        targets.remove_leftovers(Path(task.target) for task in tasks if task.target)
 
 
 @contextlib.contextmanager

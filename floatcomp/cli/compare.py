@@ -1,13 +1,14 @@
 """`floatcomp compare`."""
 
 import argparse
+import io
 import json
 import sys
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from floatcomp._api import paths
+from floatcomp._api import targets
 from floatcomp.cli import options
 from floatcomp.cli.messages import FAILURES, complain, explain, say
 from floatcomp.explore import _drawing, _sampling, _speed_plot, compare
@@ -83,8 +84,10 @@ def run(args: argparse.Namespace) -> int:
         say(json.dumps(report, indent=2))
     if args.plot and results:
         figure = _speed_plot.figure(result.rows, result.title)
-        with paths.writing(args.plot, args.force, None) as file:
-            figure.savefig(file, format=args.plot.suffix[1:].lower())
+        image = io.BytesIO()
+        figure.savefig(image, format=args.plot.suffix[1:].lower())
+        with targets.writing(args.plot, args.force, None) as write:
+            write(image.getvalue())
     return status
 
 
@@ -98,6 +101,6 @@ def _check_plot(args: argparse.Namespace) -> None:
         if args.plot.samefile(args.inputs[0]):
             raise ValueError("the plot is the same file as the input")
         if not args.force:
-            raise paths.exists_error(args.plot)
+            raise targets.exists_error(args.plot)
     args.plot.parent.stat()
     _drawing.matplotlib("figure")

@@ -6,7 +6,7 @@ import functools
 import floatcomp
 from floatcomp._api import paths
 from floatcomp._api.file_compression import compressed_name, make_hints
-from floatcomp.cli import conversion, discovery, options
+from floatcomp.cli import conversion, options, pairing
 from floatcomp.cli.tasks import Outcome, Task
 from floatcomp.codecs import CODECS
 
@@ -46,7 +46,7 @@ def run(args: argparse.Namespace) -> int:
         args.usage_error("--rm cannot go with --unwrap, after which the input cannot be restored")
     make_hints(args.dtype, args.shape, args.offset, args.chunks)  # fail once, not for every file
     rename = functools.partial(compressed_name, unwrap=args.unwrap)
-    found = discovery.pair_targets(args, lambda path: not paths.is_archive(path), rename)
+    found = pairing.pair_targets(args, lambda path: not paths.is_archive(path), rename)
     names = ("level", "codec", "dtype", "shape", "offset", "chunks", "unwrap")
     return conversion.run(args, work, found, **{name: getattr(args, name) for name in names})
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import floatcomp
-from floatcomp._api import locks, paths
+from floatcomp._api import durability, locks, paths, targets
 from floatcomp._api.info import Info
 from floatcomp._binary import Bytes
 from floatcomp.cli import batch
@@ -82,8 +82,9 @@ def _is_finished(task: Task, archive: str, original: str) -> bool:
 def _remove_source(task: Task, archive: str, original: str, before: os.stat_result) -> None:
     source, target = Path(task.source), Path(str(task.target))
     with target.open("r+b" if sys.platform == "win32" else "rb") as file:
-        os.fsync(file.fileno())
-    paths.sync_folder(target.parent)
+        durability.sync_file(file.fileno())
+    for folder in target.resolve().parents:  # any of them may be new
+        durability.sync_folder(folder)
     if not _restores(task, archive, original):
         raise floatcomp.FloatcompError(f"it does not match {target}, so it was not removed")
     with source.open("rb") as file:
@@ -106,7 +107,7 @@ def _restores(task: Task, archive: str, original: str) -> bool:
 
         limits: Any = {key: task.keywords.get(key) for key in ("threads", "max_bytes")}
         try:
-            floatcomp.decompress_file(archive, paths.Named(compare, Path(original)), **limits)
+            floatcomp.decompress_file(archive, targets.Named(compare, Path(original)), **limits)
         except _Different:
             return False
         return not file.read(1)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import floatcomp
-from floatcomp._api import paths
+from floatcomp._api import paths, targets
 from floatcomp._api.losses import Missing
 from floatcomp.cli import options
 from floatcomp.cli.messages import say
@@ -32,6 +32,7 @@ def run(args: argparse.Namespace) -> int:
     if PIPE in (args.source, args.output):
         args.usage_error("recovery needs files at both ends, not pipes")
     target = args.output or str(_default_target(Path(args.source)))
+    targets.remove_leftovers([Path(target)])
     missing = floatcomp.recover(args.source, target, max_bytes=args.max_bytes, overwrite=args.force)
     if args.json:
         record = {"source": args.source, "target": target, "missing": list(map(_record, missing))}

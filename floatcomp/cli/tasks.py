@@ -55,7 +55,10 @@ class Task:
         except BrokenPipeError:
             raise
         except FAILURES as error:
+            code = getattr(error, "errno", None)
+            if sys.platform == "win32" and self.target == PIPE and code == errno.EINVAL:
+                raise BrokenPipeError from None
             name = "standard input" if self.source == PIPE else self.source
-            if self.target and getattr(error, "errno", None) == errno.ENOSPC:
+            if self.target and code == errno.ENOSPC:
                 name = "standard output" if self.target == PIPE else self.target
             return Outcome.failure(self.source, explain(error, name), self.target)

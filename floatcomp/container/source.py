@@ -1,12 +1,18 @@
 """Random access to bytes, a path or a seekable file, from any number of threads."""
 
+import contextlib
+import errno
 import os
+import stat
+import sys
 import threading
 import weakref
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, TypeVar
 
 from floatcomp._binary import Bytes
+
+Result = TypeVar("Result")
 
 
 def as_bytes(data: Any) -> memoryview:
@@ -15,10 +21,25 @@ def as_bytes(data: Any) -> memoryview:
     return view.cast("B") if view.c_contiguous and view.nbytes else memoryview(view.tobytes())
 
 
+def can_seek(file: Any) -> bool:
+    if sys.platform == "win32":  # where pipes and consoles claim that they can
+        with contextlib.suppress(OSError, AttributeError, ValueError):
+            if not stat.S_ISREG(os.fstat(file.fileno()).st_mode):
+                return False
+    return getattr(file, "seekable", bool)()
+
+
+def require_ready(result: Result | None) -> Result:
+    """What a read gave. A non-blocking file gives None, which must not pass for its end."""
+    if result is None:
+        raise BlockingIOError(errno.EAGAIN, "the source is non-blocking, and has no data yet")
+    return result
+
+
 def read_fully(file: BinaryIO, count: int) -> bytes:
     """Read `count` bytes, or fewer only at the end: pipes and raw files may stop early."""
     parts = []
-    while count > 0 and (part := file.read(count)):
+    while count > 0 and (part := require_ready(file.read(count))):
         parts.append(part)
         count -= len(part)
     return b"".join(parts)
@@ -77,6 +98,6 @@ def _binary_file(origin: Any) -> BinaryIO:
         raise TypeError(f"expected bytes, a path or a binary file, not {type(origin).__name__}")
     if hasattr(origin, "encoding"):
         raise TypeError("the file is open in text mode: open it with 'rb'")
-    if hasattr(origin, "seekable") and not origin.seekable():
+    if hasattr(origin, "seekable") and not can_seek(origin):
         raise ValueError("the file is not seekable: floatcomp.decompress_file reads pipes")
     return origin

@@ -10,6 +10,7 @@ from floatcomp.container.frames import Entry, Frame
 from floatcomp.container.header import PREAMBLE_BYTES, SHORT, read_form
 from floatcomp.container.index import Summary
 from floatcomp.container.reader import read_header
+from floatcomp.container.source import read_fully
 
 _BLOCK = 1 << 20
 
@@ -73,7 +74,7 @@ class StreamReader:
     def _peek(self, count: int) -> bytes:
         # Block by block, so that memory follows the bytes that arrive and not those claimed.
         while (missing := count - len(self._buffer)) > 0:
-            if not (block := self._file.read(min(missing, _BLOCK))):
+            if not (block := read_fully(self._file, min(missing, _BLOCK))):
                 break
             self._buffer += block
         return bytes(memoryview(self._buffer)[:count])

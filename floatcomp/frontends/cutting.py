@@ -15,10 +15,10 @@ from floatcomp.container.layout import Layout
 from floatcomp.container.pipeline import Share
 from floatcomp.container.tiling import single_chunk_bytes
 from floatcomp.frontends import fallback, tiles
+from floatcomp.frontends.bands import Band, BandMemory
 from floatcomp.frontends.inputs import Input
 from floatcomp.frontends.plan import Plan
 from floatcomp.frontends.protocol import Options, Piece
-from floatcomp.frontends.restore import Band
 
 Coded = tuple[Frame, Counter[str]]
 Job = Callable[[], Coded]
@@ -50,6 +50,7 @@ class Cutter:
         # The bytes between small arrays are coded together, and written ahead of those arrays.
         self._between, self._between_offset, self._held = bytearray(), 0, list[Job]()
         self._released = 0
+        self._memory = BandMemory()
 
     def jobs(self) -> Iterator[Job]:
         source, batch = self._source, single_chunk_bytes(self._options.level)
@@ -94,7 +95,7 @@ class Cutter:
             first = 0
             while first < layout.slab_tiles:
                 box, count = layout.band(row, rows, first)
-                band = Band(layout, box)
+                band = Band(layout, box, self._memory)
                 if (size := self._source.readinto(band.data)) < band.rows.size:
                     if not self._open_ended or first:
                         raise self._ended(layout)

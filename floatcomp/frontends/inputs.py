@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any, BinaryIO
 
 from floatcomp._binary import Bytes
-from floatcomp.container.source import read_fully
+from floatcomp.container.source import can_seek, read_fully, require_ready
 
 
 class Input(io.RawIOBase):
@@ -21,7 +21,7 @@ class Input(io.RawIOBase):
         self.size = size
         self.origin: int | None = None  # set if the file can seek
         self._returned = memoryview(b"")
-        if getattr(file, "seekable", bool)():
+        if can_seek(file):
             origin = file.tell()
             try:
                 # Devices and the files of /proc claim a size of 0, or have no end to seek.
@@ -90,8 +90,8 @@ class Input(io.RawIOBase):
 
     def _fill(self, view: memoryview) -> int:
         if hasattr(self.file, "readinto"):
-            return self.file.readinto(view)
-        data = self.file.read(len(view))
+            return require_ready(self.file.readinto(view))
+        data = read_fully(self.file, len(view))
         view[: len(data)] = data
         return len(data)
 

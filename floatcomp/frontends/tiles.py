@@ -15,6 +15,11 @@ from floatcomp.frontends.protocol import Options
 _FOREIGN_ORDER = ">" if sys.byteorder == "little" else "<"
 
 
+def allocate(shape: tuple[int, ...], dtype: np.dtype, fortran: bool = False) -> np.ndarray:
+    # Unlike np.empty, this keeps strings of no characters.
+    return np.ndarray(shape, dtype, order="F" if fortran else "C")
+
+
 def copy_bits(target: np.ndarray, source: np.ndarray) -> None:
     """Copy between dtypes that differ at most in byte order, padding bytes included."""
     dtype = source.dtype

@@ -9,7 +9,7 @@ import pytest
 
 import floatcomp
 from floatcomp import compress_file, decompress_file
-from floatcomp._api import paths
+from floatcomp._api import targets
 from floatcomp.frontends import tiles
 from tests.archives import Pipe, assert_same, damage_chunks, field, noise, pack, unpack
 from tests.samples.files import FILE_SAMPLES
@@ -106,7 +106,7 @@ def test_a_failed_restore_leaves_the_old_target(dump):
 @pytest.mark.parametrize(
     ("owner", "name", "fault"),
     [
-        (paths, "write_fully", OSError(errno.ENOSPC, "No space left on device")),
+        (targets, "write_fully", OSError(errno.ENOSPC, "No space left on device")),
         (tiles, "encode_values", KeyboardInterrupt()),
         (Path, "replace", PermissionError(errno.EACCES, "Permission denied")),
     ],

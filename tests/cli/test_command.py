@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 import floatcomp
-from floatcomp._api import paths
-from floatcomp.cli import conversion, main
+from floatcomp._api import durability, targets
+from floatcomp.cli import main
 from tests.archives import assert_same, damage_chunks, field, saved
 
 ARRAY = field(40, 50)
@@ -116,7 +116,7 @@ def test_a_full_disk_names_the_target(run):
 def test_a_rerun_carries_on(run):
     run("compress", "data/a.bin", "data/deep/é x.npy")
     os.utime("data/a.bin", (1, 1))
-    leftover = Path("data", paths.temporary_prefix(Path("-empty.fcz")) + ".0")
+    leftover = Path("data", targets.temporary_prefix(Path("-empty.fcz")) + ".0")
     leftover.write_bytes(b"from a killed run")
     assert "2 ok, 2 skipped" in run("compress", "-r", "data")
     assert not leftover.exists()
@@ -169,7 +169,7 @@ def test_rm_only_after_comparing(run, monkeypatch):
     def spoil(folder):
         Path("data/a.bin.fcz").write_bytes(floatcomp.compress(ARRAY + 1))
 
-    monkeypatch.setattr(conversion.paths, "sync_folder", spoil)
+    monkeypatch.setattr(durability, "sync_folder", spoil)
     assert "not removed" in run("compress", "data/a.bin", "--rm", status=1)
     for other in "--unwrap", "-c":
         run("compress", "data/a.bin", "--rm", other, status=2)

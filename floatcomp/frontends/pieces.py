@@ -1,0 +1,65 @@
+"""Restores the frames that hold the bytes of a file outside its arrays."""
+
+import bisect
+import contextlib
+from collections.abc import Iterator
+from typing import Any
+
+from floatcomp._binary import Bytes
+from floatcomp._errors import CorruptDataError
+from floatcomp.container import Frame, Header
+from floatcomp.container.frames import PIECE, ZEROS
+from floatcomp.frontends import registry
+
+Run = tuple[int, Bytes]  # bytes of the file, behind their offset
+
+
+class PieceReader:
+    """Restores PIECE frames. A piece flows around the arrays that the header places in it."""
+
+    def __init__(self, header: Header) -> None:
+        self._restorer = registry.restorer(header.kind)
+        self._holes = sorted((a.offset, a.end) for a in header.arrays if a.nbytes)
+
+    def unpack(self, frame: Frame, number: int) -> Any:
+        with _naming(number):
+            if not frame.place:
+                raise CorruptDataError("it has no place")
+            if frame.type == ZEROS:
+                return bytes(frame.size)
+            return self._restorer.unpack(memoryview(frame.payload), frame.size)
+
+    def join(self, frame: Frame, number: int, unpacked: Any) -> list[Run]:
+        with _naming(number):
+            if frame.type == PIECE:
+                unpacked = self._restorer.join(unpacked, frame.place[0])
+            data = memoryview(unpacked)
+            if data.nbytes != frame.size:
+                raise CorruptDataError(f"it gives {data.nbytes:,} bytes, not {frame.size:,}")
+        frame.check(data, f"chunk {number}")
+        if not frame.size:
+            return []
+        data, runs = data.cast("B"), list[Run]()
+        for start, stop in self.spans(frame.place[0], frame.size):
+            runs.append((start, data[: stop - start]))
+            data = data[stop - start :]
+        return runs
+
+    def spans(self, offset: int, size: int) -> Iterator[tuple[int, int]]:
+        for hole in range(bisect.bisect_left(self._holes, (offset + 1, 0)), len(self._holes)):
+            start, end = self._holes[hole]
+            if start >= offset + size:
+                break
+            if start > offset:
+                yield offset, start
+                size -= start - offset
+            offset = end
+        yield offset, offset + size
+
+
+@contextlib.contextmanager
+def _naming(number: int) -> Iterator[None]:
+    try:
+        yield
+    except CorruptDataError as error:
+        raise CorruptDataError(f"chunk {number} cannot be decoded: {error}") from None
