@@ -12,8 +12,8 @@ from floatcomp.kernels.jit import helper, kernel
 from floatcomp.kernels.vector import LANES, convert
 from floatcomp.kernels.vector_memory import HALF, load, store, transpose_tile
 
-_STEPS = 208
-BLOCK_SIZE = LANES * _STEPS
+STEPS = 208
+BLOCK_SIZE = LANES * STEPS
 
 Array = np.ndarray
 
@@ -47,33 +47,32 @@ def _copy(source: Array, start: int, target: Array, at: int, count: int) -> None
 
 @kernel
 def interleave(words: Array, layout: Any, padding: int, block: Array, stream: Array) -> None:
-    for first in range(0, layout[5], _STEPS):
-        end = min(first + _STEPS, layout[5])
+    for first in range(0, layout[5], STEPS):
+        end = min(first + STEPS, layout[5])
         for at in range(0, BLOCK_SIZE, LANES):
             store(block, at, convert(padding, block))
         for lane in range(LANES):
             step, place, count = _next_piece(layout, lane, first, end)
             while count > 0:
-                _copy(words, place, block, lane * _STEPS + step - first, count)
+                _copy(words, place, block, lane * STEPS + step - first, count)
                 step, place, count = _next_piece(layout, lane, step + count, end)
         for tile in range(2 * (end - first) // HALF):
             step, lane = tile // 2 * HALF, tile % 2 * HALF
             transpose_tile(
-                block, lane * _STEPS + step, _STEPS, stream, (first + step) * LANES + lane, LANES
+                block, lane * STEPS + step, STEPS, stream, (first + step) * LANES + lane, LANES
             )
 
 
-@kernel
-def restore(stream: Array, layout: Any, block: Array, out: Array) -> None:
-    for first in range(0, layout[5], _STEPS):
-        end = min(first + _STEPS, layout[5])
-        for tile in range(2 * (end - first) // HALF):
-            step, lane = tile // 2 * HALF, tile % 2 * HALF
-            transpose_tile(
-                stream, (first + step) * LANES + lane, LANES, block, lane * _STEPS + step, _STEPS
-            )
-        for lane in range(LANES):
-            step, place, count = _next_piece(layout, lane, first, end)
-            while count > 0:
-                _copy(block, lane * _STEPS + step - first, out, place, count)
-                step, place, count = _next_piece(layout, lane, step + count, end)
+@helper
+def restore(stream: Array, layout: Any, first: int, end: int, block: Array, out: Array) -> None:
+    """Put the steps from `first` to `end` in their places: a multiple of eight, up to `STEPS`."""
+    for tile in range(2 * (end - first) // HALF):
+        step, lane = tile // 2 * HALF, tile % 2 * HALF
+        transpose_tile(
+            stream, (first + step) * LANES + lane, LANES, block, lane * STEPS + step, STEPS
+        )
+    for lane in range(LANES):
+        step, place, count = _next_piece(layout, lane, first, end)
+        while count > 0:
+            _copy(block, lane * STEPS + step - first, out, place, count)
+            step, place, count = _next_piece(layout, lane, step + count, end)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from floatcomp.kernels.jit import helper, kernel
+from floatcomp.kernels.lanes import BLOCK_SIZE, STEPS, restore
 from floatcomp.kernels.reals import integers_as_reals, nearest_integers
 from floatcomp.kernels.vector import (
     LANES,
@@ -16,37 +17,41 @@ from floatcomp.kernels.vector import (
     as_float,
     as_items_of,
     as_signed,
+    as_unsigned,
     convert,
     holds_floats,
     lane_bits,
     where,
 )
 from floatcomp.kernels.vector_memory import load, store
+from floatcomp.kernels.windows import bounds_of, slide
 
 Array = np.ndarray
+Filters = tuple[Array, Array, tuple[int, int, int, int]]
 
 
 @helper
 def _tame(bits: Any, bounds: tuple[int, int]) -> Any:
     """Zero for floats whose magnitude, as bits, is outside `bounds`: no NaN and no subnormal."""
-    magnitude = bits & ~(-1 << (lane_bits(bits) - 1))
-    return where(((magnitude - bounds[0]) | (bounds[1] - magnitude)) < 0, 0, bits)
+    above = as_unsigned(bits + bits) - bounds[0] - bounds[0]
+    return where(above > bounds[1] - bounds[0] << 1, 0, bits)
 
 
 @helper
-def _flip_negative(bits: Any, shift: int) -> Any:
-    """Turn sign and magnitude into integers that rise with the value, and back."""
-    return bits ^ where(bits < 0, convert(~(-1 << (lane_bits(bits) - 1 - shift)), bits), 0)
-
-
-@helper
-def _weighted_sum(
-    history: Array, at: int, offsets: Array, weights: Array, first: int, end: int, constant: int
-) -> Any:
-    ring = history.size - LANES - 1
-    total = convert(weights[np.uint64(constant)], history)
-    for tap in range(np.uint64(first), np.uint64(end)):
-        total += load(history, (at - np.int64(offsets[tap])) & ring) * weights[tap]
+def _weighted_sum(history: Array, at: int, latest: Any, filters: Filters, kind: int) -> Any:
+    """Taps are added in pairs, as a long chain of sums would hold the processor up."""
+    offsets, weights, ends = filters
+    tap, last = np.uint64(ends[kind]), ends[kind + 1] - 1
+    total = convert(weights[np.uint64(ends[3] + kind)], history)
+    while np.int64(tap) < last:
+        other = tap + np.uint64(1)
+        pair = load(history, at - np.int64(offsets[tap])) * weights[tap]
+        total += pair + load(history, at - np.int64(offsets[other])) * weights[other]
+        tap += np.uint64(2)
+    if np.int64(tap) == last:
+        if offsets[tap] != LANES:
+            latest = load(history, at - np.int64(offsets[tap]))
+        total += latest * weights[tap]
     return total
 
 
@@ -56,56 +61,72 @@ def run(
     holes: Array,
     edges: Array,
     span: tuple[int, int],
-    filters: tuple[Array, Array, tuple[int, ...]],
+    filters: Filters,
     hole_offsets: tuple[int, int],
     bounds: tuple[int, int],
     shift: int,
     history: Array,
-    decoding: bool,
+    reach: int,
+    layout: Any,
+    block: Array,
+    out: Array,
 ) -> None:
-    """Within `span`, turn `values` into the bits of their residuals or, if `decoding`, back.
+    """For the steps of `span`, turn `values` into the bits of their residuals. Or, unless `out` is
+    empty, turn them back and put them in their places there.
 
     `filters` holds the offsets and the weights of three filters, and where the taps of each start
     and end; their constant terms follow the weights. `edges` says which filter a value takes.
-    `history` is a ring of a power of two items, plus `LANES` that repeat its start; its type sets
-    the arithmetic. A hole takes the mean of two earlier values and has residual 0. Floats leave
-    their low `shift` bits unused.
+    `history` is a window with room for a block; its type sets the arithmetic. A hole takes the
+    mean of two earlier values and has residual 0. Floats leave their low `shift` bits unused.
     """
-    offsets, weights, ends = filters
-    ring = history.size - LANES - 1
-    for at in range(span[0], span[1], LANES):
-        total = _weighted_sum(history, at, offsets, weights, 0, ends[1], ends[3])
-        edge = load(edges, at)
-        if any_lane(edge != 0):
-            for kind in (1, 2):
-                if any_lane(edge == kind):
-                    first, end = ends[kind], ends[kind + 1]
-                    other = _weighted_sum(history, at, offsets, weights, first, end, ends[3] + kind)
-                    total = where(edge == kind, other, total)
-        given = as_signed(load(values, at))
-        keep = convert(-1, given)
-        hole = load(holes, at) != 0
-        if any_lane(hole):
-            near = load(history, (at - hole_offsets[0]) & ring)
-            total = where(hole, (near + load(history, (at - hole_offsets[1]) & ring)) * 0.5, total)
-            keep = where(hole, 0, keep)
+    start, stretch = bounds_of(history, reach)
+    place, latest = start, load(history, start - LANES)
+    for first in range(span[0], span[1], STEPS):
+        end = min(first + STEPS, span[1])
+        for at in range(LANES * first, LANES * end, LANES):
+            total = _weighted_sum(history, place, latest, filters, 0)
+            given = as_signed(load(values, at))
+            keep = convert(-1, given)
+            edge, hole = load(edges, at), load(holes, at)
+            if any_lane(edge | hole != 0):
+                if any_lane(edge == 1):
+                    side = _weighted_sum(history, place, latest, filters, 1)
+                    total = where(edge == 1, side, total)
+                if any_lane(edge == 2):
+                    top = _weighted_sum(history, place, latest, filters, 2)
+                    total = where(edge == 2, top, total)
+                if any_lane(hole != 0):
+                    both = load(history, place - hole_offsets[0])
+                    both += load(history, place - hole_offsets[1])
+                    total = where(hole != 0, both * 0.5, total)
+                    keep = where(hole != 0, 0, keep)
 
-        if holds_floats(values):
-            guess = as_signed(convert(total, as_float(given)))
-            guess = _flip_negative((_tame(guess, bounds) + (1 << shift >> 1)) >> shift, shift)
-            residual = keep & (given if decoding else _flip_negative(given >> shift, shift) - guess)
-            bits = _flip_negative(guess + residual, shift) << shift
-            real = convert(as_float(_tame(bits, bounds)), history)
-        else:
-            guess = convert(nearest_integers(total), given)
-            residual = keep & (given if decoding else given - guess)
-            bits = guess + residual
-            real = integers_as_reals(bits, history)
+            if holds_floats(values):
+                guess = as_signed(convert(total, as_float(given)))
+                if lane_bits(history) > lane_bits(values):
+                    guess = _tame(guess, bounds)
+                guess = guess + (1 << shift >> 1) & -1 << shift
+            else:
+                guess = convert(nearest_integers(total), given)
+            if out.size:
+                bits = guess + (keep & given << shift)
+                store(values, at, as_items_of(bits, values))
+            else:
+                residual = keep & given - guess
+                store(values, at, as_items_of(residual >> shift, values))
+                bits = guess + residual
 
-        store(values, at, as_items_of(bits if decoding else residual, values))
-        store(history, at & ring, real)
-        if at & ring == 0:
-            store(history, ring + 1, real)
+            if holds_floats(values):
+                latest = convert(as_float(_tame(bits, bounds)), history)
+            else:
+                latest = integers_as_reals(bits, history)
+            store(history, place, latest)
+            place += LANES
+        if out.size:
+            restore(values, layout, first, end, block, out)
+        if place + BLOCK_SIZE > start + stretch or end == span[1]:
+            slide(history, start, place - start)
+            place = start
 
 
 @kernel

@@ -1,7 +1,7 @@
 """Interleaved rANS on vectors: a word is a token, coded by context, plus raw offset bits.
 
-Each lane has two 32-bit states, one for tokens and one for offsets, refilled with 16-bit words
-from one shared stream. A step codes `lanes` consecutive words. The arguments that recur:
+Each lane has a 32-bit state, refilled with 16-bit words from one shared stream. The offsets are in
+a second stream, see `raw_bits`. Both streams end in their states. The arguments that recur:
 
 - `split` = (base, zigzag, low, top): `word - base`, zigzagged if that flag is 1, drops its `low`
   bits and all but `top` bits after its leading one; those are the offset, the rest the token.
@@ -17,12 +17,13 @@ import numpy as np
 
 from floatcomp.kernels.jit import helper, kernel
 from floatcomp.kernels.raw_bits import (
-    STATE_FLOOR,
     as_words,
     idle_lanes,
     load_distances,
     read_bits,
-    refill,
+    start_reading,
+    start_writing,
+    states_of,
     write_bits,
 )
 from floatcomp.kernels.vector import (
@@ -32,18 +33,19 @@ from floatcomp.kernels.vector import (
     as_unsigned,
     bit_length,
     convert,
-    lane_numbers,
     maximum,
     minimum,
     where,
 )
-from floatcomp.kernels.vector_memory import gather, load, put_words, store, store_within
+from floatcomp.kernels.vector_memory import gather, load, store, store_within
+from floatcomp.kernels.vector_streams import put_words, take_words
 
 ALPHABET = 256
+_STATE_FLOOR = 1 << 16
 
 Array = np.ndarray
 Split = tuple[int, int, int, int]
-Model = tuple[tuple[int, ...], int, int, int, int]
+Model = tuple[tuple[int, int, int, int, int, int], int, int, int, int]
 
 
 @helper
@@ -55,18 +57,19 @@ def _offset_width(token: Any, top: int) -> Any:
 @helper
 def _next_context(tokens: Array, at: int, activity: Any, idle: Any, model: Model) -> Any:
     """Add the neighbours' tokens to each lane's decaying total, and quantise that."""
-    offsets, decay, floor, shift, contexts = model
+    (a, b, c, d, e, f), decay, floor, shift, contexts = model
     activity -= activity >> decay
-    for offset in offsets:
-        activity += convert(load(tokens, at - offset), np.int16)
+    activity += convert(load(tokens, at - a), activity) + convert(load(tokens, at - b), activity)
+    activity += convert(load(tokens, at - c), activity) + convert(load(tokens, at - d), activity)
+    activity += convert(load(tokens, at - e), activity) + convert(load(tokens, at - f), activity)
     context = minimum(maximum(activity - floor, 0) >> shift, contexts - 1)
     return minimum(as_unsigned(context | convert(idle, np.int16)), contexts), activity
 
 
 @helper
-def _remember(tokens: Array, at: int, lanes: int, token: Any, idle: Any) -> None:
+def _remember(tokens: Array, at: int, token: Any, idle: Any) -> None:
     """A hole repeats its lane's last token, so that it does not pass for a calm spot."""
-    store(tokens, at, where(idle < 0, load(tokens, at - lanes), token))
+    store(tokens, at, where(idle < 0, load(tokens, at - LANES), token))
 
 
 @kernel
@@ -80,9 +83,7 @@ def tokenize(words: Array, split: Split, tokens: Array) -> None:
 
 
 @kernel
-def label(
-    tokens: Array, holes: Array, lanes: int, model: Model, symbols: Array, counts: Array
-) -> None:
+def label(tokens: Array, holes: Array, model: Model, symbols: Array, counts: Array) -> None:
     """Fill `symbols` with `context * ALPHABET + token`, and add them up in `counts`.
 
     `symbols` has `LANES` spare items. `counts` holds two interleaved tallies, so that a run of one
@@ -91,13 +92,12 @@ def label(
     size = symbols.size - LANES
     lead = tokens.size - symbols.size
     free = model[4] * ALPHABET
-    own = convert((lane_numbers() - lanes) >> 31, np.int8)
     activity = convert(0, np.int16)
-    for at in range(0, size, lanes):
+    for at in range(0, size, LANES):
         token = load(tokens, lead + at)
-        idle = idle_lanes(holes, at, min(lanes, size - at))
+        idle = idle_lanes(holes, at, size - at)
         context, activity = _next_context(tokens, lead + at, activity, idle, model)
-        _remember(tokens, lead + at, lanes, token, idle & own)
+        _remember(tokens, lead + at, token, idle)
         store(symbols, at, minimum(context * ALPHABET + convert(token, np.uint16), free))
     for at in range(size):
         counts[np.uint64(2 * symbols[at] + (at & 1))] += 1
@@ -108,26 +108,25 @@ def encode(
     words: Array,
     split: Split,
     symbols: Array,
-    lanes: int,
     entries: Array,
     table_bits: int,
-    states: Array,
     stream: Array,
-) -> int:
-    """Undo `decode` step by step, writing `stream` from its end. Return where it starts.
+    offsets: Array,
+    states: Array,
+) -> tuple[int, int]:
+    """Undo `decode` step by step, writing `stream` and `offsets` from their ends, and the `states`
+    of both. Return where each starts.
 
     `entries[symbol]` packs a frequency above its first slot, 16 bits each.
     """
     base, zigzag, low, top = split
     free = entries.size - ALPHABET
-    end = stream.size
-    state, bits = convert(STATE_FLOOR, np.uint32), convert(STATE_FLOOR, np.uint32)
-    for at in range((words.size - 1) // lanes * lanes, -1, -lanes):
-        present = convert(lane_numbers(), np.int16) < min(lanes, words.size - at)
-        symbol = where(present, load(symbols, at), free)
+    state, end, cursor = convert(_STATE_FLOOR, np.uint32), stream.size, start_writing(offsets)
+    for at in range(words.size - 1 & -LANES, -1, -LANES):
+        symbol = load(symbols, at)
         width = where(symbol == free, 0, _offset_width(symbol & (ALPHABET - 1), top) + low)
         distance = load_distances(words, at, base, zigzag)
-        bits, end = write_bits(bits, stream, end, as_signed(width), distance)
+        cursor = write_bits(cursor, offsets, convert(width, np.uint32), distance)
 
         entry = gather(entries, symbol)
         frequency = entry >> 16
@@ -138,15 +137,15 @@ def encode(
         ratio = convert(state, np.float64) / convert(as_signed(frequency), np.float64)
         state += convert(ratio, np.uint32) * ((1 << table_bits) - frequency) + (entry & 0xFFFF)
     store(states, 0, state)
-    store(states, LANES, bits)
-    return end
+    store(states, LANES, states_of(cursor))
+    return end, cursor[2]
 
 
 @kernel
 def decode(
     stream: Array,
     states: Array,
-    lanes: int,
+    offsets: Array,
     slots: Array,
     table_bits: int,
     model: Model,
@@ -154,31 +153,35 @@ def decode(
     holes: Array,
     tokens: Array,
     out: Array,
-) -> int:
-    """Fill `out`. Return the words read, or -1 if a state does not end where encoding began.
+) -> tuple[int, int]:
+    """Fill `out`. Return the words read from `stream` and `offsets`, the first as -1 if a state
+    does not end where encoding began.
 
     `slots` packs each slot's token, its rank within that token, and the frequency - 1, in 8, 12
-    and 12 bits. It has 65,536 slots at most. `stream` has `LANES` spare words.
+    and 12 bits. It has 65,536 slots at most. `states` is the end of `stream`, as 32-bit words.
     """
     base, zigzag, low, top = split
     lead = tokens.size - LANES - out.size
-    state, bits = load(states, 0), load(states, LANES)
+    state, read = load(states, 0), 0
+    cursor = start_reading(load(offsets, offsets.size - LANES))
     activity = convert(0, np.int16)
-    read = 0
-    for at in range(0, out.size, lanes):
-        idle = idle_lanes(holes, at, min(lanes, out.size - at))
-        context, activity = _next_context(tokens, lead + at, activity, idle, model)
+    for at in range(0, out.size, LANES):
+        idle = idle_lanes(holes, at, out.size - at)
+        context = convert(idle, np.uint16) & 1
+        if model[4] > 1:
+            context, activity = _next_context(tokens, lead + at, activity, idle, model)
         slot = convert(state, np.uint16) & ((1 << table_bits) - 1)
         entry = gather(slots, (context << table_bits) | slot)
-        state = ((entry & 0xFFF) + 1) * (state >> table_bits) + ((entry >> 12) & 0xFFF)
-        state, read = refill(state, stream, read)
-        store(states, 0, state)  # or LLVM delays this refill until after the loop below
-        token = entry >> 24
-        _remember(tokens, lead + at, lanes, convert(token, np.uint8), idle)
+        token, quotient = entry >> 24, state >> table_bits
+        _remember(tokens, lead + at, convert(token, np.uint8), idle)
+        state = (entry & 0xFFF) * quotient + (quotient + (entry >> 12 & 0xFFF))
+        drained = as_signed(state >> 16) - 1
+        fresh, read = take_words(stream, min(read, stream.size - LANES), drained)
+        state = where(drained < 0, state << 16 | fresh, state)
 
         width = _offset_width(token, top)
         high = convert(token - (width << top), out)
-        width += convert(where(idle < 0, 0, convert(low, np.uint8)), np.uint32)
-        distance, bits, read = read_bits(bits, stream, read, width, high)
+        width += (convert(idle, np.uint32) ^ -1) & low
+        distance, cursor = read_bits(cursor, offsets, width, high)
         store_within(out, at, as_words(distance, base, zigzag))
-    return -1 if any_lane(((state ^ STATE_FLOOR) | (bits ^ STATE_FLOOR)) != 0) else read
+    return -1 if any_lane((state ^ _STATE_FLOOR | as_unsigned(cursor[1])) != 0) else read, cursor[2]

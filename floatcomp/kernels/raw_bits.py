@@ -1,7 +1,11 @@
 """Steps that the residual coders share, chiefly raw bits of a different width in each lane.
 
-A lane keeps its bits in a 32-bit state above `STATE_FLOOR`, and trades 16-bit words with one
-stream that all lanes share. It is a stack, so encoders work from the last value to the first.
+A lane reads its bits from a 32-bit word, highest first, and takes the next word of a stream that
+all lanes share when that one runs out. Encoders work from the last value to the first, as a word
+is only complete once the first bits that are read from it are known.
+
+A cursor is each lane's word, how many of its low bits are unread, and the place in the stream. A
+lane's stored state is those bits under a leading one.
 """
 
 from typing import Any
@@ -14,17 +18,19 @@ from floatcomp.kernels.vector import (
     any_lane,
     as_signed,
     as_unsigned,
+    bit_length,
     convert,
     lane_bits,
     lane_numbers,
     maximum,
+    minimum,
     where,
 )
-from floatcomp.kernels.vector_memory import load, load_within, put_words, take_words
-
-STATE_FLOOR = 1 << 16
+from floatcomp.kernels.vector_memory import load_within
+from floatcomp.kernels.vector_streams import funnel_left, funnel_right, put_words, take_words
 
 Array = np.ndarray
+Cursor = tuple[Any, Any, int]
 
 
 @helper
@@ -52,50 +58,61 @@ def idle_lanes(holes: Array, at: int, count: int) -> Any:
 
 
 @helper
-def refill(state: Any, stream: Array, at: int) -> tuple[Any, int]:
-    """`stream` has `LANES` spare words at its end, which a damaged one never gets past."""
-    low = as_signed(state >> 16) - 1
-    fresh, at = take_words(stream, min(at, stream.size - LANES), low)
-    return where(low < 0, (state << 16) | fresh, state), at
+def start_reading(states: Any) -> Cursor:
+    return states, as_signed(bit_length(states >> 1)), 0
 
 
 @helper
-def read_bits(state: Any, stream: Array, at: int, widths: Any, high: Any) -> tuple[Any, Any, int]:
-    """Shift `high` up by the uint32 `widths`, and fill the gap from the stream.
+def _read(cursor: Cursor, stream: Array, widths: Any) -> tuple[Any, Cursor]:
+    word, unread, at = cursor
+    unread -= as_signed(widths)
+    fresh, at = take_words(stream, min(at, stream.size - LANES), unread)
+    fresh = where(unread < 0, fresh, word)
+    unwanted = where(widths < 32, convert(-1, widths) << widths, 0)
+    return funnel_right(word, fresh, unread) & (unwanted ^ -1), (fresh, unread & 31, at)
 
-    A lane that needs over 16 bits takes a whole word, lowest first. Its state has the rest.
+
+@helper
+def read_bits(cursor: Cursor, stream: Array, widths: Any, high: Any) -> tuple[Any, Cursor]:
+    """Shift `high` up by the uint32 `widths`, at most its own, and fill the gap from the stream.
+
+    `stream` has `LANES` spare words at its end, which a damaged one never gets past.
     """
-    value = high << convert(widths & (lane_bits(high) - 1), high)
-    left, done = as_signed(widths), 0
-    while any_lane(left > 16):
-        at = min(at, stream.size - LANES)
-        if any_lane(left < 17):
-            fresh, at = take_words(stream, at, 16 - left)
-            value |= convert(where(left > 16, fresh, 0), high) << done
-            left = where(left > 16, left - 16, left)
-        else:
-            value |= convert(load(stream, at), high) << done
-            at += LANES
-            left -= 16
-        done += 16
-    part = as_unsigned(left)
-    value |= convert(state & ((1 << part) - 1), high) << convert(widths - part, high)
-    state, at = refill(state >> part, stream, at)
-    return value, state, at
+    wide = lane_bits(high) > 32
+    bits, cursor = _read(cursor, stream, minimum(widths, 32) if wide else widths)
+    shift = convert(widths, high)
+    value = where(shift < lane_bits(high), high << shift, 0) | convert(bits, high)
+    if wide and any_lane(as_signed(widths) > 32):
+        bits, cursor = _read(cursor, stream, maximum(widths, 32) - 32)
+        value |= convert(bits, high) << 32
+    return value, cursor
 
 
 @helper
-def write_bits(state: Any, stream: Array, end: int, widths: Any, value: Any) -> tuple[Any, int]:
-    """Undo `read_bits`, for int16 `widths`. Words go just before `end`, which moves down."""
-    whole = convert(maximum(widths - 1, 0) & -16, np.uint32)
-    part = convert(widths, np.uint32) - whole
-    full = 0 - as_signed((state >> 16) >> (16 - part))
-    end = put_words(stream, end, full, state)
-    bits = convert(value >> convert(whole, value), np.uint32) & ((1 << part) - 1)
-    done = 0
-    while any_lane(widths > done + 16):
-        done += 16
-    while done:
-        done -= 16
-        end = put_words(stream, end, done - as_signed(whole), convert(value >> done, np.uint32))
-    return (where(full < 0, state >> 16, state) << part) | bits, end
+def start_writing(stream: Array) -> Cursor:
+    return convert(0, np.uint32), convert(0, np.uint32), stream.size
+
+
+@helper
+def _write(cursor: Cursor, stream: Array, widths: Any, bits: Any) -> Cursor:
+    word, filled, end = cursor
+    bits &= where(widths < 32, convert(-1, widths) << widths, 0) ^ -1
+    word |= bits << filled
+    room = as_signed(31 - filled - widths)
+    end = put_words(stream, end, room, word)
+    word = where(room < 0, funnel_left(convert(0, bits), bits, filled), word)
+    return word, filled + widths & 31, end
+
+
+@helper
+def write_bits(cursor: Cursor, stream: Array, widths: Any, value: Any) -> Cursor:
+    """Undo `read_bits`. Words go just before the cursor's place, which moves down."""
+    if lane_bits(value) > 32 and any_lane(as_signed(widths) > 32):
+        cursor = _write(cursor, stream, maximum(widths, 32) - 32, convert(value >> 32, widths))
+        widths = minimum(widths, 32)
+    return _write(cursor, stream, widths, convert(value, widths))
+
+
+@helper
+def states_of(cursor: Cursor) -> Any:
+    return cursor[0] | 1 << cursor[1]

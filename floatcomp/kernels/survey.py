@@ -5,7 +5,8 @@ import numpy as np
 from floatcomp.kernels.jit import kernel
 from floatcomp.kernels.unaligned import leading_zeros
 from floatcomp.kernels.vector import LANES, as_signed, convert, lane_bits, maximum
-from floatcomp.kernels.vector_memory import load, put_words, store
+from floatcomp.kernels.vector_memory import load, store
+from floatcomp.kernels.vector_streams import put_words
 
 Array = np.ndarray
 

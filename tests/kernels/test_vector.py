@@ -14,15 +14,8 @@ from floatcomp.kernels.vector import (
     running_sums,
     where,
 )
-from floatcomp.kernels.vector_memory import (
-    gather,
-    load,
-    load_within,
-    put_words,
-    store,
-    store_within,
-    take_words,
-)
+from floatcomp.kernels.vector_memory import gather, load, load_within, store, store_within
+from floatcomp.kernels.vector_streams import put_words, take_words
 
 rng = np.random.default_rng(0)
 

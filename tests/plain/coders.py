@@ -22,33 +22,25 @@ def bit_packing(node):
     return _words([columns[i % 16].take(widths[i // 16]) for i in range(node.n)], base, zigzag)
 
 
-class Lanes:
-    """The stream that the lanes share, and their bit states."""
+class RawBits:
+    """A bit stream: the words that the lanes share, and each lane's unread bits as text."""
 
-    def __init__(self, stream, bit_states):
-        self.stream, self.bit_states = Reader(stream), list(bit_states)
+    def __init__(self, words):
+        self.words, self.unread = list(words[-17::-1]), [f"{state:b}"[1:] for state in words[-16:]]
 
-    def refill(self, states):
-        for lane, state in enumerate(states):
-            if state < FULL:
-                states[lane] = state << 16 | self.stream.fixed("H")[0]
+    def _read(self, lane, width):
+        if width > len(self.unread[lane]):
+            self.unread[lane] += f"{self.words.pop():032b}"
+        bits, self.unread[lane] = self.unread[lane][:width], self.unread[lane][width:]
+        return int("0" + bits, 2)
 
-    def raw_bits(self, widths):
+    def read(self, widths):
         """`widths` and the result are by lane, and leave idle lanes out."""
-        bits, done = dict.fromkeys(widths, 0), dict.fromkeys(widths, 0)
-        while wide := [lane for lane in widths if widths[lane] - done[lane] > 16]:
-            for lane in wide:
-                bits[lane] |= self.stream.fixed("H")[0] << done[lane]
-                done[lane] += 16
-        for lane, width in widths.items():
-            self.bit_states[lane], highest = divmod(self.bit_states[lane], 1 << width - done[lane])
-            bits[lane] |= highest << done[lane]
-        self.refill(self.bit_states)
-        return bits
+        low = {lane: self._read(lane, min(width, 32)) for lane, width in widths.items()}
+        return {lane: self._read(lane, max(widths[lane] - 32, 0)) << 32 | low[lane] for lane in low}
 
-    def finish(self, token_states=()):
-        assert {*self.bit_states, *token_states} == {FULL}
-        assert not self.stream.left
+    def finish(self):
+        assert not self.words and not any(self.unread)
 
 
 def _is_idle(node, i):
@@ -61,7 +53,7 @@ def _updated(activity, decay, neighbours):
 
 def golomb(node):
     base, zigzag, count, decay, gain, bias, first, *offsets = node.fields.fixed("qBIBBiB4I")
-    lanes = Lanes(node.fields.take(node.fields.left - 64), node.fields.fixed("16I"))
+    lanes = RawBits(words_in(node.fields.rest(), 32))
     pairs = node.child(0, (ceil_div(count, 2),), 8)
     tokens = iter([pair % 16 for pair in pairs] + [pair // 16 for pair in pairs])
     assert count == node.holes.count(False)
@@ -84,7 +76,7 @@ def golomb(node):
                 widths[lane], heads[lane] = node.bits, 0
             else:
                 widths[lane], heads[lane] = scale + extra, token - 2 * extra
-        for lane, bits in lanes.raw_bits(widths).items():
+        for lane, bits in lanes.read(widths).items():
             distances[start + lane] = heads[lane] << widths[lane] | bits
     lanes.finish()
     return _words(distances, base, zigzag)
@@ -92,42 +84,42 @@ def golomb(node):
 
 def entropy(node):
     fields = node.fields
-    layout, low, form = fields.take(3)
-    count, has_bit_states, table_bits = layout % 16 + 1, layout & 16, (layout >> 5) + 8
+    table_bits, low, form = fields.take(3)
     top, zigzag, has_contexts = form % 8, form & 8, form & 16
     base = fields.svarint()
     if has_contexts:
         floor = fields.svarint()
         decay, shift, contexts, *offsets = fields.varints(9)
-        assert min(offsets) >= count
+        assert min(offsets) >= 16
     else:
         floor, decay, shift, contexts, offsets = 0, 0, 0, 1, []
+    lanes = RawBits(fields.fixed(f"{fields.varint()}I") or [1] * 16)
     table_stream = Bits(fields.byte, 8)
     tables = [slots(read_roots(table_stream), 1 << table_bits) for _ in range(contexts)]
-    states = list(fields.fixed(f"{count}I"))
-    bit_states = fields.fixed(f"{count}I") if has_bit_states else [FULL] * count
-    lanes = Lanes(fields.rest(), bit_states)
+    stream, states = Reader(fields.take(fields.left - 64)), list(fields.fixed("16I"))
 
-    activity, token = [0] * count, {}
+    activity, token = [0] * 16, {}
     distances = [0] * node.n
-    for start in range(0, node.n, count):
+    for start in range(0, node.n, 16):
         widths, heads = {}, {}
-        for lane, i in enumerate(range(start, start + count)):
+        for lane, i in enumerate(range(start, start + 16)):
             neighbours = [token.get(i - offset, 0) for offset in offsets]
             activity[lane] = _updated(activity[lane], decay, neighbours)
             if _is_idle(node, i):
-                token[i] = token.get(i - count, 0)
+                token[i] = token.get(i - 16, 0)
                 continue
             context = min(max(activity[lane] - floor, 0) >> shift, contexts - 1)
             quotient, slot = divmod(states[lane], 1 << table_bits)
             token[i], frequency, first_slot = tables[context][slot]
             states[lane] = frequency * quotient + slot - first_slot
+            if states[lane] < FULL:
+                states[lane] = states[lane] << 16 | stream.fixed("H")[0]
             extra = max(token[i] >> top, 1) - 1
             widths[lane], heads[lane] = extra + low, token[i] - (extra << top)
-        lanes.refill(states)
-        for lane, bits in lanes.raw_bits(widths).items():
+        for lane, bits in lanes.read(widths).items():
             distances[start + lane] = heads[lane] << widths[lane] | bits
-    lanes.finish(states)
+    lanes.finish()
+    assert states == [FULL] * 16 and not stream.left
     return _words(distances, base, zigzag)
 
 

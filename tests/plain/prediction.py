@@ -66,8 +66,11 @@ def predicted(node):
             if flags & 8 and not is_clear(p, own[0]):
                 own = next((f for f in filters_by_step[p // 16] if is_clear(p, f[0])), own)
             taps, guess = own
-            for offset, weight in taps:
-                guess = guess + past(offset) * weight
+            terms = [past(offset) * weight for offset, weight in taps]
+            for a, b in zip(terms[::2], terms[1::2], strict=False):
+                guess = guess + (a + b)
+            if len(terms) % 2:
+                guess = guess + terms[-1]
             residual = residuals[p]
         if flags & 1:
             word, remembered = _float_near(guess, residual, node.bits, unused)
@@ -128,9 +131,6 @@ def _float_near(guess, residual, bits, unused):
             return word % (1 << bits)
         return 0
 
-    def flip(k):
-        return k ^ (2 ** (bits - 1 - unused) - 1) if k < 0 else k
-
-    g = signed(tame(word_of(guess, bits)) + (2**unused >> 1), bits)
-    x = flip(signed(flip(g >> unused) + residual, bits)) << unused
+    g = word_of(guess, bits) if 8 * guess.itemsize == bits else tame(word_of(guess, bits))
+    x = ((g + (2**unused >> 1) >> unused) + residual) << unused
     return x, float_of(tame(x), bits)

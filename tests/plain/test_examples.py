@@ -40,15 +40,14 @@ def f4(*values):
 def golomb_example():
     """A gain of 0 and a bias of 256 hold the scale at 1."""
     header = struct.pack("<qBIBBiB4I", 0, 0, 1, 0, 0, 256, 0, 16, 16, 16, 16)
-    states = struct.pack("<16I", 1 << 18 | 0b10, *[1 << 16] * 15)
+    states = struct.pack("<16I", 0b110, *[1] * 15)
     return write_node(20, header + states, stored([5], "u1"))
 
 
 def entropy_example():
-    """One lane, and the table `ONLY_13`."""
-    return write_node(
-        4, bytes((16, 0, 2, 0)) + ONLY_13 + struct.pack("<2I", 1 << 16, 1 << 18 | 0b11)
-    )
+    """The first lane has the bits 11, and the table is `ONLY_13`."""
+    bits, states = i4(0b111, *[1] * 15).tobytes(), i4(*[1 << 16] * 16).tobytes()
+    return write_node(4, bytes((8, 0, 2, 0, 16)) + bits + ONLY_13 + states)
 
 
 # By words that the page must contain: a node, and what it decodes to.
@@ -138,6 +137,13 @@ def test_stage_example(words):
     real = np.empty_like(expected)
     Node(node).decode(real)
     assert real.tobytes() == expected.tobytes()
+
+
+def test_raw_bits_example():
+    assert "starts with 6 and takes 3 bits, when the next word is 2^31, gets `101`" in page(
+        "format.md"
+    )
+    assert coders.RawBits([2**31, 6, *[1] * 15]).read({0: 3}) == {0: 0b101}
 
 
 def test_frequency_example():

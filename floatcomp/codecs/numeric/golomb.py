@@ -12,7 +12,13 @@ import numpy as np
 from floatcomp import kernels
 from floatcomp.codecs.node import Holes, Node, as_int64, flat_input, write_node
 from floatcomp.codecs.numeric import text
-from floatcomp.codecs.numeric.lane_streams import LANES, hole_flags, new_stream
+from floatcomp.codecs.numeric.lane_streams import (
+    LANES,
+    STATE_BYTES,
+    hole_flags,
+    new_bit_stream,
+    new_window,
+)
 
 ID = 20
 CHILDREN = ("tokens",)
@@ -21,7 +27,7 @@ NEIGHBOURS = 4
 MAX_DECAY = 4
 MAX_GAIN = 48
 MAX_SIZE = 129
-_STATE_BYTES = 4 * LANES
+_STRETCH = 4096
 _HEADER = struct.Struct(f"<qBIBBiB{NEIGHBOURS}I")
 
 
@@ -34,9 +40,10 @@ class Model(NamedTuple):
     bias: int
     first_size: int
 
-
-def _new_sizes(count: int, model: Model) -> np.ndarray:
-    return np.empty(max(model.offsets) + count + LANES, np.int16)
+    def for_kernel(self) -> tuple[tuple[object, ...], int, np.ndarray]:
+        """Its numbers, how far back it looks, and a window for that."""
+        reach = max(self.offsets)
+        return tuple(self), reach, new_window(reach, _STRETCH, np.int16, self.first_size)
 
 
 def encode(
@@ -45,11 +52,9 @@ def encode(
     """The node, and how many values were too far out for the model and took a whole word."""
     words = flat_input(words)
     tokens, widths = np.empty((2, -(-words.size // LANES) * LANES), np.int8)
-    sizes = _new_sizes(words.size, model)
-    kernels.golomb.split(
-        words, base, zigzag, hole_flags(holes), tuple(model), sizes, tokens, widths
-    )
-    states, stream = np.empty(LANES, np.uint32), new_stream(words)
+    flags = hole_flags(holes)
+    kernels.golomb.split(words, base, zigzag, flags, *model.for_kernel(), tokens, widths)
+    states, stream = np.empty(LANES, np.uint32), new_bit_stream(words)
     start, first = kernels.golomb.write(words, base, zigzag, tokens, widths, states, stream)
 
     tokens = tokens[first:].view(np.uint8)
@@ -71,18 +76,15 @@ def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:
     if min(model.offsets) < LANES or max(model.offsets) > max(out.size, LANES):
         raise node.error("a neighbour is out of reach")
     data = node.fields.rest()
-    if data.size < _STATE_BYTES or data.size & 1:
+    if data.size < STATE_BYTES or data.size & 3:
         raise node.error("its stream is cut short")
-    stream = data.view(np.uint16)  # the states pad it, and vector loads may be unaligned
+    stream = data.view(np.uint32)  # the states pad it, and vector loads may be unaligned
 
     tokens = np.empty(count + 3 * LANES, np.uint8)
     node.child(0).decode(tokens[: -(-count // 2)])
-    states, sizes = data[-_STATE_BYTES:].view(np.uint32), _new_sizes(out.size, model)
     flags, flat = hole_flags(holes), out.reshape(-1)
-    read = kernels.golomb.decode(
-        stream, states, tokens, base, zigzag, flags, tuple(model), sizes, flat
-    )
-    if read != (stream.size - 2 * LANES, count):
+    read = kernels.golomb.decode(stream, tokens, base, zigzag, flags, *model.for_kernel(), flat)
+    if read != (stream.size - LANES, count):
         raise node.error("its streams do not end where its values do")
 
 

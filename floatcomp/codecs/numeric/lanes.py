@@ -17,7 +17,7 @@ from floatcomp.codecs.numeric.lane_streams import LANES
 
 MIN_STRIPS_WIDTH = 2 * LANES * LANES
 _MAX_KEPT_STEPS = 1 << 17
-
+_SPARE_PLACES = 1 << 14
 
 SIDE, TOP = 1, 2
 
@@ -55,12 +55,9 @@ class Layout(NamedTuple):
 
     def interleave(self, values: np.ndarray, padding: int = 0) -> np.ndarray:
         words = flat_input(as_words(values))
-        stream, block = np.empty(LANES * self.steps, words.dtype), self._new_block(words)
-        kernels.lanes.interleave(words, tuple(self), padding, block, stream)
+        stream = np.empty(LANES * self.steps, words.dtype)
+        kernels.lanes.interleave(words, tuple(self), padding, new_block(words.dtype), stream)
         return stream.view(values.dtype)
-
-    def restore(self, stream: np.ndarray, out: np.ndarray) -> None:
-        kernels.lanes.restore(stream, tuple(self), self._new_block(out), out.reshape(-1))
 
     def hole_flags(self, holes: Holes) -> np.ndarray:
         if holes is not None:
@@ -72,15 +69,26 @@ class Layout(NamedTuple):
         make = _edge_flags if self.steps <= _MAX_KEPT_STEPS else _edge_flags.__wrapped__
         return make(self, margins, padding)
 
-    def _new_block(self, words: np.ndarray) -> np.ndarray:
-        return np.empty(kernels.lanes.BLOCK_SIZE, words.dtype)
+    @property
+    def is_compact(self) -> bool:
+        """Whether little enough of the stream is padding."""
+        return LANES * self.steps <= 2 * self.rows * self.width + _SPARE_PLACES
+
+
+def new_block(dtype: np.dtype) -> np.ndarray:
+    return np.empty(kernels.lanes.BLOCK_SIZE, dtype)
+
+
+def whole_tiles(steps: int) -> int:
+    """Steps are transposed eight at a time."""
+    return -(-steps // 8) * 8
 
 
 def layout(rows: int, width: int, strips: bool) -> Layout:
     lag = -(-(width if strips else width - 1) // LANES)
     pitch = LANES * lag + (not strips)
     last = (rows - 1) * pitch // LANES + (lag if strips else width)
-    return Layout(rows, width, strips, lag, pitch, -(-last // 8) * 8)
+    return Layout(rows, width, strips, lag, pitch, whole_tiles(last))
 
 
 @functools.lru_cache(12)

@@ -13,7 +13,7 @@ import numpy as np
 from floatcomp import kernels
 from floatcomp.codecs.node import FLOATS, SIGNED, Holes, Node, flat_input, write_node
 from floatcomp.codecs.numeric import lanes
-from floatcomp.codecs.numeric.lane_streams import LANES, hole_flags
+from floatcomp.codecs.numeric.lane_streams import LANES, hole_flags, new_window
 from floatcomp.codecs.numeric.lanes import Layout, Margins
 
 ID = 16
@@ -63,35 +63,38 @@ class Predictor(NamedTuple):
     parts: list[Filters]
     steered: bool  # values next to holes take whichever filter reads none
 
-    def run(self, stream: np.ndarray, holes: np.ndarray, decoding: bool) -> None:
-        """Turn interleaved values into residuals in place or, if `decoding`, back."""
+    def run(self, stream: np.ndarray, holes: np.ndarray, out: np.ndarray | None = None) -> None:
+        """Turn interleaved values into residuals in place, or residuals into the array `out`."""
         values = stream.view((FLOATS if self.floats else SIGNED)[stream.itemsize])
-        real = self.parts[0].weights.dtype
-        bounds = _TAME_BITS[stream.itemsize, real.itemsize]
-        history = np.empty((1 << (self.reach + LANES).bit_length()) + LANES, real)
-        history.fill(self.start)
-        first, flags, edges = 0, hole_flags(holes), self._choose_filters(holes)
+        target = values[:0] if out is None else out.reshape(-1).view(values.dtype)
+        real, block = self.parts[0].weights.dtype, lanes.new_block(values.dtype)
+        reach = max(self.offsets)
+        history = new_window(reach, block.size, real, self.start)
+        first, flags, edges = 0, hole_flags(holes), self._choose_filters(holes, reach)
         for part in self.parts:
             kernels.predictor.run(
                 values,
                 flags,
                 edges,
-                (LANES * first, LANES * part.end),
+                (first, part.end),
                 (part.offsets, part.weights, part.ends),
                 self.hole_offsets,
-                bounds,
+                _TAME_BITS[stream.itemsize, real.itemsize],
                 self.unused_bits,
                 history,
-                decoding,
+                reach,
+                tuple(self.layout),
+                block,
+                target,
             )
             first = part.end
 
-    def _choose_filters(self, holes: np.ndarray) -> np.ndarray:
+    def _choose_filters(self, holes: np.ndarray, reach: int) -> np.ndarray:
         edges = self.layout.edge_flags(self.margins)
         if not self.steered:
             return edges
         edges, first = edges.copy(), 0
-        padded = np.concatenate((np.ones(self.reach, np.uint8), hole_flags(holes)))
+        padded = np.concatenate((np.ones(reach, np.uint8), hole_flags(holes)))
         for part in self.parts:
             kernels.predictor.steer(
                 padded, (first, LANES * part.end), part.offsets, part.ends, edges
@@ -100,8 +103,8 @@ class Predictor(NamedTuple):
         return flat_input(edges)
 
     @property
-    def reach(self) -> int:
-        return max(*self.hole_offsets, *[max(p.offsets.tolist(), default=0) for p in self.parts])
+    def offsets(self) -> list[int]:
+        return sum([part.offsets.tolist() for part in self.parts], list(self.hole_offsets))
 
     def encode(self, residuals: bytes) -> bytes:
         flags = _FLOATS * self.floats | _STRIPS * self.layout.strips
@@ -142,17 +145,18 @@ def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:
     node.require_width(out, 4, 8)
     predictor = _read_fields(node, out.size)
     layout, ends = predictor.layout, [each.end for each in predictor.parts]
-    if ends != sorted(ends) or ends[-1] != layout.steps or predictor.reach > LANES * layout.steps:
+    if not layout.is_compact:
+        raise node.error("its stream is mostly padding")
+    if ends != sorted(set(map(lanes.whole_tiles, ends))) or ends[-1] != layout.steps:
         raise node.error("its filters do not fit the array")
-    if (
-        predictor.parts[0].weights.itemsize < out.itemsize
-        or predictor.unused_bits > 6 * out.itemsize + 4
-    ):
+    if not LANES <= min(offsets := predictor.offsets) <= max(offsets) <= LANES * layout.steps:
+        raise node.error("a neighbour is out of reach")
+    most_unused = 6 * out.itemsize + 4 if predictor.floats else 0
+    if predictor.parts[0].weights.itemsize < out.itemsize or predictor.unused_bits > most_unused:
         raise node.error("its arithmetic does not fit the values")
     flags = layout.hole_flags(holes)
     stream = node.read(0, out.dtype, LANES * layout.steps, flags)
-    predictor.run(stream, flags, decoding=True)
-    layout.restore(stream, out)
+    predictor.run(stream, flags, out)
 
 
 decode_around = decode

@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 
+from floatcomp.codecs.node import flat_input
 from floatcomp.codecs.numeric import lanes
+from floatcomp.codecs.numeric.predicted import Filters, Predictor
 
 WAVEFRONTS = [(1, 16), (8, 30), (17, 33), (40, 49), (33, 209), (50, 1000)]
 STRIPS = [(1, 512), (1, 4099), (3, 513), (5, 7000)]
@@ -21,7 +23,9 @@ def test_each_value_goes_to_its_place_and_back(shape, strips):
     assert (layout.hole_flags(None) == (stream == 0)).all()
 
     out = np.empty_like(values)
-    layout.restore(stream, out)
+    no_taps = Filters(layout.steps, (0, 0, 0), flat_input(values[0, :0]), flat_input(np.zeros(3)))
+    unchanged = Predictor(layout, lanes.Margins(), False, 0, (16, 16), 0.0, [no_taps], False)
+    unchanged.run(stream, layout.hole_flags(None), out)
     assert (out == values).all()
 
 

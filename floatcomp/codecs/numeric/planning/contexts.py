@@ -7,8 +7,7 @@ import numpy as np
 from floatcomp import kernels
 from floatcomp.codecs.node import Holes, as_words, flat_input
 from floatcomp.codecs.numeric import entropy, golomb
-from floatcomp.codecs.numeric.entropy import LANES
-from floatcomp.codecs.numeric.lane_streams import hole_flags
+from floatcomp.codecs.numeric.lane_streams import LANES, hole_flags
 from floatcomp.codecs.numeric.planning import sampling
 from floatcomp.codecs.numeric.planning.effort import Effort
 from floatcomp.codecs.numeric.tokens import Split

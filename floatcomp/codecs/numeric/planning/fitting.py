@@ -8,7 +8,7 @@ import numpy as np
 from floatcomp import kernels
 from floatcomp.codecs.node import FLOATS, Holes, flat_input
 from floatcomp.codecs.numeric.lane_streams import LANES
-from floatcomp.codecs.numeric.lanes import Layout, Margins
+from floatcomp.codecs.numeric.lanes import Layout, Margins, whole_tiles
 from floatcomp.codecs.numeric.planning import neighbourhoods, sampling
 from floatcomp.codecs.numeric.planning.effort import Effort
 from floatcomp.codecs.numeric.planning.prediction import Outlook
@@ -21,6 +21,8 @@ _MIN_LEADING_SHARE = 1 / 80  # a first plane smaller than this gets no filters o
 _FIRST_PASS_NEIGHBOURS = 10
 _STEERING_GAIN = 6
 _MOSTLY_CLEAR = 0.7
+
+Tap = tuple[int, float]  # an offset in the stream, and a weight
 
 
 class _Fit(NamedTuple):
@@ -78,10 +80,9 @@ def fit(
     single = single and (2**-40 < largest < 2**50 if floats else largest < 2**21)
     size = 4 if single else 8
     skew = 0 if layout.strips else layout.width // 2
-    ends = [min(layout.offset(limit) // LANES + skew, layout.steps) for limit in outer]
-    parts = [
-        _assemble(fits, part, end, layout, size) for part, end in enumerate([*ends, layout.steps])
-    ]
+    ends = [min(whole_tiles(layout.offset(limit) // LANES + skew), layout.steps) for limit in outer]
+    ends.append(layout.steps)
+    parts = [_assemble(fits, ends.index(end), end, layout, size) for end in sorted(set(ends))]
     hole_offsets = layout.offset(fillers[0]), layout.offset(fillers[1])
     start = fitter.level * is_tame(fitter.level, size)
     return Predictor(layout, margins, floats, unused_bits, hole_offsets, start, parts, steered)
@@ -191,8 +192,16 @@ class _Fitter:
         return Margins(reaches[0], reaches[1], reaches[2], reaches[3], height)
 
 
+def _in_fast_order(taps: list[Tap]) -> list[Tap]:
+    """The nearest tap has only just been decoded, so it goes last, and without a partner."""
+    taps.sort(reverse=True)
+    if taps and len(taps) % 2 == 0 and taps[-1][0] == LANES:
+        taps.insert(0, (taps[0][0], 0.0))
+    return taps
+
+
 def _assemble(fits: list[_Fit | None], part: int, end: int, layout: Layout, size: int) -> Filters:
-    taps: list[list[tuple[int, float]]] = [[], [], []]
+    taps: list[list[Tap]] = [[], [], []]
     constants = [0.0] * 3
     for kind, fit in enumerate(fits):
         if fit:
@@ -200,8 +209,7 @@ def _assemble(fits: list[_Fit | None], part: int, end: int, layout: Layout, size
                 fit.solutions[part], 20 if size == 4 else 52
             )
             pairs = zip(map(layout.offset, fit.distances), weights, strict=True)
-            # Far taps first: the nearest, which the last step has just produced, can arrive late.
-            taps[kind] = sorted(((offset, w) for offset, w in pairs if w), reverse=True)
+            taps[kind] = _in_fast_order([(offset, weight) for offset, weight in pairs if weight])
             constants[kind] = constant * is_tame(constant, size)
     joined = [*taps[0], *taps[1], *taps[2]]
     offsets = np.array([offset for offset, _ in joined], np.uint32)

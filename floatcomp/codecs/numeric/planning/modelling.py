@@ -6,6 +6,7 @@ import numpy as np
 
 from floatcomp.codecs.node import SIGNED, Holes, as_words
 from floatcomp.codecs.numeric import constant, differences, float_bits, masked, matches, runs
+from floatcomp.codecs.numeric.lane_streams import LANES
 from floatcomp.codecs.numeric.planning import (
     fitting,
     neighbourhoods,
@@ -109,10 +110,10 @@ class _Modeller:
     def _context_offsets(self) -> list[int]:
         offsets: list[int] = []
         for stride in sampling.strides_of(self.values)[1:]:
-            if stride > residuals.LANES:
+            if stride > LANES:
                 offsets += stride, stride - 1, stride + 1, 2 * stride
             else:
-                first = -(-residuals.LANES // stride)
+                first = -(-LANES // stride)
                 offsets += range(first * stride, (first + 12) * stride, stride)
         return offsets
 
@@ -154,7 +155,7 @@ class _Modeller:
             return None
         flags = predictor.layout.hole_flags(self.holes)
         stream = predictor.layout.interleave(values).view(SIGNED[values.itemsize])
-        predictor.run(stream, flags, decoding=False)
+        predictor.run(stream, flags)
         sample = stream[predictor.layout.places(self.at)]
         coding = residuals.coding_for_residuals(sample, values.size)
         slowness = values.itemsize / 4 + (self.holes is not None)

@@ -8,7 +8,6 @@ import numpy as np
 from floatcomp import kernels
 from floatcomp.codecs.node import Holes, as_words
 from floatcomp.codecs.numeric import bit_packing, entropy, golomb, masked, series
-from floatcomp.codecs.numeric.entropy import LANES
 from floatcomp.codecs.numeric.planning.contexts import Surroundings
 from floatcomp.codecs.numeric.planning.effort import Effort
 from floatcomp.codecs.numeric.tokens import Split
@@ -96,9 +95,7 @@ def encode(
         tame = escapes * words.itemsize < 0.02 * len(quick)
         if tame and 8 * len(quick) <= present * (coding.bits + _GOLOMB_SLACK) * 1.02:
             return quick
-    model = around.entropy_model()
-    tokens = entropy.tokenize(words, split, max(model.offsets))
-    node = entropy.encode(words, holes, split, tokens, model, LANES)
+    node = entropy.encode(words, holes, split, around.entropy_model())
     return quick if quick and len(quick) < 1.02 * len(node) else node
 
 

@@ -1,0 +1,25 @@
+"""A window keeps what a loop made lately, for look-ups at fixed offsets, in a short array.
+
+The loop stores vectors from `start` on, for a stretch, and then slides the latest ones back to
+before `start`. Unlike a ring this costs no arithmetic for each look-up.
+"""
+
+import numpy as np
+
+from floatcomp.kernels.jit import helper
+from floatcomp.kernels.vector import LANES
+from floatcomp.kernels.vector_memory import load, store
+
+
+@helper
+def bounds_of(window: np.ndarray, reach: int) -> tuple[int, int]:
+    """`start`, and the longest stretch. Vectors are aligned, or their loads would wait longer."""
+    first = np.int64(window.ctypes.data) // window.itemsize
+    start = (reach + LANES - 1 & -LANES) + (-first & LANES - 1)
+    return start, window.size - start & -LANES
+
+
+@helper
+def slide(window: np.ndarray, start: int, stretch: int) -> None:
+    for at in range(start & LANES - 1, start, LANES):
+        store(window, at, load(window, at + stretch))
