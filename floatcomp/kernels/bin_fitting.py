@@ -31,9 +31,8 @@ from floatcomp.kernels.bin_numbering import (
     number_bins,
     root_of,
     rounded,
-    step,
 )
-from floatcomp.kernels.jit import helper, kernel
+from floatcomp.kernels.jit import helper, kernel, subroutine
 from floatcomp.kernels.regression import solve
 
 _POWERS = (-2, 2, -1, 1)  # Orbitrap, time of flight, FT-ICR, and even grids
@@ -47,7 +46,7 @@ def _bits(error: float) -> float:
     return (np.float64(min(1.0 + abs(error), 1e30)).view(np.int64) - (1023 << 52)) * 2.0**-52
 
 
-@step
+@subroutine
 def _write_rows(work: Work, count: int, form: int, shifted: bool) -> int:
     """An equation for each sampled point, or if `shifted`, for each sampled pair of neighbours."""
     for field in range(TERMS, FIELDS):
@@ -84,7 +83,7 @@ def _write_rows(work: Work, count: int, form: int, shifted: bool) -> int:
     return size
 
 
-@step
+@subroutine
 def _fit(work: Work, count: int, form: int, shifted: bool, degree: int) -> float:
     """Fit the polynomial, by least squares that give up on outliers. Returns its bits a point."""
     size = _write_rows(work, count, form, shifted)
@@ -137,7 +136,7 @@ def _locate(curve: Curve, value: float) -> tuple[int, float]:
     return k, error
 
 
-@step
+@subroutine
 def _trial(words: np.ndarray, form: int, law: np.ndarray) -> float:
     """The bits a point that an unshifted law leaves on a sample of a scan."""
     curve, size, total = curve_of(law), min(words.size, 48), 0.0
@@ -154,7 +153,7 @@ def _most_bits(value: float, form: int, law: np.ndarray) -> float:
     return min(0.4 * _bits(ulps / 4.0), 20.0) if ulps > 4.0 else 0.0
 
 
-@step
+@subroutine
 def _find_law(work: Work, count: int, form: int, hint: int, in_order: bool) -> float:
     """Fill `work.law` for `work.values`. Returns its bits a point, or infinity for no law."""
     best, best_share, power, width, dense = 0, 0.0, 0, 0.0, False

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import int64, njit
+from numba import int64
 
 from floatcomp.kernels.bin_laws import (
     DEGREE,
@@ -20,15 +20,13 @@ from floatcomp.kernels.bin_laws import (
     ulp_of,
     value_of,
 )
-from floatcomp.kernels.jit import helper
+from floatcomp.kernels.jit import helper, subroutine
 
 ROWS = 192  # equations in a fit
 FARTHEST = 2.0**30
 
 _PROBES = 127  # distances looked at to find the width of a bin
 _SORTED_SAMPLE = 4096
-
-step = njit(nogil=True, no_cpython_wrapper=True, error_model="numpy", _nrt=False)
 
 
 class Work(NamedTuple):
@@ -73,7 +71,7 @@ def rounded(value: float) -> int:
     return int64(np.rint(value)) if abs(value) < 4e18 else 0
 
 
-@step
+@subroutine
 def _sort(values: np.ndarray, count: int) -> None:
     stride = count
     while stride > 1:
@@ -86,7 +84,7 @@ def _sort(values: np.ndarray, count: int) -> None:
             values[j] = value
 
 
-@step
+@subroutine
 def load(work: Work, words: np.ndarray, form: int, heights: np.ndarray, in_order: bool) -> int:
     """Take a scan that is in order, else the distinct values of its start. Returns the count."""
     size = words.size if in_order else min(words.size, _SORTED_SAMPLE)
@@ -105,7 +103,7 @@ def load(work: Work, words: np.ndarray, form: int, heights: np.ndarray, in_order
     return count
 
 
-@step
+@subroutine
 def bin_width(work: Work, count: int, power: int, form: int) -> tuple[float, float, bool]:
     """The distance of roots in adjacent bins, the share of distances it explains, and whether
     most points are adjacent."""
@@ -151,7 +149,7 @@ def bin_width(work: Work, count: int, power: int, form: int) -> tuple[float, flo
     return width, agreeing / size, dense
 
 
-@step
+@subroutine
 def number_bins(work: Work, count: int, power: int, form: int, width: float, dense: bool) -> int:
     """Fill the bins and the leading term. Returns how many distances are no whole number."""
     roots, bins, law = work.roots, work.bins, work.law

@@ -22,7 +22,7 @@ from floatcomp.kernels.bin_laws import (
 from floatcomp.kernels.decisions import Channel, code_flag, code_number
 from floatcomp.kernels.jit import helper, kernel
 from floatcomp.kernels.peak_keys import clamp, grade
-from floatcomp.kernels.range_coder import bit_length
+from floatcomp.kernels.unaligned import bit_length
 
 GAP, MISS, LAW, STEP, ERROR, JUMP = range(6)
 STATE = np.dtype(

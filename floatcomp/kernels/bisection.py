@@ -14,7 +14,8 @@ from floatcomp.kernels.error_shapes import log_odds, mass_below
 from floatcomp.kernels.jit import helper
 from floatcomp.kernels.mixing import Mixer, combine, mix_bit, new_mixer, set_logit, squash
 from floatcomp.kernels.number_line import Line, nearest_key, position, spacing
-from floatcomp.kernels.range_coder import Coder, bit_length, code_bit, code_raw
+from floatcomp.kernels.range_coder import Coder, code_bit, code_raw
+from floatcomp.kernels.unaligned import bit_length
 
 _DEPTHS = 10
 _TRUSTS = 4

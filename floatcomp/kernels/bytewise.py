@@ -1,4 +1,4 @@
-"""Comparing, searching, hashing and copying runs of bytes, many at a time. Nothing is checked."""
+"""Comparing, searching, hashing and copying runs of bytes, many at a time."""
 
 from typing import Any
 
@@ -8,63 +8,53 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from floatcomp.kernels.hashing import GOLDEN
 from floatcomp.kernels.jit import helper
+from floatcomp.kernels.memory import Memory
 from floatcomp.kernels.unaligned import load_word, low_bits, peek_word, trailing_zeros
+from floatcomp.kernels.vector import splat
 
 _BLOCK = 32
-_BLOCK_TYPE = ir.VectorType(ir.IntType(8), _BLOCK)
-_MIX = np.uint64(0x9E3779B97F4A7C15)
-
-
-def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
-    return builder.gep(context.make_array(array_type)(context, builder, array).data, [index])
 
 
 @intrinsic
-def copy_bytes(_: Any, target: Any, to: Any, source: Any, start: Any, count: Any) -> Any:
+def copy_bytes(typing: Any, target: Any, to: Any, source: Any, start: Any, count: Any) -> Any:
     """`target[to : to + count] = source[start : start + count]`; the two must not overlap."""
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        into = _address(context, builder, signature.args[0], args[0], args[1])
-        out_of = _address(context, builder, signature.args[2], args[2], args[3])
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        into = Memory(context, builder, target, args[0]).span(args[1], args[4])
+        out_of = Memory(context, builder, source, args[2]).span(args[3], args[4])
         cgutils.raw_memcpy(builder, into, out_of, args[4], 1)
-        return context.get_dummy_value()
 
-    return types.void(target, types.int64, source, types.int64, types.int64), emit
-
-
-def _load_block(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
-    address = _address(context, builder, array_type, array, index)
-    return builder.load(builder.bitcast(address, _BLOCK_TYPE.as_pointer()), align=1)
+    return types.void(target, types.int64, source, types.int64, types.int64), generate
 
 
-def _as_bits(builder: Any, flags: Any) -> Any:
+def _compare(builder: Any, symbol: str, left: Any, right: Any) -> Any:
+    flags = builder.icmp_unsigned(symbol, left, right)
     return builder.zext(builder.bitcast(flags, ir.IntType(_BLOCK)), ir.IntType(64))
 
 
 @intrinsic
-def _places_of(_: Any, data: Any, position: Any, byte: Any) -> Any:
+def _places_of(typing: Any, data: Any, position: Any, byte: Any) -> Any:
     """Bit k says whether `data[position + k]` is `byte`, for one block."""
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        block = _load_block(context, builder, data, *args[:2])
-        first = builder.insert_element(_BLOCK_TYPE(None), args[2], ir.IntType(32)(0))
-        repeated = builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), _BLOCK)(None))
-        return _as_bits(builder, builder.icmp_unsigned("==", block, repeated))
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        block = Memory(context, builder, data, args[0]).load(args[1], _BLOCK)
+        return _compare(builder, "==", block, splat(builder, args[2], _BLOCK))
 
-    return types.uint64(data, types.int64, types.uint8), emit
+    return types.uint64(data, types.int64, types.uint8), generate
 
 
 @intrinsic
-def _differences(_: Any, a: Any, i: Any, b: Any, j: Any) -> Any:
+def _differences(typing: Any, a: Any, i: Any, b: Any, j: Any) -> Any:
     """Bit k says whether `a[i + k]` differs from `b[j + k]`, for one block."""
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        left = _load_block(context, builder, a, *args[:2])
-        right = _load_block(context, builder, b, *args[2:])
-        return _as_bits(builder, builder.icmp_unsigned("!=", left, right))
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        left = Memory(context, builder, a, args[0]).load(args[1], _BLOCK)
+        right = Memory(context, builder, b, args[2]).load(args[3], _BLOCK)
+        return _compare(builder, "!=", left, right)
 
-    return types.uint64(a, types.int64, b, types.int64), emit
+    return types.uint64(a, types.int64, b, types.int64), generate
 
 
 @helper
@@ -108,9 +98,9 @@ def hash_bytes(data: np.ndarray, position: int, end: int) -> np.int64:
     """A hash that is not negative. It only guides encoders, and is never stored."""
     state = np.uint64(end - position)
     while position + 8 <= end:
-        state = (state ^ load_word(data, position)) * _MIX
+        state = (state ^ load_word(data, position)) * GOLDEN
         state ^= state >> np.uint64(29)
         position += 8
-    state = (state ^ low_bits(peek_word(data, position), 8 * (end - position))) * _MIX
+    state = (state ^ low_bits(peek_word(data, position), 8 * (end - position))) * GOLDEN
     state ^= state >> np.uint64(29)
-    return np.int64(state * _MIX >> np.uint64(16))
+    return np.int64(state * GOLDEN >> np.uint64(16))

@@ -4,7 +4,8 @@ import numpy as np
 
 from floatcomp.kernels.jit import kernel
 from floatcomp.kernels.mixing import Mixer, code_integer, combine, set_context
-from floatcomp.kernels.range_coder import Coder, bit_length
+from floatcomp.kernels.range_coder import Coder
+from floatcomp.kernels.unaligned import bit_length
 
 OWN_CONTEXTS = 4
 

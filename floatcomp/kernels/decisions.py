@@ -10,10 +10,10 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import int64, njit, uint64
+from numba import int64, uint64
 from numba.extending import overload
 
-from floatcomp.kernels.jit import helper, kernel
+from floatcomp.kernels.jit import helper, kernel, subroutine
 from floatcomp.kernels.mixing import STEPS, Mixer, code_integer, combine, mix_bit, set_context
 from floatcomp.kernels.range_coder import Coder
 
@@ -92,7 +92,7 @@ def _queue_flag(queues: Queues, slot: int, flag: int) -> int:
     return current
 
 
-@njit(nogil=True, no_cpython_wrapper=True, _nrt=False)
+@subroutine
 def _mix(mixed: Mixed, slot: int, contexts: Contexts, guess: int, signed: bool, value: int) -> int:
     """A flag if `guess` is negative, else a number. Not inlined, to keep compilation short."""
     coder, mixer = mixed.coder, mixed.mixer

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from floatcomp.kernels.hashing import GOLDEN
 from floatcomp.kernels.jit import kernel
 
 Array = np.ndarray
 
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _PROBES_PER_WORD = 8
 
 
@@ -21,7 +21,7 @@ def number_words(words: Array, table_bits: int, table: Array, entries: Array, ou
     shift, mask = np.uint64(64 - table_bits), np.uint64(table.size - 1)
     for at in range(words.size):
         word = words[at]
-        slot = (word ^ word >> np.uint64(32)) * _GOLDEN >> shift
+        slot = (word ^ word >> np.uint64(32)) * GOLDEN >> shift
         while table[slot] and entries[np.uint32(table[slot] - 1)] != word:
             slot = (slot + np.uint64(1)) & mask
             patience -= 1

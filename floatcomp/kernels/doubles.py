@@ -8,19 +8,20 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from floatcomp.kernels.jit import helper
+from floatcomp.kernels.memory import Memory
+from floatcomp.kernels.vector import llvm_type, splat, sum_by_halving
 
-_QUAD = ir.VectorType(ir.DoubleType(), 4)
-_INDEX = ir.IntType(32)
+_QUAD = llvm_type(float64, 4)
 _BITS_OF_ONE = 1023 << 52
 
 
 @intrinsic
-def to_bits(typingctx: Any, value: Any) -> Any:
+def to_bits(typing: Any, value: Any) -> Any:
     return int64(float64), lambda _, builder, __, args: builder.bitcast(args[0], ir.IntType(64))
 
 
 @intrinsic
-def from_bits(typingctx: Any, bits: Any) -> Any:
+def from_bits(typing: Any, bits: Any) -> Any:
     return float64(int64), lambda _, builder, __, args: builder.bitcast(args[0], ir.DoubleType())
 
 
@@ -42,43 +43,43 @@ def confine(value: float, least: float, most: float) -> float:
     return 0.0 if abs(value) < least else min(max(value, -most), most)
 
 
-def _quads(context: Any, builder: Any, array_type: Any, array: Any, start: Any) -> Any:
-    data = context.make_array(array_type)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [start]), _QUAD.as_pointer())
+def _quads(memory: Memory, start: Any, count: Any) -> Any:
+    items = memory.builder.mul(count, count.type(4))
+    return memory.builder.bitcast(memory.span(start, items), _QUAD.as_pointer())
 
 
 @intrinsic
-def dot(typingctx: Any, left: Any, at: Any, right: Any, start: Any, quads: Any) -> Any:
+def dot(typing: Any, left: Any, at: Any, right: Any, start: Any, quads: Any) -> Any:
     """The product of 4 * `quads` items of two arrays: four running sums, added as (0+2) + (1+3)."""
 
-    def codegen(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        sources = [_quads(context, builder, left, *args[:2])]
-        sources.append(_quads(context, builder, right, *args[2:4]))
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        sources = (
+            _quads(Memory(context, builder, left, args[0]), args[1], args[4]),
+            _quads(Memory(context, builder, right, args[2]), args[3], args[4]),
+        )
         total = cgutils.alloca_once_value(builder, _QUAD([0.0] * 4))
         with cgutils.for_range(builder, args[4]) as loop:
             pair = [builder.load(builder.gep(source, [loop.index]), align=8) for source in sources]
             builder.store(builder.fadd(builder.load(total), builder.fmul(*pair)), total)
-        sums = [builder.extract_element(builder.load(total), _INDEX(lane)) for lane in range(4)]
-        return builder.fadd(builder.fadd(sums[0], sums[2]), builder.fadd(sums[1], sums[3]))
+        return sum_by_halving(builder, builder.load(total))
 
-    return float64(left, int64, right, int64, int64), codegen
+    return float64(left, int64, right, int64, int64), generate
 
 
 @intrinsic
 def add_scaled(
-    typingctx: Any, target: Any, at: Any, source: Any, start: Any, quads: Any, factor: Any
+    typing: Any, target: Any, at: Any, source: Any, start: Any, quads: Any, factor: Any
 ) -> Any:
     """Add `factor` times 4 * `quads` items of `source` to `target`."""
 
-    def codegen(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        sums = _quads(context, builder, target, *args[:2])
-        terms = _quads(context, builder, source, *args[2:4])
-        first = builder.insert_element(_QUAD(ir.Undefined), args[5], _INDEX(0))
-        factors = builder.shuffle_vector(first, first, ir.VectorType(_INDEX, 4)(None))
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        sums = _quads(Memory(context, builder, target, args[0]), args[1], args[4])
+        terms = _quads(Memory(context, builder, source, args[2]), args[3], args[4])
+        factors = splat(builder, args[5], 4)
         with cgutils.for_range(builder, args[4]) as loop:
             term = builder.load(builder.gep(terms, [loop.index]), align=8)
             address = builder.gep(sums, [loop.index])
             total = builder.fadd(builder.load(address, align=8), builder.fmul(term, factors))
             builder.store(total, address, align=8)
 
-    return types.void(target, int64, source, int64, int64, float64), codegen
+    return types.void(target, int64, source, int64, int64, float64), generate

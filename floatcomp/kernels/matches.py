@@ -2,11 +2,10 @@
 
 import numpy as np
 
+from floatcomp.kernels.hashing import GOLDEN
 from floatcomp.kernels.jit import helper, kernel
 
 Array = np.ndarray
-
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
 @helper
@@ -24,10 +23,10 @@ def link(words: Array, span: int, table_bits: int, table: Array, earlier: Array)
     step, shift = np.uint64(64 // span - 1), np.uint64(64 - table_bits)
     for at in range(words.size):
         word = words[at]
-        digest = (digest << step << np.uint64(1)) + (word ^ word >> np.uint64(29)) * _GOLDEN
+        digest = (digest << step << np.uint64(1)) + (word ^ word >> np.uint64(29)) * GOLDEN
         start = at - span + 1
         if start >= 0:
-            slot = digest * _GOLDEN >> shift
+            slot = digest * GOLDEN >> shift
             earlier[np.uint64(start)] = table[slot]
             table[slot] = start
 

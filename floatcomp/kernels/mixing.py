@@ -10,14 +10,15 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64, uint64
 
+from floatcomp.kernels.hashing import SIGNED_GOLDEN
 from floatcomp.kernels.jit import helper
-from floatcomp.kernels.range_coder import ONE, Coder, bit_length, code_bit, code_raw, noise
+from floatcomp.kernels.range_coder import ONE, Coder, code_bit, code_raw, noise
+from floatcomp.kernels.unaligned import bit_length
 
 LOGIT_ONE = 256  # a logit is in 256ths of a natural logarithm
 LOGIT_LIMIT = 12 * LOGIT_ONE - 1
 STEPS = 16  # the weight sets that `code_integer` uses for each selector
 
-_GOLDEN = 0x9E3779B97F4A7C15 - (1 << 64)
 _GRADES = 8
 
 
@@ -83,7 +84,7 @@ def new_mixer(
 @helper
 def combine(first: int, second: int) -> int:
     """One context made of two. Nest it for more."""
-    mixed = (int64(first) + 1) * _GOLDEN
+    mixed = (int64(first) + 1) * SIGNED_GOLDEN
     return (mixed ^ (mixed >> 29)) + int64(second)
 
 
@@ -96,7 +97,7 @@ def squash(logit: int) -> int:
 @helper
 def set_context(mixer: Mixer, index: int, context: int) -> None:
     """Give context number `index` any 64-bit value, for the decisions that follow."""
-    mixer.work[index * _ROW + _HASH] = combine(context, index) * _GOLDEN
+    mixer.work[index * _ROW + _HASH] = combine(context, index) * SIGNED_GOLDEN
 
 
 @helper

@@ -8,7 +8,7 @@ import numpy as np
 from numba import int64, uint64
 
 from floatcomp.kernels.jit import helper, kernel
-from floatcomp.kernels.range_coder import bit_length
+from floatcomp.kernels.unaligned import bit_length
 
 LARGEST = (1 << 31) - 1
 OCTAVE = 1 << 23

@@ -5,7 +5,7 @@ from numba import int64
 
 from floatcomp.kernels.decisions import Channel, code_flag, code_number
 from floatcomp.kernels.jit import kernel
-from floatcomp.kernels.range_coder import bit_length
+from floatcomp.kernels.unaligned import bit_length
 
 SLOTS = 1 << 16
 FOLLOWS, INDEX = 0, 2

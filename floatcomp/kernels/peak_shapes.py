@@ -6,8 +6,8 @@ from numba import int64, uint64
 from floatcomp.kernels.decisions import Channel, code_number
 from floatcomp.kernels.jit import kernel
 from floatcomp.kernels.peak_keys import LARGEST, OCTAVE, clamp, grade, key_of, log_of, ratio_of
-from floatcomp.kernels.range_coder import bit_length
 from floatcomp.kernels.regression import Regression, learn, predict
+from floatcomp.kernels.unaligned import bit_length
 
 ZEROS, WIDTH, HEIGHT = 2, 3, 4
 CLASSES = 5 * 3 * 7

@@ -5,11 +5,10 @@ argument, so a model that only uses what the steps return is its own inverse. A 
 past the end of its bytes, and an encoder counts the bytes that do not fit without writing them.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba import int64, types, uint64
-from numba.extending import intrinsic
+from numba import int64, uint64
 
 from floatcomp.kernels.jit import helper
 
@@ -48,18 +47,6 @@ def finish(coder: Coder) -> bytes | None:
         kept = written.rstrip(b"\xff")
         written = (kept[:-1] + bytes((kept[-1] + 1,))).ljust(position, b"\0")
     return (written + bytes((last,))).rstrip(b"\0")
-
-
-@intrinsic
-def bit_length(typingctx: Any, value: Any) -> Any:
-    """The bits in use of a 64-bit word; 64 for a negative one."""
-
-    def codegen(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        word = context.cast(builder, args[0], signature.args[0], types.int64)
-        zeros = builder.ctlz(word, context.get_constant(types.boolean, False))
-        return builder.sub(word.type(64), zeros)
-
-    return int64(value), codegen
 
 
 @helper

@@ -7,18 +7,20 @@ a word of features, whose fields are named below.
 import numpy as np
 from numba import int64, uint64
 
+from floatcomp.kernels.hashing import GOLDEN
 from floatcomp.kernels.jit import helper, kernel
 from floatcomp.kernels.mixing import Mixer, set_context
-from floatcomp.kernels.range_coder import Coder, bit_length
+from floatcomp.kernels.range_coder import Coder
 from floatcomp.kernels.symbol_counts import Counts, count_symbol
 from floatcomp.kernels.symbol_trees import Tree, mix_symbol
+from floatcomp.kernels.unaligned import bit_length
 
 # The first bit of each feature. All but the side track take a byte. Only `mix` has the last four.
 SIDE, GROUP, PLACE, PEAK, RECENT, USUAL, UNREST = 0, 16, 24, 32, 40, 48, 56
 
 PARENT_BITS = 10
 
-_GOLDEN, _SILVER = np.uint64(0x9E3779B97F4A7C15), np.uint64(0x2545F4914F6CDD1D)
+_SILVER = np.uint64(0x2545F4914F6CDD1D)
 
 
 @helper
@@ -44,7 +46,7 @@ def _averages(symbol: int, last: int, place: int, recent: int, usual: int, unres
 def _hash(masks: np.ndarray, index: int, history: int, features: int) -> np.uint64:
     """Linear, so that the top bits spread neighbouring contexts evenly."""
     past, others = uint64(history & masks[2 * index]), uint64(features & masks[2 * index + 1])
-    return past * _GOLDEN + others * _SILVER
+    return past * GOLDEN + others * _SILVER
 
 
 @kernel

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numba import int64, uint64
 
+from floatcomp.kernels.hashing import SIGNED_GOLDEN
 from floatcomp.kernels.jit import helper, kernel
-from floatcomp.kernels.range_coder import bit_length
-from floatcomp.kernels.record_groups import GOLDEN
+from floatcomp.kernels.unaligned import bit_length
 
 TOKENS = 512
 _BIAS = 1.2  # bits for each token in use: the entropy of a sample is too low
@@ -52,7 +52,7 @@ def plain(values: np.ndarray, counts: np.ndarray) -> tuple[float, float, float]:
     for value in values:
         counts[_token(value - centre)] += 1
         counts[uint64(TOKENS + _token(value - last))] += 1
-        counts[uint64(8 * TOKENS + (((value * GOLDEN) >> 53) & 2047))] += 1
+        counts[uint64(8 * TOKENS + (((value * SIGNED_GOLDEN) >> 53) & 2047))] += 1
         last = value
     level, steps = _drain(counts, 0), _drain(counts, TOKENS)
     symbols, distinct = total * (math.log2(total) + 0.1), 0
@@ -95,7 +95,7 @@ def keyed(
         for i in range(values.size):
             row, value = uint64(rows[i]), values[i]
             key = (keys[uint64(first), row] << 20) + keys[uint64(second), row]
-            at, where = uint64(((key * GOLDEN) >> 40) & mask), int64(row) >> block
+            at, where = uint64(((key * SIGNED_GOLDEN) >> 40) & mask), int64(row) >> block
             # No branches: whether a key is new is as good as random.
             old = int64(slots[at, 0] == stamp + key)
             last, mean, visits = slots[at, 1], slots[at, 2], (slots[at, 3] & 255) * old

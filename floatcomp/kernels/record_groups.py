@@ -3,10 +3,10 @@
 import numpy as np
 from numba import int64, uint64
 
+from floatcomp.kernels.hashing import SIGNED_GOLDEN
 from floatcomp.kernels.jit import helper, kernel
-from floatcomp.kernels.range_coder import bit_length
+from floatcomp.kernels.unaligned import bit_length
 
-GOLDEN = 0x9E3779B97F4A7C15 - (1 << 64)
 _FRACTION = 8
 
 
@@ -70,7 +70,7 @@ def number_wide(
     count, mask = 0, table.size - 1
     for i in range(values.size):
         value = values[i]
-        slot = (((value ^ (value >> 32)) * GOLDEN) >> 32) & mask
+        slot = (((value ^ (value >> 32)) * SIGNED_GOLDEN) >> 32) & mask
         while table[uint64(slot)] and distinct[uint64(table[uint64(slot)] - 1)] != value:
             slot = (slot + 1) & mask
         if table[uint64(slot)] == 0:

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import float64, int64, njit, uint64
+from numba import float64, int64, uint64
 
-from floatcomp.kernels.jit import helper
+from floatcomp.kernels.jit import helper, subroutine
 from floatcomp.kernels.peak_keys import OCTAVE
 
 FEATURES = 10
@@ -52,7 +52,7 @@ def learn(model: Regression, group: int, features: Features, target: int, error:
         _add_sample(model, uint64(group), features, target, error)
 
 
-@njit(nogil=True, no_cpython_wrapper=True, error_model="numpy", _nrt=False)
+@subroutine
 def _add_sample(model: Regression, group: int, features: Features, target: int, error: int) -> None:
     sums, weight = model.sums, 1.0 / float64(abs(error) + _SOFT)
     for i in range(FEATURES):
@@ -71,7 +71,7 @@ def _add_sample(model: Regression, group: int, features: Features, target: int, 
     solve(sums[work], model.weights[group])
 
 
-@njit(nogil=True, no_cpython_wrapper=True, error_model="numpy", _nrt=False)
+@subroutine
 def solve(equations: np.ndarray, out: np.ndarray) -> None:
     """Solve normal equations in place. Only the upper triangle and column `out.size` are used."""
     size = out.size

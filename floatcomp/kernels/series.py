@@ -5,6 +5,7 @@ of every width travel as int64, so each kernel compiles once.
 """
 
 import numpy as np
+from numba import int64
 
 from floatcomp.kernels.jit import helper, kernel
 from floatcomp.kernels.unaligned import leading_zeros, peek_word, store_word
@@ -25,7 +26,7 @@ def _raw_width(token: int, low: int, top: int) -> int:
 @helper
 def _peek(data: Array, position: int) -> int:
     """The 57 bits or more from a bit position."""
-    return np.int64(peek_word(data, position >> 3)) >> (position & 7)
+    return int64(peek_word(data, position >> 3)) >> (position & 7)
 
 
 @helper

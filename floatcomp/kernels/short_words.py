@@ -4,8 +4,7 @@ import numpy as np
 from numba import int64, uint64
 
 from floatcomp.kernels.jit import kernel
-from floatcomp.kernels.range_coder import bit_length
-from floatcomp.kernels.unaligned import load_word, store_word
+from floatcomp.kernels.unaligned import bit_length, load_word, store_word
 
 
 @kernel

@@ -12,7 +12,7 @@ from numba import int64, uint64
 from floatcomp.kernels.decisions import Channel, code_flag
 from floatcomp.kernels.jit import helper
 from floatcomp.kernels.peak_keys import LARGEST, clamp, grade
-from floatcomp.kernels.range_coder import bit_length
+from floatcomp.kernels.unaligned import bit_length
 
 FRESH, HIT, OFFSET, ERROR, HEIGHT = range(5)
 MOST_TRACKS = 1 << 18  # beyond these, a track is dropped at its first miss

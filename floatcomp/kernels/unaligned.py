@@ -1,5 +1,6 @@
-"""Little-endian words and half-bytes at any offset of a byte array, and counts of zero bits."""
+"""Little-endian words and half-bytes at any offset of a byte array, and counts of their bits."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,16 +10,10 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from floatcomp.kernels.jit import helper
+from floatcomp.kernels.memory import Memory
+from floatcomp.kernels.vector import used_bits
 
 _WORD = ir.IntType(64)
-
-
-def _word_address(context: Any, builder: Any, array_type: Any, array: Any, at: Any) -> Any:
-    view = context.make_array(array_type)(context, builder, array)
-    if context.enable_boundscheck:
-        for index in (at, builder.add(at, at.type(7))):
-            cgutils.do_boundscheck(context, builder, index, view.nitems)
-    return builder.bitcast(builder.gep(view.data, [at]), _WORD.as_pointer())
 
 
 @intrinsic
@@ -26,38 +21,30 @@ def load_word(typing: Any, array: Any, at: Any) -> Any:
     """The eight bytes from `array[at]`, all of which must exist."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_word_address(context, builder, array, *args), align=1)
+        return Memory(context, builder, array, args[0]).load_as(args[1], _WORD)
 
     return types.uint64(array, types.intp), generate
 
 
 @intrinsic
 def store_word(typing: Any, array: Any, at: Any, word: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], _word_address(context, builder, array, *args[:2]), align=1)
-        return context.get_dummy_value()
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        Memory(context, builder, array, args[0]).store(args[1], args[2])
 
     return types.void(array, types.intp, types.uint64), generate
 
 
-@intrinsic
-def leading_zeros(typing: Any, word: Any) -> Any:
-    """Of a 64-bit word; 64 for zero."""
+def _bit_count(emit: Callable[[Any, Any], Any]) -> Any:
+    def count(typing: Any, word: Any) -> Any:
+        return types.int64(types.uint64), lambda context, builder, _, args: emit(builder, args[0])
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.ctlz(args[0], cgutils.false_bit)
-
-    return types.int64(types.uint64), generate
+    return intrinsic(count)
 
 
-@intrinsic
-def trailing_zeros(typing: Any, word: Any) -> Any:
-    """Of a 64-bit word; 64 for zero."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.cttz(args[0], cgutils.false_bit)
-
-    return types.int64(types.uint64), generate
+# Each takes an integer as a 64-bit word. Zero has 64 zeros, and a negative number has 64 bits.
+leading_zeros = _bit_count(lambda builder, word: builder.ctlz(word, cgutils.false_bit))
+trailing_zeros = _bit_count(lambda builder, word: builder.cttz(word, cgutils.false_bit))
+bit_length = _bit_count(used_bits)
 
 
 @helper

@@ -49,12 +49,27 @@ def shuffle(builder: Any, first: Any, second: Any, order: Any) -> Any:
     return builder.shuffle_vector(first, second, ir.VectorType(I32, len(order))(order))
 
 
+def splat(builder: Any, scalar: Any, count: int = LANES) -> Any:
+    first = builder.insert_element(ir.VectorType(scalar.type, count)(ir.Undefined), scalar, I32(0))
+    return shuffle(builder, first, first, [0] * count)
+
+
+def sum_by_halving(builder: Any, reals: Any) -> Any:
+    """The upper half of the lanes is added to the lower, until one is left."""
+    while (half := reals.type.count // 2) > 0:
+        low, high = (shuffle(builder, reals, reals, range(at, at + half)) for at in (0, half))
+        reals = builder.fadd(low, high)
+    return builder.extract_element(reals, I32(0))
+
+
+def used_bits(builder: Any, word: Any) -> Any:
+    return builder.sub(word.type(word.type.width), builder.ctlz(word, cgutils.false_bit))
+
+
 def _broadcast(context: Any, builder: Any, value: Any, given: Any, vector: Vector) -> Any:
     if isinstance(given, Vector):
         return value
-    scalar = context.cast(builder, value, given, vector.lane)
-    first = builder.insert_element(llvm_type(vector.lane)(ir.Undefined), scalar, I32(0))
-    return shuffle(builder, first, first, [0] * LANES)
+    return splat(builder, context.cast(builder, value, given, vector.lane))
 
 
 def _common_vector(*operands: Any) -> Vector | None:
@@ -239,8 +254,7 @@ def combined_bit_length(typing: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         name = f"llvm.vector.reduce.or.v{LANES}i{value.lane.bitwidth}"
         union = call_llvm(builder, name, args[0].type.element, [args[0]])
-        union = context.cast(builder, union, value.lane, types.uint64)
-        return builder.sub(union.type(64), builder.ctlz(union, cgutils.false_bit))
+        return used_bits(builder, context.cast(builder, union, value.lane, types.uint64))
 
     return types.intp(value), generate
 
@@ -256,15 +270,7 @@ def any_lane(typing: Any, mask: Any) -> Any:
 @intrinsic
 def sum_lanes(typing: Any, value: Any) -> Any:
     """The sum of float lanes, by halving."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        total = args[0]
-        while (half := total.type.count // 2) > 0:
-            low, high = (shuffle(builder, total, total, range(at, at + half)) for at in (0, half))
-            total = builder.fadd(low, high)
-        return builder.extract_element(total, I32(0))
-
-    return value.lane(value), generate
+    return value.lane(value), lambda context, builder, _, args: sum_by_halving(builder, args[0])
 
 
 @intrinsic

@@ -12,8 +12,9 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
+from floatcomp.kernels.memory import Memory
 from floatcomp.kernels.vector import I32, LANES, Vector, call_llvm, llvm_type, shuffle
-from floatcomp.kernels.vector_memory import HALF, _Memory
+from floatcomp.kernels.vector_memory import HALF
 
 _I8, _I64 = ir.IntType(8), ir.IntType(64)
 
@@ -63,7 +64,7 @@ def take_words(typing: Any, words: Any, at: Any, signs: Any) -> Any:
     result = types.Tuple([Vector(types.uint32), types.intp])
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        memory, position = _Memory(context, builder, words, args[0]), args[1]
+        memory, position = Memory(context, builder, words, args[0]), args[1]
         if _has(context, "avx512f"):
             fresh = builder.zext(memory.load(position), llvm_type(types.uint32))
             mask, bits = _negative(builder, args[2])
@@ -92,7 +93,7 @@ def put_words(typing: Any, words: Any, end: Any, signs: Any, values: Any) -> Any
     """
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        memory, position = _Memory(context, builder, words, args[0]), args[1]
+        memory, position = Memory(context, builder, words, args[0]), args[1]
         for which in (1, 0):
             wanted, half = _half(builder, args[2], which), _half(builder, args[3], which)
             packed, count = _permute_by_mask(context, builder, half, wanted, _PACK)

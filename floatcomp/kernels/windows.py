@@ -8,14 +8,13 @@ import numpy as np
 
 from floatcomp.kernels.jit import helper
 from floatcomp.kernels.vector import LANES
-from floatcomp.kernels.vector_memory import load, store
+from floatcomp.kernels.vector_memory import first_aligned, load, store
 
 
 @helper
 def bounds_of(window: np.ndarray, reach: int) -> tuple[int, int]:
     """`start`, and the longest stretch. Vectors are aligned, or their loads would wait longer."""
-    first = np.int64(window.ctypes.data) // window.itemsize
-    start = (reach + LANES - 1 & -LANES) + (-first & LANES - 1)
+    start = (reach + LANES - 1 & -LANES) + first_aligned(window)
     return start, window.size - start & -LANES
 
 
