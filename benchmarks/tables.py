@@ -22,8 +22,7 @@ TECHNIQUES = {
     "patterns": "+ numbers out of text",
     "templates": "+ templates",
     "sums": "+ copies, sums and regressions",
-    "keys": "+ look-ups and the last record with the same key",
-    "contexts": "+ grouping by size (level 5)",
+    "keys": "+ look-ups and the last record with the same key (level 5)",
 }
 
 

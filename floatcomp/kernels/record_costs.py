@@ -5,12 +5,18 @@ import math
 import numpy as np
 from numba import int64, uint64
 
-from floatcomp.kernels.hashing import SIGNED_GOLDEN
 from floatcomp.kernels.jit import helper, kernel
+from floatcomp.kernels.record_groups import multiply_golden
 from floatcomp.kernels.unaligned import bit_length
 
 TOKENS = 512
 _BIAS = 1.2  # bits for each token in use: the entropy of a sample is too low
+
+
+@helper
+def _minus(first: int, second: int) -> int:
+    """The difference, wrapped: a signed overflow would be undefined."""
+    return int64(uint64(first) - uint64(second))
 
 
 @helper
@@ -50,9 +56,9 @@ def plain(values: np.ndarray, counts: np.ndarray) -> tuple[float, float, float]:
             centre, best = values[i], abs(balance)
     last, total = values[0], values.size
     for value in values:
-        counts[_token(value - centre)] += 1
-        counts[uint64(TOKENS + _token(value - last))] += 1
-        counts[uint64(8 * TOKENS + (((value * SIGNED_GOLDEN) >> 53) & 2047))] += 1
+        counts[_token(_minus(value, centre))] += 1
+        counts[uint64(TOKENS + _token(_minus(value, last)))] += 1
+        counts[uint64(8 * TOKENS + ((multiply_golden(value) >> 53) & 2047))] += 1
         last = value
     level, steps = _drain(counts, 0), _drain(counts, TOKENS)
     symbols, distinct = total * (math.log2(total) + 0.1), 0
@@ -95,17 +101,17 @@ def keyed(
         for i in range(values.size):
             row, value = uint64(rows[i]), values[i]
             key = (keys[uint64(first), row] << 20) + keys[uint64(second), row]
-            at, where = uint64(((key * SIGNED_GOLDEN) >> 40) & mask), int64(row) >> block
+            at, where = uint64((multiply_golden(key) >> 40) & mask), int64(row) >> block
             # No branches: whether a key is new is as good as random.
             old = int64(slots[at, 0] == stamp + key)
             last, mean, visits = slots[at, 1], slots[at, 2], (slots[at, 3] & 255) * old
             moved = int64(slots[at, 3] >> 8 != where) | (1 - old)
-            counts[_token(value - last)] += old
-            counts[uint64(TOKENS + _token(value - ((mean + 8) >> 4)))] += old
+            counts[_token(_minus(value, last))] += old
+            counts[uint64(TOKENS + _token(_minus(value, _minus(mean, -8) >> 4)))] += old
             new, hits = new + 1 - old, hits + (old & (value == last))
             once, twice = once + (moved & (visits == 1)), twice + (moved & (visits == 2))
             slots[at, 0], slots[at, 1] = stamp + key, value
-            slots[at, 2] = mean + (((value << 4) - mean) >> min(visits, 3))
+            slots[at, 2] = _minus(mean, _minus(mean, value << 4) >> min(visits, 3))
             slots[at, 3] = (where << 8) + visits + moved
         # Chao's estimate of all keys, from those met in exactly one block and in exactly two.
         unmet = (new - once) ** 2 / (2.0 * (once - twice) + 1)

@@ -3,11 +3,14 @@
 import numpy as np
 from numba import int64, uint64
 
-from floatcomp.kernels.hashing import SIGNED_GOLDEN
+from floatcomp.kernels.hashing import GOLDEN
 from floatcomp.kernels.jit import helper, kernel
-from floatcomp.kernels.unaligned import bit_length
 
-_FRACTION = 8
+
+@helper
+def multiply_golden(word: int) -> int:
+    """A hash, best in its high bits. Only unsigned products are sure to wrap."""
+    return int64(uint64(word) * GOLDEN)
 
 
 @kernel
@@ -31,9 +34,10 @@ def look_up(values: np.ndarray, least: int, table: np.ndarray, found: np.ndarray
 
 @helper
 def _count_ones(word: int) -> int:
-    word -= (word >> 1) & 0x5555555555555555
+    word = int64(uint64(word) - uint64((word >> 1) & 0x5555555555555555))
     word = (word & 0x3333333333333333) + ((word >> 2) & 0x3333333333333333)
-    return ((((word + (word >> 4)) & 0x0F0F0F0F0F0F0F0F) * 0x0101010101010101) >> 56) & 0x7F
+    word = (word + (word >> 4)) & 0x0F0F0F0F0F0F0F0F
+    return int64(uint64(word) * uint64(0x0101010101010101) >> uint64(56))
 
 
 @kernel
@@ -49,14 +53,8 @@ def rank_sparse(values: np.ndarray, least: int, table: np.ndarray, ranks: np.nda
     for i in range(values.size):
         place = values[i] - least
         line = uint64(place >> 6)
-        ranks[i] = table[line, 1] + _count_ones(table[line, 0] & ((1 << (place & 63)) - 1))
+        ranks[i] = table[line, 1] + _count_ones(table[line, 0] & ~(-1 << (place & 63)))
     return count
-
-
-@kernel
-def tally(groups: np.ndarray, sizes: np.ndarray) -> None:
-    for group in groups:
-        sizes[uint64(group)] += 1
 
 
 @kernel
@@ -70,7 +68,7 @@ def number_wide(
     count, mask = 0, table.size - 1
     for i in range(values.size):
         value = values[i]
-        slot = (((value ^ (value >> 32)) * SIGNED_GOLDEN) >> 32) & mask
+        slot = (multiply_golden(value ^ (value >> 32)) >> 32) & mask
         while table[uint64(slot)] and distinct[uint64(table[uint64(slot)] - 1)] != value:
             slot = (slot + 1) & mask
         if table[uint64(slot)] == 0:
@@ -94,21 +92,6 @@ def classify(values: np.ndarray, cuts: np.ndarray, classes: np.ndarray) -> None:
 
 
 @kernel
-def regroup(
-    groups: np.ndarray, starts: np.ndarray, by_row: np.ndarray, by_group: np.ndarray, undo: bool
-) -> None:
-    """Copy between row order and a stable sort by group. Uses up `starts`."""
-    for i in range(groups.size):
-        group = uint64(groups[i])
-        place = uint64(starts[group])
-        starts[group] += 1
-        if undo:
-            by_row[i] = by_group[place]
-        else:
-            by_group[place] = by_row[i]
-
-
-@kernel
 def vote(groups: np.ndarray, values: np.ndarray, leads: np.ndarray, table: np.ndarray) -> None:
     """Find the value that most of each group holds, if there is one. `leads` starts as zeros."""
     for i in range(groups.size):
@@ -119,89 +102,22 @@ def vote(groups: np.ndarray, values: np.ndarray, leads: np.ndarray, table: np.nd
 
 
 @kernel
-def mark_later(groups: np.ndarray, seen: np.ndarray, later: np.ndarray) -> None:
-    """Mark the rows that are not the first of their group. `seen` starts out clear."""
-    for i in range(groups.size):
-        later[i] = seen[uint64(groups[i])]
-        seen[uint64(groups[i])] = True
-
-
-@kernel
 def follow(
     groups: np.ndarray,
-    memory: int,
-    state: np.ndarray,
-    firsts: np.ndarray,
-    values: np.ndarray,
-    residuals: np.ndarray,
+    seen: np.ndarray,
+    lasts: np.ndarray,
+    given: np.ndarray,
+    out: np.ndarray,
     undo: bool,
 ) -> None:
-    """Predict from the earlier values of the group: the last, or a mean of about 2 ** `memory`.
+    """Subtract the last value of each row's group, or add it back. Values are uint64, to wrap.
 
-    `firsts` has the first value of each group and `residuals` the rest. `state` is two zeros
-    for each group.
+    The first row of a group takes the row before it. `seen` starts out clear.
     """
-    fraction = _FRACTION if memory else 0
-    half, used = (1 << fraction) >> 1, 0
+    value = uint64(0)
     for i in range(groups.size):
         group = uint64(groups[i])
-        mean, seen = state[group, 0], state[group, 1]
-        guess = (mean + half) >> fraction
-        if undo:
-            value = residuals[uint64(used)] + guess if seen else firsts[group]
-            values[i] = value
-        else:
-            value = values[i]
-            if seen:
-                residuals[uint64(used)] = value - guess
-            else:
-                firsts[group] = value
-        used += seen > 0
-        rate = min(bit_length(seen), memory)
-        state[group, 0], state[group, 1] = mean + (((value << fraction) - mean) >> rate), seen + 1
-
-
-@kernel
-def move_to_front(
-    groups: np.ndarray,
-    starts: np.ndarray,
-    depth: int,
-    held: np.ndarray,
-    lists: np.ndarray,
-    values: np.ndarray,
-    places: np.ndarray,
-    misses: np.ndarray,
-    undo: bool,
-) -> int:
-    """Code each value as its place among the `depth` latest of its group, or `depth` for a miss.
-
-    A group's list begins at its entry of `starts`; `held` (zeros) counts what it holds. Returns
-    the number of misses, or -1 for a place or a miss that does not exist.
-    """
-    missed = 0
-    for i in range(groups.size):
-        group = uint64(groups[i])
-        start, size = starts[group], held[group]
-        if undo:
-            place = places[i]
-            if place == depth and missed < misses.size:
-                value = misses[missed]
-            elif 0 <= place < size:
-                value = lists[uint64(start + place)]
-            else:
-                return -1
-            values[i] = value
-        else:
-            value, place = values[i], 0
-            while place < size and lists[uint64(start + place)] != value:
-                place += 1
-            if place == size:
-                place, misses[missed] = depth, value
-            places[i] = place
-        if place == depth:
-            missed += 1
-            held[group] = min(size + 1, depth)
-            place = held[group] - 1
-        for k in range(start, start + place + 1):
-            value, lists[uint64(k)] = lists[uint64(k)], value
-    return missed
+        guess = lasts[group] if seen[group] else value
+        value = given[i] + guess if undo else given[i]
+        out[i] = value if undo else value - guess
+        lasts[group], seen[group] = value, True

@@ -3,8 +3,8 @@
 import numpy as np
 from numba import int64, uint64
 
-from floatcomp.kernels.hashing import SIGNED_GOLDEN
 from floatcomp.kernels.jit import kernel
+from floatcomp.kernels.record_groups import multiply_golden
 
 
 @kernel
@@ -27,9 +27,9 @@ def number(
         for k in range(start, start + min(size, 7)):
             word = (word << 8) | data[uint64(k)]
         for k in range(start + 7, start + size):
-            word = ((word << 5) + (word >> 59 & 31) + data[uint64(k)]) * SIGNED_GOLDEN
+            word = multiply_golden((word << 5 | word >> 59 & 31) ^ data[uint64(k)])
         word |= int64(size > 7) << 63
-        slot = (((word ^ (word >> 32)) * SIGNED_GOLDEN) >> 32) & mask
+        slot = (multiply_golden(word ^ (word >> 32)) >> 32) & mask
         while True:
             code = table[uint64(slot)] - 1
             if code < 0:

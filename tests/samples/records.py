@@ -45,20 +45,7 @@ def same_key(rng):
     return records(key=key, value=walks[np.arange(ROWS), key])
 
 
-def recent(rng):
-    key = rng.integers(0, 30, 2 * ROWS)
-    labels = rng.integers(0, 10, (30, 2)) ** 3
-    return records(key=key, value=labels[key, rng.integers(0, 2, key.size)])
-
-
-def first_seen(rng):
-    names = np.array([rng.bytes(6).hex() for _ in range(ROWS // 2)], "S12")
-    mates = np.concatenate([np.arange(ROWS // 2)] * 2)
-    delay = np.concatenate([np.zeros(ROWS // 2), rng.integers(1, 40, ROWS // 2)])
-    return records(name=names[mates[np.argsort(mates + delay, kind="stable")]])
-
-
-def grouped(rng):
+def mixed(rng):
     size = rng.integers(0, 4000, 7 * ROWS)
     return records(size=size, noise=np.rint(rng.normal(size=size.size) * 1.002**size).astype(int))
 
@@ -76,10 +63,6 @@ def _sample(make, level=5):
 
 
 STAGE_SAMPLES = {
-    **{
-        make.__name__: _sample(make)
-        for make in (batch, linear, float_sum, lookup, same_key, recent, first_seen, grouped)
-    },
-    "run_lengths": _sample(run_lengths),
-    "mixed": _sample(grouped, 9),
+    **{m.__name__: _sample(m) for m in (batch, linear, float_sum, lookup, same_key, run_lengths)},
+    "mixed": _sample(mixed, 9),
 }

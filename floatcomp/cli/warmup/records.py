@@ -24,7 +24,6 @@ def run() -> None:
         "sum": first - second,
         "lookup": key**3 % 97,
         "walk": walks[np.arange(_ROWS), key],
-        "recent": rng.integers(0, 999, (30, 2))[key, first % 2],
         "spread": np.rint(x * 1.008**first),
         "runs": np.repeat(first[:100], _ROWS // 100),
         "wide": rng.integers(0, 1 << 50, 300)[first % 300],

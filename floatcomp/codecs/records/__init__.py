@@ -16,11 +16,8 @@ STAGES = {
     82: "float_sum",
     83: "lookup",
     84: "same_key",
-    85: "recent",
-    86: "first_seen",
-    87: "grouped",
-    88: "mixed",
-    89: "run_lengths",
+    85: "mixed",
+    86: "run_lengths",
 }
 
 _SHORT = 1 << 14  # up to here, plain bytes may well beat a header and a stream for each field

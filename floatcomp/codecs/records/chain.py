@@ -18,12 +18,11 @@ from floatcomp.codecs.records.keys import Scope
 
 @dataclass
 class Step:
-    """What a stage makes of a stream. `rest` covers the rows of `scope`."""
+    """What a stage makes of a stream."""
 
     stage: int
     fields: bytes
     sources: Sequence[int]
-    scope: Scope
     rest: np.ndarray
     sides: Sequence[np.ndarray] = ()
 
@@ -49,10 +48,6 @@ def restore(node: Node, scope: Scope) -> np.ndarray:
 
 def rest(node: Node, scope: Scope) -> np.ndarray:
     return restore(node.child(0), scope)
-
-
-def side(node: Node, index: int, count: int) -> np.ndarray:
-    return node.read(index, np.int64, count)
 
 
 def refuse(node: Node, out: np.ndarray) -> None:

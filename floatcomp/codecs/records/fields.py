@@ -110,7 +110,6 @@ class Field:
         self.rows = rows
         self.dtype = dtype
         self.view = View()
-        self.first_seen = False  # whether the values count up in order of first appearance
 
     @cached_property
     def integers(self) -> np.ndarray:

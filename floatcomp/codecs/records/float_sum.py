@@ -47,7 +47,7 @@ def step(
     fields = varints(len(terms), dtype.itemsize // 4) + double(offset)
     fields += b"".join(varints(source) + double(weight) for source, weight in terms)
     rest = values - predict(scope, terms, offset, dtype)
-    return chain.Step(ID, fields, [source for source, _ in terms], scope, rest)
+    return chain.Step(ID, fields, [source for source, _ in terms], rest)
 
 
 def restore(node: Node, scope: Scope) -> np.ndarray:

@@ -1,7 +1,7 @@
 """A key sorts the rows of a field into groups, by what other fields hold in them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -30,11 +30,6 @@ class Groups(NamedTuple):
 
     ids: np.ndarray
     total: int
-
-    def starts(self) -> np.ndarray:
-        sizes = np.zeros(self.total, np.int64)
-        kernels.record_groups.tally(self.ids, sizes)
-        return np.cumsum(sizes) - sizes
 
 
 def write_key(key: Key) -> bytes:
@@ -101,36 +96,20 @@ def coarsen(integers: np.ndarray, part: Part) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Scope:
-    """The other fields, as seen from the rows that a stream covers."""
+    """The other fields, as seen from the rows of one."""
 
     sources: Mapping[int, Field] | Sequence[Field]
     rows: Rows
     shape: tuple[int, ...]
-    kept: tuple[np.ndarray, ...] = ()
     _groups: dict[Key, Groups] = field(default_factory=dict)
-
-    def narrow(self, kept: np.ndarray, count: int) -> "Scope":
-        """The scope of the `count` rows where `kept` is set."""
-        return replace(self, shape=(count,), kept=(*self.kept, kept), _groups={})
 
     def integers(self, source: int) -> np.ndarray:
         other = self.sources[source]
-        return self._keep(
-            other.integers if other.rows is self.rows else self.rows.pick(other.spread)
-        )
+        return other.integers if other.rows is self.rows else self.rows.pick(other.spread)
 
     def values(self, source: int) -> np.ndarray:
         other = self.sources[source]
-        return self._keep(self.rows.pick(other.rows.spread(other.values)))
-
-    def at(self, rows: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Which of some sorted `rows` of the table are in scope, and what `values` has there."""
-        places = np.arange(rows.size)
-        for kept in (self.rows.mask, *self.kept) if self.rows.gate else self.kept:
-            inside = kept[rows]
-            places, rows = places[inside], rows[inside]
-            rows = rows - np.searchsorted(np.flatnonzero(~kept), rows)
-        return places, values[rows]
+        return self.rows.pick(other.rows.spread(other.values))
 
     def groups(self, key: Key) -> Groups:
         if key not in self._groups:
@@ -139,15 +118,10 @@ class Scope:
 
     def _find_groups(self, key: Key) -> Groups:
         if not key:
-            count = int(np.prod(self.shape))
+            count = self.rows.count
             return Groups(np.zeros(count, np.int64), min(count, 1))
         if len(key) == 1:
             return rank(coarsen(self.integers(key[0].source), key[0]))
         pairs = self.groups(key[:-1]).ids * self.groups(key[-1:]).total
         pairs += self.groups(key[-1:]).ids
         return rank(pairs)
-
-    def _keep(self, values: np.ndarray) -> np.ndarray:
-        for kept in self.kept:
-            values = values[kept]
-        return values

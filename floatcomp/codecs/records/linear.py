@@ -32,7 +32,7 @@ def step(values: np.ndarray, scope: Scope, terms: Terms, offset: int, shift: int
     fields = varints(len(terms), shift) + signed_varints(offset)
     fields += b"".join(varints(source) + signed_varints(weight) for source, weight in terms)
     rest = values - predict(scope, terms, offset, shift)
-    return chain.Step(ID, fields, [source for source, _ in terms], scope, rest)
+    return chain.Step(ID, fields, [source for source, _ in terms], rest)
 
 
 def restore(node: Node, scope: Scope) -> np.ndarray:

@@ -13,17 +13,22 @@ CHILDREN = ("values", "table")
 decode = chain.refuse
 
 
-def step(values: np.ndarray, scope: Scope, key: Key) -> chain.Step:
+def step(values: np.ndarray, scope: Scope, key: Key, average: bool = False) -> chain.Step:
+    """The table holds the value that most rows of a group have, or else their `average`."""
     groups = scope.groups(key)
     leads, table = np.zeros((2, groups.total), np.int64)
     kernels.record_groups.vote(groups.ids, values, leads, table)
     rest = values - table.take(groups.ids)
-    return chain.Step(ID, write_key(key), [part.source for part in key], scope, rest, [table])
+    if average:
+        means = np.bincount(groups.ids, rest) / np.bincount(groups.ids)
+        table += np.rint(means.clip(-(2**62), 2**62)).astype(np.int64)
+        rest = values - table.take(groups.ids)
+    return chain.Step(ID, write_key(key), [part.source for part in key], rest, [table])
 
 
 def restore(node: Node, scope: Scope) -> np.ndarray:
     groups = scope.groups(read_key(node.fields))
-    values = chain.side(node, 1, groups.total).take(groups.ids)
+    values = node.read(1, np.int64, groups.total).take(groups.ids)
     values += chain.rest(node, scope)
     return values
 

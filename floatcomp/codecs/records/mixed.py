@@ -10,7 +10,7 @@ from floatcomp.codecs.node import Node, write_node
 from floatcomp.codecs.records import chain, costs
 from floatcomp.codecs.records.keys import Key, Scope, read_key, write_key
 
-ID = 88
+ID = 85
 CHILDREN = ("values",)
 MAX_KEYS = 12
 

@@ -91,8 +91,8 @@ class Regression:
         sources = [source for source in sources if field.is_real or not fields[source].is_real]
         rates = costs.rates(values)
         data = self._data[int(rates.differences < rates.unpredicted - 0.5)]
-        if scope.kept:
-            data = data[scope.kept[0][self._rows] & scope.kept[0][self._rows - 1]]
+        if scope.rows.gate:
+            data = data[scope.rows.mask[self._rows] & scope.rows.mask[self._rows - 1]]
         if not sources or len(data) < 24 or field.dtype == np.float16:
             return None
         lines = [0, self._line[target], *(self._line[source] for source in sources)]

@@ -7,7 +7,7 @@ import numpy as np
 from floatcomp._binary import varints
 from floatcomp.codecs.node import Node, as_words, write_node
 
-ID = 89
+ID = 86
 CHILDREN = ("values", "counts")
 
 _LEAST_MEAN_RUN = 6

@@ -1,6 +1,7 @@
 """Some rows of every field, on which models are tried before any is applied."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -46,15 +47,11 @@ class Sample:
         self._block = (size // _BLOCKS).bit_length() - 1
         self._all = Rows(size)
         self.fields = {field.index: self._shrink(field) for field in fields}
-        self._present = {
-            field.index: None if field.rows.count == total else field.rows.mask[self.rows]
-            for field in fields
-        }
+        subsets = {rows: self._shrink_rows(rows) for rows in {field.rows for field in fields}}
+        self._subsets = {field.index: subsets[field.rows] for field in fields}
         self._parts: list[Part] = []
         self._lines: dict[int, list[int]] = {}
         self._keys = np.zeros((2 * len(fields) + 1, size), np.int64)  # the last line is no key
-        self._classes: dict[int, tuple[int, Part]] = {}
-        self._class_lines = np.empty((len(fields), size), np.int64)
         for field in self.fields.values():
             self._add_parts(field)
         self._slots = np.zeros(((2 << (size - 1).bit_length()) + 1, 4), np.int64)
@@ -64,6 +61,13 @@ class Sample:
         small.view, small.integers = field.view, field.spread.take(self.rows)
         small.values = field.view.values(small.integers, field.dtype)
         return small
+
+    def _shrink_rows(self, rows: Rows) -> Rows:
+        if rows.count == rows.total:
+            return self._all
+        gate = Field(-1, self._all, np.dtype(bool))
+        gate.values = rows.mask[self.rows]
+        return Rows(self.rows.size, gate)
 
     def _add_parts(self, field: Field) -> None:
         ordered = np.sort(field.integers)
@@ -80,20 +84,26 @@ class Sample:
         for part in parts:
             self._keys[len(self._parts)] = keys.rank(keys.coarsen(field.integers, part)).ids
             self._parts.append(part)
-        least, *cuts = ordered[(_SHARES * size).astype(int)].tolist()
-        cuts = [cut + (cut == least < ordered.item(-1)) for cut in cuts]
-        part = Part(field.index, 0, tuple(sorted(set(cuts))))
-        self._class_lines[len(self._classes)] = keys.coarsen(field.integers, part)
-        self._classes[field.index] = len(self._classes), part
+
+    @cached_property
+    def _classes(self) -> tuple[np.ndarray, dict[int, tuple[int, Part]]]:
+        """A line of size classes for each field, and by field that line's number and key part."""
+        lines, parts = np.empty((len(self.fields), self.rows.size), np.int64), {}
+        for line, field in enumerate(self.fields.values()):
+            ordered = np.sort(field.integers)
+            least, *cuts = ordered[(_SHARES * ordered.size).astype(int)].tolist()
+            cuts = [cut + (cut == least < ordered.item(-1)) for cut in cuts]
+            part = Part(field.index, 0, tuple(sorted(set(cuts))))
+            lines[line], parts[field.index] = keys.coarsen(field.integers, part), (line, part)
+        return lines, parts
 
     def scope(self, target: int) -> Scope:
         """The sampled rows that a field has."""
-        scope, present = Scope(self.fields, self._all, (self.rows.size,)), self._present[target]
-        return scope if present is None else scope.narrow(present, int(present.sum()))
+        rows = self._subsets[target]
+        return Scope(self.fields, rows, (rows.count,))
 
-    def places(self, target: int) -> np.ndarray:
-        present = self._present[target]
-        return np.arange(self.rows.size) if present is None else np.flatnonzero(present)
+    def _places(self, target: int) -> np.ndarray:
+        return self._subsets[target].pick(np.arange(self.rows.size))
 
     def score_keys(
         self, target: int, values: np.ndarray, sources: Sequence[int], first: Part | None = None
@@ -107,7 +117,7 @@ class Sample:
         bits = np.empty((len(lines), 3))
         kernels.record_costs.keyed(
             values,
-            self.places(target),
+            self._places(target),
             self._keys,
             fixed,
             np.array(lines, np.int64),
@@ -125,16 +135,18 @@ class Sample:
         )
 
     def score_contexts(
-        self, values: np.ndarray, scope: Scope, sources: Sequence[int]
+        self, target: Field, values: np.ndarray, sources: Sequence[int]
     ) -> list[tuple[float, Part]]:
-        """The bits per value saved by knowing how large each source is, for a whole stream."""
-        places, values = scope.at(self.rows, values)
+        """The bits per value saved by knowing how large each source is, for all rows of a field."""
+        places = self._places(target.index)
+        values = target.rows.spread(values)[self.rows[places]]
         if not places.size or not sources:
             return []
         values -= costs.centre(values)
-        lines, parts = zip(*(self._classes[source] for source in sources), strict=True)
+        classes, known = self._classes
+        lines, parts = zip(*(known[source] for source in sources), strict=True)
         bits, alone, counts = np.empty(len(lines)), np.empty(1), costs.histograms()
         given = kernels.record_costs.given
-        given(values, places, self._class_lines, np.array(lines, np.int64), counts, bits)
+        given(values, places, classes, np.array(lines, np.int64), counts, bits)
         given(values, places, self._keys, np.array([len(self._keys) - 1]), counts, alone)
         return sorted(zip((alone - bits).tolist(), parts, strict=True), reverse=True)

@@ -12,7 +12,6 @@ class Settings:
     patterns: bool = True
     sums: bool = True
     keys: bool = True
-    contexts: bool = True
     templates: bool = True
     mixing: bool = True
 
@@ -20,7 +19,7 @@ class Settings:
     def of(cls, level: "int | Settings") -> "Settings":
         if isinstance(level, Settings):
             return level
-        return cls(level, patterns=level >= 2, contexts=level >= 4, mixing=level >= 8)
+        return cls(level, patterns=level >= 2, mixing=level >= 8)
 
     @property
     def relates_fields(self) -> bool:

@@ -50,12 +50,11 @@ def _literal_drafts(draft: Draft, column: Strings, rows: Rows) -> Iterator[Draft
 def _dictionary(draft: Draft, codes: np.ndarray, entries: Strings, rows: Rows) -> Draft:
     """Codes follow first appearance, unless labels come in no order: then the common go first."""
     changes = np.count_nonzero(codes[1:] != codes[:-1])
-    unordered = changes > 8 * len(entries)
-    if unordered:
+    if changes > 8 * len(entries):
         order = np.argsort(-np.bincount(codes), kind="stable")
         codes, entries = np.argsort(order).astype(np.int64).take(codes), entries.take(order)
     draft.write(tags.DICTIONARY, len(entries))
-    draft.field(codes, rows).first_seen = not unordered
+    draft.field(codes, rows)
     _write_best(draft, list(_literal_drafts(draft, entries, Rows(len(entries)))))
     return draft
 

@@ -1,19 +1,12 @@
 """Each kernel-backed step against a plain reading of docs/format/records.md."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
 from floatcomp.codecs.node import Node
-from floatcomp.codecs.records import (
-    chain,
-    first_seen,
-    grouped,
-    keys,
-    lookup,
-    recent,
-    same_key,
-    streams,
-)
+from floatcomp.codecs.records import chain, keys, lookup, same_key, streams
 from floatcomp.codecs.records.fields import Field, Rows
 from floatcomp.codecs.records.keys import Part, Scope
 
@@ -56,32 +49,13 @@ def test_groups_are_numbered_in_the_order_of_their_keys(span):
     assert (groups.total, groups.ids.tolist()) == (distinct.size, ranks.tolist())
 
 
-@pytest.mark.parametrize("memory", [0, 2, 5])
-def test_same_key(scope, row_keys, values, memory):
-    fraction, state, firsts, rest = 8 * (memory > 0), {}, {}, []
+def test_same_key(scope, row_keys, values):
+    lasts, previous, rest = {}, 0, []
     for key, value in zip(row_keys, values.tolist(), strict=True):
-        mean, seen = state.get(key, (0, 0))
-        if seen:
-            rest.append(value - ((mean + (1 << fraction) // 2) >> fraction))
-        else:
-            firsts[key] = value
-        mean += ((value << fraction) - mean) >> min(seen.bit_length(), memory)
-        state[key] = mean, seen + 1
-    step = same_key.step(values, scope, KEY, memory)
+        rest.append(value - lasts.get(key, previous))
+        lasts[key] = previous = value
+    step = same_key.step(values, scope, KEY)
     assert step.rest.tolist() == rest
-    assert step.sides[0].tolist() == [firsts[key] for key in sorted(firsts)]
-    assert restored(step, scope) == values.tolist()
-
-
-def test_recent(scope, row_keys, values):
-    depth, lists, places, misses = 3, {}, [], []
-    for key, value in zip(row_keys, values.tolist(), strict=True):
-        latest = lists.get(key, [])
-        places.append(latest.index(value) if value in latest else depth)
-        misses += [value] * (value not in latest)
-        lists[key] = [value, *(other for other in latest if other != value)][:depth]
-    step = recent.step(values, scope, KEY, depth)
-    assert (step.rest.tolist(), step.sides[0].tolist()) == (places, misses)
     assert restored(step, scope) == values.tolist()
 
 
@@ -93,14 +67,14 @@ def test_lookup(scope, row_keys):
     assert restored(step, scope) == values.tolist()
 
 
-def test_grouped(scope, row_keys, values):
-    step = grouped.step(values, scope, KEY)
-    assert step.rest.tolist() == values[sorted(range(N), key=row_keys.__getitem__)].tolist()
+def test_lookup_of_averages(scope, row_keys, values):
+    step = lookup.step(values, scope, KEY, average=True)
+    means = [values[[k == key for k in row_keys]].mean() for key in sorted(set(row_keys))]
+    assert np.abs(step.sides[0] - means).max() <= 0.5
     assert restored(step, scope) == values.tolist()
 
 
-def test_first_seen():
-    scope = Scope([], Rows(6), (6,))
-    step = first_seen.step(np.array([0, 1, 0, 2, 2, 1]), scope)
-    assert step.rest.tolist() == [0, 0, 2, 0, 1, 2]
-    assert restored(step, scope) == [0, 1, 0, 2, 2, 1]
+@pytest.mark.parametrize("make", [same_key.step, lookup.step, partial(lookup.step, average=True)])
+def test_steps_wrap_at_the_ends_of_int64(scope, make):
+    values = np.random.default_rng(10).choice([-(2**63), -1, 0, 2**63 - 1], N)
+    assert restored(make(values, scope, KEY), scope) == values.tolist()
