@@ -42,8 +42,7 @@ def encode(
         from floatcomp.codecs import published
 
         # The top level promises never to lose to a named codec, and they are quick to try.
-        for rival, its_level in ("fpc", 5), ("fpc", 9), ("hexdelta", 9), ("match", 9):
-            node = min(node, published.encode(values, rival, None, its_level), key=len)
+        node = min(node, published.smallest(values), key=len)
     return node
 
 

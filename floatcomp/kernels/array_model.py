@@ -12,29 +12,20 @@ from floatcomp.kernels.error_shapes import new_shapes, observe
 from floatcomp.kernels.forecast import MEAN, SCALE, Forecast, fill, predict, skip, update
 from floatcomp.kernels.jit import helper, kernel
 from floatcomp.kernels.mixing import Mixer, combine, mix_bit, new_mixer, set_context
-from floatcomp.kernels.number_line import (
-    BEYOND,
-    LARGEST,
-    SMALLEST,
-    Line,
-    nearest_key,
-    position,
-    spacing,
-)
+from floatcomp.kernels.number_line import BEYOND, LARGEST, SMALLEST, Line, position, spacing
 from floatcomp.kernels.range_coder import Coder
 
 HOLE = 255  # in place of a class
 
 _GRADES = 8  # of the expected error, each with a shape of its own
 _EXACT, _NEAR = 0, STATES
-_DRIFT, _SLOPE, _LAST, _TYPICAL = range(2 * STATES, 2 * STATES + 4)
+_DRIFT, _TYPICAL = 2 * STATES, 2 * STATES + 1
 
 
 class Model(NamedTuple):
     limits: tuple[int, int]
     spiked: bool
     spike: int  # a key far more common than its neighbours
-    step: float  # of whole counts that ride on a smooth background; 0 for none
     context_lags: np.ndarray  # a row for each context, padded with zeros
     shapes: np.ndarray  # one for each state of the echo, then `_GRADES` for each column
     averages: np.ndarray  # by the echo's state, how often it was exact and near; then registers
@@ -46,7 +37,6 @@ def new_model(
     size: int,
     limits: tuple[int, int],
     spike: int | None,
-    step: float,
     context_lags: np.ndarray,
     columns: int,
 ) -> Model:
@@ -56,7 +46,6 @@ def new_model(
         limits,
         spike is not None,
         spike or 0,
-        step,
         context_lags,
         new_shapes(STATES + columns * _GRADES),
         averages,
@@ -106,21 +95,14 @@ def _code_key(
     guess: Guess,
 ) -> int:
     """Code a key that no flag has settled, and learn the shapes of the errors from it."""
-    shapes, step, key = model.shapes, model.step, keys[at]
+    shapes, key = model.shapes, keys[at]
     for index in range(model.splits.contexts):
         context = column
         for slot in range(model.context_lags.shape[1]):
             if 0 < model.context_lags[index, slot] <= at:
                 context = combine(context, keys[at - model.context_lags[index, slot]])
         set_context(model.splits, index, context)
-    low, high = narrow(
-        coder, model.splits, shapes, line, model.limits, column, spread, guess, step, key
-    )
-    if step:
-        centre = 0.5 * (position(line, low, False) + position(line, high, False))
-        background = model.averages[_LAST] + model.averages[_SLOPE]
-        nearest = nearest_key(line, background + step * np.rint((centre - background) / step))
-        guess = _guess(model, line, nearest, guess.shape, 1)
+    low, high = narrow(coder, model.splits, shapes, line, model.limits, column, spread, guess, key)
     key = pinpoint(coder, shapes, low, high, guess, key)
 
     # A key stands for a whole interval, so it is counted somewhere within that.
@@ -130,20 +112,6 @@ def _code_key(
     if guess.trust:
         observe(shapes, guess.shape, miss(guess, key, blur))
     return key
-
-
-@helper
-def _follow_background(model: Model, value: float) -> bool:
-    """Track the values modulo the step. Returns whether they moved as before."""
-    averages, step = model.averages, model.step
-    change = value - averages[_LAST]
-    change = confine(change - step * np.rint(change / step), SMALLEST, LARGEST)
-    bend = confine(change - averages[_SLOPE], SMALLEST, LARGEST)
-    near = abs(bend) < step * 2.0**-10
-    averages[_LAST], averages[_SLOPE] = value, change - 0.5 * bend if near and change else change
-    if near:
-        averages[_DRIFT] = 0.625 * averages[_DRIFT] + 0.375 * abs(bend) if bend else 0.0
-    return near
 
 
 @helper
@@ -175,7 +143,7 @@ def code(
         kind = column if forecast.table or hole else int64(classes[at])
         echoed, record = expected(echo, keys) if at else 0, track_record(echo)
         previous = keys[max(at - forecast.lags[0], 0)] if at else 0
-        near_rate = 0.0 if model.step else averages[_NEAR + record]
+        near_rate = averages[_NEAR + record]
         credible, settled = near_rate > 0.3, False
 
         for second in range(2):  # flags for a likely echo and for the spike, through one call
@@ -189,7 +157,7 @@ def code(
                     contexts = pattern + 128 * column, distance, 2 * record + (echoed == candidate)
             if asked and not hole:
                 for index in range(3):
-                    set_context(model.flags, index, 2 * contexts[index] + second)
+                    set_context(model.flags, index, contexts[index] << 1 | second)
                 if mix_bit(coder, model.flags, 0, second, keys[at] == candidate):
                     keys[at], settled = candidate, True
                     break
@@ -217,13 +185,9 @@ def code(
             update(forecast, at, place, kind, value)
         if not hole:
             exact = keys[at] == echoed
-            if model.step:
-                near = _follow_background(model, value)
-            else:
-                near = _judge_echo(model, line, scale, value, echoed) or exact
-                useful = near and (
-                    settled or scale > (2.0 if credible else 256.0) * spacing(line, value)
-                )
+            near = _judge_echo(model, line, scale, value, echoed) or exact
+            vague = scale > (2.0 if credible else 256.0) * spacing(line, value)
+            useful = near and (settled or vague)
             averages[_EXACT + record] += (exact + 2.0**-20 - averages[_EXACT + record]) * 2.0**-6
             averages[_NEAR + record] += (near + 2.0**-20 - averages[_NEAR + record]) * 2.0**-6
         advance(echo, line, keys, at, near, useful)

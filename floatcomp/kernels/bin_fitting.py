@@ -32,8 +32,8 @@ from floatcomp.kernels.bin_numbering import (
     root_of,
     rounded,
 )
+from floatcomp.kernels.doubles import octaves
 from floatcomp.kernels.jit import helper, kernel, subroutine
-from floatcomp.kernels.regression import solve
 
 _POWERS = (-2, 2, -1, 1)  # Orbitrap, time of flight, FT-ICR, and even grids
 _FEWEST = 12
@@ -43,7 +43,25 @@ _LAW_BITS = 200.0
 @helper
 def _bits(error: float) -> float:
     """About log2(1 + |error|)."""
-    return (np.float64(min(1.0 + abs(error), 1e30)).view(np.int64) - (1023 << 52)) * 2.0**-52
+    return octaves(min(1.0 + abs(error), 1e30))
+
+
+@subroutine
+def _solve(equations: np.ndarray, out: np.ndarray) -> None:
+    """Solve normal equations in place. Only the upper triangle and column `out.size` are used."""
+    size = out.size
+    for i in range(size):
+        if not equations[i, i] > 1e-30:
+            equations[i, i] = 1e30  # drops an unknown that the others explain
+        for j in range(i + 1, size):
+            factor = equations[i, j] / equations[i, i]
+            for k in range(j, size + 1):
+                equations[j, k] -= factor * equations[i, k]
+    for i in range(size - 1, -1, -1):
+        total = equations[i, size]
+        for j in range(i + 1, size):
+            total -= equations[i, j] * out[j]
+        out[i] = total / equations[i, i]
 
 
 @subroutine
@@ -100,7 +118,7 @@ def _fit(work: Work, count: int, form: int, shifted: bool, degree: int) -> float
                 scaled = rows[row, j] * rows[row, DEGREE + 2]
                 for k in range(DEGREE + 2):
                     equations[j, k] += scaled * rows[row, k]
-        solve(equations, work.solution)
+        _solve(equations, work.solution)
         for j in range(degree + 1):
             terms[j] += work.solution[j]
         total = 0.0

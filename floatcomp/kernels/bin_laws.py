@@ -9,8 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numba import float64, int64
 
+from floatcomp.kernels.doubles import from_bits, to_bits
 from floatcomp.kernels.jit import helper
 from floatcomp.kernels.peak_keys import REBIAS, clamp
+from floatcomp.kernels.wrapping import plus
 
 DOUBLE, SINGLE, INTEGER = range(3)  # what a word holds: float64 bits, a key, or the value
 POWER, SHIFTED, UNSORTED, LEAD, LEAD_EXPONENT, LOW, HIGH, QUANTUM, TERMS = range(9)
@@ -30,7 +32,7 @@ class Curve(NamedTuple):
 
 @helper
 def power_of_two(exponent: int) -> float:
-    return np.int64((clamp(exponent, -200, 200) + 1023) << 52).view(np.float64)
+    return from_bits((clamp(exponent, -200, 200) + 1023) << 52)
 
 
 @helper
@@ -74,16 +76,21 @@ def evaluate(curve: Curve, k: int) -> tuple[float, float, float]:
 @helper
 def value_of(word: int, form: int) -> float:
     """The number that a word stands for, or 0 if it is far from any position."""
-    bits = (word + REBIAS) << 29 if form == SINGLE else word
+    bits = plus(word, REBIAS) << 29 if form == SINGLE else word
     if form == INTEGER:
         return float64(word) if 0 < word < 1 << 52 else 0.0
-    return np.int64(bits).view(np.float64) if 963 < bits >> 52 < 1083 else 0.0
+    return from_bits(bits) if 963 < bits >> 52 < 1083 else 0.0
+
+
+@helper
+def exponent_of(value: float) -> int:
+    return (to_bits(value) >> 52) - 1023
 
 
 @helper
 def ulp_of(value: float, form: int) -> float:
-    exponent = (np.float64(value).view(np.int64) >> 52) - 1023
-    return 1.0 if form == INTEGER else power_of_two(exponent - (52 if form == DOUBLE else 23))
+    fraction_bits = 52 if form == DOUBLE else 23
+    return 1.0 if form == INTEGER else power_of_two(exponent_of(value) - fraction_bits)
 
 
 @helper
@@ -91,7 +98,7 @@ def nearest(value: float, form: int) -> tuple[int, int]:
     """The nearest word, and where the value lies around it, in eighths from 0 to 7."""
     if not 1e-15 < value < 1e15:
         return 0, 4
-    bits = int64(np.float64(value).view(np.int64))
+    bits = to_bits(value)
     if form == DOUBLE:
         return bits, 4
     eighths = (int64(8.0 * value) if form == INTEGER else (bits >> 26) - 8 * REBIAS) + 4

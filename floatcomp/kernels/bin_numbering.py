@@ -16,6 +16,7 @@ from floatcomp.kernels.bin_laws import (
     LOW,
     POWER,
     QUANTUM,
+    exponent_of,
     power_of_two,
     ulp_of,
     value_of,
@@ -190,10 +191,10 @@ def number_bins(work: Work, count: int, power: int, form: int, width: float, den
         bins[i] += first
     lead = 1.0 / width if power < 0 else width
     lead = lead * lead if power & 1 == 0 else lead * power
-    exponent = (np.float64(abs(lead)).view(np.int64) >> 52) - 1023 - 23
+    exponent = exponent_of(abs(lead)) - 23
     law[POWER], law[LOW], law[HIGH] = power, bins[0], bins[count - 1]
     law[LEAD], law[LEAD_EXPONENT] = rounded(lead / power_of_two(exponent)), exponent
-    law[QUANTUM] = (np.float64(ulp_of(work.values[0], form)).view(np.int64) >> 52) - 1023 - 5
+    law[QUANTUM] = exponent_of(ulp_of(work.values[0], form)) - 5
     if form != DOUBLE:
         law[QUANTUM] -= 5
     return strays

@@ -23,6 +23,7 @@ from floatcomp.kernels.decisions import Channel, code_flag, code_number
 from floatcomp.kernels.jit import helper, kernel
 from floatcomp.kernels.peak_keys import clamp, grade
 from floatcomp.kernels.unaligned import bit_length
+from floatcomp.kernels.wrapping import minus, plus, times
 
 GAP, MISS, LAW, STEP, ERROR, JUMP = range(6)
 STATE = np.dtype(
@@ -69,14 +70,14 @@ def _code_law(state: Any, law: np.ndarray, wanted: np.ndarray, channel: Channel)
             size = bit_length(abs(law[field]))
             base, guess = (law[field], 1) if field < TERMS else (0, size)
             contexts = (field, field * 64 + size, field, field, field)
-            change = code_number(channel, LAW, field, contexts, guess, True, wanted[field] - base)
-            law[field] = base + change
+            change = minus(wanted[field], base)
+            law[field] = plus(base, code_number(channel, LAW, field, contexts, guess, True, change))
 
 
 @helper
 def _code_bin(state: Any, law: np.ndarray, point: Point, wanted: int, channel: Channel) -> None:
     k, recent, low = state.bin, state.leaps, clamp(law[LOW], -_FARTHEST, _FARTHEST)
-    extent = clamp(law[HIGH] - law[LOW], 1, _FARTHEST)
+    extent = clamp(minus(law[HIGH], law[LOW]), 1, _FARTHEST)
     pattern, tempo = point.before * 8 + point.after, grade(state.pace >> 4, 1)
     group = min(point.before, 4) * 5 + min(point.after, 4) if pattern else 25 + min(tempo >> 1, 6)
     heights = point.loud * 1024 + point.earlier
@@ -111,8 +112,8 @@ def _code_bin(state: Any, law: np.ndarray, point: Point, wanted: int, channel: C
         )
     step = wanted - base - (wanted > base and not restarts)  # a step of one cannot come here
     step = code_number(channel, STEP, group, contexts, guess, point.first, step)
-    step += step > 0 and not restarts
-    state.bin, state.known = clamp(base + step, -_FARTHEST, _FARTHEST), min(state.known, 3)
+    step = plus(step, step > 0 and not restarts)
+    state.bin, state.known = clamp(plus(base, step), -_FARTHEST, _FARTHEST), min(state.known, 3)
     if point.first:
         state.opening = state.bin
     elif not restarts:
@@ -125,7 +126,7 @@ def _code_jump(
     state: Any, point: Point, lead: float, expected: int, word: int, channel: Channel
 ) -> int:
     """Offsets are float32, so that a jump is mostly close to a multiple of a power of two."""
-    pattern, jump = point.before * 8 + point.after, word - expected
+    pattern, jump = point.before * 8 + point.after, minus(word, expected)
     ending = point.earlier * 2 + point.peak_ended
     contexts = (pattern, pattern * 2 + (state.leaps & 1), state.known, ending, -3)
     moved = not -_NOISE <= jump <= _NOISE
@@ -133,13 +134,13 @@ def _code_jump(
         return 0
     shift = 0
     for trial in range(4, 0 if channel.decoding else min(bit_length(abs(jump)), 40)):
-        shift = trial if (jump + 2) & ((1 << trial) - 1) <= 4 else shift
+        shift = trial if plus(jump, 2) & ((1 << trial) - 1) <= 4 else shift
     size = bit_length(int64(min(abs(state.offset) / ulp_of(lead, DOUBLE), 1e18)))
     contexts = (size, state.shift, size * 64 + state.shift, expected >> 51, point.earlier)
     state.shift = shift = code_number(channel, JUMP, 0, contexts, 3, False, shift) & 63
     side = (size - shift) * 2 + (state.offset > 1e-30)
     contexts = (-1 - shift, -1 - size * 64 - shift, -64 - side, -1, -1)
-    multiple = (jump + 2) >> shift if shift else jump
+    multiple = plus(jump, 2) >> shift if shift else jump
     return code_number(channel, JUMP, 1 + min(shift, 30), contexts, 23, True, multiple) << shift
 
 
@@ -155,7 +156,7 @@ def _code_error(
     channel: Channel,
 ) -> int:
     """`sign` is the side on which an error is likelier; `near` is about the size of the word."""
-    leaps, rough, miss = state.leaps & 1, grade(state.roughness >> 2, 1), error * sign
+    leaps, rough, miss = state.leaps & 1, grade(state.roughness >> 2, 1), times(error, sign)
     contexts = (
         (group * 32 + state.known) * 2 + leaps,
         (group * 64 + rough) * 2 + leaps,
@@ -164,11 +165,11 @@ def _code_error(
         group * 64 + grade(state.gap, 0) if leaps else -1 - group * 1024 - point.earlier,
     )
     if form == DOUBLE and group != _REMEMBERED:
-        return code_number(channel, ERROR, rough * 2 + leaps, contexts, 1, True, miss) * sign
+        return times(code_number(channel, ERROR, rough * 2 + leaps, contexts, 1, True, miss), sign)
     if not code_flag(channel, MISS, group, contexts, miss != 0):
         return 0
     miss = code_number(channel, ERROR, 2 * group + leaps, contexts, 1, True, miss - (miss > 0))
-    return (miss + (miss >= 0)) * sign
+    return times(plus(miss, miss >= 0), sign)
 
 
 @kernel
@@ -213,7 +214,7 @@ def walk(
             jumps = shifted and form == DOUBLE
             jump = _code_jump(state, point, lead, expected, word, channel) if jumps else 0
             if jump:
-                expected, state.known = expected + jump, min(state.known, 1)
+                expected, state.known = plus(expected, jump), min(state.known, 1)
                 state.offset = (value_of(expected, form) - lead) - rest
 
             # Under one unshifted law, a bin that comes again has the same error again.
@@ -223,13 +224,12 @@ def walk(
             trust = 0 if peak_ended and shifted else 1 + (state.known > 2 or not shifted)
             guess, group = expected, 3 * margin + trust
             if not shifted and memory[slot] >> 8 == stamp:
-                guess, group = expected + (memory[slot] & 255) - 128, _REMEMBERED
-            word = guess + _code_error(
-                state, point, form, group, sign, expected, word - guess, channel
-            )
-            words[uint64(i)] = word
+                guess, group = plus(expected, (memory[slot] & 255) - 128), _REMEMBERED
+            error = minus(word, guess)
+            error = _code_error(state, point, form, group, sign, expected, error, channel)
+            words[uint64(i)] = word = plus(guess, error)
 
-            state.error = error = clamp(word - expected, -128, 127)
+            state.error = error = clamp(minus(word, expected), -128, 127)
             state.roughness += (16 * min(abs(error), 16) - state.roughness) >> 4
             if shifted:
                 moved = abs(error) > _NOISE if form == DOUBLE else abs(error) > 1 or peak_ended

@@ -16,6 +16,7 @@ from floatcomp.kernels.mixing import Mixer, combine, mix_bit, new_mixer, set_log
 from floatcomp.kernels.number_line import Line, nearest_key, position, spacing
 from floatcomp.kernels.range_coder import Coder, code_bit, code_raw
 from floatcomp.kernels.unaligned import bit_length
+from floatcomp.kernels.wrapping import minus, plus
 
 _DEPTHS = 10
 _TRUSTS = 4
@@ -69,10 +70,9 @@ def narrow(
     column: int,
     spread: Spread,
     guess: Guess,
-    step: float,
     key: int,
 ) -> tuple[int, int]:
-    """Halve the range until the forecast is flat across it and it is within `step`, if not 0.
+    """Halve the range until the forecast is flat across it.
 
     With contexts, go on to the very key. Returns the keys that are left.
     """
@@ -87,7 +87,7 @@ def narrow(
     right = position(line, high, False) + (0.0 if line.mantissa else 0.5)
     below = mass_below(shapes, spread.shape, (left - mean) * unit)
     above = mass_below(shapes, spread.shape, (right - mean) * unit)
-    finest = min(0.6 * spread.scale, step) if step else 0.6 * spread.scale
+    finest = 0.6 * spread.scale
     while low < high:
         split, level = _roundest(low, high)
         width, fence = right - left, low < floor <= high or low <= ceiling < high
@@ -97,9 +97,7 @@ def narrow(
             if level < 63 and 16.0 * width > finest and floor <= low <= ceiling:
                 outermost = high >> line.mantissa if low >= 0 else (low >> line.mantissa) + 1
                 split, level = outermost << line.mantissa, line.mantissa
-        elif mixer.contexts == 0 and (
-            width <= finest or (step == 0.0 and 8.0 * width < abs(left - mean))
-        ):
+        elif mixer.contexts == 0 and (width <= finest or 8.0 * width < abs(left - mean)):
             break
         middle = position(line, split, True)
         mass = mass_below(shapes, spread.shape, (middle - mean) * unit)
@@ -147,4 +145,4 @@ def pinpoint(coder: Coder, shapes: np.ndarray, low: int, high: int, guess: Guess
                 low, left, below = split, middle, mass
             else:
                 high, right, above = split - 1, middle, mass
-    return low + code_raw(coder, bit_length(high - low), key - low)
+    return plus(low, code_raw(coder, bit_length(minus(high, low)), minus(key, low)))

@@ -79,8 +79,9 @@ def _queue_flag(queues: Queues, slot: int, flag: int) -> int:
     runs, at = queues.runs, uint64(slot)
     current, run = runs[at], runs[at + uint64(1)]
     if queues.decoding:
-        run -= 1
-        if run < 0:
+        if run > 0:
+            run -= 1
+        else:
             current ^= 1
             run = _queue(queues, slot + current, 0)
     elif flag == current:

@@ -8,6 +8,7 @@ from numba import int64
 from floatcomp.kernels.jit import helper
 from floatcomp.kernels.mixing import combine
 from floatcomp.kernels.number_line import Line
+from floatcomp.kernels.wrapping import plus
 
 STATES = 32
 POSITION_BITS = 23
@@ -64,7 +65,7 @@ def advance(echo: Echo, line: Line, keys: np.ndarray, at: int, hit: bool, useful
         if not searching or (run >= _SURE and order < 12):
             continue
         while taken < min(order, at + 1):
-            digest = combine(digest + _outline(line, keys[at - taken]), 0)
+            digest = combine(plus(digest, _outline(line, keys[at - taken])), 0)
             taken += 1
         slot, check = (digest >> 20) & (latest.size - 1), (digest >> 56) & 255
         found = latest[slot] ^ (check << POSITION_BITS)

@@ -16,7 +16,8 @@ from floatcomp.kernels.running_fit import Fit, estimate, learn, new_fit
 
 ERROR_LAGS = 16
 _CLUES = 12
-_LOCAL_BLOCK = 16
+_LOCAL_BLOCK = 16  # columns that share a local fit
+_LOCAL_FITS = 4096
 
 # The record of a class, and the registers in front of the records.
 _WEIGHTS, _CENTRES = 0, _CLUES
@@ -41,7 +42,7 @@ class Forecast(NamedTuple):
 def new_forecast(size: int, row: int, table: bool, classes: int, lags: list[int]) -> Forecast:
     """`lags` has `ERROR_LAGS` entries, then 1 to 63 for the values: the first is the base."""
     width = (len(lags) - ERROR_LAGS + 4) & ~3
-    places = row if table else row // _LOCAL_BLOCK + 1
+    places = row if table else min(row // _LOCAL_BLOCK + 1, _LOCAL_FITS)
     state = np.zeros(_RECORDS + classes * _RECORD)
     return Forecast(
         row,
@@ -49,7 +50,7 @@ def new_forecast(size: int, row: int, table: bool, classes: int, lags: list[int]
         np.array(lags, np.int64),
         np.zeros(size),
         np.zeros(size),
-        np.zeros(row),
+        np.zeros(min(row, size)),
         state,
         new_fit(width, classes, patience=256, keep=61 / 64, ridge=1.0),
         new_fit(min(width, 12), places, patience=16, keep=15 / 16, ridge=30.0),
@@ -58,7 +59,7 @@ def new_forecast(size: int, row: int, table: bool, classes: int, lags: list[int]
 
 @helper
 def _place(forecast: Forecast, column: int) -> int:
-    return column if forecast.table else column // _LOCAL_BLOCK
+    return column if forecast.table else column // _LOCAL_BLOCK % _LOCAL_FITS
 
 
 @helper

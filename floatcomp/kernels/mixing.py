@@ -14,6 +14,7 @@ from floatcomp.kernels.hashing import SIGNED_GOLDEN
 from floatcomp.kernels.jit import helper
 from floatcomp.kernels.range_coder import ONE, Coder, code_bit, code_raw, noise
 from floatcomp.kernels.unaligned import bit_length
+from floatcomp.kernels.wrapping import plus, times
 
 LOGIT_ONE = 256  # a logit is in 256ths of a natural logarithm
 LOGIT_LIMIT = 12 * LOGIT_ONE - 1
@@ -84,8 +85,8 @@ def new_mixer(
 @helper
 def combine(first: int, second: int) -> int:
     """One context made of two. Nest it for more."""
-    mixed = (int64(first) + 1) * SIGNED_GOLDEN
-    return (mixed ^ (mixed >> 29)) + int64(second)
+    mixed = times(plus(int64(first), 1), SIGNED_GOLDEN)
+    return plus(mixed ^ (mixed >> 29), int64(second))
 
 
 @helper
@@ -97,7 +98,7 @@ def squash(logit: int) -> int:
 @helper
 def set_context(mixer: Mixer, index: int, context: int) -> None:
     """Give context number `index` any 64-bit value, for the decisions that follow."""
-    mixer.work[index * _ROW + _HASH] = combine(context, index) * SIGNED_GOLDEN
+    mixer.work[index * _ROW + _HASH] = times(combine(context, index), SIGNED_GOLDEN)
 
 
 @helper
@@ -120,7 +121,7 @@ def mix_bit(coder: Coder, mixer: Mixer, node: int, selector: int, bit: int) -> i
     for i in range(mixer.contexts):
         row = i * _ROW
         key = work[at(row + _HASH)]
-        slot = ((key >> 32) + node) & (counters.size - 1)
+        slot = plus(key >> 32, node) & (counters.size - 1)
         counter, check = int64(counters[at(slot)]), ((key >> 20) ^ (node >> 40)) & 0xFF0
         counter = counter if counter & 0xFF0 == check and counter & 15 else (1 << 31) | check
         known += counter & 15 != 0

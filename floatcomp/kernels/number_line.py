@@ -6,6 +6,7 @@ from numba import float64, int64
 
 from floatcomp.kernels.doubles import from_bits, to_bits
 from floatcomp.kernels.jit import helper
+from floatcomp.kernels.wrapping import minus, plus
 
 SMALLEST, LARGEST = 2.0**-160, 2.0**160  # bounds on everything that a model remembers
 BEYOND = 2.0**140  # where huge floats lie, with infinities and NaNs
@@ -21,7 +22,7 @@ class Line(NamedTuple):
 def position(line: Line, key: int, edge: bool) -> float:
     """The number that a key stands for, or with `edge` its border with the key below."""
     if line.mantissa == 0:
-        return float64(key - line.origin) - (0.5 if edge else 0.0)
+        return float64(minus(key, line.origin)) - (0.5 if edge else 0.0)
     spare = 52 - line.mantissa
     half = (1 << spare) >> 1 if edge else 0
     bits = (~key << spare) + half if key < 0 else max((key << spare) - half, 0)
@@ -39,7 +40,7 @@ def position(line: Line, key: int, edge: bool) -> float:
 def nearest_key(line: Line, value: float) -> int:
     """The key of a float near `value`; zero if it is too small for a normal float."""
     if line.mantissa == 0:
-        return int64(min(max(value, -(2.0**62)), 2.0**62)) + line.origin
+        return plus(int64(min(max(value, -(2.0**62)), 2.0**62)), line.origin)
     spare, bits = 52 - line.mantissa, to_bits(abs(value))
     field = min((bits >> 52) - 1023 + line.origin, 2046)
     if field < 1 or bits == 0:

@@ -5,16 +5,17 @@ from numba import int64, uint64
 
 from floatcomp.kernels.decisions import Channel, code_number
 from floatcomp.kernels.jit import kernel
+from floatcomp.kernels.peak_fits import PeakFits, predict, update
 from floatcomp.kernels.peak_keys import LARGEST, OCTAVE, clamp, grade, key_of, log_of, ratio_of
-from floatcomp.kernels.regression import Regression, learn, predict
 from floatcomp.kernels.unaligned import bit_length
+from floatcomp.kernels.wrapping import plus
 
 ZEROS, WIDTH, HEIGHT = 2, 3, 4
 CLASSES = 5 * 3 * 7
 
 
 @kernel
-def walk(keys: np.ndarray, channel: Channel, model: Regression, spreads: np.ndarray) -> bool:
+def walk(keys: np.ndarray, channel: Channel, fits: PeakFits, spreads: np.ndarray) -> bool:
     """Code or fill `keys` (int32). `spreads` is 8 zeros per class. False means damage."""
     i = zeros = older_zeros = width = older_width = usual = surprise = 0
     floor = edge = 127 * OCTAVE  # peaks start and end near the level of the noise
@@ -41,7 +42,7 @@ def walk(keys: np.ndarray, channel: Channel, model: Regression, spreads: np.ndar
             end += 1
         near = min(zeros, 9)
         contexts = (near, sizes * 16 + near, sizes * 256 + grade(older_width, 1), usual >> 3, 0)
-        count = 1 + code_number(channel, WIDTH, near, contexts, 3, False, end - i - 1)
+        count = plus(1, code_number(channel, WIDTH, near, contexts, 3, False, end - i - 1))
         if count < 1 or count > keys.size - i:
             return False
         older_width, width = width, count
@@ -66,7 +67,7 @@ def walk(keys: np.ndarray, channel: Channel, model: Regression, spreads: np.ndar
                 edge - floor,
                 (OCTAVE >> 2) * (min(left, 16) if done else min(zeros, 9)),
             )
-            log = last + predict(model, group, features)
+            log = last + predict(fits, group, features)
             expected = key_of(log, False)
             height = clamp((log - floor) >> 22, -1, 24) + 1
             cell = uint64(group * 8 + min(height >> 1, 7))
@@ -79,16 +80,13 @@ def walk(keys: np.ndarray, channel: Channel, model: Regression, spreads: np.ndar
                 grade(surprise, 0) * 256 + grade(spread, 1),
                 clamp((log - floor) >> 20, -8, 24) * 16 + min(left, 3) * 4 + min(done, 3),
             )
-            key = keys[uint64(i)] - expected
-            key = expected + code_number(
-                channel, HEIGHT, clamp(scale - 48, 0, 63), contexts, bit_length(spread), True, key
-            )
-            key &= LARGEST
-            keys[uint64(i)] = key
+            queue, error = clamp(scale - 48, 0, 63), keys[uint64(i)] - expected
+            error = code_number(channel, HEIGHT, queue, contexts, bit_length(spread), True, error)
+            keys[uint64(i)] = key = plus(expected, error) & LARGEST
             i += 1
 
             actual = log_of(key, False)
-            learn(model, group, features, actual - last, actual - log)
+            update(fits, group, actual - last, actual - log)
             surprise = min(abs(actual - log), 8 * OCTAVE)
             spreads[cell] = spread + ((surprise - spread) >> 4) + 1
             last, second, third, fourth = actual, last, second, third

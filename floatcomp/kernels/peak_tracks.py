@@ -5,10 +5,11 @@ from numba import int64, uint64
 
 from floatcomp.kernels.decisions import Channel, code_number
 from floatcomp.kernels.jit import helper, kernel
+from floatcomp.kernels.peak_fits import PeakFits, predict, update
 from floatcomp.kernels.peak_keys import LARGEST, OCTAVE, clamp, grade, key_of, log_of, ratio_of
-from floatcomp.kernels.regression import Regression, learn, predict
 from floatcomp.kernels.track_table import ERROR, HEIGHT, OFFSET, Settings, link
 from floatcomp.kernels.unaligned import bit_length
+from floatcomp.kernels.wrapping import plus
 
 CLASSES = 3 + 4 * 2 * 3
 
@@ -25,7 +26,7 @@ def _code_heights(
     rows: np.ndarray,
     levels: Levels,
     settings: Settings,
-    model: Regression,
+    fits: PeakFits,
     channel: Channel,
 ) -> Levels:
     floor, opening, shift, roughness = levels
@@ -58,7 +59,7 @@ def _code_heights(
             mood,
             extra,
         )
-        log = base + predict(model, group, features)
+        log = base + predict(fits, group, features)
 
         key = int64(heights[i])
         if settings.heights_coded:
@@ -77,10 +78,10 @@ def _code_heights(
             key = code_number(
                 channel, HEIGHT, min(queue, 63), contexts, guess, True, key - expected
             )
-            key = (expected + key) & LARGEST
+            key = plus(expected, key) & LARGEST
             heights[i] = key
         actual = log_of(key, settings.counts)
-        learn(model, group, features, actual - base, actual - log)
+        update(fits, group, actual - base, actual - log)
 
         surprise = min(abs(actual - log), 8 * OCTAVE)
         mood += (clamp(actual - log, -OCTAVE, OCTAVE) - mood) >> 3
@@ -128,7 +129,7 @@ def _code_positions(
             queue = min(scale, 31) * 2 + (loud > 4)
             guess = bit_length(spread >> 4) if hits > 1 else 4
             error = code_number(channel, ERROR, queue, contexts, guess, True, position - here)
-            position = (here + error) & LARGEST
+            position = plus(here, error) & LARGEST
             error, limit = clamp(position - here, -(1 << 20), 1 << 20), (spread >> 4) + 1
             fine += (16 * error * _SHARE[uint64(min(hits, 7))] + 128) >> 8
             track.spread += ((16 * abs(error) - spread) * _SHARE[uint64(min(hits - 1, 7))]) >> 8
@@ -148,7 +149,7 @@ def _code_positions(
             queue = clamp((scale >> 1) - 8, 1, 63) if least else 0
             guess = bit_length(reach >> 1) if least else 31
             offset = code_number(channel, OFFSET, queue, contexts, guess, False, position - least)
-            position = (least + offset) & LARGEST
+            position = plus(least, offset) & LARGEST
             stride += (clamp(position - previous, 0, OCTAVE) - stride) >> 2 if i else 0
             fine = (position << 4) - (drift >> 4)
             track.spread, track.wobble = 0, OCTAVE // 2
@@ -167,7 +168,7 @@ def walk(
     settings: Settings,
     tables: np.ndarray,
     rows: np.ndarray,
-    model: Regression,
+    fits: PeakFits,
     position_channel: Channel,
     height_channel: Channel,
 ) -> None:
@@ -180,6 +181,6 @@ def walk(
         scan, old, new = positions[start : start + length], tables[side], tables[side ^ 1]
         count = link(scan, old, count, new, rows, drift >> 8, settings, position_channel)
         peaks = heights[start : start + length]
-        levels = _code_heights(peaks, new, rows, levels, settings, model, height_channel)
+        levels = _code_heights(peaks, new, rows, levels, settings, fits, height_channel)
         drift = _code_positions(scan, new, rows, drift, position_channel)
         start, side, count = start + length, side ^ 1, count if settings.brief_life else 0

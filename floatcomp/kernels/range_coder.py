@@ -11,6 +11,7 @@ import numpy as np
 from numba import int64, uint64
 
 from floatcomp.kernels.jit import helper
+from floatcomp.kernels.wrapping import times
 
 ONE = 1 << 16  # a probability is 1 to ONE - 1
 
@@ -112,4 +113,4 @@ def code_raw(coder: Coder, count: int, value: int) -> int:
 @helper
 def noise(coder: Coder) -> int:
     """Sixteen bits that look random, and are the same in the encoder and the decoder."""
-    return (coder.registers[_RANGE] * 0x2545F4914F6CDD1D >> 40) & 0xFFFF
+    return (times(coder.registers[_RANGE], 0x2545F4914F6CDD1D) >> 40) & 0xFFFF

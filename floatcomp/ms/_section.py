@@ -1,5 +1,6 @@
 """The spectra and chromatograms of one frame."""
 
+import contextlib
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +12,8 @@ from floatcomp.frontends.ms.frame import Frame
 from floatcomp.frontends.ms.outline import ABSENT, Outline
 from floatcomp.frontends.ms.tags import Field
 from floatcomp.frontends.ms.vocabulary import EXTERNAL, SECONDS
-from floatcomp.ms import _encodings, _values
+from floatcomp.ms import _encodings, _precision, _values
+from floatcomp.ms._precision import Parts, Readings
 from floatcomp.ms._records import Chromatogram, Spectrum
 
 _UNITS = {60.0: "minute", 1.0: "second", 0.001: "millisecond", 3600.0: "hour"}
@@ -101,36 +103,63 @@ class Section:
     def _arrays(self, row: int) -> dict[str, np.ndarray]:
         if not self.is_complete(row):
             raise ValueError("the original file is cut short or malformed in the middle of it")
-        arrays: dict[str, np.ndarray] = {}
+        found: list[Readings] = []
         for cells in self._array_rows(row):
             name = _values.name(self.outline.text(cells[Field.ROLE]), self._encoding)
             if not name:  # some writers rely on the usual order
-                name = next((n for n in (tags.MZ, tags.INTENSITY) if n not in arrays), "array")
-            try:
-                parts = self._array(cells, row, pairs=name == tags.PAIRS)
-            except ValueError as error:
-                raise ValueError(f"in the {name}, {error}") from None
-            names = (tags.MZ, tags.INTENSITY) if len(parts) == 2 else (name,)
+                taken = [each.name for each in found]
+                name = next((n for n in (tags.MZ, tags.INTENSITY) if n not in taken), "array")
+            found.append(self._readings(name, cells, row))
+        arrays: dict[str, np.ndarray] = {}
+        for each, parts in zip(found, _precision.choose(found), strict=True):
+            names = (tags.MZ, tags.INTENSITY) if len(parts) == 2 else (each.name,)
             for key, part in zip(names, parts, strict=True):
                 arrays[f"{key} {len(arrays)}" if key in arrays else key] = part
         return arrays
 
-    def _array(self, cells: list[int], row: int, pairs: bool) -> list[np.ndarray]:
+    def _readings(self, name: str, cells: list[int], row: int) -> Readings:
+        text = self.outline.text
+        own_length = _values.integer(text(cells[Field.ARRAY_LENGTH]))
+        count = self.length(row) if own_length is None else own_length
+        labelled = relabelled = fault = None
+        try:
+            labelled = self._array(name, cells, count, text(cells[Field.DTYPE]))
+        except RefusedError:
+            raise
+        except ValueError as error:
+            fault = error
+        if labelled and labelled[0].size == count:
+            return Readings(name, labelled, None, fits=True)
+        # Noise is sampled at points of its own, whose number many files do not declare.
+        comparable = own_length is not None or not name.startswith("sampled noise")
+        other = _precision.OTHER_PRECISION.get(text(cells[Field.DTYPE]) or "")
+        if count and comparable and other and cells[Field.NUMPRESS] == ABSENT:
+            with contextlib.suppress(ValueError):
+                parts = self._array(name, cells, count, other)
+                relabelled = parts if parts[0].size == count else None
+        if not (labelled or relabelled):
+            raise ValueError(f"in the {name}, {fault}")
+        return Readings(name, labelled, relabelled, fits=False)
+
+    def _array(self, name: str, cells: list[int], count: int | None, dtype: str | None) -> Parts:
         text, stored = self.outline.text, self._stored.get(cells[Field.DATA])
         if self.frame and stored is not None:
             data = self.frame.arrays.values(stored)
-            if not isinstance(data, bytes):
-                return data
         else:
             data = _encodings.from_base64(text(cells[Field.DATA]) or "")
-        dtype, wrapper = text(cells[Field.DTYPE]), text(cells[Field.WRAPPER])
+        if isinstance(data, bytes):
+            wrapper = text(cells[Field.WRAPPER])
+        elif dtype == (label := text(cells[Field.DTYPE])):
+            return data
+        else:
+            data, wrapper = np.column_stack(data).astype(label).tobytes(), None
         if wrapper == EXTERNAL:
             raise ValueError("the values lie in a separate file (.ibd)")
-        own_length = _values.integer(text(cells[Field.ARRAY_LENGTH]))
-        count = self.length(row) if own_length is None else own_length
         if not data and count:
             raise ValueError(f"{count:,} values are declared, but the text is empty")
         values = _encodings.decode(data, dtype, wrapper, text(cells[Field.NUMPRESS]), count)
-        if pairs and values.size % 2:
+        if name != tags.PAIRS:
+            return [values]
+        if values.size % 2:
             raise ValueError("the number of values is odd")
-        return [values[::2].copy(), values[1::2].copy()] if pairs else [values]
+        return [values[::2].copy(), values[1::2].copy()]

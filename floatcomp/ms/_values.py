@@ -1,5 +1,6 @@
 """Reads the text of a field. Text that makes no sense gives None."""
 
+import codecs
 import re
 
 from floatcomp.frontends.ms.vocabulary import SECONDS
@@ -52,10 +53,18 @@ def name(text: str | None, encoding: str) -> str:
     text = text or ""
     if not text.isascii():
         try:
-            text = text.encode("latin-1").decode(encoding)
-        except UnicodeError:
+            text = text.encode("latin-1").decode(_charset(encoding))
+        except (LookupError, ValueError):
             text = text.encode("latin-1", "replace").decode("cp1252", "replace")
     return _REFERENCE.sub(_character, text) if "&" in text else text
+
+
+def _charset(encoding: str) -> str:
+    """Python also calls things encodings that no XML file is in, and some of them are slow."""
+    name = codecs.lookup(encoding).name
+    if name in ("idna", "punycode", "unicode-escape", "raw-unicode-escape"):
+        raise LookupError(name)
+    return name
 
 
 def _character(match: re.Match[str]) -> str:

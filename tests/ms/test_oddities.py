@@ -1,12 +1,15 @@
 """Unusual files, in which a careless reader would give wrong values without a word."""
 
 import base64
+import zlib
 
 import numpy as np
 import pytest
 
 import floatcomp
-from tests.samples.ms_files import pack
+from floatcomp.frontends.ms.frame import Header
+from floatcomp.ms import _values
+from tests.samples.ms_files import INTENSITY, MZ, ZLIB, binary_array, pack
 
 PEAKS = np.array([100.5, 1, 200.25, 2])
 
@@ -63,3 +66,64 @@ def test_later_peaks_do_not_replace_the_first():
     (spectrum,) = mzxml(peaks(PEAKS.astype(">f4")) + peaks((2 * PEAKS).astype(">f4")))
     assert spectrum.mz.tolist() == [100.5, 200.25]
     assert len(spectrum.arrays) == 4
+
+
+def only_spectrum(length, arrays):
+    text = f'<spectrum id="0" defaultArrayLength="{length}">{arrays}</spectrum>'
+    return floatcomp.ms.open(pack(f"<mzML><run>{text}</run></mzML>".encode()))[0]
+
+
+def only_scan(length, precision, values):
+    body = peaks(values).replace('"32"', f'"{precision}"')
+    text = f'<mzXML><msRun><scan num="1" peaksCount="{length}">{body}</scan></msRun></mzXML>'
+    return floatcomp.ms.open(pack(text.encode()))[0]
+
+
+def made_peaks(count):
+    return np.column_stack((np.linspace(100.3, 900.1, count), np.arange(count) * 70.0 + 9))
+
+
+@pytest.mark.parametrize("count", [1, 6, 7])
+@pytest.mark.parametrize(("true", "label"), [("<f4", "<f8"), ("<f8", "<f4")])
+@pytest.mark.parametrize("wrong", [(0,), (1,), (0, 1)])
+def test_the_length_corrects_a_mislabelled_precision(count, true, label, wrong):
+    columns = made_peaks(count).astype(true).T
+    arrays = (
+        binary_array(role, label if k in wrong else true, zlib.compress(columns[k].tobytes()), ZLIB)
+        for k, role in enumerate((MZ, INTENSITY))
+    )
+    spectrum = only_spectrum(count, "".join(arrays))
+    assert [spectrum.mz.tolist(), spectrum.intensity.tolist()] == columns.tolist()
+
+
+@pytest.mark.parametrize("count", [1, 6, 7])
+@pytest.mark.parametrize(("true", "label"), [(">f4", 64), (">f8", 32)])
+def test_the_count_corrects_mislabelled_pairs(count, true, label):
+    values = made_peaks(count).astype(true)
+    spectrum = only_scan(count, label, values)
+    assert [spectrum.mz.tolist(), spectrum.intensity.tolist()] == values.T.tolist()
+
+
+@pytest.mark.parametrize(("dtype", "label", "count"), [(">f4", 32, 3), (">f8", 64, 12)])
+def test_a_count_that_is_off_by_half_leaves_sound_values_alone(dtype, label, count):
+    values = made_peaks(6).astype(dtype)
+    assert only_scan(count, label, values).mz.tolist() == values[:, 0].tolist()
+
+
+def test_a_length_that_settles_nothing_is_an_error():
+    with pytest.raises(floatcomp.FloatcompError, match="length or their precision"):
+        only_scan(3, 32, -made_peaks(6).astype(">f4"))
+
+
+def test_sampled_noise_may_have_any_length():
+    values = made_peaks(6).astype("<f4")
+    noise = binary_array("MS:1002743", "<f4", values.tobytes())
+    arrays = binary_array(MZ, "<f4", values[:, 0].tobytes())
+    spectrum = only_spectrum(6, arrays + noise.replace("charge array", "sampled noise m/z array"))
+    assert spectrum.arrays["sampled noise m/z array"].tolist() == values.ravel().tolist()
+
+
+def test_restoring_needs_no_codec_for_the_declared_encoding():
+    header = Header(0, encoding="known only to the writer")
+    assert Header.read(header.to_bytes(), 0) == header
+    assert _values.name("\xe9", header.encoding) == "é"

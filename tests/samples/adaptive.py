@@ -3,6 +3,7 @@
 import numpy as np
 
 from floatcomp.codecs.adaptive import integers, mixed_prediction
+from floatcomp.codecs.numeric import masked, runs, stored
 from tests import made_alignments as made
 
 
@@ -23,9 +24,26 @@ def dependent_columns():
     return np.stack([first, rng.permutation(500)[first], np.arange(300)], axis=1).astype(np.int32)
 
 
-def counts_on_a_background():
-    counts = np.random.default_rng(4).poisson(40, 500)
-    return (counts - np.linspace(0.1, 2.3, 500)).astype(np.float32)
+def image_with_dropouts():
+    rng = np.random.default_rng(4)
+    image = rng.normal(size=(18, 40)).cumsum(0).cumsum(1).astype(np.float16)
+    image[rng.random(image.shape) < 0.1] = 0
+    return image
+
+
+def coordinates():
+    steps = np.random.default_rng(6).integers(-(2**30), 2**30, (8, 20, 3))
+    return steps.cumsum(0) + steps[0].cumsum(0)
+
+
+def _masked():
+    values = smooth_field()
+    values[np.random.default_rng(7).random(values.shape) < 0.2] = np.nan
+    holes = np.isnan(values)
+    parts = mixed_prediction.encode(values, holes), runs.encode(holes, stored.encode)
+    return masked.encode(
+        masked.Reason.FILL_VALUE, 0.2, *parts, stored.encode(values[holes])
+    ), values
 
 
 def _mixed(make):
@@ -41,7 +59,9 @@ STAGE_SAMPLES = {
     "adaptive_field": _mixed(smooth_field),
     "adaptive_mirror": _mixed(mirrored_with_zeros),
     "adaptive_table": _mixed(dependent_columns),
-    "adaptive_counts": _mixed(counts_on_a_background),
+    "adaptive_spike": _mixed(image_with_dropouts),
+    "adaptive_coordinates": _mixed(coordinates),
+    "adaptive_holes": _masked,
     "adaptive_integers": _integers,
 }
 

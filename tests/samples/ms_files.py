@@ -225,7 +225,17 @@ def _mixed(scan):
     return (plain_arrays, zlib_arrays, numpress_arrays)[scan.number % 3](scan)
 
 
+def _resaved_mzxml():
+    """Its offsets and checksum are wrong, and it has floats in print and a stray byte 0."""
+    scans = make_scans(60, 2, seed=1)
+    for scan in scans:
+        scan.seconds = float(np.float32(scan.seconds) / np.float32(7))
+    return RESAVES["crlf"](mzxml(scans)).replace(b"<msRun ", b'<msRun note="\0" ')
+
+
 FILE_SAMPLES = {
+    "resaved.mzXML": _resaved_mzxml,
+    "utf-16.mzXML": lambda: RESAVES["utf-16"](mzxml(make_scans(2, 4))),
     "run.mzML": lambda: mzml(
         make_scans(30, 8), _mixed, chromatograms=[chromatogram("TIC", [1, 2, 3], [5, 9, 4])]
     ),

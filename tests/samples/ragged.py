@@ -64,6 +64,23 @@ def profile(law="orbitrap", scans=6, peaks=150, dtype=np.float64):
     return _joined(map(scan, range(scans)))
 
 
+def fixed_point_profile():
+    lengths, x, y = profile("tof", 2, 20)
+    return lengths, np.rint(x * 1e6).astype(np.int64), y.astype(np.int64)
+
+
+def repeated_profile():
+    lengths, x, y = profile("even", 1, 20)
+    return np.tile(lengths, 2), np.tile(x, 2), np.append(y, y * np.float32(1.37))
+
+
+def fragments(scans=12, peaks=40):
+    """Scans that have nothing in common."""
+    rng = np.random.default_rng(5)
+    x, y = np.sort(rng.uniform(100, 1500, (scans, peaks))), rng.lognormal(9, 1, (scans, peaks))
+    return _joined(zip(x.astype(np.float32), y.astype(np.float32), strict=True))
+
+
 def mobility_frames(frames=3, sweeps=60, peaks=40):
     """Counts on the bins of a time-of-flight analyser, starting afresh for each mobility."""
     rng = np.random.default_rng(3)
@@ -96,7 +113,12 @@ STAGE_SAMPLES = {
     "ragged tracks": _sample(5, centroids, 30, 60, np.float64),
     "ragged tracks, mixed": _sample(9, centroids, 12, 40),
     "ragged tracks of counts": _sample(9, centroids, 12, 40, counts=True),
-    "ragged unsorted tracks": _sample(9, centroids, 12, 40, shuffled=True),
+    "ragged tracks, quick": _sample(1, centroids, 12, 40),
+    "ragged gaps between peaks": _sample(9, fragments),
+    "ragged lone tracks": _sample(5, lambda: centroids(30, 60)[:2]),
+    "ragged integer positions": _sample(9, fixed_point_profile),
+    "ragged repeated laws": _sample(9, repeated_profile),
+    "ragged FT-ICR profile": _sample(9, profile, "ft-icr", 2, 20),
     "ragged profile, quick": _sample(1, profile, "orbitrap", 2, 10),
     "ragged profile": _sample(5, profile, "orbitrap", 2, 60),
     "ragged profile, mixed": _sample(9, profile, "orbitrap", 2, 20),

@@ -44,7 +44,6 @@ def _runs(rng: np.random.Generator) -> Iterator[Scans]:
     ]
     centroids = [scan[rng.random(len(scan)) < 0.9] for scan in centroids]
     yield centroids
-    yield [rng.permutation(scan) for scan in centroids]
     yield [pairs(scan[:, 0].round(4), scan[:, 1].round()) for scan in centroids]
 
     # Peaks of nine bins, between zeros, on a time-of-flight and on an Orbitrap axis.

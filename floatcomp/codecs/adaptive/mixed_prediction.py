@@ -13,16 +13,13 @@ from floatcomp.codecs.numeric import stored
 ID = 48
 
 
-def encode(values: np.ndarray, holes: np.ndarray | None = None, period: int = 0) -> bytes:
-    """Code a C-contiguous array of integers or floats, but for the positions where `holes` is set.
-
-    `period` is the row length of a flat array, or 0.
-    """
+def encode(values: np.ndarray, holes: np.ndarray | None = None) -> bytes:
+    """Code a C-contiguous array of integers or floats, but for the places where `holes` is set."""
     holes = holes.reshape(-1) if holes is not None and holes.any() else None
     if values.size < 2 or (holes is not None and holes.all()):
         return stored.encode(values)
     keys = _to_keys(values.reshape(-1))
-    settings = survey.choose(values, keys, holes, period)
+    settings = survey.choose(values, keys, holes)
     coder = kernels.range_coder.new_encoder(values.nbytes)
     _code(coder, settings, keys, holes, values.itemsize)
     data = kernels.range_coder.finish(coder)
@@ -33,8 +30,6 @@ def encode(values: np.ndarray, holes: np.ndarray | None = None, period: int = 0)
 
 def decode_around(node: Node, out: np.ndarray, holes: np.ndarray | None) -> None:
     """Fill `out`, leaving anything at the holes that `encode` was given."""
-    if node.stage.ID != ID:
-        return node.decode(out)
     settings = Settings.unpack(node.fields, out.size, out.itemsize)
     if settings.holes and holes is None:
         raise node.error("it has holes, but no mask stands above it")
@@ -57,8 +52,6 @@ def describe(node: Node) -> str:
     words = f"predicted adaptively from {count} neighbour{'s' * (count > 1)}"
     if settings.table:
         words += f" in each of {settings.row} columns"
-    if settings.step:
-        words += ", whole steps on a smooth background"
     return words + (", mixed contexts" if len(settings.contexts) > 1 else "")
 
 
@@ -88,7 +81,7 @@ def _code(
         part = slice(start, start + slab)
         size = keys[part].size
         model = kernels.array_model.new_model(
-            size, settings.limits, settings.spike, settings.step, contexts, row if table else 1
+            size, settings.limits, settings.spike, contexts, row if table else 1
         )
         forecast = kernels.forecast.new_forecast(size, row, table, settings.classes, lags)
         echo = kernels.echoes.new_echo(size)

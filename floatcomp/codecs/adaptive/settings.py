@@ -1,11 +1,10 @@
 """What the encoder tells the decoder about an array, and the geometry that follows from it."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from floatcomp._binary import Reader, double, signed_varints, varints
+from floatcomp._binary import Reader, signed_varints, varints
 
 MAX_LAGS = 63
 MAX_CONTEXTS = 10
@@ -13,7 +12,7 @@ CONTEXT_ORDER = 3
 MAX_COLUMNS = 128
 MANTISSA_BITS = {2: 10, 4: 23, 8: 52}
 
-_FLOATS, _TABLE, _SPIKE, _STEP, _HOLES = (1 << bit for bit in range(5))
+_FLOATS, _TABLE, _SPIKE, _HOLES = (1 << bit for bit in range(4))
 _EDGE_CLASSES = 21
 
 
@@ -30,11 +29,10 @@ class Settings:
     lags: list[int]
     contexts: list[tuple[int, ...]]
     spike: int | None = None
-    step: float = 0.0
     holes: bool = False
 
     def pack(self) -> bytes:
-        present = self.floats, self.table, self.spike is not None, self.step > 0, self.holes
+        present = self.floats, self.table, self.spike is not None, self.holes
         least, most = self.limits
         parts = [
             varints(sum(flag << bit for bit, flag in enumerate(present))),
@@ -43,7 +41,6 @@ class Settings:
             varints(len(self.contexts)),
             *(varints(len(lags), *lags) for lags in self.contexts),
             b"" if self.spike is None else varints(self.spike - least),
-            double(self.step) if self.step else b"",
         ]
         return b"".join(parts)
 
@@ -56,18 +53,16 @@ class Settings:
         bound = 1 << 8 * itemsize - 1
         if floats and not (itemsize > 1 and 0 <= origin < 2048 and -bound <= least <= most < bound):
             raise fields.error(f"its range does not suit floats of {itemsize} bytes")
-        row, rows = fields.varint(MAX_COLUMNS if table else size, 1), fields.varint(size, 1)
+        row = fields.varint(min(MAX_COLUMNS, size) if table else size, 1)
+        rows = fields.varint(size // row, 1)
         lags = [fields.varint(size, 1) for _ in range(fields.varint(MAX_LAGS, 1))]
         contexts = [
             tuple(fields.varint(size, 1) for _ in range(fields.varint(CONTEXT_ORDER)))
             for _ in range(fields.varint(MAX_CONTEXTS))
         ]
         spike = least + fields.varint(most - least) if flags & _SPIKE else None
-        step = fields.double() if flags & _STEP else 0.0
-        if flags & _STEP and not (floats and 2.0**-60 < step < 2.0**60):
-            raise fields.error("its step is out of range")
         limits, holes = (least, most), bool(flags & _HOLES)
-        return cls(floats, origin, limits, row, rows, table, lags, contexts, spike, step, holes)
+        return cls(floats, origin, limits, row, rows, table, lags, contexts, spike, holes)
 
     @property
     def classes(self) -> int:
@@ -94,8 +89,8 @@ class Settings:
         """For each position, which of its neighbours are missing; 0 in the interior."""
         if self.table or self.row == 1:
             return np.zeros(size, np.uint8)
-        rows = min(self.rows if self.rows > 1 else size, math.ceil(size / self.row))
-        shape = math.ceil(size / (rows * self.row)), rows, self.row
+        rows = min(self.rows if self.rows > 1 else size, -(-size // self.row))
+        shape = -(-size // (rows * self.row)), rows, self.row
         classes = np.zeros(shape, np.uint8)
         axes = (1, 2) if self.rows == 1 else (0, 1, 2)
         classes[:, :, -2:], classes[:, :, -1] = 18, 19

@@ -12,7 +12,7 @@ _MOST_LAGS = 30  # beside the base; time grows with the square
 _NARROW = 1 << 20  # a range of keys in which each can have counters of its own
 
 
-def choose(values: np.ndarray, keys: np.ndarray, holes: np.ndarray | None, period: int) -> Settings:
+def choose(values: np.ndarray, keys: np.ndarray, holes: np.ndarray | None) -> Settings:
     """`keys` is flat, and at least one of them is no hole."""
     coded = keys if holes is None else keys[~holes]
     limits = int(coded.min()), int(coded.max())
@@ -24,8 +24,6 @@ def choose(values: np.ndarray, keys: np.ndarray, holes: np.ndarray | None, perio
         origin = int(np.median(fields[fields > 0])) if fields.any() else 1
     numbers = _Numbers(values.reshape(-1), holes, origin)
     shape = [length for length in values.shape if length > 1]
-    if len(shape) == 1 and 1 < period <= keys.size // 2:
-        shape = [keys.size // period, period]
     row = shape[-1] if len(shape) > 1 else 1
     rows = shape[-2] if len(shape) > 2 else 1
     table = 1 < row <= MAX_COLUMNS and _columns_differ(numbers, row)
@@ -33,8 +31,6 @@ def choose(values: np.ndarray, keys: np.ndarray, holes: np.ndarray | None, perio
     block = math.prod(shape[-3:]) if len(shape) > 3 else 0
     settings.lags = _choose_lags(numbers, settings, block)
     distinct, counts = np.unique(sample, return_counts=True)
-    if floats:
-        settings.step = _find_step(numbers, origin, values.itemsize)
     if limits[1] - limits[0] < _NARROW:
         settings.contexts = _choose_contexts(keys, coded, settings)
     if (
@@ -163,18 +159,6 @@ def _forward_selection(groups: list[np.ndarray], most: int) -> list[int]:
         if len(order) == most or gains[pick] < 4 / count:
             return order
         order.append(pick)
-
-
-def _find_step(numbers: _Numbers, origin: int, itemsize: int) -> float:
-    """One, if the values are whole counts on a smooth background; else 0."""
-    shift = np.finfo(f"f{itemsize}").maxexp - 1 - origin
-    if abs(shift) >= 60:
-        return 0.0
-    places = _places(numbers.size, 1000, min(2, numbers.size - 1))
-    bends = (numbers[places] - 2 * numbers[places - 1] + numbers[places - 2]) / 2.0**shift
-    whole = np.rint(bends)
-    riding = (whole != 0) & (np.abs(bends - whole) < 2.0**-10) & (np.abs(whole) < 1000)
-    return 2.0**shift if riding.mean() > 0.5 else 0.0
 
 
 def _choose_contexts(

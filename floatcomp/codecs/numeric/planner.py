@@ -171,10 +171,7 @@ def _encode_values(values: np.ndarray, holes: Holes, effort: Effort) -> bytes:
             return _encode_mapped(values, holes, found.mapping, effort)
         loose = effort.lattices and (not found or found.misfit_share > 0.2)
         if loose and mappings.has_background(values, sample.at):
-            quick = effort._replace(match_depth=0, adaptive=False)
-            node = _encode_mapped(values, holes, Background(), quick)
-            # The adaptive stage has a model of its own for this.
-            return min(node, plain(effort), key=len) if effort.adaptive else node
+            return _encode_mapped(values, holes, Background(), effort._replace(match_depth=0))
 
     options = [partial(_encode_mapped, values, holes, found.mapping) if found else plain]
     if found and found.extra_bits > 0.3:

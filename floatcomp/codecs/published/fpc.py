@@ -11,13 +11,16 @@ _TABLE_BITS = (10, 12, 16, 18, 20, 21, 22, 23, 24)  # by level
 
 
 def _most_table_bits(count: int) -> int:
-    """A few values may not claim large tables, which cost more to clear than they can gain."""
-    return min(count.bit_length() + 6, fpc_stream.MAX_TABLE_BITS)
+    """A limit of the format. Larger tables would cost more to clear than they can gain."""
+    return min(count.bit_length() + 2, fpc_stream.MAX_TABLE_BITS)
+
+
+def table_bits(count: int, level: int) -> int:
+    return min(_TABLE_BITS[level - 1], _most_table_bits(count))
 
 
 def encode(words: np.ndarray, level: int) -> bytes:
-    table_bits = min(_TABLE_BITS[level - 1], _most_table_bits(words.size))
-    return write_node(ID, fpc_stream.encode(words, table_bits))
+    return write_node(ID, fpc_stream.encode(words, table_bits(words.size, level)))
 
 
 def decode(node: Node, out: np.ndarray) -> None:

@@ -13,7 +13,6 @@ STAGES = {
     116: "laws",
     117: "shapes",
     118: "repeated_grids",
-    119: "sorting",
+    119: "short_words",
     120: "minutes",
-    121: "short_words",
 }

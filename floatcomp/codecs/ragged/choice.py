@@ -9,10 +9,9 @@ from floatcomp.codecs.ragged import (
     keys,
     laws,
     minutes,
+    quick_choice,
     repeated_grids,
     shapes,
-    short_words,
-    sorting,
     track_heights,
     tracks,
 )
@@ -23,7 +22,6 @@ MODEL_LEVEL = 3
 _DEFAULT_LEVEL = 5
 _FEWEST = 128
 _MANY_SEGMENTS = 40
-_LONGEST_SORTED = 4096  # in longer segments, the order costs more than tracks save
 _NOISY_BITS = 20  # a float that takes fewer has a structure that its key would hide
 _SAMPLE = 2048
 
@@ -36,23 +34,15 @@ def encode(
     if positions.size < _FEWEST or not all(map(keys.supports, columns)):
         return [planner.encode(column, level) for column in columns]
     if level < MODEL_LEVEL:
-        return _encode_quickly(lengths, columns, level)
+        return quick_choice.encode(lengths, positions, heights, level)
     places = keys.split(positions)
-    levels = keys.split(blank_heights(positions) if heights is None else heights)
+    levels = keys.split(keys.blank_heights(positions) if heights is None else heights)
     grid = _encode_grid(lengths, places, levels.keys, level)
     if grid is None and _ascends(lengths, places.keys):
         return _encode_centroids(lengths, places, None if heights is None else levels, level)
     if heights is None:
         return [grid or _encode_heights(places, level)]  # a lone column that is no positions
-    nodes = [grid or _default(positions, level), _encode_heights(levels, level)]
-    if grid is None and (resorted := _encode_sorted(lengths, places, levels, level)):
-        return min(nodes, resorted, key=_total)
-    return nodes
-
-
-def blank_heights(positions: np.ndarray) -> np.ndarray:
-    """What stands in for the heights of a lone column."""
-    return np.ones(positions.size, np.uint8)
+    return [grid or _default(positions, level), _encode_heights(levels, level)]
 
 
 def or_default(
@@ -72,23 +62,6 @@ def or_default(
 
 def _default(values: np.ndarray, level: int) -> bytes:
     return planner.encode(values, level, find_rows=False)
-
-
-def _encode_quickly(lengths: np.ndarray, columns: list[np.ndarray], level: int) -> list[bytes]:
-    sample = columns[-1][:: columns[-1].size // _SAMPLE | 1]
-    profile = level == 1 and np.count_nonzero(sample) < 0.9 * sample.size
-
-    def encode_column(values: np.ndarray, smooth: bool) -> bytes:
-        quick = profile and values.itemsize >= 4 and len(columns) == 2
-        return short_words.encode(values, smooth) if quick else _default(values, level)
-
-    distances = repeated_grids.find(lengths, columns[0])
-    if distances is None:
-        first = encode_column(columns[0], True)
-    else:
-        _, values = repeated_grids.originals(lengths, distances, columns[0])
-        first = repeated_grids.encode(encode_column(values, True), distances, level)
-    return [first, *(encode_column(heights, False) for heights in columns[1:])]
 
 
 def _total(nodes: list[bytes]) -> int:
@@ -139,24 +112,12 @@ def _encode_heights(heights: keys.Keyed, level: int) -> bytes:
     return or_default(node, heights.values, level, survey.safe_size)
 
 
-def _encode_sorted(
-    lengths: np.ndarray, places: keys.Keyed, heights: keys.Keyed, level: int
-) -> list[bytes] | None:
-    if lengths.size < 4 or lengths.mean() > _LONGEST_SORTED:
-        return None
-    indices = sorting.sort(lengths, places.keys)
-    places, heights = keys.split(places.values[indices]), keys.split(heights.values[indices])
-    first, second = _encode_centroids(lengths, places, heights, level)
-    node = sorting.encode(first, lengths, places.keys, indices, level)
-    return [node, second] if node else None
-
-
 def _encode_centroids(
     lengths: np.ndarray, places: keys.Keyed, heights: keys.Keyed | None, level: int
 ) -> list[bytes]:
     plan = tracks.plan(lengths, places, level)
     if heights is None:
-        blank = keys.split(blank_heights(places.values))
+        blank = keys.split(keys.blank_heights(places.values))
         tracked = plan and tracks.encode(lengths, places, blank, plan, level, False)[0]
         return [or_default(tracked, places.values, level)]
 

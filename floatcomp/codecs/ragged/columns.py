@@ -7,10 +7,11 @@ import numpy as np
 from floatcomp.codecs.bundle import Bundle, BundleWriter
 from floatcomp.codecs.node import Node
 from floatcomp.codecs.numeric import planner
-from floatcomp.codecs.ragged import choice, keys, sorting, track_heights
+from floatcomp.codecs.ragged import choice, keys, track_heights
 from floatcomp.codecs.ragged.decisions import MIXING_LEVEL
 
 LENGTHS = "lengths"
+MOST_COLUMNS = 8
 
 
 def encode_columns(lengths: np.ndarray, columns: Mapping[str, np.ndarray], level: int) -> bytes:
@@ -38,15 +39,13 @@ def encode_columns(lengths: np.ndarray, columns: Mapping[str, np.ndarray], level
 def decode_columns(bundle: Bundle) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """The lengths (int64) and the columns. No column may pass the bundle's limit."""
     lengths, names = bundle.array(LENGTHS, np.int64), bundle.names[1:]
-    if lengths.ndim != 1 or (lengths.view(np.uint64) > bundle.limit).any() or not names:
-        raise bundle.node.error("its segment lengths are impossible, or it has no columns")
+    if bundle.names[0] != LENGTHS or not 1 <= len(names) <= MOST_COLUMNS:
+        raise bundle.node.error(f"it must have lengths, then 1 to {MOST_COLUMNS} columns")
+    if lengths.ndim != 1 or (lengths.view(np.uint64) > bundle.limit).any():
+        raise bundle.node.error("its segment lengths are impossible")
     total = int(lengths.sum())
     streams = [bundle.allocate(name, count=total) for name in names]
-    node, positions = streams[0]
-    if total and node.stage.ID == sorting.ID:
-        _decode_peaks(lengths, (node.child(0), positions), *streams[1:2])
-        sorting.unsort(node, lengths, *(out for _, out in streams[:2]))
-    elif total:
+    if total:
         _decode_peaks(lengths, *streams[:2])
     for node, out in streams[2:]:
         node.decode(out)
@@ -67,7 +66,7 @@ def _decode_peaks(
     if not hasattr(node.stage, "decode_positions"):
         node.decode(positions)
         return
-    heights = second[1] if second else choice.blank_heights(positions)
+    heights = second[1] if second else keys.blank_heights(positions)
     if not keys.supports(heights) or not keys.supports(positions):
         raise node.error(f"it cannot model {positions.dtype} beside {heights.dtype}")
     node.stage.decode_positions(node, positions, lengths, heights)

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from floatcomp import kernels
+from floatcomp import _allowance, kernels
 from floatcomp._binary import varints
 from floatcomp.codecs.node import Node, write_node
 from floatcomp.codecs.numeric import planner
@@ -48,6 +48,7 @@ def reading(node: Node, capacity: int) -> Iterator[Any]:
     if node.stage.ID != ID:
         raise node.error("the decisions of a model were expected here")
     if node.fields.varint(_MIXED) == _MIXED:
+        _allowance.spend(capacity * _allowance.MIXED_VALUE_BYTES)
         yield _mixed(kernels.range_coder.new_decoder(node.fields.rest()), capacity)
         return
     queues = _read_queues(node, capacity + _SPARE)

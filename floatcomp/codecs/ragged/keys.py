@@ -23,6 +23,11 @@ def supports(values: np.ndarray) -> bool:
     return values.dtype.kind in "iu" or (values.dtype.kind == "f" and values.itemsize >= 4)
 
 
+def blank_heights(positions: np.ndarray) -> np.ndarray:
+    """What stands in for the heights of a lone column."""
+    return np.ones(positions.size, np.uint8)
+
+
 def split(values: np.ndarray, counts: bool = False) -> Keyed:
     """The keys of any bit patterns. Integers are always taken as counts."""
     if counts or values.dtype.kind != "f":

@@ -10,7 +10,6 @@ from floatcomp.codecs.ragged import choice, columns
 ID = 112
 CHILDREN = ("values",)
 
-_MOST_COLUMNS = 8
 _FEWEST = 256
 
 
@@ -18,7 +17,7 @@ def encode(values: np.ndarray, lengths: np.ndarray, level: int) -> bytes:
     """Code an array whose first axis is made of segments of the given lengths."""
     if (
         values.size < _FEWEST
-        or values.size > _MOST_COLUMNS * len(values)
+        or values.size > columns.MOST_COLUMNS * len(values)
         or level < choice.MODEL_LEVEL
     ):
         return planner.encode(values, level)
@@ -29,10 +28,7 @@ def encode(values: np.ndarray, lengths: np.ndarray, level: int) -> bytes:
 
 
 def decode(node: Node, out: np.ndarray) -> None:
-    bundle = Bundle(node.child(0), 8 * out.size)
-    if len(bundle.names) > 1 + _MOST_COLUMNS:
-        raise node.error(f"it has more than {_MOST_COLUMNS} columns")
-    _, named = columns.decode_columns(bundle)
+    _, named = columns.decode_columns(Bundle(node.child(0), 8 * out.size))
     for column in named.values():
         if column.itemsize != out.itemsize or column.size * len(named) != out.size:
             raise node.error("its columns do not make up the array")

@@ -39,5 +39,5 @@ def _capacity(heights: np.ndarray) -> int:
 
 def _walk(heights: np.ndarray, channel: Any) -> bool:
     module = kernels.peak_shapes
-    model = kernels.regression.new_regression(module.CLASSES, decisions.is_mixed(channel))
-    return module.walk(heights, channel, model, np.zeros((module.CLASSES, 8), np.int64).reshape(-1))
+    fits = kernels.peak_fits.new_fits(module.CLASSES, decisions.is_mixed(channel))
+    return module.walk(heights, channel, fits, np.zeros(8 * module.CLASSES, np.int64))

@@ -117,9 +117,7 @@ def _walk(
     settings = table.Settings(plan.brief_life, plan.long_life, both, plan.counts, plan.tolerance)
     tables = np.zeros((2, min(positions.size, table.MOST_TRACKS + longest) + 1), table.TRACK)
     rows = np.empty(longest + 1, np.int64)
-    model = kernels.regression.new_regression(
-        kernels.peak_tracks.CLASSES, decisions.is_mixed(places)
-    )
+    fits = kernels.peak_fits.new_fits(kernels.peak_tracks.CLASSES, decisions.is_mixed(places))
     kernels.peak_tracks.walk(
-        lengths, positions, heights, settings, tables, rows, model, places, levels
+        lengths, positions, heights, settings, tables, rows, fits, places, levels
     )

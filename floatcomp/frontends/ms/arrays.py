@@ -6,21 +6,23 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from floatcomp import _allowance
 from floatcomp._binary import Reader
 from floatcomp.codecs import deflate, ragged
 from floatcomp.codecs.bundle import Bundle, BundleWriter
 from floatcomp.codecs.published import numpress_stream
-from floatcomp.frontends.ms import base64_texts, kinds
+from floatcomp.frontends.ms import base64_texts, kinds, limits
 from floatcomp.frontends.ms.base64_texts import Wrapping
 from floatcomp.frontends.ms.derived import Facts
-from floatcomp.frontends.ms.kinds import Member
+from floatcomp.frontends.ms.members import MEASURES, NUMPRESS_KINDS, Member, interleave, measure
 from floatcomp.frontends.ms.outline import Outline
 from floatcomp.frontends.ms.texts import Texts
-from floatcomp.frontends.ms.unwrap import Unwrapped, expansion_limit
-from floatcomp.frontends.ms.vocabulary import NUMPRESS_KINDS
+from floatcomp.frontends.ms.unwrap import Unwrapped
 from floatcomp.frontends.protocol import Options
 
 LAYOUT = "layout"
+
+_DEFLATE_WORK = 16  # times that of decoding as many bytes
 
 
 def pack(
@@ -64,22 +66,24 @@ class Arrays:
         self._columns: dict[int, list[np.ndarray]] = {}
         self._bundles: dict[int, Bundle] = {}
         self._lock = threading.Lock()
-        self._room = 2 * expansion_limit(size) + size
+        self._room = limits.most_column_bytes(size)
         kind_of = np.empty(0, np.int64)
         if LAYOUT in frame:
             self._layout = frame.bundle(LAYOUT)
             plan = Reader(self._layout.bytes("plan"), "the layout of a frame's arrays")
-            for _ in range(plan.varint(size)):
+            for _ in range(plan.varint(len(frame.names))):
                 self._modelled.append(bool(plan.varint(1)))
-                count = plan.varint(kinds.MOST_ARRAYS, 1)
+                count = plan.varint(limits.MOST_ARRAYS, 1)
                 self._members.append([Member.read(plan) for _ in range(count)])
             kind_of = self._layout.array("kinds", np.int64).ravel()
-            self._require(kind_of.size <= size // 4 and _within(kind_of, len(self._members) - 1))
+            self._require(_within(kind_of, len(self._members) - 1))
         widths = np.array([len(members) for members in self._members], np.int64)[kind_of]
+        self._require(widths.sum() <= size // 4)
         firsts = np.cumsum(widths) - widths
         self._kind_of = np.repeat(kind_of, widths)
         self._places = np.arange(widths.sum()) - np.repeat(firsts, widths)
-        self._scans = [firsts[kind_of == kind] for kind in range(len(self._members))]
+        ends = np.cumsum(np.bincount(kind_of, minlength=len(self._members)))
+        self._scans = np.split(firsts[np.argsort(kind_of, kind="stable")], ends)[:-1]
         self.counts, self._starts = np.zeros((2, widths.sum()), np.int64)
         self._uses = {name: np.zeros(self.counts.size, np.bool_) for name in ("zlib", "numpress")}
         for kind, members in enumerate(self._members):
@@ -110,12 +114,15 @@ class Arrays:
 
     def restore(self) -> tuple[Facts, np.ndarray]:
         """The facts, and the texts of all arrays, one after another."""
-        parts, sizes = list(self._packed_parts()), np.zeros(self.counts.size, np.int64)
-        for arrays, packed in parts:
+        parts, sizes, room = [], np.zeros(self.counts.size, np.int64), self._size
+        for arrays, packed in self._packed_parts():
+            parts.append((arrays, packed))
             sizes[arrays] = packed.sizes
+            room -= packed.sizes.sum()
+            self._require(room >= 0)
         wrapping = self._wrapping()
-        text_sizes = np.minimum(wrapping.text_sizes(np.minimum(sizes, self._size)), self._size + 1)
-        self._require(sizes.sum() <= self._size and text_sizes.sum() <= self._size)
+        text_sizes = np.minimum(wrapping.text_sizes(sizes), self._size + 1)
+        self._require(text_sizes.sum() <= self._size)
         starts = base64_texts.padded_starts(sizes)
         padded, heap = np.zeros(starts[-1], np.uint8), np.empty(text_sizes.sum(), np.uint8)
         for arrays, packed in parts:
@@ -140,16 +147,17 @@ class Arrays:
                     packed = Texts.of([numpress_stream.join(name, *pair) for pair in headers])
                 else:
                     sizes = self.counts[arrays] * column.itemsize * (1 + member.pairs)
-                    packed = Texts.packed(kinds.interleave(member, columns), sizes)
+                    packed = Texts.packed(interleave(member, columns), sizes)
                 if member.zlib:
+                    _allowance.spend(_DEFLATE_WORK * packed.heap.size)
                     streams, ends = deflate.recreate_all(*packed.spans, settings[arrays])
                     packed = Texts.packed(streams, np.diff(ends, prepend=0))
                 yield arrays, packed
 
     def _measure(self) -> np.ndarray:
-        measures = np.zeros((self.counts.size, kinds.MEASURES))
+        measures = np.zeros((self.counts.size, MEASURES))
         for kind, scans in enumerate(self._scans):
-            measures[scans] = kinds.measure(self.counts[scans], self._decode(kind))
+            measures[scans] = measure(self.counts[scans], self._decode(kind))
         return measures
 
     def _wrapping(self) -> Wrapping:
@@ -170,16 +178,20 @@ class Arrays:
 
     def _read_columns(self, kind: int) -> list[np.ndarray]:
         bundle, total = self._bundle(kind), int(self.counts[self._scans[kind]].sum())
+        self._require(len(bundle.names) <= 1 + limits.MOST_ARRAYS)
         if self._modelled[kind]:
             columns = list(ragged.decode_columns(bundle)[1].values())
         else:
-            columns = [bundle.array(name, count=total) for name in bundle.names[1:9]]
+            columns = [bundle.array(name, count=total) for name in bundle.names[1:]]
         self._room -= sum(column.nbytes for column in columns)
         self._require(self._room >= 0 and all(c.shape == (total,) for c in columns))
-        for member in self._members[kind]:
+        members = self._members[kind]
+        taken = [each.column + k for each in members for k in range(1 + each.pairs)]
+        self._require(sorted(taken) == list(range(len(columns))))
+        for member in members:
             used = columns[member.column :][: 1 + member.pairs]
-            self._require(len(used) == 1 + member.pairs and used[0].dtype == used[-1].dtype)
-            self._require(not member.numpress or used[0].dtype == np.int64)
+            self._require(used[0].dtype == used[-1].dtype)
+            self._require(not member.numpress or (used[0].dtype == np.int64 and len(used) == 1))
         return columns
 
     def _bundle(self, kind: int) -> Bundle:

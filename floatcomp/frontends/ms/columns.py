@@ -14,21 +14,14 @@ from floatcomp.codecs.bundle import Bundle
 from floatcomp.codecs.records.batch import Batch
 from floatcomp.frontends.ms import prints
 from floatcomp.frontends.ms.derived import MEASURED, Facts
-from floatcomp.frontends.ms.document import (
-    END,
-    LARGEST_POOL,
-    Document,
-    Templates,
-    label_values,
-    most_lines,
-)
+from floatcomp.frontends.ms.document import END, Document, Templates, label_values
+from floatcomp.frontends.ms.limits import LARGEST_POOL, MOST_SLOTS, most_values
 from floatcomp.frontends.ms.outline import ABSENT
 from floatcomp.frontends.ms.tags import Meaning
 from floatcomp.frontends.ms.texts import Texts
 
 STORED, DERIVED, COPIED, PRINTED = range(4)
 
-_MOST_SLOTS = 1 << 15
 _OWN_TEXTS, _OWN_FLOATS, _OWN_ERRORS, _OTHER_SOURCE, _MEANING = 1, 2, 4, 8, 16
 _MOST_FLAGS = (max(Meaning) + 1) * _MEANING - 1
 
@@ -92,18 +85,18 @@ class StoredXml:
     """The XML bundle of a frame that stands for `size` bytes."""
 
     def __init__(self, bundle: Bundle, size: int) -> None:
-        self._bundle = bundle
+        self._bundle, self._size = bundle, size
         self._plan = plan = Reader(bundle.bytes("plan"), "a frame's XML")
         text = bundle.array("text", np.uint8).ravel()
         pool_size = plan.varint(min(text.size, LARGEST_POOL), 1)
         self._require(text[pool_size - 1] == END[0])
-        self._require(np.count_nonzero(text[:pool_size] <= END[0]) <= _MOST_SLOTS)
+        self._require(np.count_nonzero(text[:pool_size] <= END[0]) <= MOST_SLOTS)
         self.templates, self._shared = Templates(text[:pool_size].tobytes()), text[pool_size:]
         self.lines = bundle.array("lines").ravel()
         self._require(self.lines.dtype in (np.uint8, np.uint16) and self.lines.size <= size)
         self.lines = self.lines.astype(np.uint16)
         self._require(self.lines.max(initial=0) < len(self.templates))
-        self._require(self.templates.slot_counts.take(self.lines).sum() <= most_lines(size))
+        self._require(self.templates.slot_counts.take(self.lines).sum() <= most_values(size))
         slot_columns, count = [], 0
         for _ in range(self.templates.first_slots[-1]):
             back = plan.varint(count)  # 0 opens a new column
@@ -114,6 +107,7 @@ class StoredXml:
         self.columns = [Column.read(plan, number, count) for number in range(count)]
         self.modes = np.empty(self.grouping.order.size, np.uint8)
         self.modes[self.grouping.order] = np.frombuffer(plan.take(self.modes.size), np.uint8)
+        self._require(self.modes.max(initial=0) <= PRINTED)
         is_data = np.array([column.meaning == Meaning.DATA for column in self.columns])
         self.array_cells = np.flatnonzero(
             (self.modes == DERIVED) & is_data[self.grouping.column_of]
@@ -128,9 +122,15 @@ class StoredXml:
         bundle, batch = self._bundle, None
         if "columns" in bundle:
             batch = Batch(bundle.child("columns"), bundle.limit)
+        room = self._size
         for column in self.columns:
-            if column.has_texts or column.float_style or column.meaning > Meaning.DATA:
-                parts += self._column_parts(column, facts, batch)
+            for cells, texts in self._column_parts(column, facts, batch):
+                room -= texts.sizes.sum()
+                self._require(room >= 0)
+                # Ids lie on the heap of the whole run, which must not be copied for each column.
+                parts.append(
+                    (cells, texts.compact() if column.meaning == Meaning.RECORD_ID else texts)
+                )
         if array_texts is not None:
             parts.append((self.array_cells, Texts.packed(array_texts, facts.text_sizes)))
         found = Texts.concatenate([texts for _, texts in parts])
@@ -142,11 +142,14 @@ class StoredXml:
         kernels.xml_values.resolve_copies(
             starts, ends, self.grouping.column_of, sources, latest, copies
         )
+        self._require((ends - starts).sum() <= self._size)
         return Document(self.templates, self.lines, Texts(found.heap, starts, ends))
 
     def _column_parts(
         self, column: Column, facts: Facts, batch: Batch | None
     ) -> list[tuple[np.ndarray, Texts]]:
+        if not (column.has_texts or column.float_style or column.meaning > Meaning.DATA):
+            return []
         cells = self.grouping.cells(column.number)
         modes, parts = self.modes[cells], []
         errors: np.ndarray | int = 0

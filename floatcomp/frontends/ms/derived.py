@@ -73,7 +73,7 @@ class Facts:
         """The text for each value of a column. `errors` are added to integers."""
         if meaning == Meaning.RECORD_ID:
             assert self.index is not None
-            known = self.index.ids.take(slice(cells.size)).compact()
+            known = self.index.ids.take(slice(cells.size))
             missing = (0, cells.size - len(known))
             return Texts(known.heap, np.pad(known.starts, missing), np.pad(known.ends, missing))
         numbers = self.numbers(meaning, cells)

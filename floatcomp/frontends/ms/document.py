@@ -11,22 +11,16 @@ import numpy as np
 from floatcomp import kernels
 from floatcomp._binary import Bytes
 from floatcomp._errors import CorruptDataError
+from floatcomp.frontends.ms.limits import LARGEST_POOL, most_values
 from floatcomp.frontends.ms.texts import Texts, frozen
 
 SLOT, END = b"\0", b"\1"
-BYTES_PER_LINE = 4  # with SPARE_LINES, bounds the lines and the values of a document
-SPARE_LINES = 256
-LARGEST_POOL = 1 << 21
 
 # These say what a line means, so they stay in its template.
 _FIXED_ATTRIBUTES = (
     b"accession name cvRef cvLabel unitAccession unitName unitCvRef type ref "
     b"precision byteOrder pairOrder contentType compressionType"
 )
-
-
-def most_lines(size: int) -> int:
-    return size // BYTES_PER_LINE + SPARE_LINES
 
 
 class Templates:
@@ -64,10 +58,7 @@ def parse(text: Bytes | np.ndarray) -> tuple[Document, np.ndarray]:
     """The document, and the position of each line."""
     data = frozen(text)
     pool = np.empty(min(2 * data.size + 16, LARGEST_POOL), np.uint8)
-    for room in (
-        most_lines(data.size // 12),
-        most_lines(data.size),
-    ):  # the first is nearly always enough
+    for room in most_values(data.size // 12), most_values(data.size):  # the first seldom fails
         lines, positions = np.empty(room, np.uint16), np.empty(room, np.int64)
         spans = np.empty((2, room), np.int64)
         tables = np.zeros((4, 2 * kernels.xml_lines.MAX_LITERALS), np.int32)

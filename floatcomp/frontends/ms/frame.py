@@ -13,9 +13,9 @@ from floatcomp.frontends.ms.arrays import Arrays
 from floatcomp.frontends.ms.columns import StoredXml
 from floatcomp.frontends.ms.derived import Facts, Index
 from floatcomp.frontends.ms.document import Document
+from floatcomp.frontends.ms.limits import MOST_GROUP_TERMS, most_stream_bytes
 from floatcomp.frontends.ms.tags import Groups
 from floatcomp.frontends.ms.texts import Texts
-from floatcomp.frontends.ms.unwrap import expansion_limit
 
 XML, HEADER = "XML", "XML#header"
 WIDE_ENCODINGS = ("utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be")
@@ -58,14 +58,13 @@ class Header:
             each += [reader.varint(2**16) for _ in range(reader.varint(reader.remaining))]
         header.encoding = reader.text()
         try:
-            "".encode(header.encoding)
             groups = json.loads(bytes(reader.take(reader.remaining)) or b"{}")
             header.groups = {
-                name: [[str(a), str(b), str(c), str(d)] for a, b, c, d in terms]
+                name: [[str(a), str(b), str(c), str(d)] for a, b, c, d in terms[:MOST_GROUP_TERMS]]
                 for name, terms in groups.items()
             }
         except (ValueError, TypeError, AttributeError, LookupError, RecursionError):
-            raise reader.error("its encoding or its parameter groups are not valid") from None
+            raise reader.error("its parameter groups are not valid") from None
         return header
 
 
@@ -73,7 +72,7 @@ class Frame:
     """The payload of a frame that stands for `size` bytes of the file."""
 
     def __init__(self, payload: Bytes, size: int) -> None:
-        bundle = Bundle(payload, expansion_limit(2 * size) + 32 * size)
+        bundle = Bundle(payload, most_stream_bytes(size))
         self.header = Header.read(bundle.bytes(HEADER), size)
         self.xml = StoredXml(bundle.bundle(XML), self.header.size)
         self.arrays = Arrays(bundle, self.header.size)

@@ -7,41 +7,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from floatcomp import codecs, kernels
-from floatcomp._binary import Reader, varints
+from floatcomp import codecs
+from floatcomp._binary import varints
 from floatcomp.codecs import ragged
 from floatcomp.codecs.bundle import BundleWriter
-from floatcomp.codecs.node import as_words
 from floatcomp.frontends.ms import tags
+from floatcomp.frontends.ms.limits import MOST_ARRAYS
+from floatcomp.frontends.ms.members import MEASURES, NUMPRESS_KINDS, Member, measure
 from floatcomp.frontends.ms.outline import ABSENT, Outline
 from floatcomp.frontends.ms.tags import Field
 from floatcomp.frontends.ms.unwrap import KEPT, Form, Unwrapped
-from floatcomp.frontends.ms.vocabulary import NUMPRESS_KINDS
 from floatcomp.frontends.protocol import Options
-
-MOST_ARRAYS = 8
-MEASURES = 5
 
 _MOST_KINDS = 24
 _KIND_FIELDS = (Field.LEVEL, Field.CENTROIDED, Field.POLARITY, Field.ANALYSER, Field.FILTER)
 _FILTER_PREFIX = len("FTMS + c")
 _ORDER: dict[str | None, int] = {tags.PAIRS: 0, tags.MZ: 0, tags.TIME: 1, tags.INTENSITY: 2}
 _NAMES = {tags.MZ: "m/z", tags.INTENSITY: "intensity"}
-
-
-class Member(NamedTuple):
-    """One array of each scan of a kind: its column, and how to make its bytes from that."""
-
-    column: int
-    pairs: bool  # interleaved with the next column
-    big_endian: bool
-    zlib: bool
-    numpress: int  # 0, or 1 + the place in NUMPRESS_KINDS
-
-    @classmethod
-    def read(cls, reader: Reader) -> "Member":
-        column, (pairs, big, zlib) = reader.byte(), (bool(reader.varint(1)) for _ in range(3))
-        return cls(column, pairs, big, zlib, reader.varint(len(NUMPRESS_KINDS)))
 
 
 class PackedKinds(NamedTuple):
@@ -70,27 +52,6 @@ def pack(
         if measured:
             measures[scans] = measure(lengths, list(columns.values()))
     return PackedKinds(b"".join(plan), kind_of, measures)
-
-
-def measure(lengths: np.ndarray, columns: list[np.ndarray]) -> np.ndarray:
-    """For each scan: base peak position and height, first and last position, total height."""
-    out = np.zeros((lengths.size, MEASURES))
-    if len(columns) < 2 or not columns[0].size:
-        return out
-    positions, heights = columns[:2]
-    tallest, totals = np.empty(lengths.size, np.int64), np.empty(lengths.size)
-    with np.errstate(invalid="ignore"):  # widening a signalling NaN
-        heights = np.require(
-            heights, np.float32 if heights.dtype == "f4" else np.float64, ["C", "W"]
-        )
-        kernels.number_text.measure_peaks(lengths, heights, tallest, totals)
-        ends = np.cumsum(lengths)
-        places = (positions, tallest), (heights, tallest), (positions, ends - lengths)
-        for k, (column, place) in enumerate((*places, (positions, ends - 1))):
-            out[:, k] = column.take(place, mode="clip")
-    out[:, -1] = totals
-    out[lengths == 0] = 0
-    return out
 
 
 def _find_scans(arrays: Unwrapped) -> tuple[np.ndarray, np.ndarray]:
@@ -149,17 +110,6 @@ def _gather(
             native = np.ascontiguousarray(part, part.dtype.newbyteorder("="))
             columns[name] = native.view(form.dtype.newbyteorder("="))
     return [members[place] for place in range(len(forms))], columns
-
-
-def interleave(member: Member, columns: list[np.ndarray]) -> np.ndarray:
-    """The bytes of a member's arrays, as they were before any compression."""
-    parts = [as_words(part) for part in columns[member.column :][: 1 + member.pairs]]
-    stored = parts[0].dtype.newbyteorder(">" if member.big_endian else "<")
-    if not member.pairs:
-        return np.ascontiguousarray(parts[0], stored).view(np.uint8)
-    out = np.empty(2 * parts[0].size, stored)
-    out[::2], out[1::2] = parts
-    return out.view(np.uint8)
 
 
 def _encode_apart(lengths: np.ndarray, columns: dict[str, np.ndarray], options: Options) -> bytes:

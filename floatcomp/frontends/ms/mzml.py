@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import BinaryIO
 
 from floatcomp.frontends.ms import frame, scanner, tags
+from floatcomp.frontends.ms.limits import MOST_GROUP_TERMS
 from floatcomp.frontends.ms.tags import PREFIX, TEXT, Dialect, Field, Groups, Meaning, Source, Tag
 from floatcomp.frontends.ms.vocabulary import ARRAY_NAMES, FLAG_TERMS, SECONDS, VALUE_TERMS
 from floatcomp.frontends.protocol import Options, Piece, Restorer
@@ -92,7 +93,7 @@ def _groups(header: bytes) -> Groups:
         if tag.name != "cvParam":
             terms = groups[str(tag.attributes.get("id", ""))] = []
             groups.pop("", None)
-        elif list(_fields(tag, {})):
+        elif len(terms) < MOST_GROUP_TERMS and list(_fields(tag, {})):
             terms.append([str(part) for part in _term(tag)])
     return groups
 

@@ -183,7 +183,7 @@ def _declared_encoding(header: bytes) -> str:
     if match := _DECLARATION.match(header.lstrip()):
         try:
             if match[0].decode(match[1].decode()) == match[0].decode():
-                return codecs.lookup(match[1].decode()).name
+                return match[1].decode().lower()
         except (LookupError, ValueError):
             pass
     return "utf-8"

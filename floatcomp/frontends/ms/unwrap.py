@@ -8,6 +8,7 @@ import numpy as np
 from floatcomp.codecs import deflate
 from floatcomp.codecs.published import numpress_stream
 from floatcomp.frontends.ms import base64_texts, tags
+from floatcomp.frontends.ms.limits import expansion_limit
 from floatcomp.frontends.ms.outline import Outline
 from floatcomp.frontends.ms.tags import Field
 from floatcomp.frontends.ms.texts import Texts
@@ -21,11 +22,6 @@ BAD_NUMPRESS = "irregular Numpress arrays were kept as they were"
 MISFIT = "arrays whose size does not fit their type were kept as they were"
 
 _FORM_FIELDS = (Field.ROLE, Field.DTYPE, Field.WRAPPER, Field.NUMPRESS)
-
-
-def expansion_limit(size: int) -> int:
-    """The most bytes that inflating, or Numpress, may make of the arrays in `size` bytes of XML."""
-    return min(8 * size + (1 << 22), 1 << 27)
 
 
 class Form(NamedTuple):

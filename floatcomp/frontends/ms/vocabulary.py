@@ -1,11 +1,11 @@
 """The terms of the PSI-MS controlled vocabulary that floatcomp acts on."""
 
 from floatcomp.frontends.ms import tags
+from floatcomp.frontends.ms.members import NUMPRESS_KINDS
 from floatcomp.frontends.ms.tags import Field
 
 ZLIB, ZSTD, SHUFFLED_ZSTD, DICTIONARY_ZSTD = "zlib", "zstd", "shuffled zstd", "dictionary zstd"
 EXTERNAL = "external"
-NUMPRESS_KINDS = ("linear", "pic", "slof")
 
 _NUMPRESS_TERMS = {
     None: ("MS:1002312", "MS:1002313", "MS:1002314"),

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from floatcomp._errors import CorruptDataError
-from floatcomp.codecs import describe
 from floatcomp.codecs.adaptive import mixed_prediction
 from floatcomp.codecs.node import Node, write_node
 from tests.samples import adaptive as samples
@@ -13,11 +12,11 @@ DTYPES = ["u1", "i2", "i4", "i8", "f2", "f4", "f8"]
 SHAPES = [(1,), (2,), (3, 1), (17,), (700,), (2, 2), (120, 3), (30, 41), (5, 6, 7), (3, 2, 5, 9)]
 
 
-def round_trip(values, holes=None, period=0):
+def round_trip(values, holes=None):
     """The bits per coded value."""
-    payload = mixed_prediction.encode(values, holes, period)
+    payload = mixed_prediction.encode(values, holes)
     out = np.empty_like(values)
-    mixed_prediction.decode_around(Node(payload), out, holes)
+    Node(payload).decode(out, holes)
     coded = np.ones(values.shape, bool) if holes is None else ~holes
     assert out[coded].tobytes() == values[coded].tobytes()
     return 8 * len(payload) / max(coded.sum(), 1)
@@ -44,7 +43,6 @@ def test_hostile_bit_patterns_return(dtype, share):
         values[odd] = rng.choice(hostile_words(dtype, rng), odd.sum())
         round_trip(values)
         round_trip(values, rng.random(shape) < 0.3)
-        round_trip(values.reshape(-1), period=7)
 
 
 @pytest.mark.parametrize("scale", [1e-320, 1e-300, 1e-20, 1e300])
@@ -62,11 +60,6 @@ def test_a_field_is_predicted_along_every_axis():
     steps = np.random.default_rng(3).normal(0, 8, (20, 40, 50)).round()
     values = steps.cumsum(0).cumsum(1).cumsum(2).astype(np.int32)
     assert round_trip(values) < np.log2(8 * np.sqrt(2 * np.pi * np.e)) + 0.5
-
-
-def test_a_period_stands_in_for_the_shape():
-    values = np.random.default_rng(4).normal(size=(60, 200)).cumsum(0).astype(np.float32)
-    assert round_trip(values.reshape(-1), period=200) == round_trip(values)
 
 
 @pytest.mark.parametrize("marker", [np.nan, 1e20])
@@ -103,13 +96,15 @@ def test_a_column_that_follows_from_another_costs_little():
     assert 2 * round_trip(table) < 6 + 0.8
 
 
-def test_counts_on_a_background_are_found():
-    values = samples.counts_on_a_background()
-    assert "smooth background" in describe(mixed_prediction.encode(values)).summary()
-    assert round_trip(values) < 15
+def test_scattered_zeros_cost_under_a_bit_a_value():
+    rng = np.random.default_rng(9)
+    values = rng.normal(size=(100, 200)).cumsum(0).cumsum(1).astype(np.float32)
+    clean = round_trip(values)
+    values[rng.random(values.shape) < 0.1] = 0
+    assert round_trip(values) < clean + 1
 
 
-@pytest.mark.parametrize("name", [name for name in samples.STAGE_SAMPLES if "adaptive" in name])
+@pytest.mark.parametrize("name", ["adaptive_field", "adaptive_mirror", "adaptive_table"])
 def test_damage_gives_an_error_or_other_values(name):
     payload, values = samples.STAGE_SAMPLES[name]()
     node, unnoticed = Node(payload), 0

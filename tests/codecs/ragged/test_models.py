@@ -9,7 +9,9 @@ import floatcomp
 from floatcomp import CorruptDataError, codecs
 from floatcomp.codecs import ragged
 from floatcomp.codecs.bundle import Bundle
+from floatcomp.codecs.node import Node
 from floatcomp.codecs.numeric import planner
+from floatcomp.codecs.ragged import short_words
 from tests.samples.ragged import LAWS, centroids, chromatograms, mobility_frames, profile
 
 levels = pytest.mark.parametrize("level", [5, 9])
@@ -63,14 +65,6 @@ def test_tracks_predict_counts(level, dtype):
 
 
 @levels
-def test_the_order_of_unsorted_peaks_is_learnt(level):
-    lengths, x, y = centroids(shuffled=True)
-    positions, _ = round_trip(lengths, x, y, level=level)
-    assert positions.stage == "sorting"
-    assert bits(positions, x) < 10
-
-
-@levels
 @pytest.mark.parametrize("law", LAWS)
 @pytest.mark.parametrize(("dtype", "most"), [(np.float32, 2.2), (np.float64, 6)])
 def test_laws_leave_little_of_profile_positions(level, law, dtype, most):
@@ -99,6 +93,41 @@ def test_quick_levels_pass_over_zeros_and_repeats(level, dtype):
     positions, heights = round_trip(lengths, x, y.astype(dtype), level=level)
     assert positions.size < x.nbytes / 4 / 2
     assert heights.size < 4.2 * np.count_nonzero(y)
+
+
+@pytest.mark.parametrize("law", LAWS)
+def test_quick_levels_extrapolate_across_gaps(law):
+    lengths, x, y = profile(law)
+    positions, _ = round_trip(lengths, x, y, level=1)
+    assert positions.description == "extrapolated"
+    assert bits(positions, x) < 17
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_quick_levels_point_into_the_previous_scan(dtype):
+    lengths, x, y = centroids(dtype=dtype)
+    positions, _ = round_trip(lengths, x, y, level=1)
+    assert positions.description == "predicted from the previous scan"
+    assert bits(positions, x) < 11 + (29 if dtype == np.float64 else 0)
+
+
+def test_quick_levels_leave_decimals_to_the_default_codec():
+    lengths, x, y = profile()
+    x, y = x.round(3), y.astype(float).round(1)
+    reports = round_trip(lengths, x, y, level=1)
+    assert "short words" not in [report.stage for report in reports]
+
+
+@pytest.mark.parametrize("predictor", short_words.Predictor)
+@pytest.mark.parametrize("dtype", ["u1", "u2", "u4", "u8"])
+def test_short_words_hold_errors_of_every_size(predictor, dtype):
+    rng, width = np.random.default_rng(7), 8 * np.dtype(dtype).itemsize
+    words = rng.integers(0, 2**width, 3000, dtype) >> rng.integers(0, width, 3000).astype(dtype)
+    words[1000:], lengths, out = words[0], np.array([400, 0, 600, 2000]), np.empty_like(words)
+    node = Node(short_words.encode(lengths, words, predictor))
+    assert node.stage is short_words
+    short_words.decode_positions(node, out, lengths, None)
+    assert out.tolist() == words.tolist()
 
 
 def test_a_law_needs_no_heights():
