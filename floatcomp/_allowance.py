@@ -53,6 +53,11 @@ class Allowance:
                 )
             self._held, self._work = held, work
 
+    def require_room(self, size: int) -> None:
+        """Refuse now, before it is allocated, what `holding` would refuse later."""
+        self.charge(size, 0)
+        self.charge(-size, 0)
+
     def holding(self, size: int, step: Callable[..., _Result], *arguments: object) -> _Result:
         """Run a step that fills `size` bytes, which its caller drops soon after."""
         self.charge(size, size)

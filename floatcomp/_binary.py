@@ -10,13 +10,12 @@ from floatcomp._errors import CorruptDataError
 Bytes = bytes | bytearray | memoryview
 
 _DOUBLE = struct.Struct("<d")
+_BYTE = np.dtype(np.uint8)
 
 
 def varints(*values: int) -> bytes:
     """Unsigned LEB128: seven bits a byte, lowest first."""
-    if len(values) == 1 and values[0] < 0x80:
-        return bytes(values)
-    out = bytearray()
+    out = []
     for value in map(int, values):
         while value > 0x7F:
             out.append(value & 0x7F | 0x80)
@@ -27,7 +26,7 @@ def varints(*values: int) -> bytes:
 
 def signed_varints(*values: int) -> bytes:
     """Varints of 0, -1, 1, -2, ... numbered 0, 1, 2, 3, ..."""
-    return varints(*(2 * value if value >= 0 else -2 * value - 1 for value in map(int, values)))
+    return varints(*[2 * value if value >= 0 else -2 * value - 1 for value in map(int, values)])
 
 
 def blob(data: Bytes) -> bytes:
@@ -65,20 +64,17 @@ class Reader:
         return value
 
     def varint(self, most: int = 2**64 - 1, least: int = 0) -> int:
-        try:  # as `byte`, whose call would take a third of the time
-            value = self.data[self.position]
+        data, at, shift = self.data, self.position, 0
+        try:
+            value = data[at] & 0x7F
+            while data[at] > 0x7F:
+                at, shift = at + 1, shift + 7
+                if shift > 63:
+                    raise self.error("a number is longer than 64 bits")
+                value |= (data[at] & 0x7F) << shift
         except IndexError:
             raise self.error("it ends in the middle of a field") from None
-        self.position += 1
-        if value > 0x7F:
-            value &= 0x7F
-            for shift in range(7, 70, 7):
-                group = self.byte()
-                value |= (group & 0x7F) << shift
-                if group < 0x80:
-                    break
-            else:
-                raise self.error("a number is longer than 64 bits")
+        self.position = at + 1
         if not least <= value <= most:
             raise self.error(f"a field holds {value:,}, outside {least:,} to {most:,}")
         return value
@@ -103,6 +99,24 @@ class Reader:
     def blob(self) -> memoryview:
         return self.take(self.varint())
 
+    def blobs(self, most: int) -> list[memoryview]:
+        """The blobs up to the end, or the first `most` of them. Quicker than `blob` for each."""
+        data, at, end = self.data, self.position, len(self.data)
+        found: list[memoryview] = []
+        while at < end and len(found) < most:
+            start = at + 1
+            size = data[at]
+            if size > 0x7F and start < end and data[start] <= 0x7F:
+                size, start = size & 0x7F | data[start] << 7, start + 1
+            elif size > 0x7F:
+                self.position = at
+                size, start = self.varint(), self.position
+            if (at := start + size) > end:
+                raise self.error(f"it declares {size:,} bytes, but only {end - start:,} remain")
+            found.append(data[start:at])
+        self.position = at
+        return found
+
     def text(self) -> str:
         try:
             return str(self.blob(), "utf-8")
@@ -111,4 +125,4 @@ class Reader:
 
     def rest(self) -> np.ndarray:
         start, self.position = self.position, len(self.data)
-        return np.frombuffer(self.data[start:], np.uint8)
+        return np.frombuffer(self.data[start:], _BYTE)

@@ -41,7 +41,7 @@ def read_only(values: np.ndarray) -> np.ndarray:
 
 def flat_input(values: np.ndarray) -> np.ndarray:
     """Like `read_only`, and flat."""
-    view = values.reshape(-1)
+    view = values.ravel()
     view.setflags(write=False)
     return view
 
@@ -59,7 +59,7 @@ def as_int64(word: int) -> int:
 def write_node(stage_id: int, fields: Bytes = b"", *children: Bytes) -> bytes:
     if len(children) > MAX_CHILDREN:
         raise ValueError(f"a chunk needs {len(children):,} streams; the limit is {MAX_CHILDREN:,}")
-    parts: list[Bytes] = [bytes((stage_id,)), varints(len(fields)), fields]
+    parts: list[Bytes] = [stage_id.to_bytes(), varints(len(fields)), fields]
     for child in children:
         parts += varints(len(child)), child
     return b"".join(parts)
@@ -74,15 +74,14 @@ class Node:
         reader = Reader(data, "a stage")
         if depth > MAX_DEPTH:
             raise reader.error(f"stages nest more than {MAX_DEPTH} deep")
-        self.stage: Any = registry.stage(reader.byte())
-        self.size = len(data)
-        self.depth = depth
-        self.fields = Reader(reader.blob(), registry.label(self.stage))
-        self.children: list[memoryview] = []
-        while reader.position < self.size:
-            if len(self.children) == MAX_CHILDREN:
-                raise reader.error(f"it has more than {MAX_CHILDREN:,} streams")
-            self.children.append(reader.blob())
+        self.stage: Any
+        self.stage, label = registry.stage_and_label(reader.byte())
+        self.size, self.depth = len(data), depth
+        self.children = reader.blobs(MAX_CHILDREN + 2)
+        if not 0 < len(self.children) <= MAX_CHILDREN + 1:
+            raise reader.error(f"it has no fields, or more than {MAX_CHILDREN:,} streams")
+        reader.data, reader.position, reader.what = self.children.pop(0), 0, label
+        self.fields = reader
 
     def error(self, problem: str) -> CorruptDataError:
         return self.fields.error(problem)
@@ -100,25 +99,37 @@ class Node:
         """Fill `out`, a C-contiguous array with items of 1, 2, 4 or 8 bytes."""
         if not out.size:
             return
-        words = out if out.dtype.kind == "u" else as_words(out)
-        if allowance := _allowance.current():
-            allowance.holding(out.nbytes, self._decode, words, holes)
-        else:
-            self._decode(words, holes)
-
-    def _decode(self, words: np.ndarray, holes: Holes) -> None:
+        words = out if out.dtype.kind == "u" else out.view(UNSIGNED[out.itemsize])
+        arguments: tuple[Any, ...]
+        step, arguments = self.stage.decode, (self, words)
         if holes is not None and hasattr(self.stage, "decode_around"):
-            self.stage.decode_around(self, words, holes)
+            step, arguments = self.stage.decode_around, (self, words, holes)
+        if allowance := _allowance.current():
+            allowance.holding(out.nbytes, step, *arguments)
         else:
-            self.stage.decode(self, words)
+            step(*arguments)
 
     def read(
         self, index: int, dtype: DTypeLike, shape: int | tuple[int, ...], holes: Holes = None
     ) -> np.ndarray:
         """Decode a child into a new array."""
         shape = shape if isinstance(shape, tuple) else (int(shape),)
-        if not 0 <= math.prod(shape) * np.dtype(dtype).itemsize <= MAX_STREAM_BYTES:
+        size = math.prod(shape) * np.dtype(dtype).itemsize
+        if not 0 <= size <= MAX_STREAM_BYTES:
             raise self.error(f"a stream of shape {shape} is over the limit")
+        if allowance := _allowance.current():
+            allowance.require_room(size)
         out = np.empty(shape, dtype)
         self.child(index).decode(out, holes)
         return out
+
+    def read_within(self, index: int, dtype: np.dtype, out: np.ndarray, holes: Holes) -> np.ndarray:
+        """Decode a child of the shape of `out`, and return it flat: in the end of `out` if it fits.
+
+        A loop that runs from the front can then fill `out` from it, and needs no second array.
+        """
+        if dtype.itemsize > out.itemsize:
+            return self.read(index, dtype, out.shape, holes).ravel()
+        inner = out.ravel().view(dtype)[-out.size :]
+        self.child(index).decode(inner if out.ndim == 1 else inner.reshape(out.shape), holes)
+        return inner

@@ -24,7 +24,6 @@ def stage_modules(family: str) -> dict[int, str]:
     return {stage_id: f"{package}.{name}" for stage_id, name in stages.items()}
 
 
-@functools.cache
 def stage(stage_id: int) -> ModuleType:
     if stage_id == BUNDLE_ID:
         return importlib.import_module("floatcomp.codecs.bundle")
@@ -39,5 +38,7 @@ def name(module: ModuleType) -> str:
 
 
 @functools.cache
-def label(module: ModuleType) -> str:
-    return f"the {name(module)} stage"
+def stage_and_label(stage_id: int) -> tuple[ModuleType, str]:
+    """The module, and what an error calls it."""
+    module = stage(stage_id)
+    return module, f"the {name(module)} stage"

@@ -1,7 +1,7 @@
 """rANS with one state, for short streams. Tokens and `split` are those of `kernels.rans`.
 
 The state has 17 bits and trades single bits with the stream, which holds the raw bits too. Words
-of every width travel as int64, so each kernel compiles once.
+of every width are coded as int64, so the coders compile once.
 """
 
 import numpy as np
@@ -16,6 +16,7 @@ _STATE_FLOOR = 1 << _STATE_BITS
 
 Array = np.ndarray
 Split = tuple[int, int, int, int]
+Sums = tuple[int, int, int]
 
 
 @helper
@@ -38,15 +39,34 @@ def _put(out: Array, position: int, pending: int, bits: int, count: int) -> tupl
 
 
 @kernel
-def tokenize(work: Array, unused: int, split: Split, counts: Array) -> None:
+def survey(words: Array, places: Array, out: Array) -> tuple[int, int]:
+    """Fill row k of `out` with the differences of order k at `places`; return the extremes."""
+    for column in range(places.size):
+        at = places[column]
+        a, b = words[at], words[max(at - 1, 0)]
+        c, d = words[max(at - 2, 0)], words[max(at - 3, 0)]
+        out[0, column], out[1, column] = a, a - b
+        out[2, column], out[3, column] = a - 2 * b + c, a - 3 * (b - c) - d
+    least = most = words[0]
+    for at in range(words.size):
+        least, most = min(least, words[at]), max(most, words[at])
+    return least, most
+
+
+@kernel
+def tokenize(work: Array, unused: int, split: Split, order: int, sums: Sums, counts: Array) -> None:
     """Turn each pair in `work`, a word and a spare item, into a distance and a token; count those.
 
-    The top `unused` bits of the words are ignored.
+    The top `unused` bits of the words are ignored. See `decode` for `order` and `sums`.
     """
     base, zigzag, low, top = split
+    word, step, bend = sums
     for at in range(0, work.size, 2):
-        step = work[at] - base << unused
-        distance = np.uint64(step << zigzag ^ step >> 63 & -zigzag) >> np.uint64(unused)
+        new_step = work[at] - (word & -(order > 0))
+        new_bend = new_step - (step & -(order > 1))
+        residual = new_bend - (bend & -(order > 2)) - base << unused
+        word, step, bend = work[at], new_step, new_bend
+        distance = np.uint64(residual << zigzag ^ residual >> 63 & -zigzag) >> np.uint64(unused)
         rest = distance >> np.uint64(low)
         extra = max(63 - leading_zeros(rest) - top, 0)
         token = np.uint8((extra << top) + np.int64(rest >> np.uint64(extra)))
@@ -86,7 +106,7 @@ def decode(
     slots: Array,
     split: Split,
     order: int,
-    sums: tuple[int, int, int],
+    sums: Sums,
     holes: Array,
     out: Array,
 ) -> int:

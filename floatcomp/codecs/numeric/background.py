@@ -4,12 +4,10 @@ The counts are noise, but the fractions that the background leaves are smooth, s
 apart. Children, both int32: the nearest whole numbers, and the fractions in units of 2**-23.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from floatcomp import kernels
-from floatcomp.codecs.node import Holes, Node, write_node
+from floatcomp.codecs.node import SIGNED, Holes, Node, write_node
 
 ID = 21
 CHILDREN = ("values", "fractions")
@@ -17,7 +15,6 @@ CHILDREN = ("values", "fractions")
 UNIT = 2.0**-23
 
 
-@dataclass(frozen=True)
 class Background:
     def quantize(self, values: np.ndarray) -> np.ndarray:
         """Both parts, along a new first axis."""
@@ -27,7 +24,7 @@ class Background:
         parts[1] = (tame - wholes) / UNIT
         return parts
 
-    def rebuild(self, parts: np.ndarray, out: np.ndarray) -> None:
+    def rebuild(self, parts: np.ndarray | tuple[np.ndarray, np.ndarray], out: np.ndarray) -> None:
         kernels.lattice.add_fractions(parts[0].ravel(), parts[1].ravel(), UNIT, out.reshape(-1))
 
     def encode(self, *parts: bytes) -> bytes:
@@ -36,9 +33,7 @@ class Background:
 
 def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:
     node.require_width(out, 4)
-    parts = np.empty((2, *out.shape), np.int32)
-    for index in (0, 1):
-        node.child(index).decode(parts[index], holes)
+    parts = node.read_within(0, SIGNED[4], out, holes), node.read(1, np.int32, out.shape, holes)
     Background().rebuild(parts, out.view(np.float32))
 
 

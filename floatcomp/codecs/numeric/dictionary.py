@@ -10,7 +10,7 @@ import numpy as np
 
 from floatcomp import kernels
 from floatcomp._binary import varints
-from floatcomp.codecs.node import Holes, Node, as_words, flat_input, write_node
+from floatcomp.codecs.node import UNSIGNED, Holes, Node, as_words, flat_input, write_node
 from floatcomp.codecs.numeric import float_bits
 
 ID = 14
@@ -65,8 +65,7 @@ def encode(count: int, numbers: bytes, entries: bytes) -> bytes:
 
 def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:
     entries = node.read(1, out.dtype, node.fields.varint(out.size, 1))
-    numbers = node.read(0, np.uint32, out.shape, holes)
-    kernels.dictionary.look_up(entries, numbers.reshape(-1), out.reshape(-1))
+    kernels.dictionary.look_up(entries, node.read_within(0, UNSIGNED[4], out, holes), out.ravel())
 
 
 decode_around = decode

@@ -4,13 +4,13 @@ Fields: the digits, and the lowest decade. The child numbers the values in order
 see `kernels.digits`.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from floatcomp import kernels
 from floatcomp._binary import signed_varints
-from floatcomp.codecs.node import FLOATS, Holes, Node, flat_input, write_node
+from floatcomp.codecs.node import FLOATS, SIGNED, Holes, Node, flat_input, write_node
 
 ID = 12
 CHILDREN = ("values",)
@@ -20,8 +20,7 @@ LOWEST_DECADE = {4: -37, 8: -280}  # by item size: no result may be subnormal
 POWERS = np.array([float(10**exponent) for exponent in range(301)])
 
 
-@dataclass(frozen=True)
-class Digits:
+class Digits(NamedTuple):
     digits: int
     lowest: int
 
@@ -44,7 +43,7 @@ def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:
     mapping = Digits(node.fields.varint(MAX_DIGITS, 1), node.fields.signed_varint())
     if not LOWEST_DECADE[out.itemsize] <= mapping.lowest < len(POWERS):
         raise node.error(f"its lowest decade is {mapping.lowest}")
-    mapping.rebuild(node.read(0, np.int64, out.shape, holes), out.view(FLOATS[out.itemsize]))
+    mapping.rebuild(node.read_within(0, SIGNED[8], out, holes), out.view(FLOATS[out.itemsize]))
 
 
 decode_around = decode

@@ -5,8 +5,9 @@ scale, and for `SHIFT` a scale and an offset for each of the array's equal plane
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable
 from enum import IntEnum
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,14 +27,16 @@ class Form(IntEnum):
     SHIFT = 2
 
 
+_FORMS = tuple(Form)
+
+
 def is_portable(number: float, itemsize: int) -> bool:
     """Whether a scale or an offset keeps every result clear of subnormals and of NaN."""
     limit = 2.0**70 if itemsize == 4 else 2.0**900
     return number == 0 or 1 / limit <= abs(number) <= limit
 
 
-@dataclass(frozen=True)
-class Lattice:
+class Lattice(NamedTuple):
     """`planes` holds (scale, offset) pairs; `DIVIDE` divides by its scale."""
 
     form: Form
@@ -42,17 +45,18 @@ class Lattice:
 
     def quantize(self, values: np.ndarray) -> np.ndarray:
         integers = np.empty(values.shape, SIGNED[self.integer_bytes])
-        for (scale, offset), source, target in self._by_plane(flat_input(values), integers):
-            factor = scale if self.form == Form.DIVIDE else 1 / scale
+        for (scale, offset), source, target in self._by_plane(flat_input(values), integers.ravel()):
+            factor = scale if self.form is Form.DIVIDE else 1 / scale
             kernels.lattice.quantize(source, factor, offset, target)
         return integers
 
     def rebuild(self, integers: np.ndarray, out: np.ndarray) -> None:
-        for (scale, offset), source, target in self._by_plane(integers, out):
-            kernels.lattice.rebuild(source, scale, offset, self.form == Form.DIVIDE, target)
+        for (scale, offset), source, target in self._by_plane(integers.ravel(), out.ravel()):
+            kernels.lattice.rebuild(source, scale, offset, self.form is Form.DIVIDE, target)
 
-    def _by_plane(self, source: np.ndarray, target: np.ndarray) -> zip:
-        count = len(self.planes)
+    def _by_plane(self, source: np.ndarray, target: np.ndarray) -> Iterable[tuple[Any, Any, Any]]:
+        if (count := len(self.planes)) == 1:  # far quicker, for the planner's many small trials
+            return [(self.planes[0], source, target)]
         return zip(self.planes, source.reshape(count, -1), target.reshape(count, -1), strict=True)
 
     def encode(self, integers: bytes) -> bytes:
@@ -68,7 +72,7 @@ class Lattice:
 
 def _read_fields(node: Node) -> Lattice:
     fields = node.fields
-    integer_bytes, form = fields.byte(), Form(fields.varint(Form.SHIFT))
+    integer_bytes, form = fields.byte(), _FORMS[fields.varint(len(_FORMS) - 1)]
     if form == Form.DIVIDE:
         planes = [(float(10 ** fields.varint(MAX_DECIMALS)), 0.0)]
     elif form == Form.MULTIPLY:
@@ -83,9 +87,7 @@ def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:
     lattice = _read_fields(node)
     if lattice.integer_bytes not in (4, out.itemsize) or out.size % len(lattice.planes):
         raise node.error("its integers or planes do not fit the array")
-    kind = SIGNED[lattice.integer_bytes]
-    integers = out.view(kind) if kind.itemsize == out.itemsize else np.empty(out.shape, kind)
-    node.child(0).decode(integers, holes)
+    integers = node.read_within(0, SIGNED[lattice.integer_bytes], out, holes)
     lattice.rebuild(integers, out.view(FLOATS[out.itemsize]))
 
 

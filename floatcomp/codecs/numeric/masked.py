@@ -10,7 +10,7 @@ import numpy as np
 
 from floatcomp import kernels
 from floatcomp.codecs.node import Holes, Node, as_int64, as_words, write_node
-from floatcomp.codecs.numeric import constant
+from floatcomp.codecs.numeric import constant, runs
 from floatcomp.codecs.numeric.lane_streams import hole_flags
 
 ID = 7
@@ -28,13 +28,19 @@ def encode(reason: Reason, share: float, values: bytes, mask: bytes, apart: byte
 
 
 def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:
-    mask = node.read(1, np.uint8, out.shape) != 0
+    flags, mask = node.child(1), np.empty(out.shape, bool)
+    flags.decode(mask)
+    if flags.stage is not runs:  # which gives only 0 and 1
+        mask = mask.view(np.uint8) != 0
     node.child(0).decode(out, mask if holes is None else mask | holes)
     apart = node.child(2)
     if apart.stage is constant:
         fill(out, mask, constant.word_of(apart, out.itemsize))
     else:
-        out[mask] = node.read(2, out.dtype, int(np.count_nonzero(mask)))
+        places = mask.ravel().nonzero()[0]  # several times faster than indexing with the mask
+        words = np.empty(places.size, out.dtype)
+        apart.decode(words)
+        out.ravel()[places] = words
 
 
 decode_around = decode

@@ -76,18 +76,21 @@ def estimate(values: np.ndarray) -> float:
         near = sampling.neighbours(flat, sampling.places(flat.size, None, 256), [0, 1, 2])
         if near.dtype.kind != "f":
             near = near.astype(np.int64)
-        elif near.itemsize > 2 and (found := mappings.find(flat, None, near[0], LEVELS[2])):
-            near = found.mapping.quantize(near)
+        elif near.itemsize > 2:
+            sample = sampling.finite_in_order(near[0].copy())
+            if found := mappings.find(flat, None, sample, LEVELS[2]):
+                near = found.mapping.quantize(near)
         return prediction.outlook(near, [1], 0, flat.size).bits * flat.size / 8
 
 
 def _encode_array(values: np.ndarray, effort: Effort) -> bytes:
     """Plan an array that has no holes, from the top."""
-    words = as_words(values).reshape(-1)
+    words = as_words(values).ravel()
     if not words.size:
         return stored.encode(words)
-    if words[0] == words[-1] == words[words.size // 2] and (words == words[0]).all():
-        return constant.encode(int(words[0]))
+    first = words.item(0)
+    if first == words.item(-1) == words.item(words.size // 2) and (words == first).all():
+        return constant.encode(first)
     if words.size <= _FEW_VALUES:
         return min(stored.encode(words), listed.encode(words), key=len)
     node = _encode_shaped(values, effort)
@@ -166,7 +169,7 @@ def _encode_values(values: np.ndarray, holes: Holes, effort: Effort) -> bytes:
     plain: Option = partial(_encode_plain, values, holes)
     found = None
     if effort.mappings and floats and values.itemsize > 2:
-        found = mappings.find(values, holes, sample.values, effort)
+        found = mappings.find(values, holes, sample.finite, effort)
         if found and isinstance(found.mapping, mappings.Widened):
             return _encode_mapped(values, holes, found.mapping, effort)
         loose = effort.lattices and (not found or found.misfit_share > 0.2)
@@ -222,7 +225,7 @@ def _encode_mapped(
         corrections = _encode_plain(error.astype(np.int32), holes, effort.for_side_stream())
         return corrected.encode(encode_fitting(holes), corrections)
 
-    if not error.any():
+    if not np.count_nonzero(error):
         return encode_fitting(holes)
     mask, wrong = mappings.is_misfit(error), error != 0
     misfits = np.count_nonzero(mask)

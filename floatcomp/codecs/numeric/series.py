@@ -4,13 +4,11 @@ The sixteen lanes of `entropy` would cost too many bytes here, and a node for ea
 much time. Fields: the split and the order, where each running sum starts, the table, the stream.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from floatcomp import kernels
 from floatcomp._binary import signed_varints
-from floatcomp.codecs.node import SIGNED, Holes, Node, write_node
+from floatcomp.codecs.node import SIGNED, Holes, Node, as_int64, write_node
 from floatcomp.codecs.numeric import tokens
 from floatcomp.codecs.numeric.lane_streams import hole_flags
 from floatcomp.codecs.numeric.tokens import Split
@@ -22,20 +20,30 @@ _TABLE_BITS = 10
 _ORDER_NAMES = ("", "differences, ", "second differences, ", "third differences, ")
 
 
-def encode(residuals: np.ndarray, split: Split, sums: Sequence[int] = ()) -> bytes:
-    """`residuals` is flat and without holes. The words are `len(sums)` running sums of it.
-
-    `sums` holds where those start, as int64: the one that gives the words first.
-    """
-    work, counts = np.empty(2 * residuals.size, np.int64), np.zeros(tokens.ALPHABET, np.int32)
-    work[::2] = residuals
-    kernels.series.tokenize(work, 64 - 8 * residuals.itemsize, tuple(split), counts)
+def encode(words: np.ndarray, split: Split, order: int = 0) -> bytes:
+    """Code flat words, without holes, and more of them than `order`."""
+    work, counts = np.empty(2 * words.size, np.int64), np.zeros(tokens.ALPHABET, np.int32)
+    work[::2] = words
+    sums = _first_sums(work[: 2 * order : 2].tolist(), split.base) if order else (0, 0, 0)
+    kernels.series.tokenize(work, 64 - 8 * words.itemsize, tuple(split), order, sums, counts)
     table, entries = tokens.write_tables(counts, _TABLE_BITS)
-    stream = np.empty((residuals.itemsize + 2) * residuals.size + 16, np.uint8)
+    stream = np.empty((words.itemsize + 2) * words.size + 16, np.uint8)
     size = kernels.series.encode(work, entries, split.low, split.top, stream)
-    form = bytes((split.low, len(sums) << 4 | split.zigzag << 3 | split.top))
-    header = form + signed_varints(split.base, *sums) + table
+    form = bytes((split.low, order << 4 | split.zigzag << 3 | split.top))
+    header = form + signed_varints(split.base, *sums[:order]) + table
     return write_node(ID, header + stream[:size].data)
+
+
+def _first_sums(first: list[int], base: int) -> tuple[int, int, int]:
+    """Where the sums must start so that the `first` words, one for each, have distances of 0."""
+    if len(first) == 1:
+        return as_int64(first[0] - base), 0, 0
+    step = first[1] - first[0]
+    if len(first) == 2:
+        return as_int64(first[0] - step + base), as_int64(step - 2 * base), 0
+    bend = first[2] - first[1] - step - base
+    step -= bend
+    return as_int64(first[0] - step), as_int64(step - bend + base), as_int64(bend - 2 * base)
 
 
 def _read_form(node: Node) -> tuple[Split, int]:

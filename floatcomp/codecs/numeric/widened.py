@@ -1,7 +1,5 @@
 """Float64 values that were float32. The child holds them as float32: zero, normal or infinite."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from floatcomp.codecs.node import Holes, Node, write_node
@@ -12,7 +10,6 @@ CHILDREN = ("values",)
 _SMALLEST_NORMAL, _INFINITY = 1 << 24, 0xFF << 24  # as bits, with the sign shifted out
 
 
-@dataclass(frozen=True)
 class Widened:
     def quantize(self, values: np.ndarray) -> np.ndarray:
         narrow = values.astype(np.float32)

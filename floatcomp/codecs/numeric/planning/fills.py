@@ -13,18 +13,24 @@ def _is_sparse(sample: Sample) -> bool:
     return 1 < sample.distinct == sample.at.size - sample.commonest_count + 1
 
 
+def _stands_out(sample: Sample) -> bool:
+    """Whether the commonest value is far from the rest, or is the only one that repeats much."""
+    size, count = sample.at.size, sample.commonest_count
+    if count < 3 or not (sample.distinct > _MIN_DISTINCT or _is_sparse(sample)):
+        return False
+    if count > size // 8 and sample.distinct > (size - count) // 2:
+        return True
+    others = sample.finite[sample.finite != sample.commonest]
+    least, most = (float(others[0]), float(others[-1])) if others.size else (0.0, 0.0)
+    fill = float(sample.commonest)
+    return max(fill - most, least - fill) > 2 * (most - least)
+
+
 def find(values: np.ndarray, holes: Holes, sample: Sample) -> np.ndarray | None:
     """A mask of the stand-ins outside `holes`, if the sample shows any."""
-    finite = np.isfinite(sample.values)
     mask = None
-    if sample.commonest_count >= 3 and (sample.distinct > _MIN_DISTINCT or _is_sparse(sample)):
-        others = sample.values[finite & (sample.values != sample.commonest)]
-        least, most = (float(others.min()), float(others.max())) if others.size else (0.0, 0.0)
-        fill, rest = float(sample.commonest), finite.size - sample.commonest_count
-        remote = max(fill - most, least - fill) > 2 * (most - least)
-        lone = sample.commonest_count > finite.size // 8 and sample.distinct > rest // 2
-        if remote or lone:
-            mask = as_words(values) == as_words(np.array(sample.commonest))
-    if not finite.all():
+    if _stands_out(sample):
+        mask = as_words(values) == as_words(np.array(sample.commonest))
+    if sample.finite.size < sample.at.size:
         mask = ~np.isfinite(values) if mask is None else mask | ~np.isfinite(values)
     return mask if mask is None or holes is None else mask & ~holes

@@ -18,12 +18,12 @@ class Counts(NamedTuple):
 
 
 def reduce(values: np.ndarray, holes: Holes) -> Counts:
-    flat = values.reshape(-1)
+    flat = values.ravel()
     sample = flat[sampling.places(values.size, holes, 24)].tolist()
     base, step, narrow = 0, math.gcd(*[each - sample[0] for each in sample]), True
     if step != 1 or values.itemsize == 8:
         present = flat if holes is None else flat[~holes.reshape(-1)]
-        least, most = int(present.min()), int(present.max())
+        least, most = present.item(present.argmin()), present.item(present.argmax())
         step = _common_step(_above(present, least), math.gcd(step, most - least)) if step > 1 else 1
         narrow = values.itemsize < 8 or (most - least) // step < 2**31
         if step > 1 or (narrow and values.itemsize == 8 and not -(2**31) <= least <= most < 2**31):

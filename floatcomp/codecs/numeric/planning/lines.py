@@ -105,9 +105,11 @@ def fit_planes(values: np.ndarray, holes: Holes) -> Planes | None:
 
 def progression(values: np.ndarray) -> Line | None:
     """The step and start with which `np.arange` or `np.linspace` made the values, if one did."""
-    flat, size = values.reshape(-1), values.size
+    size = values.size
     index = [size // 3, size // 2 + 1, size - 2]
-    start, second, last, *inner = flat[[0, 1, -1, *index]].tolist()
+    start, second, last, *inner = map(values.item, (0, 1, -1, *index))
+    if abs(start + (last - start) * index[0] / (size - 1) - inner[0]) > 0.01 * abs(last - start):
+        return None
     for step in (second - start, (last - start) / (size - 1)):
         made = np.array([place * step + start for place in index], values.dtype).tolist()
         if step and made == inner and all(is_portable(x, values.itemsize) for x in (step, start)):

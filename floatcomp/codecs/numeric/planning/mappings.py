@@ -19,6 +19,7 @@ _MAX_CORRECTION = {4: 4, 8: 1 << 24}  # in units of the last place, by item size
 _MANTISSA_BITS = {4: 23, 8: 52}
 _MIN_BACKGROUND_VALUES = 1 << 14
 _MIN_SAVING = 0.7  # bits for each value
+_WIDENED_RIVAL = 37  # the saving from which decimals need not go through float32
 
 
 class Mapping(Protocol):
@@ -41,10 +42,10 @@ class Found(NamedTuple):
 
 def errors(mapping: Mapping, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The mapped values, and how many units of the last place each would come back short."""
-    mapped, rebuilt = mapping.quantize(values), np.empty_like(values)
+    mapped, rebuilt = mapping.quantize(values), np.empty(values.shape, values.dtype)
     mapping.rebuild(mapped, rebuilt)
-    words = as_words(rebuilt)
-    return mapped, np.subtract(as_words(values), words, out=words).view(SIGNED[values.itemsize])
+    error = rebuilt.view(SIGNED[values.itemsize])
+    return mapped, np.subtract(values.view(error.dtype), error, error)
 
 
 def is_misfit(error: np.ndarray) -> np.ndarray:
@@ -52,12 +53,17 @@ def is_misfit(error: np.ndarray) -> np.ndarray:
     return as_words(error + limit) > 2 * limit
 
 
+def _flag_bits(share: float) -> float:
+    """The entropy of a flag that is set this often."""
+    return -share * math.log2(share) - (1 - share) * math.log2(1 - share) if 0 < share < 1 else 0
+
+
 class _Judge:
     """Tries mappings on a sorted sample of finite values, and keeps the best."""
 
     def __init__(self, sample: np.ndarray) -> None:
-        self.sample, self.wide = sample, sample.astype(np.float64)
-        self.largest = max(-float(sample[0]), float(sample[-1]))
+        self.sample, self.wide = sample, sample.astype(np.float64, copy=False)
+        self.largest = max(-sample.item(0), sample.item(-1))
         self.best: Found | None = None
 
     @property
@@ -81,13 +87,12 @@ class _Judge:
         if 2 * near < count - exact - near:  # the near misses are chance
             near, near_logs, extra = 0, 0.0, 0.0
         misfits = 1 - (exact + near) / count
-        flag_bits = -sum(share * math.log2(share) for share in (misfits, 1 - misfits) if share)
-        extra = extra / count + flag_bits + 2 * misfits
+        extra = extra / count + _flag_bits(misfits) + 2 * misfits
         saved = (logs + near_logs + (exact + near) * (_MANTISSA_BITS[size] + 0.5)) / count
         return Found(mapping, saved - extra, extra, misfits)
 
     def weigh_lattice(self, form: Form, scale: float, offset: float = 0.0) -> Found:
-        step = 1 / scale if form == Form.DIVIDE else scale
+        step = 1 / scale if form is Form.DIVIDE else scale
         narrow = self.sample.itemsize == 4 or self.largest < 2**30 * step
         return self.weigh(Lattice(form, ((scale, offset),), 4 if narrow else 8), step)
 
@@ -106,10 +111,20 @@ class _Judge:
 
     def try_line(self, scale: float, offset: float) -> None:
         found = self.weigh_lattice(Form.SHIFT if offset else Form.MULTIPLY, scale, offset)
+        if found.saving <= _MIN_SAVING:
+            return
         # Short mantissas look like a lattice too, and have a simpler way to save their bits.
         used = int(np.bitwise_or.reduce(as_words(self.sample)))
         if found.saving + 0.5 > (used & -used).bit_length():
             self.offer(found)
+
+    def try_binary_fractions(self, step: float) -> None:
+        """`step` is the lowest bit that the values use."""
+        size = self.sample.itemsize
+        # Floats of full precision are multiples of their smallest one's last place, to no gain.
+        coarse = step * 2 ** _MANTISSA_BITS[size] > self.largest / 4
+        if coarse and lattice.is_portable(step, size):
+            self.try_line(step, 0.0)
 
     def try_digits(self, count: int) -> None:
         sizes = np.abs(self.wide)
@@ -126,39 +141,43 @@ class _Judge:
 
 
 def find(values: np.ndarray, holes: Holes, sample: np.ndarray, effort: Effort) -> Found | None:
-    """The best mapping for float32 or float64 `values`, if one saves anything."""
-    sample = sample[np.isfinite(sample)]
-    sample.sort()
-    if not (sample.size and (sample[0] or sample[-1])):
+    """The best mapping for float32 or float64 `values`, if one saves anything.
+
+    `sample` holds some of the finite ones, in order.
+    """
+    if not (sample.size and (sample.item(0) or sample.item(-1))):
         return None
     judge, size = _Judge(sample), sample.itemsize
-    decimals, digit_count, lowest_bit = kernels.number_forms.likely_forms(
-        judge.wide, 2.0 ** -_MANTISSA_BITS[size], digits.POWERS, np.zeros(17, np.int64)
-    )
     if values.size > 8 and (line := lines.progression(values)):
         found = judge.weigh(Lattice(Form.SHIFT, (line,), 4), abs(line[0]))
         if found.extra_bits < 0.2:
             return found
 
-    short = size == 8 and 16 * np.count_nonzero(as_words(sample) << 35) <= np.count_nonzero(sample)
-    if decimals >= 0 and not (short and decimals > 4):
+    decimals, digit_count, lowest_bit = kernels.number_forms.likely_forms(
+        judge.wide, 2.0 ** -_MANTISSA_BITS[size], digits.POWERS, np.zeros(17, np.int64)
+    )
+    widened = size == 8 and _has_short_mantissas(sample)
+    if decimals >= 0 and not (widened and decimals > 4):
         judge.try_decimals(decimals)
-    if short and not (judge.settled and judge.best and judge.best.saving > 37):
-        widened = judge.weigh(Widened(), 1e-300, 2.0**-23)
-        if widened.misfit_share < 0.1:
-            return widened
+    if widened and not (judge.settled and judge.best and judge.best.saving > _WIDENED_RIVAL):
+        found = judge.weigh(Widened(), 1e-300, 2.0**-23)
+        if found.misfit_share < 0.1:
+            return found
 
     if digit_count <= digits.MAX_DIGITS and not judge.settled:
         judge.try_digits(digit_count)
     if effort.lattices and not judge.settled and (line := lines.fit(sample)):
         judge.try_line(*line)
-    step = 2.0 ** max(lowest_bit, -1000)
-    coarse = step * 2 ** _MANTISSA_BITS[size] > judge.largest / 4
-    if coarse and lowest_bit < 0 and lattice.is_portable(step, size):
-        judge.try_line(step, 0.0)
+    if lowest_bit < 0:
+        judge.try_binary_fractions(2.0 ** max(lowest_bit, -1000))
     if effort.lattices and not judge.settled:
         judge.try_planes(values, holes)
     return judge.best
+
+
+def _has_short_mantissas(sample: np.ndarray) -> bool:
+    """Whether nearly all of these float64 values have no more digits than a float32."""
+    return bool(16 * np.count_nonzero(as_words(sample) << 35) <= np.count_nonzero(sample))
 
 
 def has_background(values: np.ndarray, at: np.ndarray) -> bool:

@@ -1,5 +1,6 @@
 """The last step of every plan: int32 or int64 values, with nothing left to predict, as bits."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -42,12 +43,12 @@ def price(keys: np.ndarray, plans: Sequence[tuple[int, ...]], total: int) -> lis
 
 def residual_split(ordered: np.ndarray, total: int) -> Split:
     """For values that crowd around one, usually zero, given a sorted sample."""
-    count = ordered.size
-    lower, median, upper = ordered[[count // 4, count // 2, -1 - count // 4]].tolist()
+    count, items = ordered.size, ordered.data  # which gives Python's integers, and quickly
+    lower, median, upper = items[count // 4], items[count // 2], items[-1 - count // 4]
     centre = median if 4 * abs(median) > upper - lower else 0
-    middle = int(ordered.searchsorted(centre) + ordered.searchsorted(centre, "right")) // 2
+    middle = (bisect_left(items, centre) + bisect_right(items, centre)) // 2
     edge = count // 64 + 1
-    core = int(ordered[min(middle + edge, count - 1)]) - int(ordered[max(middle - edge, 0)])
+    core = items[min(middle + edge, count - 1)] - items[max(middle - edge, 0)]
     low = core.bit_length() - (3 if total > 2000 else 0)
     return Split(centre, 1, min(max(low, 0), 8 * ordered.itemsize - 4), 2 if total > 2000 else 1)
 

@@ -1,6 +1,7 @@
 """Where to look in an array. The places depend on its shape alone, so plans are repeatable."""
 
 import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -70,10 +71,10 @@ def neighbours(values: np.ndarray, at: np.ndarray, distances: list[int]) -> np.n
 
 
 class Sample(NamedTuple):
-    """Values at the places `at`, sorted as words, with the commonest and how often it is there."""
+    """Of the values at the places `at`: the finite ones in order, and the commonest of all."""
 
     at: np.ndarray
-    values: np.ndarray
+    finite: np.ndarray
     distinct: int
     commonest: np.generic
     commonest_count: int
@@ -81,11 +82,19 @@ class Sample(NamedTuple):
 
 def take(values: np.ndarray, holes: Holes, count: int) -> Sample:
     at = places(values.size, holes, count)
-    words = as_words(values).reshape(-1)[at]
+    words = as_words(values).take(at)
     words.sort()
-    distinct, start, longest = kernels.survey.commonest(words.astype(np.uint64))
+    distinct, start, longest = kernels.survey.commonest(words.astype(np.uint64, copy=False))
     ordered = words.view(values.dtype)
-    return Sample(at, ordered, distinct, ordered[start], longest)
+    commonest = ordered[start]
+    return Sample(at, finite_in_order(ordered), distinct, commonest, longest)
+
+
+def finite_in_order(values: np.ndarray) -> np.ndarray:
+    """Sorts `values` in place."""
+    values.sort()
+    ends = values.item(0) - values.item(-1)  # NaNs sort last
+    return values if math.isfinite(ends) else values[np.isfinite(values)]
 
 
 def strides_of(values: np.ndarray) -> list[int]:

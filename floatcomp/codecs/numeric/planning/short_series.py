@@ -3,9 +3,12 @@
 All that is left to choose at this length is the order of differences, and the split.
 """
 
+import functools
+
 import numpy as np
 
-from floatcomp.codecs.node import Holes, as_int64, as_words
+from floatcomp import kernels
+from floatcomp.codecs.node import Holes, as_words, flat_input
 from floatcomp.codecs.numeric import constant, float_bits, series
 from floatcomp.codecs.numeric.planning import residuals, sampling
 from floatcomp.codecs.numeric.series import MAX_ORDER
@@ -15,36 +18,33 @@ MAX_VALUES = 2047
 
 _SAMPLES = 256
 _START_BITS = 16  # about what each running sum adds to the header
-_ZEROS = MAX_ORDER + 1  # the row after those of each order
+_CLOSE_CALL = 1.5  # orders whose width is within this factor of the least are priced
+_PLAIN_CALL = 24  # and the values themselves from further, as they may lie in clusters
+_ZEROS = MAX_ORDER + 1  # the row of a sample after those of each order
 
 
 def encode(values: np.ndarray, holes: Holes, differences: bool) -> bytes:
     """Code flat int32, int64 or float values. Integers may be known to need no `differences`."""
     present = values if holes is None else values[~holes]
-    floats, unused, peak = values.dtype.kind == "f", 0, None
-    if floats:
-        unused = _count_unused_bits(present)
-    integers = float_bits.to_integers(present, unused) if floats else present
-    least, most = _extremes(integers)
+    floats = values.dtype.kind == "f"
+    unused = _count_unused_bits(present) if floats else 0
+    plain = integers = float_bits.to_integers(present, unused) if floats else present
+    at = sampling.spread(present.size, min(present.size, _SAMPLES))
+    sample = np.zeros((_ZEROS + 1, at.size), integers.dtype)
+    least, most = kernels.series.survey(flat_input(integers), at, sample)
     if least == most:
-        return constant.encode(int(as_words(present)[0]))
+        return constant.encode(as_words(present).item(0))
 
-    orders = min(MAX_ORDER, present.size - 1) if differences or floats else 0
-    rows = np.zeros((_ZEROS + 1, present.size), integers.dtype)
-    rows[0] = integers
-    for order in range(1, orders + 1):
-        np.subtract(rows[order - 1, order:], rows[order - 1, order - 1 : -1], rows[order, order:])
+    peak = None
     if floats and least < 0 < most:
         peak = max(~least, most)
-        rows[0] = float_bits.to_integers(present, unused, peak)
-        least, most = _extremes(rows[0])
-    order, split = _choose(rows, orders, least, most)
-
-    sums = []
-    if order:
-        sums = _starts([int(integers[order - 1]), *rows[1:order, order - 1].tolist()], split.base)
-        rows[order, :order] = split.base
-    node = series.encode(rows[order], split, sums)
+        plain = float_bits.to_integers(present, unused, peak)
+        spare = np.empty_like(sample)
+        least, most = kernels.series.survey(flat_input(plain), at, spare)
+        sample[0] = spare[0]
+    highest = min(MAX_ORDER, present.size - 1) if differences or floats else 0
+    order, split = _choose(sample, highest, least, most, present.size)
+    node = series.encode(integers if order else plain, split, order)
     return float_bits.encode(unused, None if order else peak, node) if floats else node
 
 
@@ -56,27 +56,29 @@ def _count_unused_bits(floats: np.ndarray) -> int:
     return (union & -union).bit_length() - 1
 
 
-def _extremes(integers: np.ndarray) -> tuple[int, int]:
-    return integers.item(integers.argmin()), integers.item(integers.argmax())  # faster than `min`
-
-
-def _choose(rows: np.ndarray, orders: int, least: int, most: int) -> tuple[int, Split]:
-    """The cheapest order and its split. The values themselves are from `least` to `most`."""
-    size = rows.shape[1]
-    ordered = rows.take(sampling.spread(size, _SAMPLES), 1) if size > _SAMPLES else rows.copy()
-    ordered[: orders + 1].sort()
-    options = [(0, split) for split in residuals.value_splits(ordered[0], least, most, size)]
-    options += [(k, residuals.residual_split(ordered[k], size)) for k in range(1, orders + 1)]
+def _choose(
+    sample: np.ndarray, highest: int, least: int, most: int, size: int
+) -> tuple[int, Split]:
+    """The cheapest order and its split, for `size` values from `least` to `most`."""
+    ordered = sample[: highest + 1]
+    ordered.sort()
+    # A width grows as the cube of a distribution's scale: by its tails, quartiles and middle.
+    marks = ordered.take(_marks(sample.shape[1]), 1).tolist()
+    widths = [(f - a + 1) * (e - b + 1) * (d - c + 1) for a, b, c, d, e, f in marks]
+    narrowest, options = min(widths), []
+    if widths[0] <= _PLAIN_CALL * narrowest:
+        options = [(0, split) for split in residuals.value_splits(sample[0], least, most, size)]
+    for order in range(1, highest + 1):
+        if widths[order] <= _CLOSE_CALL * narrowest:
+            options.append((order, residuals.residual_split(sample[order], size)))
+    if len(options) == 1:
+        return options[0]
     plans = [(order, _ZEROS, _ZEROS, _ZEROS, *split) for order, split in options]
-    bits = residuals.price(ordered.astype(np.int64, copy=False), plans, size)
+    bits = residuals.price(sample.astype(np.int64, copy=False), plans, size)
     costs = [each * size + _START_BITS * plan[0] for each, plan in zip(bits, plans, strict=True)]
     return options[costs.index(min(costs))]
 
 
-def _starts(sums: list[int], residual: int) -> list[int]:
-    """Given `k` running sums after `k` values, where they began if each residual was this one."""
-    sums = [*sums, residual]
-    for _ in sums[1:]:
-        for index in range(len(sums) - 1):
-            sums[index] -= sums[index + 1]
-    return [as_int64(each) for each in sums[:-1]]
+@functools.cache
+def _marks(count: int) -> np.ndarray:
+    return np.array([1, 4, 7, 9, 12, 15]) * count // 16
