@@ -27,7 +27,7 @@ from floatcomp.kernels.vector import (
     where,
 )
 from floatcomp.kernels.vector_memory import load_within
-from floatcomp.kernels.vector_streams import funnel_left, funnel_right, put_words, take_words
+from floatcomp.kernels.vector_streams import put_words, shift_left, shift_right, take_words
 
 Array = np.ndarray
 Cursor = tuple[Any, Any, int]
@@ -53,7 +53,7 @@ def idle_lanes(holes: Array, at: int, count: int) -> Any:
     if holes.size:
         idle -= as_signed(load_within(holes, at))
     if count < LANES:
-        idle |= (count - 1 - convert(lane_numbers(), np.int8)) >> 7
+        idle |= ((count - 1 & LANES - 1) - convert(lane_numbers(), np.int8)) >> 7
     return idle
 
 
@@ -63,13 +63,18 @@ def start_reading(states: Any) -> Cursor:
 
 
 @helper
+def _lowest(bits: Any, widths: Any) -> Any:
+    return bits & (shift_left(convert(-1, widths), widths) ^ -1)
+
+
+@helper
 def _read(cursor: Cursor, stream: Array, widths: Any) -> tuple[Any, Cursor]:
     word, unread, at = cursor
     unread -= as_signed(widths)
     fresh, at = take_words(stream, min(at, stream.size - LANES), unread)
     fresh = where(unread < 0, fresh, word)
-    unwanted = where(widths < 32, convert(-1, widths) << widths, 0)
-    return funnel_right(word, fresh, unread) & (unwanted ^ -1), (fresh, unread & 31, at)
+    bits = shift_left(word, as_unsigned(0 - unread)) | fresh >> as_unsigned(unread & 31)
+    return _lowest(bits, widths), (fresh, unread & 31, at)
 
 
 @helper
@@ -80,8 +85,7 @@ def read_bits(cursor: Cursor, stream: Array, widths: Any, high: Any) -> tuple[An
     """
     wide = lane_bits(high) > 32
     bits, cursor = _read(cursor, stream, minimum(widths, 32) if wide else widths)
-    shift = convert(widths, high)
-    value = where(shift < lane_bits(high), high << shift, 0) | convert(bits, high)
+    value = shift_left(high, convert(widths, high)) | convert(bits, high)
     if wide and any_lane(as_signed(widths) > 32):
         bits, cursor = _read(cursor, stream, maximum(widths, 32) - 32)
         value |= convert(bits, high) << 32
@@ -96,11 +100,11 @@ def start_writing(stream: Array) -> Cursor:
 @helper
 def _write(cursor: Cursor, stream: Array, widths: Any, bits: Any) -> Cursor:
     word, filled, end = cursor
-    bits &= where(widths < 32, convert(-1, widths) << widths, 0) ^ -1
+    bits = _lowest(bits, widths)
     word |= bits << filled
     room = as_signed(31 - filled - widths)
     end = put_words(stream, end, room, word)
-    word = where(room < 0, funnel_left(convert(0, bits), bits, filled), word)
+    word = where(room < 0, shift_right(bits, 32 - filled), word)
     return word, filled + widths & 31, end
 
 

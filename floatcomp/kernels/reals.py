@@ -15,6 +15,8 @@ def _rounder(like: Any) -> Any:
 @helper
 def integers_as_reals(integers: Any, like: Any) -> Any:
     """Exact from -2**22 up to 2**22 for float32, or 2**51 for float64; beyond that they wrap."""
+    if lane_bits(integers) < lane_bits(like):
+        return convert(integers, like)
     rounder = _rounder(like)
     pattern = as_signed(rounder)
     mantissa = (1 << 23) - 1 if lane_bits(like) == 32 else (1 << 52) - 1

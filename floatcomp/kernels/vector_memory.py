@@ -50,7 +50,8 @@ def _is_whole(memory: Memory, at: Any) -> Any:
 
 
 def _copy_end(memory: Memory, at: Any, spare: Any, to_array: bool) -> None:
-    count = memory.builder.sub(memory.size, at)
+    # The mask changes nothing, but stops LLVM from updating this count at each turn of the loop.
+    count = memory.builder.and_(memory.builder.sub(memory.size, at), _I64(LANES - 1))
     address = memory.span(at, count)
     ends = (address, spare) if to_array else (spare, address)
     cgutils.raw_memcpy(memory.builder, *ends, count, memory.lane.bitwidth // 8)

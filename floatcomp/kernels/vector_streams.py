@@ -105,16 +105,29 @@ def put_words(typing: Any, words: Any, end: Any, signs: Any, values: Any) -> Any
     return types.intp(words, types.intp, signs, values), generate
 
 
-def _funnel(name: str) -> Any:
-    def shift(typing: Any, high: Any, low: Any, count: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            return call_llvm(builder, f"llvm.{name}.v{LANES}i32", args[0].type, list(args))
+def _shift(instruction: str, x86_name: str) -> Any:
+    def shift(typing: Any, value: Any, count: Any) -> Any:
+        bits = value.lane.bitwidth
 
-        return low(high, low, count), generate
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            kind, name = args[0].type, f"{x86_name}.{'d' if bits == 32 else 'q'}"
+            if _has(context, "avx512f") or not _has(context, "avx2"):
+                within = builder.icmp_unsigned("<", args[1], kind([bits] * LANES))
+                return builder.select(within, getattr(builder, instruction)(*args), kind(None))
+            parts, size = [], 256 // bits
+            for at in range(0, LANES, size):
+                pair = [shuffle(builder, each, each, range(at, at + size)) for each in args]
+                parts.append(call_llvm(builder, f"llvm.x86.avx2.{name}.256", pair[0].type, pair))
+            while len(parts) > 1:
+                pairs = zip(parts[::2], parts[1::2], strict=True)
+                parts = [shuffle(builder, a, b, range(2 * a.type.count)) for a, b in pairs]
+            return parts[0]
+
+        return value(value, value), generate
 
     return intrinsic(shift)
 
 
-# Shift the 32-bit lanes `high` and `low` as one number, by `count` modulo 32.
-funnel_right = _funnel("fshr")  # and keep the low half
-funnel_left = _funnel("fshl")  # and keep the high half
+# For unsigned lanes of 32 or 64 bits. Unlike with `<<` and `>>`, too large a count gives 0.
+shift_left = _shift("shl", "psllv")
+shift_right = _shift("lshr", "psrlv")

@@ -9,6 +9,7 @@ from floatcomp.kernels.vector import (
     LANES,
     bit_length,
     convert,
+    last_lane,
     maximum,
     minimum,
     running_sums,
@@ -26,7 +27,7 @@ def operate(a, b, out):
     store(out, 0, x * y + 3 - (y >> 5))
     store(out, LANES, where(x < y, x ^ y, 7))
     store(out, 2 * LANES, maximum(x, y) - minimum(x, 9))
-    store(out, 3 * LANES, running_sums(x, y))
+    store(out, 3 * LANES, running_sums(x) + last_lane(y))
     store(out, 4 * LANES, bit_length(x & 0x3FFF))
 
 

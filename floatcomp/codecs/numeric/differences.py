@@ -9,7 +9,6 @@ import numpy as np
 from floatcomp import kernels
 from floatcomp._binary import varints
 from floatcomp.codecs.node import Holes, Node, as_words, flat_input, write_node
-from floatcomp.codecs.numeric import masked
 from floatcomp.codecs.numeric.lane_streams import hole_flags
 
 ID = 15
@@ -36,9 +35,7 @@ def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:
     node.require_width(out, 4, 8)
     stride = node.fields.varint(out.size, 1)
     node.child(0).decode(out, holes)
-    if holes is not None:
-        masked.fill(out, holes, 0)
-    kernels.differences.accumulate(out.reshape(-1), stride)
+    kernels.differences.accumulate(out.ravel(), hole_flags(holes), stride)
 
 
 decode_around = decode

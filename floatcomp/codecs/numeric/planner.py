@@ -170,6 +170,8 @@ def _encode_values(values: np.ndarray, holes: Holes, effort: Effort) -> bytes:
     found = None
     if effort.mappings and floats and values.itemsize > 2:
         found = mappings.find(values, holes, sample.finite, effort)
+        if found and effort.haste and not effort.mixtures and found.misfit_share > 0.5:
+            found = None  # misfits among misfits: a deep plan, for a few of the values
         if found and isinstance(found.mapping, mappings.Widened):
             return _encode_mapped(values, holes, found.mapping, effort)
         loose = effort.lattices and (not found or found.misfit_share > 0.2)

@@ -23,7 +23,7 @@ class Surroundings:
     def __init__(
         self, values: np.ndarray, holes: Holes, split: Split, offsets: list[int], effort: Effort
     ) -> None:
-        self.size, self.split = values.size, split
+        self.size, self.split, self.most_contexts = values.size, split, effort.contexts
         self.offsets = [
             o for o in dict.fromkeys(_OWN_PAST + offsets) if LANES <= o < self.size // 2
         ]
@@ -95,7 +95,7 @@ class Surroundings:
         activity = np.sort(np.where(rest < 2 << top, rest, logs).sum(0))
         ends = activity.size // 100, -1 - activity.size // 200
         least, most = (min(int(activity[end]), 255 * len(rows)) << decay for end in ends)
-        budget = min(entropy.MAX_CONTEXTS, max(2, int(math.sqrt(self.size * correlation) / 11)))
+        budget = min(self.most_contexts, max(2, int(math.sqrt(self.size * correlation) / 11)))
         shift = max(((most - least) // budget).bit_length(), decay + 1)
         contexts = min(budget, ((most - least) >> shift) + 2)
         offsets = tuple(self.offsets[row - 1] for row in rows)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 class Effort(NamedTuple):
     samples: int = 1024
-    packing_loss: float = 0.025  # the share by which bit packing may be larger, being fastest
-    haste: float = 0.025  # and that to give up for Golomb codes, or to spare a fitted predictor
+    packing_loss: float = 0.03  # the share by which bit packing may be larger, being fastest
+    haste: float = 0.035  # and that to give up to spare a fitted predictor; allows Golomb codes
     dictionary_share: float = 0.6  # the most distinct values, as a share of all
     lattices: bool = True  # look for fitted scales and offsets, and for smooth backgrounds
     match_depth: int = 4
@@ -19,6 +19,7 @@ class Effort(NamedTuple):
     candidates: int = 24  # neighbours offered to the fit
     taps: int = 18  # and the most that it may keep
     tap_gain: float = 0.002  # the share of the size that each must save
+    contexts: int = 15  # entropy tables: a few stay in the fastest cache
     trials: bool = False  # settle close calls by coding both ways
     adaptive: bool = False
 
@@ -44,7 +45,7 @@ class Effort(NamedTuple):
 
 
 _FAST = Effort(256, dictionary_share=0.125, lattices=False, match_depth=0, shapes=False, taps=0)
-_PATIENT = Effort(2048, haste=0, packing_loss=0, match_depth=8, tap_gain=0.0007)
+_PATIENT = Effort(2048, haste=0, packing_loss=0, match_depth=8, contexts=31, tap_gain=0.0007)
 _WIDE = _PATIENT._replace(samples=4096, match_depth=32, candidates=46, taps=32, tap_gain=0.0002)
 
 LEVELS = {

@@ -158,7 +158,7 @@ class _Modeller:
         predictor.run(stream, flags)
         sample = stream[predictor.layout.places(self.at)]
         coding = residuals.coding_for_residuals(sample, values.size)
-        slowness = values.itemsize / 4 + (self.holes is not None)
+        slowness = 1 + (values.itemsize == 8) / 2 + (self.holes is not None) / 2
         overhead = 8 * len(predictor.encode(b"")) / values.size
         offsets = neighbourhoods.context_offsets(values, predictor.layout)
         return (
