@@ -44,6 +44,16 @@ def run_python(code, *arguments, **options):
     return output_of(start_python(code, *arguments, **options))
 
 
+def cap_memory(spare):
+    """On Linux, make it a MemoryError to take more than `spare` bytes from now on."""
+    if sys.platform == "linux":
+        import resource
+
+        used = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+        _, hard = resource.getrlimit(resource.RLIMIT_AS)
+        resource.setrlimit(resource.RLIMIT_AS, (used + spare, hard))
+
+
 def path_with_entry_points(folder):
     """A module path on which floatcomp has its entry points, as it does once installed."""
     if not metadata.entry_points(group="zarr.codecs", name="floatcomp"):

@@ -1,13 +1,24 @@
-"""Every sample in tests/samples, and the archive of each."""
+"""Every sample in tests/samples, some more of what users hand in, and the archive of each."""
 
 import functools
 import importlib
+import importlib.util
 import io
+import tempfile
+import zlib
 from pathlib import Path
+
+import numpy as np
+import zstandard
 
 import floatcomp
 from floatcomp.container import Header, checksum, short
 from floatcomp.container.layout import Layout, one_tile
+from tests import made_alignments as made
+from tests.archives import field
+from tests.samples import ms_files as ms
+
+TEXTS = ".sam", ".mzML", ".mzXML"
 
 
 def _collect(table):
@@ -25,8 +36,8 @@ FILES = _collect("FILE_SAMPLES")
 
 @functools.cache
 def archive(name):
-    if name in FILES:
-        return compress_bytes(FILES[name]())
+    if name in ARCHIVES:
+        return ARCHIVES[name]()
     payload, values = STAGES[name]()
     header = Header(arrays=(Layout(values.dtype, values.shape, one_tile(values.shape)),))
     return short.write(short.prefix(header), checksum(values.tobytes()), payload)
@@ -42,3 +53,90 @@ def restore_bytes(data, source=io.BytesIO, **options):
     target = io.BytesIO()
     floatcomp.decompress_file(source(data), target, threads=1, **options)
     return target.getvalue()
+
+
+def table(as_frame):
+    import pyarrow as pa
+
+    count = np.arange(24)
+    rows = pa.table(
+        {
+            "count": count,
+            "value": pa.array(count / 8, mask=count % 5 == 0),
+            "name": [f"scan={k}" if k % 7 else None for k in count],
+            "label": pa.array(["ab"[k % 2] for k in count]).dictionary_encode(),
+            "flag": count % 3 == 0,
+            "time": count.astype("M8[s]"),
+        }
+    )
+    lists = pa.array([[0.5] * (k % 3) for k in count])
+    rows = rows.to_pandas() if as_frame else rows.append_column("list", lists)
+    return floatcomp.tables.compress(rows, threads=1)
+
+
+def _bam():
+    import pysam
+
+    with tempfile.TemporaryDirectory() as folder:
+        text, binary = Path(folder, "reads.sam"), Path(folder, "reads.bam")
+        text.write_bytes(made.header() + b"".join(made.paired_lines(4, 500)))
+        pysam.view("-b", "--no-PG", "-o", str(binary), str(text), catch_stdout=False)
+        return binary.read_bytes()
+
+
+def _kept_arrays(scan):
+    """Encodings that are stored as they are, and decoded only when a spectrum is read."""
+    entries, indices = np.unique(scan.mz.astype("<f8"), return_inverse=True)
+    shuffled = entries.view(np.uint8).reshape(-1, 8).T.tobytes()
+    counts = np.array([16 + entries.nbytes, entries.size], "<u8").tobytes()
+    dictionary = zstandard.compress(counts + shuffled + indices.astype("u1").tobytes())
+    packer = zlib.compressobj()
+    flushed = packer.compress(scan.intensity.tobytes()) + packer.flush(zlib.Z_FULL_FLUSH)
+    mz = ms.binary_array(ms.MZ, "<f8", dictionary, "MS:1003782")
+    return mz + ms.binary_array(ms.INTENSITY, "<f4", flushed + packer.flush(), ms.ZLIB)
+
+
+def _file(name, **options):
+    return lambda: compress_bytes(INPUTS[name](), **options)
+
+
+def _array(values, **options):
+    return functools.partial(floatcomp.compress, values, threads=1, **options)
+
+
+def _grown():
+    buffer = io.BytesIO()
+    with floatcomp.open(buffer, "w", chunks=(2, 3), threads=1) as writer:
+        for row in field(5, 6):
+            writer.append(row)
+    return buffer.getvalue()
+
+
+def _has(*modules):
+    return all(map(importlib.util.find_spec, modules))
+
+
+INPUTS = FILES | {
+    "kept.mzML": lambda: ms.mzml(ms.make_scans(3, 8), _kept_arrays),
+    "wide.mzXML": lambda: ms.mzxml(ms.make_scans(3, 8)).decode().encode("utf-16"),
+}
+ARCHIVES = {name: _file(name) for name in INPUTS}
+ARCHIVES |= {
+    f"{name} at level {level}": _file(name, level=level)
+    for name in FILES
+    for level in (1, 9)
+    if name.endswith(TEXTS)
+}
+ARCHIVES |= {
+    "masscomp run": _file("wide.mzXML", codec="masscomp"),
+    "short": _array(field(4, 6)),
+    "tiled": _array(field(4, 6, 3), chunks=(2, 3, 3)),
+    "grown": _grown,
+    "masked": _array(np.ma.masked_greater(field(4, 6), 11)),
+    "structured": _array(np.ones(5, [("a", ">i2", 2), ("b", "U2"), ("c", "M8[s]")])),
+}
+if _has("pyarrow", "pandas"):
+    ARCHIVES |= {"arrow": lambda: table(False), "pandas": lambda: table(True)}
+if _has("pysam"):
+    INPUTS["reads.bam"] = _bam
+    ARCHIVES["bam"] = _file("reads.bam", unwrap=True)

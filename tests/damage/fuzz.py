@@ -1,123 +1,103 @@
 """A seeded fuzzer whose damage gets past the checksums.
 
-    NUMBA_BOUNDSCHECK=1 python -m tests.damage.fuzz 1000000
-    NUMBA_BOUNDSCHECK=1 python -m tests.damage.fuzz 1 --only stage:numeric/runs --first 417
+    python -m tests.damage.fuzz 1000000
+    python -m tests.damage.fuzz 1 --only 'stage:numeric/runs' --first 417
 
 A case depends only on its target and its number, so the second line repeats one. Targets get
-equal shares of time. A fault is a warning, an exception that is not ours, wrong data, or a case
-that takes too much time or memory. A crash or a hang ends the run; the file `--trail` names its
-case.
+equal shares of time. Kernels run with bounds checks, for which the first run compiles them anew.
+
+The outcomes `corrupt`, `unsupported`, `over max_bytes` and `undecodable` are our exceptions.
+`exact` is the original data, and `read` a result with nothing to compare it to. `other data` is
+allowed only where no checksum guards it: in a bare stage, or if the header was rewritten.
+
+A `FAULT` is anything else: wrong data, another exception, a warning, an index that is out of
+bounds or negative, too much memory or time, a hang or a crash.
 """
 
 import argparse
-import faulthandler
 import heapq
 import os
 import re
 import sys
 import time
-import traceback
-import warnings
 from collections import Counter, defaultdict
-from pathlib import Path
-from random import Random
+from concurrent.futures import ThreadPoolExecutor
 
-from floatcomp import FloatcompError
-from tests.damage.targets import TARGETS
+from tests.damage.cases import SLOW_SECONDS
+from tests.damage.worker import Settings, Worker
 
-_SLOW_SECONDS = 1
-_HANG_SECONDS = 200  # leaves time to compile
-_SPARE_MEMORY = 5 << 28  # an FPC stream may reserve 1 GiB for its tables
+_BATCH_SECONDS, _FIRST_BATCH = 0.25, 20
 
 
-def run_case(name, number):
-    """The outcome of a case. A fault raises."""
-    case = TARGETS[name]()
-    with warnings.catch_warnings(action="error"):
-        try:
-            return case(Random(f"{name} {number}"))
-        except FloatcompError as error:
-            cause = error
-            while cause := cause.__context__:
-                # Numba's words. Without its checks, the access would have gone ahead.
-                if isinstance(cause, MemoryError) or "index is out of bounds" in str(cause):
-                    raise AssertionError(f"a refusal hides {cause!r}") from error
-            return "refused"
-
-
-def _timed_case(name, number):
-    for _ in range(2):  # the first try may compile
-        start = time.process_time()
-        outcome = run_case(name, number)
-        if (seconds := time.process_time() - start) < _SLOW_SECONDS:
-            return outcome
-    raise TimeoutError(f"it took {seconds:.1f} s")
-
-
-def _cap_memory():
-    """On Linux, turn a huge allocation into a MemoryError."""
-    if sys.platform == "linux":
-        import resource
-
-        used = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
-        _, hard = resource.getrlimit(resource.RLIMIT_AS)
-        resource.setrlimit(resource.RLIMIT_AS, (used + _SPARE_MEMORY, hard))
-
-
-def fuzz(names, cases, first, seconds, trail):
-    """Count the outcomes for each kind of target, and print each kind of fault once."""
-    queue, counts, seen = (
-        [(0.0, name, first) for name in sorted(names)],
-        defaultdict(Counter),
-        set(),
-    )
-    end = time.monotonic() + seconds
-    for done in range(cases):
-        spent, name, number = queue[0]
-        if done % 100 == 0 or number == first:
-            faulthandler.dump_traceback_later(_HANG_SECONDS, exit=True)
-        trail.seek(0)
-        trail.write(f"{name} {number}".ljust(79).encode())
-        start = time.process_time()
-        try:
-            if number == first:
-                TARGETS[name]()
-                _cap_memory()
-            outcome = _timed_case(name, number)
-        except Exception as error:
-            outcome, place = "FAULT", traceback.extract_tb(error.__traceback__)[-1]
-            kind = type(error), place.filename, place.lineno, name if "tests" in place[0] else ""
+def fuzz(worker, names, cases, first, end, seen):
+    """The outcomes of each target. Prints each kind of fault that is not in `seen`."""
+    queue, counts = [(0.0, name) for name in names], defaultdict(Counter)
+    while cases and time.monotonic() < end:
+        spent, name = queue[0]
+        done = counts[name].total()
+        count = int(_BATCH_SECONDS * done / spent) if spent else _FIRST_BATCH
+        count = max(min(count, cases // len(names)), 1)
+        batch = worker.run(name, first + done, count)
+        for number, kind, report in batch.faults:
             if kind not in seen:
                 seen.add(kind)
-                print(f"FAULT {name} {number}\n{traceback.format_exc(-5)}", flush=True)
-        counts[name.partition(":")[0]][outcome] += 1
-        spent += min(time.process_time() - start, 0.1)
-        heapq.heapreplace(queue, (spent, name, number + 1))
-        if time.monotonic() > end:
-            break
-    faulthandler.cancel_dump_traceback_later()
+                print(f"FAULT {name} {number}\n{report}", flush=True)
+        counts[name] += batch.outcomes
+        cases -= batch.outcomes.total()
+        heapq.heapreplace(queue, (spent + max(batch.seconds, 1e-3), name))
     return counts
 
 
-def main():
+def print_counts(counts, each):
+    groups = defaultdict(Counter)
+    for name, outcomes in sorted(counts.items()):
+        groups[name if each else name.partition(":")[0]] += outcomes
+    total = groups["all"] = sum(counts.values(), Counter())
+    for group, outcomes in groups.items():
+        listed = ", ".join(f"{count:,} {outcome}" for outcome, count in outcomes.most_common())
+        print(f"{group}: {outcomes.total():,} cases: {listed}")
+    print(f"{len(counts)} targets, {total['FAULT']:,} faults")
+    return total
+
+
+def _parser():
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("cases", type=int)
-    parser.add_argument("--only", default="", help="a pattern for the names of targets")
-    parser.add_argument("--first", type=int, default=0, help="each target's first case")
-    parser.add_argument("--seconds", type=float, default=float("inf"), help="stop after this long")
-    parser.add_argument("--trail", type=Path, default=os.devnull)
-    options = parser.parse_args()
-    if not (names := [name for name in TARGETS if re.search(options.only, name)]):
-        parser.error(f"no target matches; there are {', '.join(TARGETS)}")
-    faulthandler.enable()
-    with options.trail.open("wb", buffering=0) as trail:
-        counts = fuzz(names, options.cases, options.first, options.seconds, trail)
-    counts["all"] = sum(counts.values(), Counter())
-    for kind, outcomes in counts.items():
-        print(f"{kind}: {outcomes.total():,} cases, {dict(outcomes.most_common())}")
-    return bool(counts["all"]["FAULT"])
+    add = parser.add_argument
+    add("cases", type=int)
+    add("--only", default="", help="a pattern for the names of targets")
+    add("--first", type=int, default=0, help="each target's first case")
+    add("--processes", type=int, default=2)
+    add("--seconds", type=float, default=float("inf"), help="stop after this long")
+    add("--each", action="store_true", help="give the counts of each target")
+    add("--unchecked", action="store_true", help="use the ordinary kernels")
+    add("--slow", type=float, default=SLOW_SECONDS, help="CPU seconds that a case may take")
+    add("--hang", type=float, default=900, help="seconds that a batch may take, with compiling")
+    add("--targets", default="tests.damage.targets", help="the module that has them")
+    return parser
+
+
+def main():
+    options = (parser := _parser()).parse_args()
+    # glibc then fills new memory with junk, so reading what was never written tends to show.
+    os.environ.setdefault("MALLOC_PERTURB_", "90")
+    settings = Settings(options.targets, not options.unchecked, options.slow, options.hang)
+    workers = [Worker(settings) for _ in range(options.processes)]
+    known = workers[0].names()
+    if not (names := [name for name in known if re.search(options.only, name)]):
+        parser.error(f"no target matches; there are {', '.join(known)}")
+    shares, end, seen = min(len(workers), len(names)), time.monotonic() + options.seconds, set()
+
+    def run_share(k):
+        cases = len(range(k, options.cases, shares))
+        return fuzz(workers[k], names[k::shares], cases, options.first, end, seen)
+
+    with ThreadPoolExecutor(shares) as pool:
+        counts = {n: c for share in pool.map(run_share, range(shares)) for n, c in share.items()}
+    for worker in workers:
+        worker.close()
+    return bool(print_counts(counts, options.each)["FAULT"])
 
 
 if __name__ == "__main__":

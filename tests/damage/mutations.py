@@ -1,6 +1,9 @@
 """Ways to damage bytes, values, trees of stages and text. `random` is a `random.Random`."""
 
+import base64
+import contextlib
 import re
+import zlib
 from unittest import mock
 
 import numpy as np
@@ -17,6 +20,7 @@ EDGES += [2**64 - 2, 2**64 - 1, 0x7FF << 52]
 
 _TOKEN = re.compile(rb"[\w.+/-]+|\W")
 _NUMBER = re.compile(rb"\d+(?:\.\d+)?")
+_BASE64 = re.compile(rb">([A-Za-z0-9+/=\s]{8,})<")
 _NUMBERS = [b"", b"-0", b"-1", b"007", b"+5", b"1e999", b"1e-999", b".", b"nan", b"9" * 5000]
 _NUMBERS += [b"%d" % edge for edge in EDGES] + [b"-%d" % edge for edge in EDGES[-9:]]
 _MARKS = [b"<!--", b"-->", b"<![CDATA[", b"<?", b"&#x110000;", b"&amp;", b"\xc3\xa9", b"\r\n"]
@@ -27,9 +31,9 @@ def damage_bytes(random, data):
     data = bytearray(data)
     for _ in range(random.choice((1, 1, 1, 2, 4))):
         # Counts and tables come first, so the start gets more than its share.
-        at = random.randrange(min(len(data), random.choice((16, 1 << 30))) or 1)
+        at = random.randrange(min(len(data), random.choice((16, 64, 1 << 30, 1 << 30))) or 1)
         old, run = data[at] if data else 0, random.randint(1, 16)
-        match random.randrange(10):
+        match random.randrange(12):
             case 0 | 1 | 2:
                 data[at : at + 1] = [old ^ 1 << random.randrange(8)]
             case 3:
@@ -45,6 +49,11 @@ def damage_bytes(random, data):
                 del data[at : random.choice((at + 1, at + run, len(data)))]
             case 9:
                 data[at:at] = random.randbytes(run)
+            case 10 | 11:  # a field of fixed width
+                width = len(data[at : at + random.choice((2, 4, 4, 8))])
+                word = int.from_bytes(data[at : at + width], "little")
+                word = random.choice((random.choice(EDGES), word + 16, word - 16, 2 * word))
+                data[at : at + width] = (word % 256**width).to_bytes(width, "little")
     return bytes(data)
 
 
@@ -147,7 +156,26 @@ class Tree:
         return write_node(stage, fields, *children)
 
 
+def _damage_array(random, text):
+    """Inside its base64, and mostly inside its zlib too."""
+    found = [match for match in _BASE64.finditer(text) if len(match[1].strip()) >= 8]
+    if not found:
+        return text
+    match, wrap = random.choice(found), bytes
+    try:
+        data = base64.b64decode(match[1])
+    except ValueError:
+        return text
+    if random.random() < 0.7:
+        with contextlib.suppress(zlib.error):
+            data, wrap = zlib.decompress(data), zlib.compress
+    new = base64.b64encode(wrap(damage_bytes(random, data)))
+    return text[: match.start(1)] + new + text[match.end(1) :]
+
+
 def damage_text(random, text):
+    while random.random() < 0.3:
+        text = _damage_array(random, text)
     for _ in range(random.choice((1, 1, 2, 3, 8))):
         at = random.randrange(len(text) + 1)
         choice = random.randrange(9)

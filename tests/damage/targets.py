@@ -5,25 +5,27 @@ A case returns its outcome in a word, or raises: one of our exceptions counts as
 
 import contextlib
 import functools
-import importlib.util
+import gzip
 import io
-import tempfile
 import warnings
-from pathlib import Path
 from unittest import mock
 
 import numpy as np
 
 import floatcomp
 from floatcomp import FloatcompError, codecs, fpc, numpress
+from floatcomp._allowance import Allowance
+from floatcomp.codecs.node import Node
+from floatcomp.codecs.published import fpc_stream
 from floatcomp.container import Archive
-from tests import made_alignments as made
 from tests.archives import Pipe, bits, field
 from tests.damage import catalogue
 from tests.damage.mutations import Tree, damage_bytes, damage_text, decoded_nodes
 from tests.damage.resealing import Parts
 
-MAX_BYTES = 1 << 22
+MAX_BYTES = 1 << 20
+_BAM_END_BYTES = 28
+_SHARES = 1, 30, 128, 255  # of holes, in 256ths
 
 
 def _stage(name):
@@ -41,8 +43,13 @@ def _stage(name):
             dtype = random.choice((out.dtype, "u1", "u2", "f4", "f8"))
             shape = [random.choice((n, n, 1, n + 1, n // 2, 3 * n)) for n in out.shape]
             target = np.empty(random.choice((shape, shape[::-1], [*shape, 2], out.size)), dtype)
-        codecs.decode(damaged, target)
-        return "exact" if target.tobytes() == expected else "garbage"
+        with Allowance(MAX_BYTES):
+            if choice in (2, 3) and out.dtype.kind in "fiu":  # as under a mask
+                holes = np.frombuffer(random.randbytes(out.size), np.uint8) < random.choice(_SHARES)
+                Node(damaged).decode(out, holes.reshape(out.shape))
+            else:
+                codecs.decode(damaged, target)
+        return "exact" if target.tobytes() == expected else "other data"
 
     return case
 
@@ -90,7 +97,7 @@ def _open(data):
 
 
 def _open_run(data):
-    with floatcomp.ms.open(data, threads=1) as run:
+    with floatcomp.ms.open(data, max_bytes=MAX_BYTES, threads=1) as run:
         run.table()
         with contextlib.suppress(KeyError):
             run.by_scan(2)
@@ -113,8 +120,8 @@ _READERS_BY_KIND = {
 }
 
 
-def _archive(make, *parts):
-    data = make()
+def _archive(name, *parts):
+    data = catalogue.archive(name)
     header = Archive(data).header
     readers = _READERS_BY_KIND.get("masked" if header.mask else header.kind, _READERS)
     expected = {read: read(data) for read in {*readers} - {_recover_without_index}}
@@ -127,26 +134,33 @@ def _archive(make, *parts):
             return "read"
         # The original's checksum is left alone, so a payload cannot pass for other data.
         assert found == expected[read] or part != "payload", "wrong data"
-        return "exact" if found == expected[read] else "garbage"
+        return "exact" if found == expected[read] else "other data"
 
     return case
 
 
 def _stream(encode, decode):
-    stream = encode(np.sort(field(41, dtype="f8")) ** 3)
+    streams = [encode(np.sort(field(count, dtype="f8")) ** 3) for count in (1, 2, 3, 41, 42)]
 
     def case(random):
-        decode(damage_bytes(random, stream))
+        decode(damage_bytes(random, random.choice(streams)))
         return "read"
 
     return case
 
 
-def _text(name):
-    text = catalogue.FILES[name]()
+def _read_fpc_file(data):
+    list(fpc_stream.decode_blocks(io.BytesIO(data).read))
+
+
+def _input(name):
+    sound = catalogue.INPUTS[name]()
+    damage = damage_text if name.endswith(catalogue.TEXTS) else damage_bytes
 
     def case(random):
-        data = damage_text(random, text)
+        data = damage(random, sound)
+        if name.endswith((".gz", ".bam")) and random.random() < 0.5:
+            return _unwrap(random, sound, data, name.endswith(".bam"))
         try:
             archive = catalogue.compress_bytes(data, level=random.choice((1, 5, 5, 5, 9)))
             assert catalogue.restore_bytes(archive) == data, "wrong data"
@@ -160,30 +174,23 @@ def _text(name):
     return case
 
 
-def _table(as_frame):
-    import pyarrow as pa
-
-    count = np.arange(24)
-    table = pa.table(
-        {
-            "count": count,
-            "value": pa.array(count / 8, mask=count % 5 == 0),
-            "name": [f"scan={k}" if k % 7 else None for k in count],
-            "label": pa.array(["ab"[k % 2] for k in count]).dictionary_encode(),
-            "flag": count % 3 == 0,
-            "time": count.astype("M8[s]"),
-        }
-    )
-    lists = pa.array([[0.5] * (k % 3) for k in count])
-    table = table.to_pandas() if as_frame else table.append_column("list", lists)
-    return floatcomp.tables.compress(table, threads=1)
+def _unwrap(random, sound, damaged, is_bam):
+    """With `unwrap`, a wrapper that is damaged may be refused."""
+    if random.random() < 0.7:
+        contents = damage_bytes(random, gzip.decompress(sound))
+        damaged = gzip.compress(contents, mtime=0) + (sound[-_BAM_END_BYTES:] if is_bam else b"")
+    restored = catalogue.restore_bytes(catalogue.compress_bytes(damaged, unwrap=True))
+    if is_bam:  # only its records are promised
+        return "read"
+    assert restored == damaged or restored == gzip.decompress(damaged), "wrong data"
+    return "exact"
 
 
 def _unchecked_table(as_frame):
     """With every column's checksum zero, on both sides, garbage goes on to Arrow and pandas."""
     zero_checksums = mock.patch("floatcomp.frontends.table._digest", lambda buffers: 0)
     with zero_checksums:
-        data = _table(as_frame)
+        data = catalogue.table(as_frame)
         sound = Parts(data, decoded_nodes(lambda: _read_table(data)))
 
     def case(random):
@@ -194,51 +201,23 @@ def _unchecked_table(as_frame):
     return case
 
 
-def _bam():
-    import pysam
-
-    with tempfile.TemporaryDirectory() as folder:
-        text, binary = Path(folder, "reads.sam"), Path(folder, "reads.bam")
-        text.write_bytes(made.header() + b"".join(made.paired_lines(4, 500)))
-        pysam.view("-b", "--no-PG", "-o", str(binary), str(text), catch_stdout=False)
-        return catalogue.compress_bytes(binary.read_bytes(), unwrap=True)
-
-
-def _array(values, **options):
-    return functools.partial(floatcomp.compress, values, threads=1, **options)
-
-
-def _smallest(name):
-    return catalogue.compress_bytes(catalogue.FILES[name](), level=9)
-
-
 def _all_targets():
-    archives = {name: functools.partial(catalogue.archive, name) for name in catalogue.FILES}
-    texts = [name for name in catalogue.FILES if name.endswith((".sam", ".mzML", ".mzXML"))]
-    archives |= {f"{name} at level 9": functools.partial(_smallest, name) for name in texts}
-    archives |= {
-        "short": _array(field(4, 6)),
-        "tiled": _array(field(4, 6, 3), chunks=(2, 3, 3)),
-        "masked": _array(np.ma.masked_greater(field(4, 6), 11)),
-        "structured": _array(np.ones(5, [("a", ">i2", 2), ("b", "U2"), ("c", "M8[s]")])),
-    }
-    if importlib.util.find_spec("pyarrow") and importlib.util.find_spec("pandas"):
-        archives |= {"arrow": lambda: _table(False), "pandas": lambda: _table(True)}
-        yield "payload:arrow, unchecked", (_unchecked_table, False)
-        yield "payload:pandas, unchecked", (_unchecked_table, True)
-    if importlib.util.find_spec("pysam"):
-        archives["bam"] = _bam
     for name in catalogue.STAGES:
         yield f"stage:{name}", (_stage, name)
-    for name, make in archives.items():
-        yield f"payload:{name}", (_archive, make, "payload")
-        yield f"container:{name}", (_archive, make, "header", "header", "head", "head", "index")
-    yield "stream:fpc", (_stream, functools.partial(fpc.encode, table_bits=4), fpc.decode)
+    for name in catalogue.ARCHIVES:
+        yield f"payload:{name}", (_archive, name, "payload")
+        yield f"container:{name}", (_archive, name, "header", "header", "head", "head", "index")
+    if "arrow" in catalogue.ARCHIVES:
+        yield "payload:arrow, unchecked", (_unchecked_table, False)
+        yield "payload:pandas, unchecked", (_unchecked_table, True)
+    encode_fpc = functools.partial(fpc.encode, table_bits=4)
+    yield "stream:fpc", (_stream, encode_fpc, fpc.decode)
+    yield "stream:fpc, block by block", (_stream, encode_fpc, _read_fpc_file)
     for kind in "linear", "pic", "slof":
         calls = (getattr(numpress, f"{verb}_{kind}") for verb in ("encode", "decode"))
         yield f"stream:{kind}", (_stream, *calls)
-    for name in texts:
-        yield f"text:{name}", (_text, name)
+    for name in catalogue.INPUTS:
+        yield f"input:{name}", (_input, name)
 
 
 TARGETS = {name: functools.cache(functools.partial(*call)) for name, call in _all_targets()}

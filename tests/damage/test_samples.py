@@ -1,39 +1,29 @@
-"""Every sample returns exactly, and no cut or flipped bit of its archive passes for other data."""
-
-import contextlib
-import io
-from random import Random
+"""Every sample returns exactly, and no accident to its archive passes for other data."""
 
 import pytest
 
 import floatcomp
-from floatcomp import CorruptDataError
 from floatcomp.codecs import registry
 from floatcomp.codecs.node import Node
 from floatcomp.container import Archive
-from tests.archives import REFUSALS, Pipe, flip, rewrite
-from tests.damage.catalogue import FILES, STAGES, archive, restore_bytes
+from floatcomp.container.header import KINDS
+from tests.archives import rewrite
+from tests.damage import accidents
+from tests.damage.accidents import outcomes, reader_for
+from tests.damage.catalogue import ARCHIVES, FILES, INPUTS, STAGES, archive, restore_bytes
 
-EXHAUSTIVE_BYTES = 400
-each_sample = pytest.mark.parametrize("name", [*STAGES, *FILES])
-
-
-def restore(name, data):
-    return restore_bytes(data) if name in FILES else floatcomp.decompress(data).tobytes()
-
-
-def original(name):
-    return FILES[name]() if name in FILES else STAGES[name]()[1].tobytes()
+MOST_CASES = 400  # `python -m tests.damage.accidents` tries all
+each_sample = pytest.mark.parametrize("name", accidents.NAMES)
 
 
-def places(data, per_byte):
-    every = range(len(data) * per_byte)
-    return every if len(data) <= EXHAUSTIVE_BYTES else Random(0).sample(every, EXHAUSTIVE_BYTES)
+@pytest.mark.parametrize("name", STAGES)
+def test_stages_round_trip(name):
+    assert floatcomp.decompress(archive(name)).tobytes() == STAGES[name]()[1].tobytes()
 
 
-@each_sample
-def test_round_trip(name):
-    assert restore(name, archive(name)) == original(name)
+@pytest.mark.parametrize("name", [name for name in INPUTS if name in ARCHIVES])
+def test_files_round_trip(name):
+    assert restore_bytes(archive(name)) == INPUTS[name]()
 
 
 def stage_ids(node):
@@ -47,41 +37,43 @@ def test_every_stage_has_a_sample():
     assert not [name for family in modules for id, name in family.items() if id not in used]
 
 
+def test_every_kind_has_a_sample():
+    for extra in "pandas", "pyarrow", "pysam":
+        pytest.importorskip(extra)
+    assert {Archive(archive(name)).header.kind for name in ARCHIVES} == set(KINDS)
+
+
+@each_sample
+def test_its_own_size_is_enough_as_max_bytes(name):
+    data = archive(name)
+    size = floatcomp.inspect(data).original_bytes
+    floatcomp.verify(data, max_bytes=size + max(Archive(data).header.growth, 0))
+    with pytest.raises(ValueError, match="max_bytes"):
+        floatcomp.verify(data, max_bytes=size - 1)
+
+
 @each_sample
 def test_cuts(name):
     data = archive(name)
-    for length in places(data, 1):
-        with pytest.raises(CorruptDataError):
-            restore(name, data[:length])
+    assert outcomes(reader_for(data), data, accidents.cuts(data, MOST_CASES)).keys() == {"corrupt"}
 
 
 @each_sample
 def test_flipped_bits(name):
     data = archive(name)
-    for place in places(data, 8):
-        with pytest.raises(REFUSALS):
-            restore(name, flip(data, *divmod(place, 8)))
+    found = outcomes(reader_for(data), data, accidents.flips(data, MOST_CASES))
+    assert found.keys() - {"unsupported"} == {"corrupt"}
 
 
-def disorders(frames):
-    for k in range(len(frames)):
-        yield frames[:k] + frames[k + 1 :]
-        yield frames[: k + 1] + frames[k:]
-        if k:
-            yield [*frames[: k - 1], frames[k], frames[k - 1], *frames[k + 1 :]]
-
-
-@pytest.mark.parametrize("source", [io.BytesIO, Pipe])
-@pytest.mark.parametrize("name", FILES)
-def test_missing_repeated_and_swapped_frames(name, source):
+@pytest.mark.parametrize("name", [name for name in ARCHIVES if name not in ("short", "structured")])
+def test_missing_repeated_and_swapped_frames(name):
     data = archive(name)
-    entries = Archive(data).entries
-    before, after = data[: entries[0].offset], data[entries[-1].end :]
-    for frames in disorders([data[entry.offset : entry.end] for entry in entries]):
-        with pytest.raises(CorruptDataError):
-            restore_bytes(b"".join([before, *frames, after]), source)
+    read = reader_for(data)
+    for each in read, accidents.verify_from_pipe:
+        assert outcomes(each, data, accidents.moves(data)).keys() == {"corrupt"}
     # Sealed anew and listed in the index, frames that name their own places may still be right.
-    for frames in disorders(list(Archive(data))):
-        with contextlib.suppress(CorruptDataError):
-            resealed = rewrite(data, lambda _, frames=frames: frames)
-            assert restore_bytes(resealed, source) == original(name)
+    resealed = (
+        rewrite(data, lambda _, frames=frames: frames)
+        for frames in accidents.disorders(list(Archive(data)))
+    )
+    assert outcomes(read, data, resealed).keys() <= {"corrupt", "exact"}
