@@ -35,7 +35,7 @@ def distances(
         for row in range(offsets.size):
             at = max(places[column] - offsets[row], 0)
             if holes.size and holes[at]:
-                at = places[column - 1]
+                at = places[max(column - 1, 0)]
             step = (np.int64(words[np.uint64(at)]) - base) << unused
             distance = (step << 1) ^ (step >> 63) if zigzag else step
             out[row, column] = np.int64(np.uint64(distance) >> np.uint64(unused) & _SIZE_BITS)

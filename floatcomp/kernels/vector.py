@@ -291,4 +291,4 @@ def running_sums(typing: Any, value: Any) -> Any:
 def last_lane(typing: Any, value: Any) -> Any:
     """The last lane, in all of them."""
     order = [LANES - 1] * LANES
-    return value(value), lambda context, builder, _, args: shuffle(builder, *args, *args, order)
+    return value(value), lambda context, builder, _, args: shuffle(builder, args[0], args[0], order)

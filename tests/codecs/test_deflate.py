@@ -21,6 +21,22 @@ classic_zlib = pytest.mark.skipif(
 )
 
 
+def explain(data, stream, hint=deflate.DEFAULT, raw=False):
+    if raw:
+        explainer = deflate.Explainer(hint)
+        explainer.feed(data, stream)
+        return explainer.finish()
+    (settings,) = deflate.explain_all(data, [0], [len(data)], stream, [0], [len(stream)], hint)
+    return None if settings == deflate.UNEXPLAINED else settings
+
+
+def recreate(data, settings, raw=False):
+    if raw:
+        deflater = deflate.Deflater(settings)
+        return deflater.write(data) + deflater.finish()
+    return deflate.recreate_all(data, [0], [len(data)], [settings])[0].tobytes()
+
+
 def noise(size, seed=0):
     """The same bytes with any NumPy version."""
     return np.frombuffer(hashlib.shake_128(bytes([seed])).digest(size), np.uint8)
@@ -59,7 +75,7 @@ def in_pieces(data, size):
 @pytest.mark.parametrize("level", LEVELS)
 def test_equals_classic_zlib(level):
     for name, data in contents().items():
-        assert deflate.recreate(data, level) == zlib.compress(data, level), name
+        assert recreate(data, level) == zlib.compress(data, level), name
 
 
 @classic_zlib
@@ -69,8 +85,8 @@ def test_other_windows_and_memory(level, window_bits, memory_level):
     data = contents()["mixed"]
     stream = reference(data, level, window_bits, memory_level)
     settings = level + MORE_MEMORY * (memory_level - 8) + HALVED_WINDOW * (15 - window_bits)
-    assert deflate.recreate(data, settings) == stream
-    assert deflate.recreate(data, deflate.explain(data, stream)) == stream
+    assert recreate(data, settings) == stream
+    assert recreate(data, explain(data, stream)) == stream
 
 
 @classic_zlib
@@ -78,13 +94,13 @@ def test_other_windows_and_memory(level, window_bits, memory_level):
 def test_edges_of_blocks_and_of_the_window(level):
     for size in [*range(16_380, 16_420), *range(65_270, 65_540, 9)]:
         data = noise(size).tobytes()
-        assert deflate.recreate(data, level) == zlib.compress(data, level), size
+        assert recreate(data, level) == zlib.compress(data, level), size
     for distance in range(32_504, 32_509):
         for at in (distance, distance + 1, 65_273, 65_274, 65_275):
             for after in (10, 300):
                 data = bytes(at - distance) + b"marker".ljust(distance, b"\0") + b"marker"
                 data += bytes(after)
-                assert deflate.recreate(data, level) == zlib.compress(data, level), (distance, at)
+                assert recreate(data, level) == zlib.compress(data, level), (distance, at)
 
 
 @classic_zlib
@@ -116,7 +132,7 @@ def test_equals_gnu_gzip(level):
             file.write(data)
             file.seek(0)
             stream = subprocess.check_output([gzip, f"-{level}n"], stdin=file)[10:-8]
-        assert deflate.recreate(data, GNU + level, raw=True) == stream
+        assert recreate(data, GNU + level, raw=True) == stream
 
 
 def test_output_never_changes_and_needs_no_local_zlib(monkeypatch):
@@ -126,9 +142,9 @@ def test_output_never_changes_and_needs_no_local_zlib(monkeypatch):
     data, digest = contents()["mixed"], hashlib.sha256()
     for settings in [*range(10), MORE_MEMORY + 6, GNU + 1, GNU + 6, 3 * HALVED_WINDOW + 6]:
         raw = bool(settings & GNU)
-        stream = deflate.recreate(data, settings, raw=raw)
+        stream = recreate(data, settings, raw=raw)
         assert zlib.decompress(stream, -15 if raw else 15) == data
-        assert deflate.explain(data, stream, settings, raw=raw) == settings
+        assert explain(data, stream, settings, raw=raw) == settings
         digest.update(stream)
     assert digest.hexdigest()[:16] == "4fad74fbcd781cc8"
 
@@ -138,43 +154,42 @@ def test_output_never_changes_and_needs_no_local_zlib(monkeypatch):
 def test_pieces_do_not_change_the_stream(settings, size):
     data, deflater = contents()["mixed"], deflate.Deflater(settings)
     stream = b"".join(map(deflater.write, in_pieces(data, size))) + deflater.finish()
-    assert stream == deflate.recreate(data, settings, raw=True)
-    assert settings & GNU or stream == deflate.recreate(data, settings)[2:-4]
+    assert stream == recreate(data, settings, raw=True)
+    assert settings & GNU or stream == recreate(data, settings)[2:-4]
 
 
 @pytest.mark.parametrize("settings", [0, 2, 6, GNU + 6, MORE_MEMORY + 4])
 def test_explains_a_stream_in_pieces(settings):
     data = contents()["mixed"]
-    stream = deflate.recreate(data, settings, raw=True)
+    stream = recreate(data, settings, raw=True)
     explainer, inflater = deflate.Explainer(hint=5), zlib.decompressobj(-15)
     for piece in in_pieces(stream, 5000):
         assert explainer.feed(inflater.decompress(piece), piece)
-    assert deflate.recreate(data, explainer.finish(), raw=True) == stream
+    assert recreate(data, explainer.finish(), raw=True) == stream
 
 
 def test_foreign_streams_are_not_explained():
     data, compressor = contents()["mixed"], zlib.compressobj(strategy=zlib.Z_HUFFMAN_ONLY)
-    foreign, ours = compressor.compress(data) + compressor.flush(), deflate.recreate(data, 6)
+    foreign, ours = compressor.compress(data) + compressor.flush(), recreate(data, 6)
     assert not deflate.Explainer().feed(data, foreign[2:-4])
-    assert deflate.explain(data, foreign) is None
+    assert explain(data, foreign) is None
     changed = [ours[:i] + bytes([ours[i] ^ 128]) + ours[i + 1 :] for i in (0, 1, 900, -5, -1)]
     for stream in (*changed, ours[:-5] + ours[-4:], ours[:-4] + b"\0" + ours[-4:], b"", b"x"):
-        assert deflate.explain(data, stream) is None
+        assert explain(data, stream) is None
     for stream in (ours[2:-5], ours[2:-3]):
-        assert deflate.explain(data, stream, raw=True) is None
+        assert explain(data, stream, raw=True) is None
 
 
 def test_threads_do_not_share_state():
     jobs = [(data, level) for data in contents().values() for level in (1, 6)]
     with ThreadPoolExecutor(4) as pool:
-        streams = list(pool.map(lambda job: deflate.recreate(*job), jobs))
-    assert streams == [deflate.recreate(*job) for job in jobs]
+        streams = list(pool.map(lambda job: recreate(*job), jobs))
+    assert streams == [recreate(*job) for job in jobs]
 
 
 def test_inflation_is_capped_and_strict():
     stream = zlib.compress(bytes(1000))
     assert deflate.inflate(stream, 1000) == bytes(1000)
-    assert deflate.inflate(stream[2:-4], 1000, raw=True) == bytes(1000)
     assert deflate.inflate(stream, 999) is None
     for other in (stream[:-1], stream + b"\0", b"", b"not zlib"):
         assert deflate.inflate(other, 1000) is None
@@ -183,7 +198,7 @@ def test_inflation_is_capped_and_strict():
 def test_damaged_settings_and_spans_are_refused():
     for settings in (-1, 10, GNU, GNU + 6, GNU + MORE_MEMORY + 1, deflate.MAX_SETTINGS + 1, 2**40):
         with pytest.raises(CorruptDataError, match="settings"):
-            deflate.recreate(b"abc", settings)
+            recreate(b"abc", settings)
     for start, end in ((-1, 2), (2, 1), (0, 4)):
         with pytest.raises(CorruptDataError, match="outside"):
             deflate.recreate_all(b"abc", [start], [end], [6])

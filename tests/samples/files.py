@@ -27,7 +27,8 @@ def _npz(method):
 def _gzip():
     data = saved(np.save, _values())
     trailer = struct.pack("<II", zlib.crc32(data), len(data))
-    return b"\x1f\x8b\x08" + bytes(6) + b"\x03" + deflate.recreate(data, 6, raw=True) + trailer
+    deflater = deflate.Deflater(6)
+    return b"\x1f\x8b\x08" + bytes(6) + b"\x03" + deflater.write(data) + deflater.finish() + trailer
 
 
 FILE_SAMPLES = {

@@ -67,7 +67,7 @@ def encode(words: np.ndarray, holes: Holes, split: Split, model: Model) -> bytes
 
 def _read_header(node: Node) -> tuple[int, Split, Model]:
     fields = node.fields
-    table_bits, low, form = fields.take(3)
+    table_bits, low, form = fields.byte(), fields.byte(), fields.varint(31)
     split = Split(fields.signed_varint(), form >> 3 & 1, low, form & 7)
     model = Model()
     if form >> 4:

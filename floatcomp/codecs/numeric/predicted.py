@@ -133,7 +133,7 @@ def _read_fields(node: Node, size: int) -> Predictor:
     strips, margins = bool(flags & _STRIPS), Margins(*edges)
     if width < (lanes.MIN_STRIPS_WIDTH if strips else LANES) or size % width:
         raise node.error(f"rows of {width:,} do not fit {size:,} values")
-    if not (count and margins.height and is_tame(start, real.itemsize)):
+    if flags >= 2 * _STEERED or not (count and margins.height and is_tame(start, real.itemsize)):
         raise node.error("its header is out of range")
     layout, floats = lanes.layout(size // width, width, strips), bool(flags & _FLOATS)
     return Predictor(
