@@ -95,8 +95,8 @@ def keyed(
     """
     mask = len(slots) - 2
     for index in range(seconds.size):
-        slots[-1, 0] += 1  # one call's tags differ from all before, so nothing needs clearing
-        stamp, second = slots[-1, 0] << 40, seconds[index]
+        slots[mask + 1, 0] += 1  # one call's tags differ from all before, so nothing needs clearing
+        stamp, second = slots[mask + 1, 0] << 40, seconds[index]
         new = once = twice = hits = 0
         for i in range(values.size):
             row, value = uint64(rows[i]), values[i]
