@@ -9,12 +9,11 @@ import math
 import numpy as np
 
 from floatcomp._binary import varints
+from floatcomp._limits import MAX_AXES
 from floatcomp.codecs.node import Node, write_node
 
 ID = 19
 CHILDREN = ("values", "last partial row")
-
-_MAX_AXES = 63
 
 
 def split(values: np.ndarray, inner: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
@@ -28,7 +27,7 @@ def encode(inner: tuple[int, ...], *parts: bytes) -> bytes:
 
 
 def _read_axes(node: Node) -> tuple[int, ...]:
-    return tuple([node.fields.varint(least=1) for _ in range(node.fields.varint(_MAX_AXES))])
+    return tuple([node.fields.varint(least=1) for _ in range(node.fields.varint(MAX_AXES))])
 
 
 def decode(node: Node, out: np.ndarray) -> None:

@@ -11,7 +11,7 @@ from numpy.typing import DTypeLike
 
 from floatcomp._binary import Bytes, blob, varints
 from floatcomp._errors import RefusedError
-from floatcomp._limits import MAX_STREAM_BYTES
+from floatcomp._limits import MAX_AXES, MAX_STREAM_BYTES
 from floatcomp.codecs.node import Node, write_node
 from floatcomp.codecs.records import layouts
 from floatcomp.codecs.records.columns import Column, Strings
@@ -21,8 +21,6 @@ from floatcomp.codecs.records.fields import Rows
 from floatcomp.codecs.records.settings import Settings
 
 ID = 80
-
-_MAX_AXES = 64
 
 
 def encode(
@@ -48,7 +46,7 @@ class Batch:
         if self.node.stage.ID != ID:
             raise self.node.error("a batch of records was expected here")
         header = Header(self.node, min(limit, MAX_STREAM_BYTES))
-        grid = tuple(header.count() for _ in range(header.varint(_MAX_AXES)))
+        grid = tuple(header.count() for _ in range(header.varint(MAX_AXES)))
         self._columns: dict[str, tuple[int, Builder]] = {}
         self._stream_owners, self._field_owners = ["header"], list[str]()
         tables = dict[int, Rows]()

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from floatcomp import _allowance
+from floatcomp._limits import MAX_AXES
 from floatcomp.codecs.records import draft as tags
 from floatcomp.codecs.records import numbers, patterns, strings
 from floatcomp.codecs.records.columns import Column, Lists, Nullable, Record, Strings
@@ -13,7 +14,6 @@ from floatcomp.codecs.records.draft import BOOL, DTYPES, Builder, Draft, Header
 from floatcomp.codecs.records.fields import Rows
 
 MAX_NESTING = 100
-_MAX_AXES = 64
 
 
 def write(draft: Draft, column: Column, rows: Rows) -> None:
@@ -64,7 +64,7 @@ def _read_values(header: Header, rows: Rows) -> Builder:
 
 def _read_block(header: Header, rows: Rows) -> Builder:
     dtype, index = header.dtype(), header.stream()
-    shape = [header.count(1) for _ in range(header.varint(_MAX_AXES - 1, 1))]
+    shape = [header.count(1) for _ in range(header.varint(MAX_AXES, 1))]
 
     def build() -> Column:
         count = header.length(rows)
