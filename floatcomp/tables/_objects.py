@@ -76,6 +76,8 @@ def _same(old: Any, new: Any) -> bool:
         return old.as_tuple() == new.as_tuple()
     if isinstance(old, datetime.datetime) and old.utcoffset() != new.utcoffset():
         return False
+    if getattr(old, "fold", 0) and old.tzinfo is None:  # `==` ignores it, and no offset holds it
+        return False
     if isinstance(old, dict):
         return old.keys() == new.keys() and all(_same(old[key], new[key]) for key in old)
     if isinstance(old, np.ndarray) and (old.dtype, old.shape) != (new.dtype, new.shape):

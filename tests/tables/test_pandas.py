@@ -137,6 +137,7 @@ def test_objects_keep_their_own_scale_and_offset(items):
     [
         objects(http.HTTPStatus.OK),
         objects(http.HTTPMethod.GET),
+        objects(datetime.datetime(2020, 10, 25, 2, 30, fold=1)),
         pd.arrays.SparseArray([1, np.nan], dtype=pd.SparseDtype("i8", np.nan)),
     ],
 )
