@@ -101,6 +101,24 @@ def test_chromatograms(archive):
         assert run.chromatograms.by_id("SRM 1").index == 0
 
 
+def test_precision_and_zlib_may_differ_from_array_to_array():
+    def stored(scan):
+        dtypes = ("<f4", "<f8")[scan.number % 2], ("<f4", "<f8")[scan.number // 2 % 2]
+        return scan.mz.astype(dtypes[0]), scan.intensity.astype(dtypes[1])
+
+    def array(role, values, deflated):
+        data = zlib.compress(values.tobytes()) if deflated else values.tobytes()
+        return ms.binary_array(role, values.dtype.str, data, ms.ZLIB if deflated else ms.PLAIN)
+
+    def arrays(scan):
+        mz, intensity = stored(scan)
+        return array(ms.MZ, mz, scan.number % 3) + array(ms.INTENSITY, intensity, scan.number % 5)
+
+    for spectrum, scan in zip(floatcomp.ms.open(pack(ms.mzml(SCANS, arrays))), SCANS, strict=True):
+        for found, expected in zip((spectrum.mz, spectrum.intensity), stored(scan), strict=True):
+            assert (found.dtype, found.tobytes()) == (expected.dtype, expected.tobytes())
+
+
 def test_what_does_not_exist_is_explained(archive):
     run = floatcomp.ms.open(archive)
     with pytest.raises(IndexError, match="position 30: there are 30"):
