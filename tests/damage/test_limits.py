@@ -18,7 +18,7 @@ from floatcomp.codecs.numeric import constant, corrected, reshaped, runs, text
 from floatcomp.container import Header, checksum, fields, frames, short
 from floatcomp.container.header import FULL, preamble
 from floatcomp.container.layout import Layout
-from tests.archives import Pipe, RawHeader, assert_same, rewrite
+from tests.archives import Pipe, RawHeader, assert_same, noise, rewrite
 
 ZERO = constant.encode(0)
 TILED = floatcomp.compress(np.arange(8.0), chunks=4)
@@ -83,6 +83,12 @@ def chain(depth):
 )
 def test_arrays_at_a_limit_return(values):
     assert_same(floatcomp.decompress(floatcomp.compress(values)), values)
+
+
+@pytest.mark.parametrize("rows", [1, 3])
+def test_very_wide_records_fit_their_own_size_as_max_bytes(rows):
+    values = noise(rows, [("a", [("b", "u1", 16)], 4096)])
+    assert_same(floatcomp.decompress(floatcomp.compress(values), max_bytes=values.nbytes), values)
 
 
 def test_stages_may_nest_to_the_limit():

@@ -27,8 +27,8 @@ def encode(values: np.ndarray, level: int) -> bytes:
     """Code a C-contiguous array of records, strings, long doubles or raw bytes."""
     from floatcomp.codecs.records import structured
 
-    if not values.nbytes:
-        return text.encode(b"", level)
+    if not values.nbytes or structured.is_too_wide(values):
+        return text.encode(_as_bytes(values).data if values.nbytes else b"", level)
     payload = structured.encode(values, level)
     if values.nbytes <= _SHORT or len(payload) > values.nbytes:
         return min(payload, text.encode(_as_bytes(values).data, level), key=len)

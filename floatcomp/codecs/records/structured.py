@@ -18,6 +18,7 @@ from floatcomp.codecs.records.settings import Settings
 _MOST_SPLIT = 16  # a larger sub-array of numbers stays one array, with its axes
 _MOST_LEAVES = 4096
 _LEFTOVER = "(leftover)"
+_FREE_COLUMNS, _BYTES_PER_COLUMN = 4096, 128
 
 
 class _Leaf(NamedTuple):
@@ -110,6 +111,13 @@ def _pad(strings: Strings, width: int, wide: bool, node: Node) -> np.ndarray:
     if not fits:
         raise node.error("a string is longer than its field")
     return lines
+
+
+def is_too_wide(values: np.ndarray) -> bool:
+    """Whether there are so many short columns that reading them would take more than `max_bytes`
+    allows for their size. Their headers would outweigh any gain, too."""
+    most = _FREE_COLUMNS + values.nbytes // _BYTES_PER_COLUMN
+    return values.itemsize > most and len(_leaves(values.dtype)[0]) > most
 
 
 def encode(values: np.ndarray, level: int | Settings) -> bytes:
