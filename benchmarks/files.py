@@ -15,12 +15,14 @@ import time
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
+from timeit import timeit
 
 import numpy as np
-from timing import argument_parser, best_time, corpus_files, mean, print_table
+from timing import argument_parser, corpus_files, mean, print_table
 
 import floatcomp
 
+THREAD_ROUNDS = 12
 PLANE = 512
 
 # Linux keeps a parent's peak in a child's rusage, but not in VmHWM.
@@ -144,13 +146,24 @@ def threads(args: argparse.Namespace, folder: Path) -> None:
         "compress_file": partial(floatcomp.compress_file, source, overwrite=True),
         "decompress_file": partial(floatcomp.decompress_file, f"{source}.fcz", overwrite=True),
     }
-    rows = []
-    for name, call in calls.items():
-        one, two = (best_time(partial(call, threads=n), budget=2)[0] for n in (1, 2))
-        rows.append([name, field.nbytes / one / 1e6, field.nbytes / two / 1e6, one / two])
-    print_table(
-        "Threads", [f"{args.megabytes} MiB", "one thread, MB/s", "two threads", "gain"], rows
+    # In turns, so that a slow spell of the machine hits every figure alike.
+    times = np.array(
+        [
+            [
+                [timeit(partial(call, threads=n), number=1) for n in (1, 2)]
+                for call in calls.values()
+            ]
+            for _ in range(THREAD_ROUNDS)
+        ]
     )
+    speeds = field.nbytes / times.min(0) / 1e6
+    medians = np.median(times[..., 0] / times[..., 1], 0)
+    rows = [
+        [name, one, two, two / one, median]
+        for name, (one, two), median in zip(calls, speeds, medians, strict=True)
+    ]
+    names = [f"{args.megabytes} MiB", "one thread, MB/s", "two threads", "gain", "median gain"]
+    print_table("Threads", names, rows)
 
 
 PARTS = {part.__name__: part for part in (guessing, memory, slicing, tiles, threads)}

@@ -48,9 +48,16 @@ def _to_arrow(table: Any) -> tuple[Any, dict[str, Any], list[Any]]:
     )
 
 
+def _size(table: Any, start: int, count: int) -> int:
+    try:
+        return table.slice(start, count).nbytes
+    except pa.ArrowTypeError:  # before release 24, pyarrow cannot measure a slice of view types
+        return table.get_total_buffer_size() * count // table.num_rows
+
+
 def _row_groups(table: Any, start: int, count: int) -> Iterator[tuple[int, int]]:
     """Cut rows into equal groups, and those again wherever long values crowd."""
-    size = table.slice(start, count).nbytes if count > 1 else 0
+    size = _size(table, start, count) if count > 1 else 0
     parts = max(min(size // _GROUP_BYTES, count // _LEAST_GROUP_ROWS), size // _WIDE_GROUP_BYTES)
     parts = min(max(parts, count // _MOST_GROUP_ROWS) + 1, max(count, 1))
     if parts == 1:
@@ -58,7 +65,7 @@ def _row_groups(table: Any, start: int, count: int) -> Iterator[tuple[int, int]]
         return
     for part in range(parts):
         first, end = (start + count * k // parts for k in (part, part + 1))
-        if 4 * table.slice(first, end - first).nbytes > 3 * size:  # shared buffers do not shrink
+        if 4 * _size(table, first, end - first) > 3 * size:  # shared buffers do not shrink
             yield first, end - first
         else:
             yield from _row_groups(table, first, end - first)
