@@ -1,7 +1,7 @@
 """Files that a release wrote give the same results for good, and on every processor."""
 
-import io
 import platform
+import shutil
 
 import numpy as np
 import pytest
@@ -10,7 +10,7 @@ import floatcomp
 from floatcomp.codecs import registry
 from floatcomp.codecs.node import Node
 from floatcomp.container import Archive, frames
-from floatcomp.frontends import registry as frontends
+from floatcomp.container.header import KINDS
 from tests import subnormals
 from tests.archives import assert_same
 from tests.damage.test_samples import stage_ids
@@ -28,7 +28,6 @@ CHECK = """
         check.main(flush == "True")
 """
 CLEAN = f"0 differences in {len(GOLDENS)} files\n"
-pytestmark = pytest.mark.skipif(not GOLDENS, reason="the format is not fixed yet")
 
 
 def archives():
@@ -59,7 +58,7 @@ def test_every_stage_has_a_file():
 
 def test_every_front_end_frame_type_and_reader_has_a_file():
     kinds = {archive.header.kind for archive in archives()}
-    assert kinds == {*frontends.FRONTENDS, *frontends._PLAIN_KINDS}, ADD
+    assert kinds == set(KINDS), ADD
     types = {entry.type for archive in archives() for entry in archive.entries}
     assert types >= set(frames._KNOWN_TYPES) - {frames.INDEX}, ADD
     assert {reader for golden in GOLDENS for reader in golden.gives} == set(READERS)
@@ -82,12 +81,12 @@ def test_on_a_generic_processor():
 
 
 @pytest.mark.parametrize("name", ["cube", "appended", "incomplete"])
-def test_old_arrays_can_grow(name):
-    file = io.BytesIO((manifest.ROOT / f"1.0/arrays/{name}.fcz").read_bytes())
-    old = floatcomp.open(file.getvalue())[...]
-    with floatcomp.open(file, "a") as writer:
+def test_old_arrays_can_grow(name, tmp_path):
+    path = shutil.copyfile(manifest.ROOT / f"1.0/arrays/{name}.fcz", tmp_path / "old.fcz")
+    old = floatcomp.open(path.read_bytes())[...]
+    with floatcomp.open(path, "a") as writer:
         writer.append(old[0])
-    assert_same(floatcomp.decompress(file.getvalue()), np.concatenate([old, old[:1]]))
+    assert_same(floatcomp.decompress(path.read_bytes()), np.concatenate([old, old[:1]]))
 
 
 def test_the_maker_does_not_overwrite(tmp_path, monkeypatch):
