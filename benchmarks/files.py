@@ -146,22 +146,13 @@ def threads(args: argparse.Namespace, folder: Path) -> None:
         "compress_file": partial(floatcomp.compress_file, source, overwrite=True),
         "decompress_file": partial(floatcomp.decompress_file, f"{source}.fcz", overwrite=True),
     }
-    # In turns, so that a slow spell of the machine hits every figure alike.
-    times = np.array(
-        [
-            [
-                [timeit(partial(call, threads=n), number=1) for n in (1, 2)]
-                for call in calls.values()
-            ]
-            for _ in range(THREAD_ROUNDS)
-        ]
-    )
-    speeds = field.nbytes / times.min(0) / 1e6
-    medians = np.median(times[..., 0] / times[..., 1], 0)
-    rows = [
-        [name, one, two, two / one, median]
-        for name, (one, two), median in zip(calls, speeds, medians, strict=True)
-    ]
+    rows = []
+    for name, call in calls.items():
+        # In turns, so that a slow spell of the machine hits both alike.
+        turns = [partial(call, threads=n) for n in (1, 2)] * THREAD_ROUNDS
+        times = np.reshape([timeit(turn, number=1) for turn in turns], (-1, 2))
+        one, two = field.nbytes / times.min(0) / 1e6
+        rows.append([name, one, two, two / one, np.median(times[:, 0] / times[:, 1])])
     names = [f"{args.megabytes} MiB", "one thread, MB/s", "two threads", "gain", "median gain"]
     print_table("Threads", names, rows)
 
