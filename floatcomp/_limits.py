@@ -15,6 +15,6 @@ MAX_LABEL_BYTES = 255
 MAX_DEPTH = 32
 MAX_CHILDREN = 1 << 20
 MAX_STREAM_BYTES = 1 << 31
-# Of the tiles that we write, with at least 4 bytes for each item. A stage may double the width of
-# the items and pad them, and the result must still be one stream.
-MAX_TILE_BYTES = MAX_STREAM_BYTES // 4
+# Of the tiles that we write. A stage may widen words to 8 bytes and pad them to under twice their
+# number, and the result must still be one stream.
+MAX_TILE_WORDS = MAX_STREAM_BYTES // 16

@@ -63,7 +63,7 @@ def compress(
             return short.write(prefix, *coded)
         tile = one_tile(values.shape)
     elif (wanted := arguments.lengths("chunks", chunks, 1)) is not None:
-        tile = tiling.fit_chunks(wanted, values.shape, values.itemsize)
+        tile = tiling.fit_chunks(wanted, values.shape, values.dtype)
         if mask is None and values.nbytes and tile == values.shape:
             return short.write(prefix, *tiles.encode_values(values, level, codec, lengths))
     else:

@@ -2,7 +2,9 @@
 
 import math
 
-from floatcomp._limits import MAX_TILE_BYTES
+import numpy as np
+
+from floatcomp._limits import MAX_TILE_WORDS
 from floatcomp.container.layout import Shape, one_tile
 
 BAND_BYTES = 64 << 20  # caps the memory that streaming needs
@@ -68,7 +70,7 @@ def _even_cut(length: int, most: int) -> int:
     return min(part, length)
 
 
-def fit_chunks(chunks: Shape, shape: Shape, itemsize: int) -> Shape:
+def fit_chunks(chunks: Shape, shape: Shape, dtype: np.dtype) -> Shape:
     """The caller's tile shape, checked and clipped to the array. -1 takes an axis whole."""
     if len(chunks) != len(shape):
         raise ValueError(
@@ -78,6 +80,8 @@ def fit_chunks(chunks: Shape, shape: Shape, itemsize: int) -> Shape:
         length if wanted == -1 else min(wanted, length)
         for wanted, length in zip(chunks, one_tile(shape), strict=True)
     )
-    if (count := math.prod(tile)) > (most := MAX_TILE_BYTES // max(itemsize, 4)):
+    is_one_word = dtype.kind in "fiu" and dtype.itemsize == 8
+    most = MAX_TILE_WORDS if is_one_word else 4 * MAX_TILE_WORDS // max(dtype.itemsize, 4)
+    if (count := math.prod(tile)) > most:
         raise ValueError(f"chunks {chunks} hold {count:,} values; the limit is {most:,}")
     return tile

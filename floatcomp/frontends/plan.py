@@ -66,6 +66,6 @@ def place_array(
             assumed[order], dtype.itemsize, options.level, in_order=in_order, transposed=transposed
         )
     else:
-        tile = tiling.fit_chunks(chunks, assumed, dtype.itemsize)[order]
+        tile = tiling.fit_chunks(chunks, assumed, dtype)[order]
     stored = tuple(max(length, 0) for length in shape[order])
     return Layout(dtype, stored, tile, transposed, transposed, offset, lead, trail)

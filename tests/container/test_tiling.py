@@ -1,5 +1,6 @@
 import math
 
+import numpy as np
 import pytest
 
 from floatcomp.container.tiling import BAND_BYTES, choose_tile, fit_chunks
@@ -42,9 +43,11 @@ def test_order_dependent_codecs_get_whole_rows():
 
 
 def test_chunks_are_clipped_and_limited():
-    assert fit_chunks((100, -1, 2), (5, 6, 7), 4) == (5, 6, 2)
-    with pytest.raises(ValueError, match="limit"):
-        fit_chunks((-1,), (1 << 30,), 8)
+    assert fit_chunks((100, -1, 2), (5, 6, 7), np.dtype("f4")) == (5, 6, 2)
+    for dtype, most in ("u1", 2**27), ("f4", 2**27), ("f8", 2**27), ("c8", 2**26), ("S16", 2**25):
+        assert fit_chunks((-1,), (most,), np.dtype(dtype)) == (most,)
+        with pytest.raises(ValueError, match="limit"):
+            fit_chunks((-1,), (most + 1,), np.dtype(dtype))
 
 
 def test_narrow_items_do_not_make_the_top_level_take_more_of_them():
