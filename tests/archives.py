@@ -83,6 +83,10 @@ def damage_chunks(data, *numbers):
     return data
 
 
+def verify_from_pipe(data):
+    floatcomp.verify(Pipe(data), threads=1)
+
+
 class RawHeader(bytes):
     """Fields that stand in for a header."""
 

@@ -99,7 +99,7 @@ class Node:
         """Fill `out`, a C-contiguous array with items of 1, 2, 4 or 8 bytes."""
         if not out.size:
             return
-        words = out if out.dtype.kind == "u" else out.view(UNSIGNED[out.itemsize])
+        words = out if out.dtype.kind == "u" else as_words(out)
         arguments: tuple[Any, ...]
         step, arguments = self.stage.decode, (self, words)
         if holes is not None and hasattr(self.stage, "decode_around"):

@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from floatcomp.kernels.jit import helper, kernel
+from floatcomp.kernels.rans_tables import ALPHABET
 from floatcomp.kernels.raw_bits import (
     as_words,
     idle_lanes,
@@ -40,7 +41,6 @@ from floatcomp.kernels.vector import (
 from floatcomp.kernels.vector_memory import gather, load, store, store_within
 from floatcomp.kernels.vector_streams import put_words, take_words
 
-ALPHABET = 256
 _STATE_FLOOR = 1 << 16
 
 Array = np.ndarray

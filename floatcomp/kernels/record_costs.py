@@ -8,15 +8,10 @@ from numba import int64, uint64
 from floatcomp.kernels.jit import helper, kernel
 from floatcomp.kernels.record_groups import multiply_golden
 from floatcomp.kernels.unaligned import bit_length
+from floatcomp.kernels.wrapping import minus, plus
 
 TOKENS = 512
 _BIAS = 1.2  # bits for each token in use: the entropy of a sample is too low
-
-
-@helper
-def _minus(first: int, second: int) -> int:
-    """The difference, wrapped: a signed overflow would be undefined."""
-    return int64(uint64(first) - uint64(second))
 
 
 @helper
@@ -56,8 +51,8 @@ def plain(values: np.ndarray, counts: np.ndarray) -> tuple[float, float, float]:
             centre, best = values[i], abs(balance)
     last, total = values[0], values.size
     for value in values:
-        counts[_token(_minus(value, centre))] += 1
-        counts[uint64(TOKENS + _token(_minus(value, last)))] += 1
+        counts[_token(minus(value, centre))] += 1
+        counts[uint64(TOKENS + _token(minus(value, last)))] += 1
         counts[uint64(8 * TOKENS + ((multiply_golden(value) >> 53) & 2047))] += 1
         last = value
     level, steps = _drain(counts, 0), _drain(counts, TOKENS)
@@ -106,12 +101,12 @@ def keyed(
             old = int64(slots[at, 0] == stamp + key)
             last, mean, visits = slots[at, 1], slots[at, 2], (slots[at, 3] & 255) * old
             moved = int64(slots[at, 3] >> 8 != where) | (1 - old)
-            counts[_token(_minus(value, last))] += old
-            counts[uint64(TOKENS + _token(_minus(value, _minus(mean, -8) >> 4)))] += old
+            counts[_token(minus(value, last))] += old
+            counts[uint64(TOKENS + _token(minus(value, plus(mean, 8) >> 4)))] += old
             new, hits = new + 1 - old, hits + (old & (value == last))
             once, twice = once + (moved & (visits == 1)), twice + (moved & (visits == 2))
             slots[at, 0], slots[at, 1] = stamp + key, value
-            slots[at, 2] = _minus(mean, _minus(mean, value << 4) >> min(visits, 3))
+            slots[at, 2] = minus(mean, minus(mean, value << 4) >> min(visits, 3))
             slots[at, 3] = (where << 8) + visits + moved
         # Chao's estimate of all keys, from those met in exactly one block and in exactly two.
         unmet = (new - once) ** 2 / (2.0 * (once - twice) + 1)

@@ -3,14 +3,15 @@
 import numpy as np
 from numba import int64, uint64
 
-from floatcomp.kernels.hashing import GOLDEN
+from floatcomp.kernels.hashing import SIGNED_GOLDEN
 from floatcomp.kernels.jit import helper, kernel
+from floatcomp.kernels.wrapping import minus, times
 
 
 @helper
 def multiply_golden(word: int) -> int:
-    """A hash, best in its high bits. Only unsigned products are sure to wrap."""
-    return int64(uint64(word) * GOLDEN)
+    """A hash, best in its high bits."""
+    return times(word, SIGNED_GOLDEN)
 
 
 @kernel
@@ -34,10 +35,10 @@ def look_up(values: np.ndarray, least: int, table: np.ndarray, found: np.ndarray
 
 @helper
 def _count_ones(word: int) -> int:
-    word = int64(uint64(word) - uint64((word >> 1) & 0x5555555555555555))
+    word = minus(word, (word >> 1) & 0x5555555555555555)
     word = (word & 0x3333333333333333) + ((word >> 2) & 0x3333333333333333)
     word = (word + (word >> 4)) & 0x0F0F0F0F0F0F0F0F
-    return int64(uint64(word) * uint64(0x0101010101010101) >> uint64(56))
+    return times(word, 0x0101010101010101) >> 56
 
 
 @kernel

@@ -13,7 +13,6 @@ from floatcomp.container.header import Deflated, Mask
 from floatcomp.container.layout import Layout
 from tests.archives import (
     REFUSALS,
-    Pipe,
     RawHeader,
     assert_same,
     field,
@@ -22,6 +21,7 @@ from tests.archives import (
     pack,
     rewrite,
     saved,
+    verify_from_pipe,
 )
 
 ARRAY = field(4, 6)
@@ -32,10 +32,6 @@ def archive(request):
     if request.param == "npy":
         return pack(saved(np.save, ARRAY))[0]
     return compress(ARRAY, chunks=(2, 6) if request.param == "tiled" else None)
-
-
-def verify_from_pipe(data):
-    verify(Pipe(data), threads=1)
 
 
 READERS = [partial(decompress, threads=1), partial(verify, threads=1), verify_from_pipe]

@@ -15,7 +15,7 @@ import numpy as np
 
 import floatcomp
 from floatcomp.container import Archive
-from tests.archives import Pipe, bits, flip
+from tests.archives import bits, flip, verify_from_pipe
 from tests.damage.cases import refusal
 from tests.damage.catalogue import ARCHIVES, STAGES, archive, restore_bytes
 from tests.damage.fuzz import print_counts
@@ -74,10 +74,6 @@ def outcomes(read, sound, damaged):
         except floatcomp.FloatcompError as error:
             counts[refusal(error)] += 1
     return counts
-
-
-def verify_from_pipe(data):
-    floatcomp.verify(Pipe(data), threads=1)
 
 
 def _try_everything(name):

@@ -7,7 +7,7 @@ from floatcomp.codecs import registry
 from floatcomp.codecs.node import Node
 from floatcomp.container import Archive
 from floatcomp.container.header import KINDS
-from tests.archives import rewrite
+from tests.archives import rewrite, verify_from_pipe
 from tests.damage import accidents
 from tests.damage.accidents import outcomes, reader_for
 from tests.damage.catalogue import ARCHIVES, FILES, INPUTS, STAGES, archive, restore_bytes
@@ -69,7 +69,7 @@ def test_flipped_bits(name):
 def test_missing_repeated_and_swapped_frames(name):
     data = archive(name)
     read = reader_for(data)
-    for each in read, accidents.verify_from_pipe:
+    for each in read, verify_from_pipe:
         assert outcomes(each, data, accidents.moves(data)).keys() == {"corrupt"}
     # Sealed anew and listed in the index, frames that name their own places may still be right.
     resealed = (

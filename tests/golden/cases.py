@@ -1,6 +1,5 @@
 """The generated data behind the golden files. Only the maker runs this, so it may change freely."""
 
-import dataclasses
 import gzip
 import io
 import itertools
@@ -18,13 +17,14 @@ import numpy as np
 
 import floatcomp
 from floatcomp import CorruptDataError, UnsupportedFormatError, fpc, numpress
-from floatcomp.container import Archive, Frame, Header, fields
+from floatcomp.container import Archive, Frame, fields
 from floatcomp.frontends import sam
 from floatcomp.frontends.ms import prints, scanner
 from tests import made_alignments, subnormals
 from tests.api.test_compression import DTYPES, NESTED, PADDED, SPARSE
 from tests.archives import (
     Pipe,
+    RawHeader,
     bits,
     damage_chunks,
     field,
@@ -125,20 +125,12 @@ def _recovered_file():
     return holds_file(_recovered(data, 0), bytes(lost) + original[lost:])
 
 
-@dataclasses.dataclass(frozen=True)
-class _LaterHeader(Header):
-    tag: int = 0
-
-    def to_bytes(self):
-        return Header(arrays=self.arrays).to_bytes() + fields.field(self.tag, b"news")
-
-
 def _tiled():
     return floatcomp.compress(CUBE, chunks=(2, 6, 7))
 
 
 def _with_field(tag):
-    return rewrite(_tiled(), header=lambda header: _LaterHeader(arrays=header.arrays, tag=tag))
+    return rewrite(_tiled(), header=lambda h: RawHeader(h.to_bytes() + fields.field(tag, b"news")))
 
 
 def _with_frame(type):

@@ -19,6 +19,13 @@ def _integer_type(itemsize: int) -> np.dtype:
     return SIGNED[max(itemsize, 4)]
 
 
+def count_unused_bits(values: np.ndarray) -> int:
+    """The low bits of the mantissa that are 0 in all of these floats."""
+    union = int(np.bitwise_or.reduce(as_words(values), axis=None))
+    union |= 1 << np.finfo(values.dtype).nmant
+    return (union & -union).bit_length() - 1
+
+
 def to_integers(values: np.ndarray, unused: int, peak: int | None = None) -> np.ndarray:
     """Ordered integers, or ones folded down from the magnitude `peak`."""
     integers = np.empty(values.shape, _integer_type(values.itemsize))

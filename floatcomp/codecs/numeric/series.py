@@ -16,7 +16,6 @@ from floatcomp.codecs.numeric.tokens import Split
 ID = 22
 
 MAX_ORDER = 3
-_TABLE_BITS = 10
 _ORDER_NAMES = ("", "differences, ", "second differences, ", "third differences, ")
 
 
@@ -26,7 +25,7 @@ def encode(words: np.ndarray, split: Split, order: int = 0) -> bytes:
     work[::2] = words
     sums = _first_sums(work[: 2 * order : 2].tolist(), split.base) if order else (0, 0, 0)
     kernels.series.tokenize(work, 64 - 8 * words.itemsize, tuple(split), order, sums, counts)
-    table, entries = tokens.write_tables(counts, _TABLE_BITS)
+    table, entries = tokens.write_tables(counts, kernels.series.TABLE_BITS)
     stream = np.empty((words.itemsize + 2) * words.size + 16, np.uint8)
     size = kernels.series.encode(work, entries, split.low, split.top, stream)
     form = bytes((split.low, order << 4 | split.zigzag << 3 | split.top))
@@ -58,7 +57,8 @@ def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:
     for index in range(order):
         sums[index] = node.fields.signed_varint()
     data = node.fields.rest()
-    start, slots = tokens.read_tables(node, data, 1, _TABLE_BITS, split, 8 * out.itemsize)
+    table_bits = kernels.series.TABLE_BITS
+    start, slots = tokens.read_tables(node, data, 1, table_bits, split, 8 * out.itemsize)
     flat = out.ravel()
     words = flat.view(SIGNED[8]) if out.itemsize == 8 else np.empty(out.size, np.int64)
     end = kernels.series.decode(

@@ -45,12 +45,9 @@ class _Modeller:
         return values if self.holes is None else values[~self.holes]
 
     def _count_unused_bits(self) -> int:
-        words = as_words(self.values)
-        if np.bitwise_or.reduce(words.reshape(-1)[self.at]) & 1:
+        if np.bitwise_or.reduce(as_words(self.values).reshape(-1)[self.at]) & 1:
             return 0
-        union = int(np.bitwise_or.reduce(self._present(words), axis=None))
-        union |= 1 << np.finfo(self.values.dtype).nmant
-        return (union & -union).bit_length() - 1
+        return float_bits.count_unused_bits(self._present(self.values))
 
     def _encode_side(self, values: np.ndarray) -> bytes:
         return self.encode_array(values, self.effort.for_side_stream())

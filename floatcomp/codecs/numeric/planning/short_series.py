@@ -52,8 +52,7 @@ def _count_unused_bits(floats: np.ndarray) -> int:
     words = as_words(floats)
     if (words.item(0) | words.item(-1) | words.item(words.size // 2)) & 1:
         return 0
-    union = int(np.bitwise_or.reduce(words)) | 1 << np.finfo(floats.dtype).nmant
-    return (union & -union).bit_length() - 1
+    return float_bits.count_unused_bits(floats)
 
 
 def _choose(
