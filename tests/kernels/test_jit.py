@@ -97,3 +97,15 @@ def test_a_numba_with_other_internals(change, complaint, tmp_path):
         assert floatcomp.fpc.decode(floatcomp.fpc.encode(values)).tobytes() == values.tobytes()
     """
     assert complaint in run_python(code, NUMBA_CACHE_DIR=tmp_path)
+
+
+def test_a_terminal_is_told_once_that_kernels_compile(tmp_path):
+    code = """
+        import io, sys
+        import numpy, floatcomp
+        sys.stderr = io.StringIO()
+        sys.stderr.isatty = lambda: True
+        floatcomp.fpc.decode(floatcomp.fpc.encode(numpy.arange(99.0)))
+        print(sys.stderr.getvalue().count("compiling kernels"))
+    """
+    assert [run_python(code, NUMBA_CACHE_DIR=tmp_path) for _ in range(2)] == ["1\n", "0\n"]
