@@ -19,10 +19,10 @@ from timing import argument_parser, best_time, corpus_files, mean, print_table
 
 import floatcomp
 from floatcomp.codecs import describe
-from floatcomp.codecs.reads import chunk
+from floatcomp.codecs.alignments import chunk
 from floatcomp.codecs.records import batch
 from floatcomp.codecs.records.settings import Settings
-from floatcomp.frontends import sam_lines
+from floatcomp.frontends.alignments import sam_lines
 
 TIERS = ("alignments", "names", "bases", "qualities")
 STEPS = ("gzip", "bzip2", "separate fields", "plus templates", "plus domain modelling")

@@ -1,6 +1,7 @@
 """Varints and checked reading of small binary fields, shared by every layer of the format."""
 
 import struct
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from floatcomp._errors import CorruptDataError
 
 Bytes = bytes | bytearray | memoryview
+Write = Callable[[Bytes], object]
 
 _DOUBLE = struct.Struct("<d")
 _BYTE = np.dtype(np.uint8)

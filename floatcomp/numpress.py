@@ -56,7 +56,7 @@ def encode_slof(array: ArrayLike, fixed_point: float | None = None) -> bytes:
         fixed_point = _optimal_slof(values)
     fixed_point = _check_fixed_point(fixed_point, values)
     shorts = np.empty(values.size, np.uint16)
-    if status := kernels.numpress.scale_logarithms(values, fixed_point, shorts):
+    if status := kernels.published.numpress.scale_logarithms(values, fixed_point, shorts):
         raise _cannot_hold("slof", values, ~status, fixed_point)
     return FIXED_POINT.pack(fixed_point) + shorts.tobytes()
 
@@ -103,9 +103,9 @@ def optimal_slof_fixed_point(array: ArrayLike) -> float:
 def _optimal_linear(values: np.ndarray) -> float:
     if not values.size:
         return 0.0
-    if status := kernels.numpress.find_unfit(values, 2):
+    if status := kernels.published.numpress.find_unfit(values, 2):
         raise _cannot_hold("linear", values, ~status)
-    extent = kernels.numpress.linear_extent(values)
+    extent = kernels.published.numpress.linear_extent(values)
     if extent > _INT32_MAX:
         raise ValueError(
             f"Numpress linear would overflow: the values start at or jump by {extent:g}, so no "
@@ -118,15 +118,19 @@ def _optimal_linear(values: np.ndarray) -> float:
 def _optimal_slof(values: np.ndarray) -> float:
     if not values.size:
         return 0.0
-    if status := kernels.numpress.find_unfit(values, values.size):
+    if status := kernels.published.numpress.find_unfit(values, values.size):
         raise _cannot_hold("slof", values, ~status)
-    return float(math.floor(_UINT16_MAX / max(1.0, math.log(kernels.numpress.largest(values) + 1))))
+    return float(
+        math.floor(_UINT16_MAX / max(1.0, math.log(kernels.published.numpress.largest(values) + 1)))
+    )
 
 
 def _scale_and_pack(kind: str, values: np.ndarray, fixed_point: float) -> bytes:
     linear = kind == "linear"
     integers = np.empty(values.size, np.int64)
-    status = kernels.numpress.scale(values, fixed_point, 2 if linear else values.size, integers)
+    status = kernels.published.numpress.scale(
+        values, fixed_point, 2 if linear else values.size, integers
+    )
     body = ~status if status else numpress_stream.pack(integers, linear)
     if isinstance(body, int):
         raise _cannot_hold(kind, values, body, fixed_point if linear else None)

@@ -16,7 +16,8 @@ ROUND_TRIP = """
     import numpy as np, floatcomp
     values = np.arange(999.0) ** 1.5
     assert floatcomp.fpc.decode(floatcomp.fpc.encode(values)).tobytes() == values.tobytes()
-    used = floatcomp.kernels.fpc.encode_block, floatcomp.kernels.fpc.decode_block
+    fpc = floatcomp.kernels.published.fpc
+    used = fpc.encode_block, fpc.decode_block
     print(sum(len(kernel.stats.cache_misses) for kernel in used))
 """
 

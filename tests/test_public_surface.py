@@ -22,7 +22,7 @@ from tests.archives import damage_chunks, field, pack
 from tests.samples import ms_files
 
 PAGE = (Path(__file__).parents[1] / "docs/api.md").read_text("utf-8")
-PRIVATE_PACKAGES = {"cli", "codecs", "container", "frontends", "kernels"}
+PRIVATE_PACKAGES = {"cli", "codecs", "container", "engine", "frontends", "io", "kernels"}
 NAMES = {
     "": "CorruptDataError FloatcompError Info UnsupportedFormatError compress compress_file "
     "decompress decompress_file inspect open recover verify",

@@ -13,16 +13,18 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from floatcomp import _html
-from floatcomp._allowance import Allowance
-from floatcomp._api import masks, paths
+from floatcomp._api import masks
 from floatcomp._api.decompression import require_array
-from floatcomp._api.selection import Picks, split_index
-from floatcomp._api.tiled import read_tile
-from floatcomp.container import Archive, check_limit, run_ordered
+from floatcomp._budget import DecodeBudget
+from floatcomp.container import Archive, check_limit
 from floatcomp.container.layout import Layout, Shape, extents
 from floatcomp.container.slabs import Slab, finished_arrays
 from floatcomp.container.tiling import BAND_BYTES
-from floatcomp.frontends.tiles import allocate, copy_bits
+from floatcomp.engine.selection import Picks, split_index
+from floatcomp.engine.threads import run_ordered
+from floatcomp.engine.tiled import read_tile
+from floatcomp.engine.tiles import allocate, copy_bits
+from floatcomp.io import paths
 
 _CACHE_BYTES = BAND_BYTES * 5 // 4  # so that reading row after row decodes each tile once
 
@@ -162,7 +164,7 @@ class ArrayReader:
         copy_bits(target, picked.view(layout.dtype))
 
     def _decode(self, layout: Layout, number: int, out: np.ndarray) -> None:
-        with Allowance(self._max_bytes):
+        with DecodeBudget(self._max_bytes):
             read_tile(self._archive, layout, number, out)
 
     def _remember(self, number: int, values: np.ndarray) -> None:

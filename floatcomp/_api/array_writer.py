@@ -11,15 +11,17 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from floatcomp._api import arguments, masks, paths
+from floatcomp._api import arguments, masks
 from floatcomp._api.compression import as_array
 from floatcomp._api.growing_file import GrowingFile
 from floatcomp._errors import FloatcompError
-from floatcomp.container import Header, Summary, Writer, dtypes, run_ordered
+from floatcomp.container import Header, Summary, Writer, dtypes
 from floatcomp.container.layout import Layout, Shape
-from floatcomp.frontends import tiles
+from floatcomp.engine import tiles
+from floatcomp.engine.threads import run_ordered
 from floatcomp.frontends.plan import place_array
 from floatcomp.frontends.protocol import Options
+from floatcomp.io import paths
 
 
 class ArrayWriter:

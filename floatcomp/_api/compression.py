@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from floatcomp._api import arguments, masks, tiled
+from floatcomp._api import arguments, masks
 from floatcomp.container import Header, short, tiling
 from floatcomp.container.layout import Layout, Shape, one_tile
-from floatcomp.frontends import tiles
+from floatcomp.engine import tiled, tiles
 from floatcomp.frontends.protocol import Options
 
 

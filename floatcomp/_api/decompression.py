@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from floatcomp._allowance import Allowance
-from floatcomp._api import arguments, masks, tiled
+from floatcomp._api import arguments, masks
+from floatcomp._budget import DecodeBudget
 from floatcomp.container import Archive, Header, check_limit, short, wrong_kind
 from floatcomp.container.header import ARRAY_KINDS, PREAMBLE_BYTES, SHORT, preamble
 from floatcomp.container.layout import Layout
 from floatcomp.container.slabs import Coverage
-from floatcomp.container.source import as_bytes
-from floatcomp.frontends import tiles
-from floatcomp.frontends.tiles import allocate
+from floatcomp.engine import tiled, tiles
+from floatcomp.engine.tiles import allocate
+from floatcomp.io.source import as_bytes
 
 _SHORT_PREAMBLE = preamble(SHORT)
 
@@ -47,7 +47,7 @@ def decompress(
             check_limit(frame.size, max_bytes)
             values = _output(layout, out, data)
             if frame.size:
-                with Allowance(max_bytes):
+                with DecodeBudget(max_bytes):
                     tiles.decode_values(frame, values, 0)
             return values if out is None else out
 
@@ -58,7 +58,7 @@ def decompress(
     if header.mask and out is not None:
         raise ValueError("the data is a masked array, and out= would drop its mask")
     parts = [_output(layout, out, data) for layout in header.arrays]
-    with Allowance(max_bytes):
+    with DecodeBudget(max_bytes):
         tiled.decode(archive, coverage, parts, threads)
     warn_of_guess(archive)
     return masks.join(parts, header.mask) if out is None else out

@@ -10,19 +10,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from floatcomp._api import arguments, paths, targets
+from floatcomp._api import arguments
 from floatcomp._api.info import Info, Survey
-from floatcomp._api.paths import PathOrFile
-from floatcomp._api.progress import progress_bar
+from floatcomp._binary import Write
 from floatcomp._errors import FloatcompError
-from floatcomp.container import Summary, Writer, dtypes, run_ordered
+from floatcomp.container import Summary, Writer, dtypes
 from floatcomp.container.layout import is_possible
-from floatcomp.container.writer import Write
-from floatcomp.frontends.cutting import Cutter
+from floatcomp.engine.split import Cutter
+from floatcomp.engine.threads import run_ordered
 from floatcomp.frontends.detect import Detected, detect
-from floatcomp.frontends.inputs import Input
 from floatcomp.frontends.plan import Hints
 from floatcomp.frontends.protocol import Options
+from floatcomp.io import paths, targets
+from floatcomp.io.inputs import Input
+from floatcomp.io.paths import PathOrFile
+from floatcomp.io.progress import progress_bar
 
 
 def compress_file(

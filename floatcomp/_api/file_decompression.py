@@ -10,20 +10,21 @@ from typing import Any, BinaryIO, cast
 
 import numpy as np
 
-from floatcomp._allowance import Allowance
-from floatcomp._api import arguments, paths, targets
+from floatcomp._api import arguments
 from floatcomp._api.info import Info, Survey, describe_archive
-from floatcomp._api.paths import PathOrFile
-from floatcomp._api.progress import progress_bar
 from floatcomp._api.readers import Reader, open_reader
 from floatcomp._binary import Bytes
+from floatcomp._budget import DecodeBudget
 from floatcomp._errors import RefusedError
 from floatcomp.container import Archive, check_limit, wrong_kind
 from floatcomp.container.header import MAGIC
-from floatcomp.container.source import read_fully
 from floatcomp.container.stream import StreamReader
+from floatcomp.engine.restore import restore
 from floatcomp.frontends import npy, registry
-from floatcomp.frontends.restore import restore
+from floatcomp.io import paths, targets
+from floatcomp.io.paths import PathOrFile
+from floatcomp.io.progress import progress_bar
+from floatcomp.io.source import read_fully
 
 FPC_SUFFIX = ".fpc"
 _RAW_SUFFIXES = (".bin", ".raw", ".dat")
@@ -53,7 +54,7 @@ def decompress_file(
         progress: Show a progress bar.
     """
     threads, max_bytes = arguments.threads(threads), arguments.max_bytes(max_bytes)
-    with Allowance(max_bytes), paths.naming(source), paths.reading(source) as file:
+    with DecodeBudget(max_bytes), paths.naming(source), paths.reading(source) as file:
         status = paths.file_status(file)
         # Someone may call our archive x.fpc, and no FPC stream starts as that does.
         is_stream = is_fpc(source) and cast(Any, file).peek(1)[:1] != MAGIC[:1]

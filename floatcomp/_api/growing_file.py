@@ -10,7 +10,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from floatcomp._api import durability, locks, paths, targets
 from floatcomp._binary import Bytes
 from floatcomp._errors import CorruptDataError, FloatcompError, RefusedError
 from floatcomp.container import Archive, Header, Summary, Writer, frames, tiling
@@ -18,7 +17,8 @@ from floatcomp.container.header import FULL, preamble
 from floatcomp.container.layout import Layout
 from floatcomp.container.refusals import wrong_kind
 from floatcomp.container.slabs import finished_arrays
-from floatcomp.container.source import can_seek
+from floatcomp.io import durability, locks, paths, targets
+from floatcomp.io.source import can_seek
 
 _CUT_HEADER_BYTES = 4096
 _ATTEMPTS = 10

@@ -4,10 +4,10 @@ import contextlib
 from collections.abc import Iterator
 from typing import Any, BinaryIO
 
-from floatcomp._api import paths
 from floatcomp.container import Archive
-from floatcomp.container.source import can_seek
 from floatcomp.container.stream import StreamReader
+from floatcomp.io import paths
+from floatcomp.io.source import can_seek
 
 Reader = Archive | StreamReader
 

@@ -9,19 +9,20 @@ from typing import Any
 
 import numpy as np
 
-from floatcomp._allowance import Allowance
-from floatcomp._api import arguments, paths, targets
+from floatcomp._api import arguments
 from floatcomp._api.file_decompression import decompress_file
-from floatcomp._api.losses import Missing, lost_bytes, lost_margins, lost_values
-from floatcomp._api.paths import PathOrFile
-from floatcomp._api.salvage import ZEROS_BYTES, Salvage
+from floatcomp._binary import Write
+from floatcomp._budget import DecodeBudget
 from floatcomp._errors import RefusedError
 from floatcomp.container import Archive, Frame, Summary, Writer, check_limit, checksum
 from floatcomp.container.frames import MARGINS, ZEROS
 from floatcomp.container.layout import Layout, extents
-from floatcomp.container.writer import Write
-from floatcomp.frontends import tiles
+from floatcomp.engine import tiles
+from floatcomp.engine.losses import Missing, lost_bytes, lost_margins, lost_values
+from floatcomp.engine.salvage import ZEROS_BYTES, Salvage
 from floatcomp.frontends.protocol import Options
+from floatcomp.io import paths, targets
+from floatcomp.io.paths import PathOrFile
 
 _Step = tuple[int, Callable[[], Frame]]  # a frame to write, and its offset in the original
 
@@ -43,7 +44,7 @@ def recover(
     max_bytes = arguments.max_bytes(max_bytes)
     path = paths.as_path(target)
     with (
-        Allowance(max_bytes),
+        DecodeBudget(max_bytes),
         paths.naming(source),
         Archive(source, without_index="salvage") as archive,
     ):

@@ -4,15 +4,15 @@ from collections import deque
 from collections.abc import Iterator
 from typing import Any
 
-from floatcomp._allowance import Allowance
 from floatcomp._api import arguments, masks
 from floatcomp._api.file_decompression import file_blocks
-from floatcomp._api.losses import held_by
 from floatcomp._api.readers import opened
+from floatcomp._budget import DecodeBudget
 from floatcomp._errors import CorruptDataError
 from floatcomp.container import Archive
 from floatcomp.container.header import ARRAY_KINDS
-from floatcomp.frontends.restore import decode_runs
+from floatcomp.engine.losses import held_by
+from floatcomp.engine.restore import decode_runs
 
 _NAMED_CHUNKS = 20
 
@@ -30,7 +30,7 @@ def verify(data_or_path: Any, *, max_bytes: int | None = None, threads: int | No
         UnsupportedFormatError: It is in another format, or a newer one.
     """
     threads, max_bytes = arguments.threads(threads), arguments.max_bytes(max_bytes)
-    with Allowance(max_bytes), opened(data_or_path) as reader:
+    with DecodeBudget(max_bytes), opened(data_or_path) as reader:
         header = reader.header
         if header.kind in ARRAY_KINDS:
             masks.check(header)

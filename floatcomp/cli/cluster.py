@@ -17,10 +17,10 @@ from pathlib import Path
 from typing import Any
 
 from floatcomp import _extras
-from floatcomp._api import targets
 from floatcomp.cli import allocator
 from floatcomp.cli.messages import complain
 from floatcomp.cli.tasks import PIPE, Outcome, Task
+from floatcomp.io import targets
 
 distributed = _extras.load("distributed", "dask", "--scheduler")
 

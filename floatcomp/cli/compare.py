@@ -8,10 +8,10 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from floatcomp._api import targets
 from floatcomp.cli import options
 from floatcomp.cli.messages import FAILURES, complain, explain, say
 from floatcomp.explore import _drawing, _sampling, _speed_plot, compare
+from floatcomp.io import targets
 
 _HINTS: dict[str, Any] = {
     "dtype": options.dtype,

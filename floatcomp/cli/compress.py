@@ -4,11 +4,11 @@ import argparse
 import functools
 
 import floatcomp
-from floatcomp._api import paths
 from floatcomp._api.file_compression import compressed_name, make_hints
 from floatcomp.cli import conversion, options, pairing
 from floatcomp.cli.tasks import Outcome, Task
 from floatcomp.codecs import CODECS
+from floatcomp.io import paths
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

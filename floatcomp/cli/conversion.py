@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import Any
 
 import floatcomp
-from floatcomp._api import durability, locks, paths, targets
 from floatcomp._api.info import Info
 from floatcomp._binary import Bytes
 from floatcomp.cli import batch
 from floatcomp.cli.tasks import PIPE, Outcome, Task
 from floatcomp.container import Archive
+from floatcomp.io import durability, locks, paths, targets
 
 
 def run(

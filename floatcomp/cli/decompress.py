@@ -4,9 +4,9 @@ import argparse
 
 import floatcomp
 from floatcomp._api.file_decompression import is_fpc, restored_name
-from floatcomp._api.paths import is_archive
 from floatcomp.cli import conversion, options, pairing
 from floatcomp.cli.tasks import Outcome, Task
+from floatcomp.io.paths import is_archive
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

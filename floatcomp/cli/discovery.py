@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from floatcomp._api import paths, targets
 from floatcomp.cli.messages import explain
 from floatcomp.cli.tasks import PIPE, Outcome
+from floatcomp.io import paths, targets
 
 
 class Found(NamedTuple):

@@ -7,10 +7,10 @@ import unicodedata
 from collections.abc import Callable
 from pathlib import Path
 
-from floatcomp._api import targets
 from floatcomp.cli.discovery import find_inputs
 from floatcomp.cli.messages import explain
 from floatcomp.cli.tasks import PIPE, Outcome
+from floatcomp.io import targets
 
 
 def pair_targets(

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 import floatcomp
-from floatcomp._api import paths, targets
-from floatcomp._api.losses import Missing
 from floatcomp.cli import options
 from floatcomp.cli.messages import say
 from floatcomp.cli.tasks import PIPE
+from floatcomp.engine.losses import Missing
+from floatcomp.io import paths, targets
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

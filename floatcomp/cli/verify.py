@@ -3,9 +3,9 @@
 import argparse
 
 import floatcomp
-from floatcomp._api.paths import is_archive
 from floatcomp.cli import batch, discovery, options
 from floatcomp.cli.tasks import Outcome, Task
+from floatcomp.io.paths import is_archive
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

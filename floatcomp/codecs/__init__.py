@@ -34,9 +34,9 @@ def encode(
         return records.encode(values, level)
     values = _as_simple(values)
     if segments is not None:
-        from floatcomp.codecs import ragged
+        from floatcomp.codecs import spectra
 
-        return ragged.encode(values, segments, level)
+        return spectra.encode(values, segments, level)
     node = planner.encode(values, level)
     if level == 9 and values.dtype.kind == "f" and values.itemsize > 2:
         from floatcomp.codecs import published

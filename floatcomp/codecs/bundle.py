@@ -9,13 +9,14 @@ import math
 import numpy as np
 from numpy.typing import DTypeLike
 
-from floatcomp import _allowance
+from floatcomp import _budget
 from floatcomp._binary import Bytes, blob, varints
 from floatcomp._errors import needs_upgrade
 from floatcomp._limits import MAX_AXES, MAX_STREAM_BYTES
 from floatcomp.codecs import registry
 from floatcomp.codecs.node import Node, write_node
-from floatcomp.codecs.numeric import planner, text
+from floatcomp.codecs.numeric import planner
+from floatcomp.codecs.numeric.plain import zstd_lzma
 
 ID = registry.BUNDLE_ID
 
@@ -39,7 +40,7 @@ class BundleWriter:
 
     def add_bytes(self, name: str, data: Bytes) -> None:
         """Add text or other bytes through the general-purpose compressor."""
-        self.add_node(name, text.encode(data, self.level), np.uint8, (len(data),))
+        self.add_node(name, zstd_lzma.encode(data, self.level), np.uint8, (len(data),))
 
     def add_node(self, name: str, node: bytes, dtype: DTypeLike, shape: tuple[int, ...]) -> None:
         """Add an array that the caller has coded with a stage of its choice."""
@@ -96,7 +97,7 @@ class Bundle:
             raise self.node.error(f"its stream {name!r} is unexpectedly {found} of shape {shape}")
         if math.prod(length or 1 for length in shape) * found.itemsize > max(self.limit, 8):
             raise self.node.error(f"its stream {name!r} claims more than {self.limit:,} bytes")
-        _allowance.keep(math.prod(shape) * found.itemsize)
+        _budget.keep(math.prod(shape) * found.itemsize)
         return self.node.child(index), np.empty(shape, found)
 
     def bytes(self, name: str) -> bytes:

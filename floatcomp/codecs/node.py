@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from floatcomp import _allowance
+from floatcomp import _budget
 from floatcomp._binary import Bytes, Reader, varints
 from floatcomp._errors import CorruptDataError
 from floatcomp._limits import MAX_CHILDREN, MAX_DEPTH, MAX_STREAM_BYTES
@@ -104,8 +104,8 @@ class Node:
         step, arguments = self.stage.decode, (self, words)
         if holes is not None and hasattr(self.stage, "decode_around"):
             step, arguments = self.stage.decode_around, (self, words, holes)
-        if allowance := _allowance.current():
-            allowance.holding(out.nbytes, step, *arguments)
+        if budget := _budget.current():
+            budget.holding(out.nbytes, step, *arguments)
         else:
             step(*arguments)
 
@@ -117,8 +117,8 @@ class Node:
         size = math.prod(shape) * np.dtype(dtype).itemsize
         if not 0 <= size <= MAX_STREAM_BYTES:
             raise self.error(f"a stream of shape {shape} is over the limit")
-        if allowance := _allowance.current():
-            allowance.require_room(size)
+        if budget := _budget.current():
+            budget.require_room(size)
         out = np.empty(shape, dtype)
         self.child(index).decode(out, holes)
         return out

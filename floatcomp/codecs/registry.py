@@ -11,8 +11,8 @@ FAMILIES = {
     "adaptive": range(48, 64),
     "published": range(64, 80),
     "records": range(80, 112),
-    "ragged": range(112, 144),
-    "reads": range(144, 160),
+    "spectra": range(112, 144),
+    "alignments": range(144, 160),
 }
 BUNDLE_ID = 255
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from floatcomp._allowance import Allowance
 from floatcomp._binary import Bytes
+from floatcomp._budget import DecodeBudget
 from floatcomp.codecs import registry
 from floatcomp.codecs.node import Node
 
@@ -27,7 +27,7 @@ class StageReport:
 
 
 def describe(payload: Bytes) -> StageReport:
-    with Allowance(len(payload)):  # a batch's names have to be decoded
+    with DecodeBudget(len(payload)):  # a batch's names have to be decoded
         return _report(Node(payload), "values")
 
 

@@ -1,9 +1,8 @@
-"""Frames, checksums, the index and the ordered thread pipeline. Payloads are opaque here."""
+"""Frames, checksums and the index. Payloads are opaque here."""
 
 from floatcomp.container.frames import PIECE, Entry, Frame, checksum, piece
 from floatcomp.container.header import Header
 from floatcomp.container.index import Summary
-from floatcomp.container.pipeline import run_ordered
 from floatcomp.container.reader import Archive
 from floatcomp.container.refusals import check_limit, wrong_kind
 from floatcomp.container.writer import Writer
@@ -19,6 +18,5 @@ __all__ = [
     "check_limit",
     "checksum",
     "piece",
-    "run_ordered",
     "wrong_kind",
 ]

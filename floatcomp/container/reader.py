@@ -11,7 +11,7 @@ from floatcomp.container.frames import Entry, Frame
 from floatcomp.container.header import MAGIC, PREAMBLE_BYTES, SHORT, Header, parse_header, read_form
 from floatcomp.container.index import Summary
 from floatcomp.container.scan import scan
-from floatcomp.container.source import Source
+from floatcomp.io.source import Source
 
 OPENING_BYTES = PREAMBLE_BYTES + 10
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from floatcomp._errors import CorruptDataError
 from floatcomp.container import frames
 from floatcomp.container.frames import Entry
-from floatcomp.container.source import Source
+from floatcomp.io.source import Source
 
 _FIRST_WINDOW, _LAST_WINDOW = 1 << 10, 1 << 20  # growing, since data may be full of false marks
 

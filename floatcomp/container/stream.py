@@ -10,7 +10,7 @@ from floatcomp.container.frames import Entry, Frame
 from floatcomp.container.header import PREAMBLE_BYTES, SHORT, read_form
 from floatcomp.container.index import Summary
 from floatcomp.container.reader import read_header
-from floatcomp.container.source import read_fully
+from floatcomp.io.source import read_fully
 
 _BLOCK = 1 << 20
 

@@ -1,14 +1,12 @@
 """Writes an archive in one pass, without seeking."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
-from floatcomp._binary import Bytes, blob
+from floatcomp._binary import Write, blob
 from floatcomp.container import frames, index
 from floatcomp.container.frames import Entry, Frame
 from floatcomp.container.header import FULL, Header, preamble
 from floatcomp.container.index import Summary
-
-Write = Callable[[Bytes], object]
 
 
 class Writer:

@@ -12,13 +12,14 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 import floatcomp
-from floatcomp._api import arguments, paths
+from floatcomp._api import arguments
 from floatcomp._api.file_compression import make_hints
 from floatcomp.codecs import CODECS, published
 from floatcomp.explore import _mscompress, _peers, _sampling, _sources
 from floatcomp.explore._comparison import Comparison, Row
 from floatcomp.frontends.detect import Detected
 from floatcomp.frontends.ms import mzml, mzxml
+from floatcomp.io import paths
 
 _TIMING_SECONDS = 0.1
 _LEAST_SAMPLE_BYTES = 1 << 10

@@ -10,8 +10,8 @@ import numpy as np
 
 from floatcomp.container import dtypes
 from floatcomp.container.layout import Box, Shape
-from floatcomp.frontends.inputs import Input
 from floatcomp.frontends.ms import mzml, mzxml
+from floatcomp.io.inputs import Input
 
 SAMPLE_BYTES = 8 << 20
 

@@ -12,13 +12,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import floatcomp
-from floatcomp._api import masks, paths
+from floatcomp._api import masks
 from floatcomp.container.header import ARRAY_KINDS, MAGIC
 from floatcomp.container.layout import Layout
 from floatcomp.frontends.detect import Detected, detect
-from floatcomp.frontends.inputs import Input
 from floatcomp.frontends.plan import Hints
 from floatcomp.frontends.protocol import Options
+from floatcomp.io import paths
+from floatcomp.io.inputs import Input
 
 _NO_HINTS = Hints()
 

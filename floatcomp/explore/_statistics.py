@@ -42,7 +42,7 @@ def zero_counts(words: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.nda
     """
     fronts, backs = np.empty((2, words.size), np.uint8)
     wide = read_only(words.astype(np.uint64, copy=False))
-    kernels.hexdelta.encode(wide, ends, fronts, backs, room_for(wide.nbytes))
+    kernels.published.hexdelta.encode(wide, ends, fronts, backs, room_for(wide.nbytes))
     digits = 2 * words.itemsize
     return (
         np.bincount(fronts - (16 - digits), minlength=digits + 1),
@@ -53,8 +53,8 @@ def zero_counts(words: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.nda
 def pointer_counts(words: np.ndarray, ends: np.ndarray) -> np.ndarray:
     masks, pointers = np.empty(ends.size, np.uint8), np.empty(words.size, np.uint8)
     blocks = room_for(words.nbytes), room_for(words.nbytes)
-    kernels.match_pointers.encode(read_only(words), ends, masks, pointers, *blocks)
-    return np.bincount(pointers, minlength=kernels.match_pointers.WINDOW + 1)
+    kernels.published.match_pointers.encode(read_only(words), ends, masks, pointers, *blocks)
+    return np.bincount(pointers, minlength=kernels.published.match_pointers.WINDOW + 1)
 
 
 def stage_bytes(origin: Any) -> dict[str, int]:

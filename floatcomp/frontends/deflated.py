@@ -10,7 +10,7 @@ from floatcomp._binary import Bytes
 from floatcomp._errors import CorruptDataError, FloatcompError
 from floatcomp.codecs import deflate
 from floatcomp.container.header import Deflated
-from floatcomp.frontends.inputs import Input
+from floatcomp.io.inputs import Input
 
 _BLOCK = 1 << 20
 _READ = 1 << 16

@@ -9,9 +9,9 @@ from typing import NamedTuple
 from floatcomp.container import Header
 from floatcomp.container.header import Deflated
 from floatcomp.frontends import deflated, fallback, gzipped, npy, npz, raw, registry
-from floatcomp.frontends.inputs import Blocks, Input
 from floatcomp.frontends.plan import Hints, Plan
 from floatcomp.frontends.protocol import HEAD_BYTES, Options
+from floatcomp.io.inputs import Blocks, Input
 
 
 class Detected(NamedTuple):

@@ -8,10 +8,10 @@ import numpy as np
 
 from floatcomp._binary import Bytes
 from floatcomp.codecs.node import Node
-from floatcomp.codecs.numeric import text
-from floatcomp.container.source import read_fully
+from floatcomp.codecs.numeric.plain import zstd_lzma
 from floatcomp.container.tiling import single_chunk_bytes
 from floatcomp.frontends.protocol import Options, Packed, Piece
+from floatcomp.io.source import read_fully
 
 KIND = "file"
 
@@ -22,7 +22,7 @@ def split(source: BinaryIO, options: Options) -> Iterator[Piece]:
 
 
 def pack(data: Bytes, level: int) -> Packed:
-    return Packed(text.encode(data, level))
+    return Packed(zstd_lzma.encode(data, level))
 
 
 class _Restorer:

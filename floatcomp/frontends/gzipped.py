@@ -9,7 +9,7 @@ from floatcomp._errors import CorruptDataError
 from floatcomp.codecs import deflate
 from floatcomp.container.header import Deflated
 from floatcomp.frontends import deflated
-from floatcomp.frontends.inputs import Blocks, Input
+from floatcomp.io.inputs import Blocks, Input
 
 MAGIC = b"\x1f\x8b\x08"
 

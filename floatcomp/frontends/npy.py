@@ -8,9 +8,9 @@ from numpy.lib import format as npy_format
 
 from floatcomp.container import dtypes
 from floatcomp.container.layout import Layout, Shape, is_possible
-from floatcomp.frontends.inputs import Input
 from floatcomp.frontends.plan import Hints, Plan, place_array
 from floatcomp.frontends.protocol import Options
+from floatcomp.io.inputs import Input
 
 MAGIC = b"\x93NUMPY"
 MAX_HEADER_BYTES = 1 << 18

@@ -6,9 +6,9 @@ import zipfile
 from floatcomp.codecs import deflate
 from floatcomp.container.header import Deflated
 from floatcomp.frontends import deflated, npy
-from floatcomp.frontends.inputs import Input
 from floatcomp.frontends.plan import Hints, Plan
 from floatcomp.frontends.protocol import Options
+from floatcomp.io.inputs import Input
 
 MAGIC = b"PK\x03\x04"
 

@@ -14,14 +14,14 @@ FRONTENDS: dict[str, str] = {
     "mzML": "floatcomp.frontends.ms.mzml",
     "mzXML": "floatcomp.frontends.ms.mzxml",
     "table": "floatcomp.frontends.table",
-    "sam": "floatcomp.frontends.sam",
-    "bam": "floatcomp.frontends.bam",
+    "sam": "floatcomp.frontends.alignments.sam",
+    "bam": "floatcomp.frontends.alignments.bam",
 }
 
 # Modules with `matches(head)`, `unwrap(source)`, which returns a file to read, and `UNWRAPPED`,
 # a note on what will be restored. With `unwrap`, files are offered to them in this order.
 # One that has a `KIND` is the front end for what it unwraps, and has `rewrap(blocks)`.
-UNWRAPPERS = ["floatcomp.frontends.bam", "floatcomp.frontends.gzipped"]
+UNWRAPPERS = ["floatcomp.frontends.alignments.bam", "floatcomp.frontends.gzipped"]
 
 
 def for_file(head: bytes) -> Any | None:

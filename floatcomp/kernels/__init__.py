@@ -1,14 +1,27 @@
 """Numba loops over integer views. They take and fill arrays, and report faults as a status.
 
-Callers write `from floatcomp import kernels` and then `kernels.rans.decode(...)`. A module is
-imported on first use, so that code which only reads headers never loads Numba.
+Callers write `from floatcomp import kernels` and then `kernels.entropy.rans.decode(...)`. A module
+is imported on first use, so that code which only reads headers never loads Numba. Each package
+lists its modules for the type checker.
 """
 
-import importlib
-from typing import Any
+from typing import TYPE_CHECKING
 
+from floatcomp._lazy import submodules
 
-def __getattr__(name: str) -> Any:
-    if name.startswith("_"):
-        raise AttributeError(name)
-    return importlib.import_module(f"{__name__}.{name}")
+if TYPE_CHECKING:
+    from floatcomp.kernels import (
+        adaptive,
+        alignments,
+        base,
+        deflate,
+        entropy,
+        jit,
+        numeric,
+        published,
+        records,
+        spectra,
+        text,
+    )
+else:
+    __getattr__ = submodules(__name__)

@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from floatcomp._allowance import Allowance
-from floatcomp._api.paths import naming
+from floatcomp._budget import DecodeBudget
 from floatcomp._errors import CorruptDataError
-from floatcomp.container import PIECE, Archive, check_limit, run_ordered, wrong_kind
+from floatcomp.container import PIECE, Archive, check_limit, wrong_kind
+from floatcomp.engine.threads import run_ordered
 from floatcomp.frontends.ms import document, mzml, mzxml, tags
 from floatcomp.frontends.ms.frame import Frame
 from floatcomp.frontends.ms.outline import Outline
 from floatcomp.frontends.ms.summary import Summary
+from floatcomp.io.paths import naming
 from floatcomp.ms._records import Chromatogram, Spectrum
 from floatcomp.ms._section import Section
 
@@ -84,7 +85,7 @@ class Sections:
     def _prepare(self, sort: str, indices: np.ndarray) -> tuple[int, Section]:
         number = int(self.locate(sort, indices[0]))
         section = self._load(number)
-        with Allowance(self._max_bytes), naming(self._source):
+        with DecodeBudget(self._max_bytes), naming(self._source):
             section.decode_arrays(section.rows[sort][indices - self.bounds[sort][number]])
         return number, section
 
@@ -92,7 +93,7 @@ class Sections:
         self, sort: str, index: int, number: int, section: Section
     ) -> Spectrum | Chromatogram:
         row = int(section.rows[sort][index - self.bounds[sort][number]])
-        with Allowance(self._max_bytes), naming(self._source):
+        with DecodeBudget(self._max_bytes), naming(self._source):
             is_last = row == len(section.outline.records) - 1
             if is_last and not section.is_complete(row) and (whole := self._rejoin(number)):
                 section, row = whole, 0
@@ -105,7 +106,7 @@ class Sections:
         return Frame(stored.payload, stored.size)
 
     def _load(self, number: int) -> Section:
-        with Allowance(self._max_bytes), naming(self._source):
+        with DecodeBudget(self._max_bytes), naming(self._source):
             frame = self._frame(number)
             outline = Outline(frame.skim(), _DIALECTS[self.kind], frame.header.groups)
             section = Section(outline, frame.header.encoding, frame)

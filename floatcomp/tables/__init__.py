@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from floatcomp import _extras
-from floatcomp._allowance import Allowance
 from floatcomp._api import arguments
+from floatcomp._budget import DecodeBudget
 from floatcomp.container import Archive, check_limit, wrong_kind
 
 __all__ = ["compress", "decompress"]
@@ -43,7 +43,7 @@ def decompress(
     threads, max_bytes = arguments.threads(threads), arguments.max_bytes(max_bytes)
     if isinstance(columns, str | bytes) or not isinstance(columns, Iterable | None):
         raise TypeError(f"columns must be a list of names, not {columns!r}")
-    with Allowance(max_bytes), Archive(data) as archive:
+    with DecodeBudget(max_bytes), Archive(data) as archive:
         if archive.header.kind != "table":
             raise wrong_kind(archive.header, "a table")
         check_limit(sum(entry.size for entry in archive.entries), max_bytes)

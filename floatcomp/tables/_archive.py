@@ -13,7 +13,8 @@ import pyarrow as pa
 from floatcomp import _extras
 from floatcomp._errors import CorruptDataError, FloatcompError
 from floatcomp.codecs.records.columns import Strings
-from floatcomp.container import PIECE, Archive, Frame, Header, Summary, Writer, run_ordered
+from floatcomp.container import PIECE, Archive, Frame, Header, Summary, Writer
+from floatcomp.engine.threads import run_ordered
 from floatcomp.frontends import table as frames
 from floatcomp.tables import _arrow
 

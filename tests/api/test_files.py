@@ -9,8 +9,8 @@ import pytest
 
 import floatcomp
 from floatcomp import compress_file, decompress_file
-from floatcomp._api import targets
-from floatcomp.frontends import tiles
+from floatcomp.engine import tiles
+from floatcomp.io import targets
 from tests.archives import Pipe, assert_same, damage_chunks, field, noise, pack, unpack
 from tests.samples.files import FILE_SAMPLES
 

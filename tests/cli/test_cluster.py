@@ -71,8 +71,8 @@ def test_a_failure_stops_nothing_else_and_a_rerun_carries_on(client, data, capsy
 @pytest.mark.parametrize(
     ("module", "function", "words"),
     [
-        ("floatcomp._api.targets", "write_fully", ["-r", "data"]),
-        ("floatcomp._api.targets", "_publish", ["data/notes.txt"]),
+        ("floatcomp.io.targets", "write_fully", ["-r", "data"]),
+        ("floatcomp.io.targets", "_publish", ["data/notes.txt"]),
         ("floatcomp.cli.conversion", "_remove_source", ["-r", "data", "--rm"]),
     ],
 )

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 import floatcomp
-from floatcomp._api import durability, targets
 from floatcomp.cli import main
+from floatcomp.io import durability, targets
 from tests.archives import assert_same, damage_chunks, field, saved
 
 ARRAY = field(40, 50)

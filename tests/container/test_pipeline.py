@@ -3,7 +3,7 @@ import threading
 
 import pytest
 
-from floatcomp.container.pipeline import Share, run_ordered
+from floatcomp.engine.threads import Share, run_ordered
 
 
 def test_results_keep_their_order_and_jobs_overlap():

@@ -11,7 +11,7 @@ import numpy as np
 from floatcomp import FloatcompError
 from floatcomp._binary import Reader, varints
 from floatcomp.codecs.node import Node, write_node
-from floatcomp.codecs.numeric import stored
+from floatcomp.codecs.numeric.plain import stored
 
 EDGES = [0, 1, 2, 3] + [
     (1 << bits) + step for bits in (3, 5, 6, 7, 8, 15, 16, 24, 31, 32, 62, 63) for step in (-1, 0)

@@ -9,8 +9,8 @@ import warnings
 import numpy as np
 
 from floatcomp import CorruptDataError
+from floatcomp.kernels.base.vector_memory import load
 from floatcomp.kernels.jit import helper, kernel
-from floatcomp.kernels.vector_memory import load
 
 WORDS = np.zeros(20, np.uint32)
 

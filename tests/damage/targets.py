@@ -14,7 +14,7 @@ import numpy as np
 
 import floatcomp
 from floatcomp import FloatcompError, codecs, fpc, numpress
-from floatcomp._allowance import Allowance
+from floatcomp._budget import DecodeBudget
 from floatcomp.codecs.node import Node
 from floatcomp.codecs.published import fpc_stream
 from floatcomp.container import Archive
@@ -43,7 +43,7 @@ def _stage(name):
             dtype = random.choice((out.dtype, "u1", "u2", "f4", "f8"))
             shape = [random.choice((n, n, 1, n + 1, n // 2, 3 * n)) for n in out.shape]
             target = np.empty(random.choice((shape, shape[::-1], [*shape, 2], out.size)), dtype)
-        with Allowance(MAX_BYTES):
+        with DecodeBudget(MAX_BYTES):
             if choice in (2, 3) and out.dtype.kind in "fiu":  # as under a mask
                 holes = np.frombuffer(random.randbytes(out.size), np.uint8) < random.choice(_SHARES)
                 Node(damaged).decode(out, holes.reshape(out.shape))

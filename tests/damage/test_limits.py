@@ -14,7 +14,9 @@ from floatcomp import _limits as limits
 from floatcomp import fpc
 from floatcomp._binary import blob, varints
 from floatcomp.codecs.node import write_node
-from floatcomp.codecs.numeric import constant, corrected, reshaped, runs, text
+from floatcomp.codecs.numeric.mapping import corrected
+from floatcomp.codecs.numeric.plain import constant, zstd_lzma
+from floatcomp.codecs.numeric.shape import reshaped, runs
 from floatcomp.container import Header, checksum, fields, frames, short
 from floatcomp.container.header import FULL, preamble
 from floatcomp.container.layout import Layout
@@ -131,7 +133,7 @@ PAST_A_LIMIT = {
     "chunk": (large_chunk, "2,147,483,649|damaged at byte 25"),
     "stages": (lambda: chain(limits.MAX_DEPTH + 1), "more than 32 deep"),
     "inflation": (
-        lambda: zeros_from(write_node(text.ID, b"\0" + zstandard.compress(bytes(1 << 28)))),
+        lambda: zeros_from(write_node(zstd_lzma.ID, b"\0" + zstandard.compress(bytes(1 << 28)))),
         "does not expand to 32 bytes",
     ),
     "stream": (

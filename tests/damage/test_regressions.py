@@ -12,7 +12,7 @@ import pytest
 from floatcomp import codecs, fpc
 from floatcomp._binary import varints
 from floatcomp.codecs.node import write_node
-from floatcomp.codecs.numeric import stored
+from floatcomp.codecs.numeric.plain import stored
 from floatcomp.codecs.published import fpc_stream
 from floatcomp.codecs.records import batch
 from floatcomp.ms import _values

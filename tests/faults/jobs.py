@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 import floatcomp
-from floatcomp._api.targets import TEMPORARY
 from floatcomp.cli import main
+from floatcomp.io.targets import TEMPORARY
 from tests.archives import assert_same, damage_chunks, field, pack, saved, unpack
 from tests.faults.injection import FAULTS, try_everywhere
 

@@ -4,7 +4,7 @@ import sys
 import pytest
 
 import floatcomp
-from floatcomp.frontends import bam, sam
+from floatcomp.frontends.alignments import bam, sam
 from tests import made_alignments as made
 
 pysam = pytest.importorskip("pysam")

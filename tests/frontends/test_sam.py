@@ -7,7 +7,7 @@ import pytest
 
 import floatcomp
 from floatcomp.codecs import describe
-from floatcomp.frontends import sam
+from floatcomp.frontends.alignments import sam
 from floatcomp.frontends.protocol import Options
 from tests import made_alignments as made
 from tests.samples.adaptive import FILE_SAMPLES

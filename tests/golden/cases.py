@@ -18,8 +18,8 @@ import numpy as np
 import floatcomp
 from floatcomp import CorruptDataError, UnsupportedFormatError, fpc, numpress
 from floatcomp.container import Archive, Frame, fields
-from floatcomp.frontends import sam
-from floatcomp.frontends.ms import prints, scanner
+from floatcomp.frontends.alignments import sam
+from floatcomp.frontends.ms import float_styles, scanner
 from tests import made_alignments, subnormals
 from tests.api.test_compression import DTYPES, NESTED, PADDED, SPARSE
 from tests.archives import (
@@ -247,12 +247,12 @@ def _files():
 
 def _printed_floats():
     """A column of float32 values in each of many styles, which a kernel prints again."""
-    styles = prints._known_styles()[::3]
+    styles = float_styles._known_styles()[::3]
     values = np.random.default_rng(0).lognormal(12, 5, (len(styles), 26)).astype("f4")
     lines = [
         b'<p%d value="%s"/>\n' % (number, bytes(text))
         for number, style in enumerate(styles)
-        for text in prints.print_floats(values[number], style).to_list()
+        for text in float_styles.print_floats(values[number], style).to_list()
     ]
     return file(ms.mzml(ms.make_scans(1), header=b"".join(lines).decode()), level=7)
 

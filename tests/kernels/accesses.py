@@ -2,12 +2,10 @@
 
 import numpy as np
 
-from floatcomp.kernels.bytewise import _differences, _places_of, copy_bytes
-from floatcomp.kernels.doubles import add_scaled, dot
-from floatcomp.kernels.jit import helper, kernel
-from floatcomp.kernels.unaligned import load_word, store_word
-from floatcomp.kernels.vector import convert
-from floatcomp.kernels.vector_memory import (
+from floatcomp.kernels.base.doubles import add_scaled, dot
+from floatcomp.kernels.base.unaligned import load_word, store_word
+from floatcomp.kernels.base.vector import convert
+from floatcomp.kernels.base.vector_memory import (
     gather,
     load,
     load_within,
@@ -15,7 +13,9 @@ from floatcomp.kernels.vector_memory import (
     store_within,
     transpose_tile,
 )
-from floatcomp.kernels.vector_streams import put_words, take_words
+from floatcomp.kernels.base.vector_streams import put_words, take_words
+from floatcomp.kernels.jit import helper, kernel
+from floatcomp.kernels.text.bytewise import _differences, _places_of, copy_bytes
 
 SIZE = 80
 

@@ -27,5 +27,5 @@ def test_exactly_the_places_in_bounds_are_allowed(allowed, name):
 
 def test_one_module_takes_raw_pointers():
     raw = re.compile(r"make_array|create_struct_proxy|carray|\.ctypes\b|inttoptr")
-    modules = (PACKAGE / "kernels").glob("*.py")
+    modules = (PACKAGE / "kernels").rglob("*.py")
     assert [path.name for path in modules if raw.search(path.read_text())] == ["memory.py"]

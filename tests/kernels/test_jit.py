@@ -8,8 +8,7 @@ import numba
 import numpy as np
 import pytest
 
-from floatcomp.kernels import cache_files
-from floatcomp.kernels.jit import helper, kernel, subroutine
+from floatcomp.kernels.jit import cache_files, helper, kernel, subroutine
 from tests.processes import run_python
 
 

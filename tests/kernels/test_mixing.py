@@ -117,6 +117,6 @@ def test_a_plain_decoder_reads_the_kernel(spread):
     ],
 )
 def test_the_last_byte_carries_into_those_before_it(written, low, expected):
-    coder = kernels.range_coder.new_encoder(8)
+    coder = kernels.entropy.range_coder.new_encoder(8)
     coder.data[: len(written)], coder.registers[:] = list(written), (low, 2**32, len(written))
-    assert kernels.range_coder.finish(coder) == expected
+    assert kernels.entropy.range_coder.finish(coder) == expected

@@ -3,9 +3,7 @@
 import numpy as np
 import pytest
 
-from floatcomp.kernels import transpose
-from floatcomp.kernels.jit import kernel
-from floatcomp.kernels.vector import (
+from floatcomp.kernels.base.vector import (
     LANES,
     bit_length,
     convert,
@@ -15,8 +13,10 @@ from floatcomp.kernels.vector import (
     running_sums,
     where,
 )
-from floatcomp.kernels.vector_memory import gather, load, load_within, store, store_within
-from floatcomp.kernels.vector_streams import put_words, take_words
+from floatcomp.kernels.base.vector_memory import gather, load, load_within, store, store_within
+from floatcomp.kernels.base.vector_streams import put_words, take_words
+from floatcomp.kernels.jit import kernel
+from floatcomp.kernels.numeric import transpose
 
 rng = np.random.default_rng(0)
 

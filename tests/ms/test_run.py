@@ -11,7 +11,7 @@ import zstandard
 
 import floatcomp
 from floatcomp import numpress
-from floatcomp.codecs import deflate, ragged
+from floatcomp.codecs import deflate
 from floatcomp.container import Archive
 from floatcomp.frontends.ms import scanner
 from tests.samples import ms_files as ms
@@ -66,7 +66,7 @@ def test_one_spectrum_reads_one_frame_and_deflates_nothing(archive, monkeypatch)
 def test_the_table_and_selections_decode_no_peaks(archive, monkeypatch):
     run = floatcomp.ms.open(archive)
     with monkeypatch.context() as patch:
-        patch.delattr(ragged, "decode_columns")
+        patch.delattr("floatcomp.codecs.spectra.decode_columns")
         table, chosen = run.table(), run.select(ms_level=2, time=(35, 40))
         assert len(run.select(ms_level=[1, 2], time=(None, 31))) == 2
         assert len(run.select(polarity="-")) == 0

@@ -3,7 +3,8 @@
 import numpy as np
 
 from floatcomp.codecs.adaptive import integers, mixed_prediction
-from floatcomp.codecs.numeric import masked, runs, stored
+from floatcomp.codecs.numeric.plain import stored
+from floatcomp.codecs.numeric.shape import masked, runs
 from tests import made_alignments as made
 
 

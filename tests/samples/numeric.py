@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import default_rng
 
 from floatcomp import codecs
-from floatcomp.codecs.numeric import text
+from floatcomp.codecs.numeric.plain import zstd_lzma
 from tests.made_arrays import make, with_land
 
 
@@ -22,7 +22,7 @@ def _of(values, level=5):
 
 
 def _text(data, level):
-    return lambda: (text.encode(data, level), np.frombuffer(data, np.uint8))
+    return lambda: (zstd_lzma.encode(data, level), np.frombuffer(data, np.uint8))
 
 
 STAGE_SAMPLES = {

@@ -3,7 +3,7 @@
 import numpy as np
 
 from floatcomp.codecs.node import write_node
-from floatcomp.codecs.ragged import encode_columns, segments
+from floatcomp.codecs.spectra import encode_columns, segments
 
 
 def _joined(scans):

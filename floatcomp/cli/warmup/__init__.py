@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if unknown := [part for part in args.parts if part not in PARTS]:
         args.usage_error(f"there is no part {unknown[0]!r}; choose from {', '.join(PARTS)}")
-    folder = kernels.cache_files.writable_folder()
+    folder = kernels.jit.cache_files.writable_folder()
     if folder is None:
         raise OSError("no folder can hold compiled kernels: set NUMBA_CACHE_DIR to a writable one")
     for part in args.parts or PARTS:

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from floatcomp import _allowance, kernels
+from floatcomp import _budget, kernels
 from floatcomp.codecs.node import Node, write_node
-from floatcomp.codecs.numeric import stored
+from floatcomp.codecs.numeric.plain import stored
 
 ID = 49
 
@@ -26,9 +26,9 @@ def encode(values: np.ndarray, contexts: Sequence[np.ndarray] = (), top_bits: in
         words = (words << 1) ^ (words >> 63)
     sample = np.sort(words[:: words.size // 1024 + 1].view(np.uint64))
     guess = int(sample[sample.size // 2]).bit_length() if sample.size else 0
-    coder = kernels.range_coder.new_encoder(values.nbytes)
+    coder = kernels.entropy.range_coder.new_encoder(values.nbytes)
     _code(coder, words, contexts, guess, top_bits)
-    data = kernels.range_coder.finish(coder)
+    data = kernels.entropy.range_coder.finish(coder)
     if data is None or len(data) + 4 >= values.nbytes:
         return stored.encode(values)
     return write_node(ID, bytes((len(contexts), signed, guess, top_bits)) + data)
@@ -41,9 +41,9 @@ def decode_given(node: Node, out: np.ndarray, contexts: Sequence[np.ndarray]) ->
     fields = node.fields
     fields.varint(len(contexts), len(contexts))
     signed, guess, top_bits = fields.varint(1), fields.varint(64), fields.varint(MAX_TOP_BITS)
-    _allowance.spend(out.size * _allowance.MIXED_VALUE_BYTES)
+    _budget.spend(out.size * _budget.MIXED_VALUE_BYTES)
     words = np.zeros(out.size, np.int64)
-    _code(kernels.range_coder.new_decoder(fields.rest()), words, contexts, guess, top_bits)
+    _code(kernels.entropy.range_coder.new_decoder(fields.rest()), words, contexts, guess, top_bits)
     if signed:
         words = (words.view(np.uint64) >> 1).view(np.int64) ^ -(words & 1)
     out[...] = words.reshape(out.shape)
@@ -63,6 +63,6 @@ def _code(
     rows = np.empty((len(contexts), words.size), np.int64)
     for row, context in zip(rows, contexts, strict=True):
         row[:] = context.reshape(-1)
-    count = len(contexts) + kernels.context_integers.OWN_CONTEXTS
-    mixer = kernels.mixing.new_mixer(count, 4 * words.size)
-    kernels.context_integers.code(coder, mixer, words, rows, guess, top_bits)
+    count = len(contexts) + kernels.entropy.context_integers.OWN_CONTEXTS
+    mixer = kernels.entropy.mixing.new_mixer(count, 4 * words.size)
+    kernels.entropy.context_integers.code(coder, mixer, words, rows, guess, top_bits)

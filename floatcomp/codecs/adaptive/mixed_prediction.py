@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from floatcomp import _allowance, kernels
+from floatcomp import _budget, kernels
 from floatcomp.codecs.adaptive import survey
 from floatcomp.codecs.adaptive.settings import CONTEXT_ORDER, MANTISSA_BITS, Settings
 from floatcomp.codecs.node import Node, write_node
-from floatcomp.codecs.numeric import stored
+from floatcomp.codecs.numeric.plain import stored
 
 ID = 48
 
@@ -20,9 +20,9 @@ def encode(values: np.ndarray, holes: np.ndarray | None = None) -> bytes:
         return stored.encode(values)
     keys = _to_keys(values.reshape(-1))
     settings = survey.choose(values, keys, holes)
-    coder = kernels.range_coder.new_encoder(values.nbytes)
+    coder = kernels.entropy.range_coder.new_encoder(values.nbytes)
     _code(coder, settings, keys, holes, values.itemsize)
-    data = kernels.range_coder.finish(coder)
+    data = kernels.entropy.range_coder.finish(coder)
     if data is None or len(fields := settings.pack() + data) >= values.nbytes:
         return stored.encode(values)
     return write_node(ID, fields)
@@ -33,9 +33,9 @@ def decode_around(node: Node, out: np.ndarray, holes: np.ndarray | None) -> None
     settings = Settings.unpack(node.fields, out.size, out.itemsize)
     if settings.holes and holes is None:
         raise node.error("it has holes, but no mask stands above it")
-    _allowance.spend(out.size * _allowance.MIXED_VALUE_BYTES)
+    _budget.spend(out.size * _budget.MIXED_VALUE_BYTES)
     keys = np.zeros(out.size, np.int64)
-    coder = kernels.range_coder.new_decoder(node.fields.rest())
+    coder = kernels.entropy.range_coder.new_decoder(node.fields.rest())
     _code(coder, settings, keys, holes if settings.holes else None, out.itemsize)
     if settings.floats:
         keys ^= (keys >> 63) & (1 << 8 * out.itemsize - 1) - 1
@@ -68,21 +68,25 @@ def _code(
 ) -> None:
     mantissa = MANTISSA_BITS[itemsize] if settings.floats else 0
     infinite = (1 << 8 * itemsize - 1 - mantissa) - 1
-    line = kernels.number_line.Line(mantissa, settings.origin, infinite)
+    line = kernels.adaptive.number_line.Line(mantissa, settings.origin, infinite)
     classes = settings.edge_classes(keys.size)
     if holes is not None:
-        classes[holes.reshape(-1)] = kernels.array_model.HOLE
+        classes[holes.reshape(-1)] = kernels.adaptive.array_model.HOLE
     contexts = np.zeros((len(settings.contexts), CONTEXT_ORDER), np.int64)
     for padded, context in zip(contexts, settings.contexts, strict=True):
         padded[: len(context)] = context
     lags, row, table = settings.error_lags() + settings.lags, settings.row, settings.table
-    slab = 1 << kernels.echoes.POSITION_BITS  # values that share a model, which bounds its memory
+    slab = (
+        1 << kernels.adaptive.match_model.POSITION_BITS
+    )  # values that share a model, which bounds its memory
     for start in range(0, keys.size, slab):
         part = slice(start, start + slab)
         size = keys[part].size
-        model = kernels.array_model.new_model(
+        model = kernels.adaptive.array_model.new_model(
             size, settings.limits, settings.spike, contexts, row if table else 1
         )
-        forecast = kernels.forecast.new_forecast(size, row, table, settings.classes, lags)
-        echo = kernels.echoes.new_echo(size)
-        kernels.array_model.code(coder, model, line, forecast, echo, keys[part], classes[part])
+        forecast = kernels.adaptive.forecast.new_forecast(size, row, table, settings.classes, lags)
+        echo = kernels.adaptive.match_model.new_echo(size)
+        kernels.adaptive.array_model.code(
+            coder, model, line, forecast, echo, keys[part], classes[part]
+        )

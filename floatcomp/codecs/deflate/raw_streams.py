@@ -17,7 +17,7 @@ class Deflater:
     """Writes one raw stream in pieces. The result does not depend on where they are cut."""
 
     def __init__(self, settings: int) -> None:
-        self._work = configure(kernels.deflate.new_workspace(), settings, raw=True)
+        self._work = configure(kernels.deflate.encoder.new_workspace(), settings, raw=True)
         self._recent = b""
         self._started = False
 
@@ -32,7 +32,7 @@ class Deflater:
         end = len(self._recent) + memoryview(piece).nbytes
         job = np.array([[0, end, 0, 0]], np.int64)
         out = np.empty(room_for(data.size) + BLOCK_BYTES, np.uint8)
-        kernels.deflate.compress(data, job, self._started, final, self._work, out, NOTHING)
+        kernels.deflate.encoder.compress(data, job, self._started, final, self._work, out, NOTHING)
         self._started = True
         self._recent = data[self._work.forget_old_input() : end].tobytes()
         return out[: job[0, 3]].tobytes()

@@ -64,7 +64,7 @@ def explain_all(
         for settings in dict.fromkeys([hint, *(window + option for option in LIKELY_ZLIB)]):
             if left.size and is_valid(settings, raw=False) and _header(settings) == header:
                 tried = jobs[left]
-                kernels.deflate.compress(
+                kernels.deflate.encoder.compress(
                     plain, tried, False, True, _shared(settings), scratch, streams
                 )
                 same = tried[:, 3] == sizes[left]
@@ -87,7 +87,7 @@ def recreate_all(
     for chosen in np.unique(settings).tolist():
         rows = np.flatnonzero(settings == chosen)
         done = jobs[rows]
-        kernels.deflate.compress(plain, done, False, True, _shared(chosen), buffer, NOTHING)
+        kernels.deflate.encoder.compress(plain, done, False, True, _shared(chosen), buffer, NOTHING)
         sizes[rows] = _HEADER_BYTES + done[:, 3] + _TRAILER_BYTES
         buffer[places[rows]], buffer[places[rows] + 1] = divmod(_header(chosen), 256)
     buffer[(places + sizes)[:, None] + np.arange(-_TRAILER_BYTES, 0)] = _trailers(
@@ -95,14 +95,14 @@ def recreate_all(
     )
 
     out = np.empty(sizes.sum(), np.uint8)
-    kernels.zlib_wrapper.close_gaps(buffer, places, sizes, out)
+    kernels.deflate.zlib_wrapper.close_gaps(buffer, places, sizes, out)
     return out, np.cumsum(sizes)
 
 
 def _shared(settings: int) -> Any:
     """This thread's workspace, for streams that are done within one call."""
     if not hasattr(_local, "work"):
-        _local.work = kernels.deflate.new_workspace()
+        _local.work = kernels.deflate.encoder.new_workspace()
     return configure(_local.work, settings, raw=False)
 
 
@@ -117,7 +117,7 @@ def _header(settings: int) -> int:
 def _trailers(plain: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
     """The last four bytes of each zlib stream, as rows."""
     checksums = np.empty(starts.size, np.uint32)
-    kernels.zlib_wrapper.adler32(plain, starts, ends, checksums)
+    kernels.deflate.zlib_wrapper.adler32(plain, starts, ends, checksums)
     return checksums.astype(">u4").view(np.uint8).reshape(-1, _TRAILER_BYTES)
 
 

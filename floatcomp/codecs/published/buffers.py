@@ -3,7 +3,7 @@
 import numpy as np
 
 from floatcomp.codecs.node import Node
-from floatcomp.codecs.numeric import stored, text
+from floatcomp.codecs.numeric.plain import stored, zstd_lzma
 
 _SLACK = 16
 _FAST_LEVEL = 3
@@ -18,7 +18,7 @@ def write_block(block: np.ndarray, level: int) -> bytes:
     """Bytes that the paper leaves uncoded. Its program gzips them; above level 1 we use zstd."""
     if level == 1:
         return stored.encode(block)
-    return text.encode(block.data, _FAST_LEVEL)
+    return zstd_lzma.encode(block.data, _FAST_LEVEL)
 
 
 def read_block(node: Node, index: int, most: int) -> np.ndarray:

@@ -37,11 +37,11 @@ class _Predictors:
         self.state = *_new_tables(table_bits, np.dtype(word), count), np.zeros(3, np.uint64)
 
     def encode(self, words: np.ndarray, out: np.ndarray) -> int:
-        return kernels.fpc.encode_block(words, *self.state, out)
+        return kernels.published.fpc.encode_block(words, *self.state, out)
 
     def decode(self, block: _Block, words: np.ndarray) -> None:
         start, count, body = block
-        if kernels.fpc.decode_block(body, *self.state, words) != body.size:
+        if kernels.published.fpc.decode_block(body, *self.state, words) != body.size:
             raise _damaged(start, f"has codes for {count:,} values that do not fit its size")
 
 

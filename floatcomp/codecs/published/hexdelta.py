@@ -15,7 +15,7 @@ CHILDREN = ("digits", "front zeros", "back zeros")
 def encode(words: np.ndarray, ends: np.ndarray, level: int) -> bytes:
     fronts, backs = np.empty((2, words.size), np.uint8)
     digits = room_for(words.nbytes)
-    size = (kernels.hexdelta.encode(words, ends, fronts, backs, digits) + 1) // 2
+    size = (kernels.published.hexdelta.encode(words, ends, fronts, backs, digits) + 1) // 2
     counts = (fronts, backs) if words.itemsize == 8 else (fronts,)
     block = write_block(digits[:size], level)
     return write_node(ID, varints(size), block, *map(range_coded.encode, counts))
@@ -26,7 +26,7 @@ def decode_scans(node: Node, ends: np.ndarray, words: np.ndarray) -> None:
     digits = read_block(node, 0, words.nbytes)
     fronts = node.read(1, np.uint8, words.size)
     backs = node.read(2, np.uint8, words.size) if words.itemsize == 8 else fronts[:0]
-    taken = kernels.hexdelta.decode(fronts, backs, digits, ends, words)
+    taken = kernels.published.hexdelta.decode(fronts, backs, digits, ends, words)
     if taken < 0 or (taken + 1) // 2 != digits.size:
         raise node.error("its counts of zeros do not fit its digits")
 

@@ -15,7 +15,9 @@ CHILDREN = ("pointers", "residuals", "unmatched values")
 def encode(words: np.ndarray, ends: np.ndarray, level: int) -> bytes:
     masks, pointers = np.empty(ends.size, np.uint8), np.empty(words.size, np.uint8)
     residuals, unmatched = room_for(words.nbytes), room_for(words.nbytes)
-    sizes = kernels.match_pointers.encode(words, ends, masks, pointers, residuals, unmatched)
+    sizes = kernels.published.match_pointers.encode(
+        words, ends, masks, pointers, residuals, unmatched
+    )
     return write_node(
         ID,
         varints(*sizes) + np.packbits(masks, bitorder="little").tobytes(),
@@ -32,7 +34,9 @@ def decode_scans(node: Node, ends: np.ndarray, words: np.ndarray) -> None:
     unmatched = read_block(node, 2, words.nbytes)
     packed_masks = np.frombuffer(node.fields.take((ends.size + 7) // 8), np.uint8)
     masks = np.unpackbits(packed_masks, bitorder="little")
-    taken = kernels.match_pointers.decode(masks, pointers, residuals, unmatched, ends, words)
+    taken = kernels.published.match_pointers.decode(
+        masks, pointers, residuals, unmatched, ends, words
+    )
     if taken != (residuals.size, unmatched.size):
         raise node.error("its pointers do not fit its residuals and unmatched values")
 

@@ -19,7 +19,7 @@ FIXED_POINT = struct.Struct(">d")
 def pack(integers: np.ndarray, linear: bool) -> bytes | int:
     """The body of a linear or pic stream, or the index of an integer that does not fit."""
     out = room_for(5 * integers.size)
-    size = kernels.numpress.pack(integers, linear, out)
+    size = kernels.published.numpress.pack(integers, linear, out)
     return out[:size].tobytes() if size >= 0 else ~size
 
 
@@ -34,7 +34,7 @@ def _unpack(kind: str, stream: bytes) -> np.ndarray:
         return np.frombuffer(stream, np.uint16, -1, start)
     body = np.frombuffer(stream, np.uint8, -1, start)
     integers = np.empty(2 * body.size, np.int64)
-    count = kernels.numpress.unpack(body, kind == "linear", integers)
+    count = kernels.published.numpress.unpack(body, kind == "linear", integers)
     if count < 0:
         raise _cut_short(kind, f"value {~count:,}")
     return integers[:count]
@@ -53,7 +53,11 @@ def _unscale(kind: str, header: bytes, integers: np.ndarray) -> np.ndarray:
             f"the Numpress {kind} stream is damaged: its fixed point is {fixed_point}"
         )
     values = np.empty(integers.size)
-    unscale = kernels.numpress.unscale if kind == "linear" else kernels.numpress.unscale_logarithms
+    unscale = (
+        kernels.published.numpress.unscale
+        if kind == "linear"
+        else kernels.published.numpress.unscale_logarithms
+    )
     unscale(integers, fixed_point, values)
     return values
 

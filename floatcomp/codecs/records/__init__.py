@@ -8,7 +8,7 @@ import numpy as np
 
 from floatcomp._binary import Bytes
 from floatcomp.codecs.node import Node
-from floatcomp.codecs.numeric import text
+from floatcomp.codecs.numeric.plain import zstd_lzma
 
 STAGES = {
     80: "batch",
@@ -28,10 +28,10 @@ def encode(values: np.ndarray, level: int) -> bytes:
     from floatcomp.codecs.records import structured
 
     if not values.nbytes or structured.is_too_wide(values):
-        return text.encode(_as_bytes(values).data if values.nbytes else b"", level)
+        return zstd_lzma.encode(_as_bytes(values).data if values.nbytes else b"", level)
     payload = structured.encode(values, level)
     if values.nbytes <= _SHORT or len(payload) > values.nbytes:
-        return min(payload, text.encode(_as_bytes(values).data, level), key=len)
+        return min(payload, zstd_lzma.encode(_as_bytes(values).data, level), key=len)
     return payload
 
 

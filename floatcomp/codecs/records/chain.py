@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from floatcomp import _allowance
+from floatcomp import _budget
 from floatcomp.codecs.node import Node, write_node
 from floatcomp.codecs.records import streams
 from floatcomp.codecs.records.keys import Scope
@@ -38,8 +38,8 @@ def write(steps: Sequence[Step], last: bytes, level: int) -> bytes:
 def restore(node: Node, scope: Scope) -> np.ndarray:
     """The int64 values of the rows in scope."""
     if hasattr(node.stage, "restore"):
-        if allowance := _allowance.current():
-            return allowance.holding(8 * math.prod(scope.shape), node.stage.restore, node, scope)
+        if budget := _budget.current():
+            return budget.holding(8 * math.prod(scope.shape), node.stage.restore, node, scope)
         return node.stage.restore(node, scope)
     out = np.empty(scope.shape, np.int64)
     node.decode(out)

@@ -46,7 +46,7 @@ class Strings:
         codes, firsts, words = (np.empty(len(self), np.int64) for _ in range(3))
         table, offsets = np.zeros(2 << len(self).bit_length(), np.int32), self.offsets()
         data = read_only(self.data)
-        count = kernels.record_strings.number(data, offsets, table, codes, firsts, words)
+        count = kernels.text.strings.number(data, offsets, table, codes, firsts, words)
         return codes, Strings.gather(data, offsets[firsts[:count]], self.lengths[firsts[:count]])
 
     def take(self, rows: np.ndarray) -> "Strings":
@@ -57,13 +57,13 @@ class Strings:
         """The pieces of `source` at `starts`, which must all lie within it."""
         places = offsets_of(lengths)
         data = np.empty(places[-1], np.uint8)
-        kernels.record_strings.copy(read_only(source), starts, lengths, data, places)
+        kernels.text.strings.copy(read_only(source), starts, lengths, data, places)
         return cls(data, lengths)
 
     def scatter(self, target: np.ndarray, places: np.ndarray) -> None:
         """Copy each string to its place in `target`, where it must have room."""
         lengths = np.require(self.lengths, np.int64, ["C", "W"])
-        kernels.record_strings.copy(read_only(self.data), self.offsets(), lengths, target, places)
+        kernels.text.strings.copy(read_only(self.data), self.offsets(), lengths, target, places)
 
     def __len__(self) -> int:
         return len(self.lengths)

@@ -14,7 +14,7 @@ _scratch = threading.local()
 def histograms() -> np.ndarray:
     """This thread's counters. Every kernel leaves them at zero."""
     if not hasattr(_scratch, "counts"):
-        _scratch.counts = np.zeros(16 * kernels.record_costs.TOKENS, np.int32)
+        _scratch.counts = np.zeros(16 * kernels.records.costs.TOKENS, np.int32)
     return _scratch.counts
 
 
@@ -56,7 +56,7 @@ def rates_of_differences(values: np.ndarray) -> Rates:
 
 def rates(values: np.ndarray) -> Rates:
     values = _sample(values)
-    return Rates(*kernels.record_costs.plain(values, histograms())) if values.size else Rates()
+    return Rates(*kernels.records.costs.plain(values, histograms())) if values.size else Rates()
 
 
 def bits(values: np.ndarray) -> float:

@@ -5,11 +5,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from floatcomp import _allowance
+from floatcomp import _budget
 from floatcomp._binary import Reader, varints
 from floatcomp._limits import MAX_STREAM_BYTES
 from floatcomp.codecs.node import Node
-from floatcomp.codecs.numeric import planner, text
+from floatcomp.codecs.numeric import planner
+from floatcomp.codecs.numeric.plain import zstd_lzma
 from floatcomp.codecs.records import costs
 from floatcomp.codecs.records.columns import Column
 from floatcomp.codecs.records.fields import Field, Rows
@@ -73,12 +74,12 @@ class Draft:
         size = sum(costs.bits(values) / 8 + _STREAM_BYTES for values in varying)
         for data in (bytes(self.header), *self.streams):
             head = bytes(data[:_PROBE_BYTES])
-            size += len(text.encode(head, 3)) * len(data) / len(head)
+            size += len(zstd_lzma.encode(head, 3)) * len(data) / len(head)
         return size
 
     def encode_stream(self, stream: bytes | np.ndarray) -> bytes:
         if isinstance(stream, bytes):
-            return text.encode(stream, self.settings.level)
+            return zstd_lzma.encode(stream, self.settings.level)
         return planner.encode(stream, self.settings.level)
 
 
@@ -104,7 +105,7 @@ class Header(Reader):
         return DTYPES[self.varint(len(DTYPES) - 1)]
 
     def field(self, rows: Rows, dtype: np.dtype = INT64) -> Field:
-        _allowance.keep(_allowance.OBJECT_BYTES)
+        _budget.keep(_budget.OBJECT_BYTES)
         self.fields.append(Field(len(self.fields), rows, dtype))
         return self.fields[-1]
 

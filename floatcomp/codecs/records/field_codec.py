@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from floatcomp import _allowance
+from floatcomp import _budget
 from floatcomp._binary import varints
 from floatcomp.codecs.node import Node
-from floatcomp.codecs.numeric import constant
+from floatcomp.codecs.numeric.plain import constant
 from floatcomp.codecs.records import chain, lookup, streams, templates
 from floatcomp.codecs.records.draft import Draft, Header
 from floatcomp.codecs.records.fields import Field, Rows, View
@@ -180,7 +180,7 @@ class FieldReader:
 
     def _decode(self, field: Field, entry: _Entry) -> None:
         count = field.rows.count
-        _allowance.keep(8 * count)
+        _budget.keep(8 * count)
         shape = _shape(field.rows, self._grid)
         if entry.kind == _ZERO or not count:
             values = np.zeros(count, field.dtype)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from floatcomp import _allowance, kernels
+from floatcomp import _budget, kernels
 from floatcomp._binary import Reader, signed_varints, varints
 
 MAX_DIGITS = 22  # the last power of ten that a float64 holds exactly
@@ -23,7 +23,7 @@ class Rows:
     @cached_property
     def mask(self) -> np.ndarray:
         assert self.gate is not None
-        _allowance.keep(self.total)
+        _budget.keep(self.total)
         return self.gate.rows.spread(self.gate.values >= self.threshold)
 
     @cached_property
@@ -119,7 +119,7 @@ class Field:
 
     @cached_property
     def spread(self) -> np.ndarray:
-        _allowance.keep(8 * self.rows.total * (self.rows.gate is not None))
+        _budget.keep(8 * self.rows.total * (self.rows.gate is not None))
         return self.rows.spread(self.integers)
 
     @cached_property
@@ -139,7 +139,7 @@ class Field:
 
     def normalise(self) -> None:
         """Choose the view in which the integers start at 0 and have no common divisor."""
-        least, most = kernels.record_views.extent(self.integers)
+        least, most = kernels.records.views.extent(self.integers)
         if self.is_real or most - least >= 2**63:
             return
         clock = least >= 0 and 100 < most <= _LAST_TIME and _are_times_of_day(self.integers)
@@ -148,7 +148,7 @@ class Field:
             least -= least // 100 * 40
         if least:
             self.integers = self.integers - least
-        step = max(kernels.record_views.common_step(self.integers), 1)
+        step = max(kernels.records.views.common_step(self.integers), 1)
         if step > 1:
             self.integers = self.integers // step
         self.view = View(self.view.digits, least, step, clock)

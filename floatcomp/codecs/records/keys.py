@@ -56,7 +56,7 @@ def number(values: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
     """Numbers in order of first appearance, and the distinct values: none if over `most`."""
     numbers, distinct = np.empty_like(values), np.empty(most, np.int64)
     table = np.zeros(2 << most.bit_length(), np.int32)
-    count = kernels.record_groups.number_wide(values, table, numbers, distinct)
+    count = kernels.records.groups.number_wide(values, table, numbers, distinct)
     return numbers, distinct[: max(count, 0)]
 
 
@@ -64,16 +64,16 @@ def rank(values: np.ndarray) -> Groups:
     """Group equal int64 values."""
     if not values.size:
         return Groups(values, 0)
-    least, most = kernels.record_views.extent(values)
+    least, most = kernels.records.views.extent(values)
     if most - least <= values.size:
         table = np.zeros(most - least + 1, np.int32)
-        total = kernels.record_groups.rank_narrow(values, least, table)
+        total = kernels.records.groups.rank_narrow(values, least, table)
         if total == table.size and not least:
             return Groups(values, total)
         return Groups(_look_up(values, least, table), total)
     if most - least <= _SPARSEST * values.size:
         ranks, bits = np.empty_like(values), np.zeros((((most - least) >> 6) + 1, 2), np.int64)
-        return Groups(ranks, kernels.record_groups.rank_sparse(values, least, bits, ranks))
+        return Groups(ranks, kernels.records.groups.rank_sparse(values, least, bits, ranks))
     numbers, distinct = number(values, values.size)
     ranks = np.empty(distinct.size, np.int32)
     ranks[np.argsort(distinct)] = np.arange(distinct.size)
@@ -82,7 +82,7 @@ def rank(values: np.ndarray) -> Groups:
 
 def _look_up(values: np.ndarray, least: int, table: np.ndarray) -> np.ndarray:
     found = np.empty_like(values)
-    kernels.record_groups.look_up(values, least, table, found)
+    kernels.records.groups.look_up(values, least, table, found)
     return found
 
 
@@ -90,7 +90,7 @@ def coarsen(integers: np.ndarray, part: Part) -> np.ndarray:
     if not part.cuts:
         return integers >> part.shift if part.shift else integers
     classes = np.zeros_like(integers)
-    kernels.record_groups.classify(integers, np.array(part.cuts, np.int64), classes)
+    kernels.records.groups.classify(integers, np.array(part.cuts, np.int64), classes)
     return classes
 
 

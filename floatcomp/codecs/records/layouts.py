@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from floatcomp import _allowance
+from floatcomp import _budget
 from floatcomp._limits import MAX_AXES
 from floatcomp.codecs.records import draft as tags
 from floatcomp.codecs.records import numbers, patterns, strings
@@ -44,14 +44,14 @@ def read(header: Header, rows: Rows) -> Builder:
     header.depth += 1
     if header.depth > MAX_NESTING:
         raise header.error(f"columns nest more than {MAX_NESTING} deep")
-    _allowance.keep(_allowance.OBJECT_BYTES)
+    _budget.keep(_budget.OBJECT_BYTES)
     builder = _READERS[header.varint(len(_READERS) - 1)](header, rows)
     header.depth -= 1
 
     def build() -> Column:
         column = builder()
         if isinstance(column, np.ndarray | Strings):
-            _allowance.keep(column.data.nbytes)
+            _budget.keep(column.data.nbytes)
         return column
 
     return build

@@ -17,7 +17,7 @@ def step(values: np.ndarray, scope: Scope, key: Key, average: bool = False) -> c
     """The table holds the value that most rows of a group have, or else their `average`."""
     groups = scope.groups(key)
     leads, table = np.zeros((2, groups.total), np.int64)
-    kernels.record_groups.vote(groups.ids, values, leads, table)
+    kernels.records.groups.vote(groups.ids, values, leads, table)
     rest = values - table.take(groups.ids)
     if average:
         means = np.bincount(groups.ids, rest) / np.bincount(groups.ids)

@@ -67,7 +67,7 @@ def _write_floats(draft: Draft, values: np.ndarray, rows: Rows) -> None:
 def _scale(values: np.ndarray, digits: int) -> tuple[np.ndarray, np.ndarray, int]:
     integers, fits = np.empty(values.size, np.int64), np.empty(values.size, bool)
     words, scale = as_words(values), float(10**digits)
-    count = kernels.record_views.scale_decimals(values, words, scale, integers, fits)
+    count = kernels.records.views.scale_decimals(values, words, scale, integers, fits)
     return integers, fits, count
 
 

@@ -27,7 +27,7 @@ def _decades(mantissas: np.ndarray, powers: np.ndarray) -> np.ndarray:
 
 
 def write(draft: Draft, numbers: np.ndarray, rows: Rows) -> None:
-    """`numbers` has a line for each row, as `kernels.record_numerals.split` gives them."""
+    """`numbers` has a line for each row, as `kernels.text.numerals.split` gives them."""
     mantissas, powers, styles, places = np.ascontiguousarray(numbers.T)
     first, usual, unusual = _usual_styles(mantissas, powers, styles, places)
     draft.write(len(usual), *usual)

@@ -30,7 +30,7 @@ def _split(column: Strings, decimals: bool) -> tuple[Strings, np.ndarray, np.nda
     text = np.empty(data.size, np.uint8)
     lengths, counts = np.empty((2, len(column)), np.int64)
     numbers = np.empty((int(np.minimum(column.lengths, MAX_SLOTS).sum()), 4), np.int64)
-    size = kernels.record_numerals.split(
+    size = kernels.text.numerals.split(
         data, offsets, MAX_SLOTS, decimals, text, lengths, counts, numbers
     )
     return Strings(text[:size], lengths), counts, numbers
@@ -103,7 +103,7 @@ def read(header: Header, rows: Rows, read_text: Callable[[Header, Rows], Builder
             numbers[0, start:end], numbers[1, start:end], numbers[2, start:end] = part
         out, lengths = np.empty(size + 8, np.uint8), np.empty_like(codes)
         text, digits = read_only(kinds.data), np.empty(20, np.uint8)
-        written = kernels.record_numerals.join(
+        written = kernels.text.numerals.join(
             text, kinds.offsets(), codes, numbers, starts[:-1], digits, out, lengths
         )
         if written != size:

@@ -100,7 +100,7 @@ class Regression:
         terms, fits, errors = np.zeros(most, np.int64), np.zeros((most, most)), np.zeros(most)
         scratch = np.empty(len(data)), np.empty((most + 3, len(lines)))
         least = 0.0 if all_of_them else 0.02 + 4 / len(data)
-        done = kernels.record_regression.stepwise(data, least, terms, fits, errors, *scratch)
+        done = kernels.records.regression.stepwise(data, least, terms, fits, errors, *scratch)
         best = int(np.argmin(errors[:done] + _TERM_BITS * np.arange(done)))
         weights = {sources[terms[k] - 2]: float(fits[best, k]) for k in range(1, best + 1)}
         if not weights or not all(abs(weight) < 2**60 for weight in weights.values()):

@@ -26,7 +26,7 @@ def restore(node: Node, scope: Scope) -> np.ndarray:
 def _follow(groups: Groups, given: np.ndarray, undo: bool) -> np.ndarray:
     seen, lasts = np.zeros(groups.total, bool), np.empty(groups.total, np.uint64)
     out = np.empty_like(given)
-    kernels.record_groups.follow(groups.ids, seen, lasts, as_words(given), as_words(out), undo)
+    kernels.records.groups.follow(groups.ids, seen, lasts, as_words(given), as_words(out), undo)
     return out
 
 

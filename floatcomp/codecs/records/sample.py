@@ -115,7 +115,7 @@ class Sample:
         own = [] if first is None else self._lines[first.source]
         fixed = next((line for line in own if self._parts[line] == first), len(self._keys) - 1)
         bits = np.empty((len(lines), 3))
-        kernels.record_costs.keyed(
+        kernels.records.costs.keyed(
             values,
             self._places(target),
             self._keys,
@@ -146,7 +146,7 @@ class Sample:
         classes, known = self._classes
         lines, parts = zip(*(known[source] for source in sources), strict=True)
         bits, alone, counts = np.empty(len(lines)), np.empty(1), costs.histograms()
-        given = kernels.record_costs.given
+        given = kernels.records.costs.given
         given(values, places, classes, np.array(lines, np.int64), counts, bits)
         given(values, places, self._keys, np.array([len(self._keys) - 1]), counts, alone)
         return sorted(zip((alone - bits).tolist(), parts, strict=True), reverse=True)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from floatcomp import _allowance, kernels
+from floatcomp import _budget, kernels
 from floatcomp.codecs.node import Node, read_only
 from floatcomp.codecs.records import batch
 from floatcomp.codecs.records.columns import Column, Strings
@@ -45,7 +45,7 @@ class _Leaf(NamedTuple):
 
 def _walk(name: str, offset: int, dtype: np.dtype) -> Iterator[_Leaf]:
     """What is of no type that the codec models yields nothing, and so ends up as leftover."""
-    _allowance.spend(_allowance.OBJECT_BYTES)  # nested sub-arrays multiply, even if they are empty
+    _budget.spend(_budget.OBJECT_BYTES)  # nested sub-arrays multiply, even if they are empty
     if dtype.fields is not None:
         for member in dtype.names or ():
             inner, start = dtype.fields[member][:2]
@@ -95,17 +95,17 @@ def _trim(lines: np.ndarray) -> Strings:
     """Lines of bytes or of UTF-32 code units, without their trailing zeros."""
     lines = read_only(np.require(lines, lines.dtype.newbyteorder("="), ["C", "A"]))
     lengths = np.empty(len(lines), np.int64)
-    kernels.record_strings.measure(lines, lengths)
+    kernels.text.strings.measure(lines, lengths)
     if lines.itemsize == 1:
         return Strings.gather(lines.reshape(-1), np.arange(len(lines)) * lines.shape[1], lengths)
     data = np.empty(5 * int(lengths.sum()), np.uint8)
-    return Strings(data[: kernels.record_strings.narrow(lines, data, lengths)], lengths)
+    return Strings(data[: kernels.text.strings.narrow(lines, data, lengths)], lengths)
 
 
 def _pad(strings: Strings, width: int, wide: bool, node: Node) -> np.ndarray:
     lines = np.zeros((len(strings), width), np.uint32 if wide else np.uint8)
     if wide:
-        fits = kernels.record_strings.widen(read_only(strings.data), strings.offsets(), lines)
+        fits = kernels.text.strings.widen(read_only(strings.data), strings.offsets(), lines)
     elif fits := strings.lengths.max() <= width:
         strings.scatter(lines.reshape(-1), np.arange(len(lines)) * width)
     if not fits:

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from floatcomp import _allowance
+from floatcomp import _budget
 from floatcomp._binary import Reader
-from floatcomp.codecs import deflate, ragged
+from floatcomp.codecs import deflate, spectra
 from floatcomp.codecs.bundle import Bundle, BundleWriter
 from floatcomp.codecs.published import numpress_stream
 from floatcomp.frontends.ms import base64_texts, kinds, limits
@@ -88,7 +88,7 @@ class Arrays:
         self._uses = {name: np.zeros(self.counts.size, np.bool_) for name in ("zlib", "numpress")}
         for kind, members in enumerate(self._members):
             scans = self._scans[kind]
-            lengths = self._bundle(kind).array(ragged.LENGTHS, np.int64, scans.size)
+            lengths = self._bundle(kind).array(spectra.LENGTHS, np.int64, scans.size)
             self._require(_within(lengths, self._room))
             for place, member in enumerate(members):
                 self.counts[scans + place] = lengths
@@ -149,7 +149,7 @@ class Arrays:
                     sizes = self.counts[arrays] * column.itemsize * (1 + member.pairs)
                     packed = Texts.packed(interleave(member, columns), sizes)
                 if member.zlib:
-                    _allowance.spend(_DEFLATE_WORK * packed.heap.size)
+                    _budget.spend(_DEFLATE_WORK * packed.heap.size)
                     streams, ends = deflate.recreate_all(*packed.spans, settings[arrays])
                     packed = Texts.packed(streams, np.diff(ends, prepend=0))
                 yield arrays, packed
@@ -180,7 +180,7 @@ class Arrays:
         bundle, total = self._bundle(kind), int(self.counts[self._scans[kind]].sum())
         self._require(len(bundle.names) <= 1 + limits.MOST_ARRAYS)
         if self._modelled[kind]:
-            columns = list(ragged.decode_columns(bundle)[1].values())
+            columns = list(spectra.decode_columns(bundle)[1].values())
         else:
             columns = [bundle.array(name, count=total) for name in bundle.names[1:]]
         self._room -= sum(column.nbytes for column in columns)

@@ -33,7 +33,7 @@ def decode(texts: Texts) -> tuple[Texts, Wrapping]:
     """The bytes of each text; none for a text that `encode` would not give back."""
     digits = np.empty(texts.sizes.sum(), np.uint8)
     sizes, wraps = np.empty(len(texts), np.int64), np.zeros((len(texts), 3), np.int64)
-    used = kernels.base64_layout.gather(*texts.spans, digits, sizes, wraps)
+    used = kernels.text.base64_layout.gather(*texts.spans, digits, sizes, wraps)
     sizes = np.maximum(sizes, 0)
     starts = padded_starts(sizes)[:-1]
     widths, gap_starts, gap_ends = wraps.T.copy()
@@ -51,4 +51,4 @@ def encode(padded: np.ndarray, sizes: np.ndarray, wrapping: Wrapping, out: np.nd
     """Write the texts of strings that lie at `padded_starts`, with zeros between them."""
     digits = np.frombuffer(pybase64.b64encode(padded.data), np.uint8)
     wraps = np.column_stack((wrapping.widths, wrapping.gaps.starts, wrapping.gaps.ends))
-    kernels.base64_layout.scatter(digits, sizes, wrapping.gaps.heap, wraps, out)
+    kernels.text.base64_layout.scatter(digits, sizes, wrapping.gaps.heap, wraps, out)

@@ -7,10 +7,10 @@ import numpy as np
 from floatcomp import kernels
 from floatcomp._binary import varints
 from floatcomp.codecs.bundle import BundleWriter
-from floatcomp.codecs.numeric import text
+from floatcomp.codecs.numeric.plain import zstd_lzma
 from floatcomp.codecs.records import batch
 from floatcomp.codecs.records.columns import Strings
-from floatcomp.frontends.ms import prints
+from floatcomp.frontends.ms import float_styles
 from floatcomp.frontends.ms.columns import COPIED, DERIVED, PRINTED, STORED, Column, Grouping
 from floatcomp.frontends.ms.derived import EVIDENT, MEASURED, Facts
 from floatcomp.frontends.ms.outline import ABSENT, Outline
@@ -66,7 +66,7 @@ class ColumnPlans:
             return
         found, errors = self._values.take(cells), np.zeros(cells.size, np.int64)
         if meaning in MEASURED:
-            column.style = prints.fit_style(facts.numbers(meaning, cells), found)[0]
+            column.style = float_styles.fit_style(facts.numbers(meaning, cells), found)[0]
         elif meaning == Meaning.RECORD_OFFSET:
             stated = np.fmin(found.floats(), 2.0**53).astype(np.int64)
             errors = stated - facts.numbers(meaning, cells)
@@ -87,7 +87,7 @@ class ColumnPlans:
         votes, own = np.zeros((grouping.count, 3), np.int64), np.arange(grouping.count)
         votes[:, 0] = own
         seen = np.full(1 << 12, ABSENT)
-        kernels.xml_values.vote_sources(*self._values.spans, grouping.column_of, seen, votes)
+        kernels.text.xml_values.vote_sources(*self._values.spans, grouping.column_of, seen, votes)
         borrowed = self._find_copies(votes[:, 0].copy())
         gain, left = grouping.totals(borrowed), grouping.totals(self._modes == STORED)
         borrows = (gain > grouping.totals(repeats)) & (gain >= 0.3 * left) & (left > 3)
@@ -116,7 +116,7 @@ class ColumnPlans:
 
     def _find_copies(self, sources: np.ndarray) -> np.ndarray:
         out, latest = np.empty(self._modes.size, np.bool_), np.full(sources.size, ABSENT)
-        kernels.xml_values.find_copies(
+        kernels.text.xml_values.find_copies(
             *self._values.spans, self._grouping.column_of, sources, latest, out
         )
         return out & (self._modes == STORED)
@@ -127,9 +127,9 @@ class ColumnPlans:
         found = self._values.take(cells)
         if found.sizes.mean() >= _SHORTEST_PRINT:
             floats = np.fmin(found.floats(), 1e30).astype(np.float32)
-            style, share = prints.fit_style(floats, found)
+            style, share = float_styles.fit_style(floats, found)
             if share >= 0.3:
-                hits = prints.print_floats(floats, style).equals(found)
+                hits = float_styles.print_floats(floats, style).equals(found)
                 column.float_style, self._own[f"f{column.number}"] = style, floats[hits]
                 self._modes[cells[hits]] = PRINTED
                 found = found.take(~hits)
@@ -147,7 +147,7 @@ class ColumnPlans:
         writer = BundleWriter(level)
         writer.add_bytes("plan", b"".join(plan))
         lines = lines.astype(np.uint8) if len(templates) <= 256 else lines
-        node = text.encode(lines.view(np.uint8).data, level)
+        node = zstd_lzma.encode(lines.view(np.uint8).data, level)
         writer.add_node("lines", node, lines.dtype, lines.shape)
         shared = self._values.take(self._grouping.shared(self._columns, self._modes))
         joined = shared.joined(gap=1)

@@ -12,7 +12,7 @@ from floatcomp import kernels
 from floatcomp._binary import Reader, varints
 from floatcomp.codecs.bundle import Bundle
 from floatcomp.codecs.records.batch import Batch
-from floatcomp.frontends.ms import prints
+from floatcomp.frontends.ms import float_styles
 from floatcomp.frontends.ms.derived import MEASURED, Facts
 from floatcomp.frontends.ms.document import END, Document, Templates, label_values
 from floatcomp.frontends.ms.limits import LARGEST_POOL, MOST_SLOTS, most_values
@@ -33,8 +33,8 @@ class Column:
     number: int
     source: int
     meaning: Meaning = Meaning.NONE
-    style: prints.Style = ()  # of derived floats
-    float_style: prints.Style = ()  # if it has floats of its own
+    style: float_styles.Style = ()  # of derived floats
+    float_style: float_styles.Style = ()  # if it has floats of its own
     has_texts: bool = False
     has_errors: bool = False
 
@@ -52,8 +52,8 @@ class Column:
             return cls(number, number)
         source = reader.varint(count - 1) if flags & _OTHER_SOURCE else number
         meaning = Meaning(flags // _MEANING)
-        style = prints.read_style(reader) if meaning in MEASURED else ()
-        float_style = prints.read_style(reader) if flags & _OWN_FLOATS else ()
+        style = float_styles.read_style(reader) if meaning in MEASURED else ()
+        float_style = float_styles.read_style(reader) if flags & _OWN_FLOATS else ()
         has_texts, has_errors = bool(flags & _OWN_TEXTS), bool(flags & _OWN_ERRORS)
         return cls(number, source, meaning, style, float_style, has_texts, has_errors)
 
@@ -139,7 +139,7 @@ class StoredXml:
         starts[cells], ends[cells] = found.starts, found.ends
         sources = np.array([column.source for column in self.columns])
         latest, copies = np.full(sources.size, ABSENT), self.modes == COPIED
-        kernels.xml_values.resolve_copies(
+        kernels.text.xml_values.resolve_copies(
             starts, ends, self.grouping.column_of, sources, latest, copies
         )
         self._require((ends - starts).sum() <= self._size)
@@ -163,7 +163,7 @@ class StoredXml:
             if column.float_style:
                 chosen = cells[modes == PRINTED]
                 floats = batch.array(f"f{column.number}", np.float32, chosen.size)
-                parts.append((chosen, prints.print_floats(floats, column.float_style)))
+                parts.append((chosen, float_styles.print_floats(floats, column.float_style)))
             if column.has_errors:
                 errors = batch.array(f"e{column.number}", np.int64, cells.size)
         if column.meaning > Meaning.DATA and facts.can_derive(column.meaning):

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from floatcomp.frontends.ms import base64_texts, prints
+from floatcomp.frontends.ms import base64_texts, float_styles
 from floatcomp.frontends.ms.tags import Meaning
 from floatcomp.frontends.ms.texts import Texts
 
@@ -68,7 +68,11 @@ class Facts:
         return sources.get(meaning, self.text_sizes)[following]
 
     def predict(
-        self, meaning: Meaning, cells: np.ndarray, style: prints.Style, errors: np.ndarray | int
+        self,
+        meaning: Meaning,
+        cells: np.ndarray,
+        style: float_styles.Style,
+        errors: np.ndarray | int,
     ) -> Texts:
         """The text for each value of a column. `errors` are added to integers."""
         if meaning == Meaning.RECORD_ID:
@@ -78,5 +82,5 @@ class Facts:
             return Texts(known.heap, np.pad(known.starts, missing), np.pad(known.ends, missing))
         numbers = self.numbers(meaning, cells)
         if meaning in MEASURED:
-            return prints.print_floats(numbers, style)
+            return float_styles.print_floats(numbers, style)
         return Texts.of_integers(numbers + errors)

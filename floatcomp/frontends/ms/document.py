@@ -49,7 +49,7 @@ class Document:
         """The text, which must have `size` bytes, and the position of each line in it."""
         out, positions = np.empty(size, np.uint8), np.empty(self.lines.size, np.int64)
         layout = self.templates.pool, self.templates.literals, self.templates.first_literals
-        if not kernels.xml_lines.join(*layout, self.lines, *self.values.spans, out, positions):
+        if not kernels.text.xml_lines.join(*layout, self.lines, *self.values.spans, out, positions):
             raise CorruptDataError(f"a frame's XML is damaged: it does not make {size:,} bytes")
         return out, positions
 
@@ -61,11 +61,11 @@ def parse(text: Bytes | np.ndarray) -> tuple[Document, np.ndarray]:
     for room in most_values(data.size // 12), most_values(data.size):  # the first seldom fails
         lines, positions = np.empty(room, np.uint16), np.empty(room, np.int64)
         spans = np.empty((2, room), np.int64)
-        tables = np.zeros((4, 2 * kernels.xml_lines.MAX_LITERALS), np.int32)
-        used, line_count, value_count = kernels.xml_lines.split(
+        tables = np.zeros((4, 2 * kernels.text.xml_lines.MAX_LITERALS), np.int32)
+        used, line_count, value_count = kernels.text.xml_lines.split(
             data, _fixed_hashes(), pool, lines, positions, spans, tables
         )
-        if max(line_count, value_count + kernels.xml_lines.MAX_SLOTS) < room:
+        if max(line_count, value_count + kernels.text.xml_lines.MAX_SLOTS) < room:
             break
     values = Texts(data, spans[0, :value_count], spans[1, :value_count])
     document = Document(Templates(pool[:used].tobytes()), lines[:line_count], values)
@@ -75,7 +75,7 @@ def parse(text: Bytes | np.ndarray) -> tuple[Document, np.ndarray]:
 def label_values(templates: Templates, lines: np.ndarray, labels: np.ndarray) -> np.ndarray:
     """For each value, the label (uint16) of its slot."""
     out = np.empty(templates.slot_counts[lines].sum(), np.uint16)
-    kernels.xml_values.label_values(lines, templates.first_slots, labels, out)
+    kernels.text.xml_values.label_values(lines, templates.first_slots, labels, out)
     return out
 
 

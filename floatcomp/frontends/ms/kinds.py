@@ -9,7 +9,7 @@ import numpy as np
 
 from floatcomp import codecs
 from floatcomp._binary import varints
-from floatcomp.codecs import ragged
+from floatcomp.codecs import spectra
 from floatcomp.codecs.bundle import BundleWriter
 from floatcomp.frontends.ms import tags
 from floatcomp.frontends.ms.limits import MOST_ARRAYS
@@ -44,7 +44,7 @@ def pack(
         members, columns = _gather(arrays, scans, kind_forms)
         modelled = options.codec == "auto" and kind_forms != [KEPT]
         if modelled:
-            payload = ragged.encode_columns(lengths, columns, options.level)
+            payload = spectra.encode_columns(lengths, columns, options.level)
         else:
             payload = _encode_apart(lengths, columns, options)
         writer.add_bundle(f"#{kind}", payload)
@@ -115,7 +115,7 @@ def _gather(
 def _encode_apart(lengths: np.ndarray, columns: dict[str, np.ndarray], options: Options) -> bytes:
     """Each column on its own: floats through the named codec, and other values as usual."""
     writer = BundleWriter(options.level)
-    writer.add(ragged.LENGTHS, lengths)
+    writer.add(spectra.LENGTHS, lengths)
     for place, (name, values) in enumerate(columns.items()):
         if values.dtype in (np.float32, np.float64):
             codec = options.codec

@@ -53,7 +53,7 @@ def measure(lengths: np.ndarray, columns: list[np.ndarray]) -> np.ndarray:
         heights = np.require(
             heights, np.float32 if heights.dtype == "f4" else np.float64, ["C", "W"]
         )
-        kernels.number_text.measure_peaks(lengths, heights, tallest, totals)
+        kernels.text.number_text.measure_peaks(lengths, heights, tallest, totals)
         ends = np.cumsum(lengths)
         places = (positions, tallest), (heights, tallest), (positions, ends - lengths)
         for k, (column, place) in enumerate((*places, (positions, ends - 1))):

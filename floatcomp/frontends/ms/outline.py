@@ -64,7 +64,7 @@ class Outline:
         row_lines = np.flatnonzero(opens.take(lines))
         rows = np.full((row_lines.size, len(Field)), ABSENT)
         bounds = np.searchsorted(entries[:, 0], np.arange(len(templates) + 1))
-        kernels.xml_values.fill_rows(
+        kernels.text.xml_values.fill_rows(
             lines, templates.first_slots, opens, bounds, entries[:, 1:].copy(), rows
         )
         return row_lines, rows

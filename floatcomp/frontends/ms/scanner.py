@@ -139,7 +139,7 @@ class _Job:
             run.depth = -1
         if run.depth >= 0:
             elements = np.array([_element(tag) for tag in outline.tags])
-            run.depth = kernels.xml_lines.nest(parsed.lines, elements, run.stack, run.depth)
+            run.depth = kernels.text.xml_lines.nest(parsed.lines, elements, run.stack, run.depth)
         if self._cut.is_last:
             self._notices[MALFORMED] += run.depth != 0
             self._notices[WRONG_COUNT] += run.declared_count not in (None, run.spectra)

@@ -29,7 +29,7 @@ class Summary(NamedTuple):
         cells = outline.records[spectra, Field.ID]
         lowest, highest = np.full(_RANGES, 10**_MOST_DIGITS), np.full(_RANGES, -1)
         ids = outline.document.values.take(cells[cells >= 0])
-        kernels.spans.number_ranges(*ids.spans, lowest, highest)
+        kernels.text.spans.number_ranges(*ids.spans, lowest, highest)
         ranges = [range(a, b + 1) for a, b in zip(lowest, highest, strict=True) if b >= 0]
         return cls(spectra.size, len(outline.records) - spectra.size, ranges)
 

@@ -36,9 +36,9 @@ class Texts:
     @classmethod
     def of_integers(cls, values: np.ndarray) -> "Texts":
         """Decimal digits; a negative value gives an empty string."""
-        width = kernels.spans.MAX_DIGITS + 1
+        width = kernels.text.spans.MAX_DIGITS + 1
         heap, starts = np.empty(width * values.size, np.uint8), np.empty(values.size, np.int64)
-        kernels.spans.print_integers(values.astype(np.int64), heap, starts)
+        kernels.text.spans.print_integers(values.astype(np.int64), heap, starts)
         return cls(heap, starts, width * np.arange(1, values.size + 1))
 
     @classmethod
@@ -87,20 +87,20 @@ class Texts:
         return Texts.packed(self.joined(), self.sizes)
 
     def copy_into(self, out: np.ndarray, places: np.ndarray) -> None:
-        kernels.spans.copy(*self.spans, out, places)
+        kernels.text.spans.copy(*self.spans, out, places)
 
     def equals(self, other: "Texts") -> np.ndarray:
         out = np.empty(len(self), np.bool_)
-        kernels.spans.equal(*self.spans, *other.spans, out)
+        kernels.text.spans.equal(*self.spans, *other.spans, out)
         return out
 
     def hashes(self) -> np.ndarray:
         out = np.empty(len(self), np.int64)
-        kernels.spans.hashes(*self.spans, out)
+        kernels.text.spans.hashes(*self.spans, out)
         return out
 
     def floats(self) -> np.ndarray:
         """Each string as an unsigned number, to about 15 digits, or NaN."""
         out = np.empty(len(self))
-        kernels.number_text.parse_floats(*self.spans, out)
+        kernels.text.number_text.parse_floats(*self.spans, out)
         return out

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from floatcomp.container.layout import Layout, Shape
-from floatcomp.frontends.inputs import Input
 from floatcomp.frontends.plan import Hints, Plan, place_array
 from floatcomp.frontends.protocol import Options
 from floatcomp.frontends.raw import axes, fortran, items
 from floatcomp.frontends.raw.sample import SAMPLE_BYTES, Region
+from floatcomp.io.inputs import Input
 
 
 def plan(source: Input, options: Options, hints: Hints) -> Plan | None:

@@ -164,8 +164,8 @@ class _Axis:
 
     def _is_axis(self, length: int, least_depth: float) -> bool:
         """Few items make an axis only if they are unlike each other, as columns are."""
-        allowance = -0.75 if length <= _FEW_COLUMNS else 5
-        return self._cost(length) < self._cost(1) + allowance and self._depth(length) > least_depth
+        budget = -0.75 if length <= _FEW_COLUMNS else 5
+        return self._cost(length) < self._cost(1) + budget and self._depth(length) > least_depth
 
     def _edge(self, length: int) -> float:
         """In bits, how plainly values jump between rows. Slanted features mislead the valley."""

@@ -4,8 +4,8 @@ import itertools
 from typing import Literal, NamedTuple
 
 from floatcomp.container.tiling import BAND_BYTES
-from floatcomp.frontends.inputs import Input
 from floatcomp.frontends.raw.sample import SAMPLE_BYTES
+from floatcomp.io.inputs import Input
 
 _RECORDS_FOR_PATTERN = 256
 _MAX_RECORDS = 50_000

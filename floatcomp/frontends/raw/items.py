@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from floatcomp import codecs
-from floatcomp.codecs.numeric import text
+from floatcomp.codecs.numeric.plain import zstd_lzma
 from floatcomp.frontends.raw.sample import Region
 
 _WINDOWS, _WINDOW_BYTES = 16, 1 << 13
@@ -127,7 +127,7 @@ def _beats_text(region: Region, dtype: np.dtype, phase: int) -> bool:
     data = region.middle(_TRIAL_BYTES, 8)[1][phase:]
     data = data[: len(data) // 8 * 8]
     values = data.view(dtype).astype(dtype.newbyteorder("="))
-    return len(codecs.encode(values, 5)) < 1.02 * len(text.encode(data.data, 3))
+    return len(codecs.encode(values, 5)) < 1.02 * len(zstd_lzma.encode(data.data, 3))
 
 
 def _header_bytes(region: Region, dtype: np.dtype, phase: int) -> int:

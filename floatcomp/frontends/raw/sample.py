@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from floatcomp.frontends.inputs import Input
+from floatcomp.io.inputs import Input
 
 SAMPLE_BYTES = 16 << 20  # enough for a few planes of a large cube
 

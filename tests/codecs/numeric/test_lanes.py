@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from floatcomp.codecs.node import flat_input
-from floatcomp.codecs.numeric import lanes
-from floatcomp.codecs.numeric.predicted import Filters, Predictor
+from floatcomp.codecs.numeric.predict import lanes
+from floatcomp.codecs.numeric.predict.predicted import Filters, Predictor
 
 WAVEFRONTS = [(1, 16), (8, 30), (17, 33), (40, 49), (33, 209), (50, 1000)]
 STRIPS = [(1, 512), (1, 4099), (3, 513), (5, 7000)]

@@ -7,7 +7,7 @@ import pytest
 from floatcomp import codecs
 from floatcomp._errors import CorruptDataError, FloatcompError
 from floatcomp.codecs.node import Node, write_node
-from floatcomp.codecs.numeric import stored
+from floatcomp.codecs.numeric.plain import stored
 from floatcomp.codecs.records import batch, draft, field_codec, fields, patterns
 from floatcomp.codecs.records import strings as layout
 from floatcomp.codecs.records.columns import Lists, Nullable, Record, Strings, buffers

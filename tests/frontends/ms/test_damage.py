@@ -8,7 +8,7 @@ import pytest
 
 from floatcomp import FloatcompError
 from floatcomp.codecs.bundle import Bundle
-from floatcomp.codecs.numeric import stored, text
+from floatcomp.codecs.numeric.plain import stored, zstd_lzma
 from floatcomp.frontends.ms import mzml, mzxml
 from floatcomp.frontends.ms.frame import Frame
 from floatcomp.frontends.ms.outline import Outline
@@ -20,7 +20,7 @@ from tests.samples.ms_files import FILE_SAMPLES
 def test_damaged_plans(name, frontend, monkeypatch):
     # With the text stored as it is, damage reaches the front end and not only zstd.
     monkeypatch.setattr(
-        text, "encode", lambda data, _: stored.encode(np.frombuffer(data, np.uint8))
+        zstd_lzma, "encode", lambda data, _: stored.encode(np.frombuffer(data, np.uint8))
     )
     pieces = frontend.split(io.BytesIO(FILE_SAMPLES[name]()), Options(2))
     frames = [(piece.pack().payload, len(piece.original)) for piece in pieces]

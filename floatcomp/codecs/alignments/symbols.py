@@ -1,0 +1,144 @@
+"""Strings with a symbol for each base or step: qualities, methylation calls and long CIGARs."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from floatcomp import kernels
+from floatcomp.codecs.alignments.alphabet import Alphabet
+from floatcomp.codecs.node import Node, read_only, write_node
+from floatcomp.codecs.numeric.plain import stored
+from floatcomp.codecs.records.columns import Strings
+
+ID = 144
+
+MIXING_LEVEL = 8
+QUALITIES, CALLS, TEXT = range(3)
+
+# As `kernels.alignments.read_symbols` lays out its features.
+_FIRST_BITS = {
+    "side": 0,
+    "group": 16,
+    "place": 24,
+    "peak": 32,
+    "recent": 40,
+    "usual": 48,
+    "unrest": 56,
+}
+
+
+def _context(past: int = 0, **features: int) -> tuple[int, int]:
+    """The last `past` symbols, and the given bits of some features."""
+    return (1 << 8 * past) - 1, sum(bits << _FIRST_BITS[name] for name, bits in features.items())
+
+
+# For each model: a wide context and a narrow one, which suffice for speed; then more to mix.
+_CONTEXTS = {
+    QUALITIES: [
+        _context(1),
+        _context(1, place=0xFF, group=1),
+        _context(1, recent=0xFE, unrest=0x1C),
+        _context(2),
+        _context(3),
+        _context(0, place=0xFF, group=1, usual=0xFC),
+        _context(0, usual=0xFF, unrest=0x1F),
+        _context(1, peak=0xFF, unrest=0x1E),
+        _context(0, side=0xFFF, recent=0xFC),
+        _context(1, side=0x1F8),
+    ],
+    CALLS: [
+        _context(0, side=0xFE00),
+        _context(2, side=0xFFFF),
+        _context(0, side=0xFFFF),
+        _context(4, side=0xFE00),
+        _context(1, side=0xFE00, place=0xFF),
+        _context(7, side=0xFE00),
+    ],
+    TEXT: [
+        _context(1),
+        _context(3),
+        _context(2),
+        _context(5),
+        _context(7),
+        _context(1, place=0xFF),
+    ],
+}
+_PRIOR = 16  # for each symbol of the alphabet
+_NO_SIDE = np.zeros(0, np.uint16)
+
+
+@dataclass
+class Setting:
+    """What both sides know about the strings."""
+
+    model: int
+    lengths: np.ndarray
+    backward: np.ndarray  # bool: the string is modelled from its end
+    groups: np.ndarray  # uint8
+    side: np.ndarray | None = None  # uint16: an item for each symbol, in the order of modelling
+
+    @classmethod
+    def plain(cls, model: int, lengths: np.ndarray) -> "Setting":
+        return cls(model, lengths, np.zeros(lengths.size, bool), np.zeros(lengths.size, np.uint8))
+
+
+def translate(strings: Strings, backward: np.ndarray, *tables: np.ndarray) -> np.ndarray:
+    """Map the bytes through a table, or a second one where `backward`, and reverse those."""
+    out, table = np.empty(strings.data.size, np.uint8), np.concatenate([tables[0], tables[-1]])
+    kernels.alignments.read_symbols.translate(
+        read_only(strings.data), strings.lengths, backward, table, out
+    )
+    return out
+
+
+def encode(data: np.ndarray, setting: Setting, level: int) -> bytes:
+    if data.size == 0:
+        return stored.encode(data)
+    alphabet = Alphabet.of(data, level >= MIXING_LEVEL)
+    symbols = translate(Strings(data, setting.lengths), setting.backward, alphabet.numbering())
+    coder = kernels.entropy.range_coder.new_encoder(data.size)
+    _code(coder, alphabet, setting, symbols)
+    coded = kernels.entropy.range_coder.finish(coder)
+    if coded is None or len(fields := alphabet.pack() + coded) >= data.size:
+        return stored.encode(data)
+    return write_node(ID, fields)
+
+
+def decode_given(node: Node, setting: Setting) -> Strings:
+    """The lengths must have been checked against a limit."""
+    symbols = np.zeros(setting.lengths.sum(), np.uint8)
+    if node.stage.ID != ID:
+        node.decode(symbols)
+        return Strings(symbols, setting.lengths)
+    alphabet = Alphabet.unpack(node.fields)
+    _code(kernels.entropy.range_coder.new_decoder(node.fields.rest()), alphabet, setting, symbols)
+    data = translate(Strings(symbols, setting.lengths), setting.backward, alphabet.spelling())
+    return Strings(data, setting.lengths)
+
+
+def decode(node: Node, out: np.ndarray) -> None:
+    raise node.error("it stands outside a chunk of alignments")
+
+
+def describe(node: Node) -> str:
+    return "mixed contexts" if node.fields.varint(1) else "adaptive contexts"
+
+
+def _code(coder: Any, alphabet: Alphabet, setting: Setting, symbols: np.ndarray) -> None:
+    contexts, width = _CONTEXTS[setting.model], len(alphabet.letters)
+    masks = np.array(contexts, np.int64).reshape(-1)
+    side = _NO_SIDE if setting.side is None else setting.side
+    strings = symbols, setting.lengths, setting.groups, side
+    if alphabet.mixed:
+        mixer = kernels.entropy.mixing.new_mixer(len(contexts), symbols.size, width, rate=2)
+        kernels.alignments.read_symbols.mix(coder, alphabet.tree(), masks, mixer, *strings)
+    else:
+        rows = 1 << min(max(symbols.size.bit_length(), 8), 15)
+        parents = 1 << kernels.alignments.read_symbols.PARENT_BITS
+        counts = kernels.entropy.symbol_counts.new_counts(width, rows, parents, _PRIOR * width)
+        kernels.alignments.read_symbols.count(coder, masks, counts, *strings)
+
+
+def is_mixed(node: Node) -> bool:
+    return node.stage.ID == ID and node.fields.data[:1] == b"\x01"

@@ -1,0 +1,1 @@
+"""Stages that code residuals as bits."""

@@ -1,0 +1,27 @@
+"""What the stages that run on sixteen lanes share in Python."""
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from floatcomp.codecs.node import Holes, flat_input
+
+LANES = 16
+STATE_BYTES = 4 * LANES
+
+_NO_HOLES = flat_input(np.zeros(0, np.uint8))
+
+
+def hole_flags(holes: Holes) -> np.ndarray:
+    return _NO_HOLES if holes is None else flat_input(holes.view(np.uint8))
+
+
+def new_bit_stream(words: np.ndarray) -> np.ndarray:
+    """Room for all the bits of `words`, and for the vectors that overrun them."""
+    return np.empty(words.nbytes // 4 + 2 * LANES, np.uint32)
+
+
+def new_window(reach: int, stretch: int, dtype: DTypeLike, before: float) -> np.ndarray:
+    """See `kernels.base.windows`. `before` stands for the values before the first."""
+    window = np.empty(2 * reach + stretch + 3 * LANES, dtype)
+    window[: reach + 2 * LANES] = before
+    return window

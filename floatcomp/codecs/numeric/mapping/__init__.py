@@ -1,0 +1,1 @@
+"""Stages that map values to the integers behind them."""

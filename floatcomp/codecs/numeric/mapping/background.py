@@ -1,0 +1,46 @@
+"""Float32 values that are whole counts on a smooth background, as when a bias was subtracted.
+
+The counts are noise, but the fractions that the background leaves are smooth, so the two are coded
+apart. Children, both int32: the nearest whole numbers, and the fractions in units of 2**-23.
+"""
+
+import numpy as np
+
+from floatcomp import kernels
+from floatcomp.codecs.node import SIGNED, Holes, Node, write_node
+
+ID = 21
+CHILDREN = ("values", "fractions")
+
+UNIT = 2.0**-23
+
+
+class Background:
+    def quantize(self, values: np.ndarray) -> np.ndarray:
+        """Both parts, along a new first axis."""
+        tame = np.where(np.abs(values) < 2**30, values, 0)
+        parts, wholes = np.empty((2, *values.shape), np.int32), np.rint(tame)
+        parts[0] = wholes
+        parts[1] = (tame - wholes) / UNIT
+        return parts
+
+    def rebuild(self, parts: np.ndarray | tuple[np.ndarray, np.ndarray], out: np.ndarray) -> None:
+        kernels.numeric.lattice.add_fractions(
+            parts[0].ravel(), parts[1].ravel(), UNIT, out.reshape(-1)
+        )
+
+    def encode(self, *parts: bytes) -> bytes:
+        return write_node(ID, b"", *parts)
+
+
+def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:
+    node.require_width(out, 4)
+    parts = node.read_within(0, SIGNED[4], out, holes), node.read(1, np.int32, out.shape, holes)
+    Background().rebuild(parts, out.view(np.float32))
+
+
+decode_around = decode
+
+
+def describe(node: Node) -> str:
+    return "whole counts on a smooth background"

@@ -1,0 +1,77 @@
+"""The distinct words once each, and for each value its number among them.
+
+Sorted entries make the numbers ranks, which are as smooth as the values and can be predicted.
+Fields: the number of entries. Children: the numbers, as int32, and the entries.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from floatcomp import kernels
+from floatcomp._binary import varints
+from floatcomp.codecs.node import UNSIGNED, Holes, Node, as_words, flat_input, write_node
+from floatcomp.codecs.numeric.mapping import float_bits
+
+ID = 14
+CHILDREN = ("values", "dictionary")
+
+
+class Dictionary(NamedTuple):
+    entries: np.ndarray
+    numbers: np.ndarray
+
+    def reordered(self, order: np.ndarray) -> "Dictionary":
+        """With `entries[order]` as the entries. The numbers are rewritten in place."""
+        new_numbers = np.empty(order.size, np.uint32)
+        new_numbers[order] = np.arange(order.size, dtype=np.uint32)
+        flat = as_words(self.numbers).reshape(-1)
+        kernels.numeric.dictionary.look_up(new_numbers, flat, flat)
+        return Dictionary(self.entries[order], self.numbers)
+
+
+def build(values: np.ndarray, most: int) -> Dictionary | None:
+    """A sorted dictionary, or None if `values` holds more than `most` distinct words."""
+    words = as_words(values)
+    table_bits = max(10, (3 * most).bit_length())
+    entries, numbers = np.empty(most, words.dtype), np.empty(values.shape, np.int32)
+    table = np.zeros(1 << table_bits, np.uint32)
+    count = kernels.numeric.dictionary.number_words(
+        flat_input(words), table_bits, table, entries, numbers.reshape(-1)
+    )
+    if count < 0:
+        return None
+    entries = entries[:count].view(values.dtype)
+    return Dictionary(entries, numbers).reordered(_rising_order(entries))
+
+
+def _rising_order(entries: np.ndarray) -> np.ndarray:
+    """Like `argsort`, and several times faster by sorting each index along in its key's low bits.
+
+    Keys that agree in all but their last few bits may stay out of order, which costs little.
+    """
+    keys = float_bits.to_integers(entries, 0) if entries.dtype.kind == "f" else entries
+    least, index_bits = int(keys.min()), entries.size.bit_length()
+    dropped = max(0, (int(keys.max()) - least).bit_length() + index_bits - 64)
+    packed = (keys.astype(np.uint64) - least % 2**64) >> dropped << index_bits
+    packed |= np.arange(entries.size, dtype=np.uint64)
+    packed.sort()
+    return (packed & (1 << index_bits) - 1).view(np.int64)
+
+
+def encode(count: int, numbers: bytes, entries: bytes) -> bytes:
+    return write_node(ID, varints(count), numbers, entries)
+
+
+def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:
+    entries = node.read(1, out.dtype, node.fields.varint(out.size, 1))
+    kernels.numeric.dictionary.look_up(
+        entries, node.read_within(0, UNSIGNED[4], out, holes), out.ravel()
+    )
+
+
+decode_around = decode
+
+
+def describe(node: Node) -> str:
+    return f"{node.fields.varint():,} distinct values"

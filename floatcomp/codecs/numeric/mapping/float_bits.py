@@ -1,0 +1,61 @@
+"""The bits of floats as integers, without the low bits that none of them uses.
+
+Ordered integers rise with the value, which suits differences. Folded ones count down from the
+largest magnitude and end in the sign, which suits noise around zero. Fields: the unused bits, a
+flag for folding, and if so the largest magnitude. The child is int64 for float64, else int32.
+"""
+
+import numpy as np
+
+from floatcomp import kernels
+from floatcomp._binary import varints
+from floatcomp.codecs.node import SIGNED, Holes, Node, as_words, flat_input, write_node
+
+ID = 9
+CHILDREN = ("values",)
+
+
+def _integer_type(itemsize: int) -> np.dtype:
+    return SIGNED[max(itemsize, 4)]
+
+
+def count_unused_bits(values: np.ndarray) -> int:
+    """The low bits of the mantissa that are 0 in all of these floats."""
+    union = int(np.bitwise_or.reduce(as_words(values), axis=None))
+    union |= 1 << np.finfo(values.dtype).nmant
+    return (union & -union).bit_length() - 1
+
+
+def to_integers(values: np.ndarray, unused: int, peak: int | None = None) -> np.ndarray:
+    """Ordered integers, or ones folded down from the magnitude `peak`."""
+    integers = np.empty(values.shape, _integer_type(values.itemsize))
+    kernels.numeric.float_bits.to_integers(
+        flat_input(as_words(values)), unused, peak is not None, peak or 0, integers.reshape(-1)
+    )
+    return integers
+
+
+def encode(unused: int, peak: int | None, integers: bytes) -> bytes:
+    return write_node(
+        ID, varints(unused, 0) if peak is None else varints(unused, 1, peak), integers
+    )
+
+
+def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:
+    node.require_width(out, 2, 4, 8)
+    unused, folded = node.fields.varint(8 * out.itemsize - 1), bool(node.fields.varint(1))
+    peak = node.fields.varint(2**63 - 1) if folded else 0
+    kind = _integer_type(out.itemsize)
+    integers = out.view(kind) if kind.itemsize == out.itemsize else np.empty(out.shape, kind)
+    node.child(0).decode(integers, holes)
+    kernels.numeric.float_bits.from_integers(
+        integers.reshape(-1), unused, folded, peak, out.reshape(-1)
+    )
+
+
+decode_around = decode
+
+
+def describe(node: Node) -> str:
+    unused = node.fields.varint()
+    return f"{unused} unused low bits" if unused else ""

@@ -1,0 +1,105 @@
+"""Evenly spaced floats as the integers behind them: decimals, or a scale and an offset.
+
+Fields: the bytes of an integer, a form, then for `DIVIDE` the power of ten, for `MULTIPLY` a
+scale, and for `SHIFT` a scale and an offset for each of the array's equal planes.
+"""
+
+import math
+from collections.abc import Iterable
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from floatcomp import kernels
+from floatcomp._binary import double
+from floatcomp.codecs.node import FLOATS, SIGNED, Holes, Node, flat_input, write_node
+
+ID = 11
+CHILDREN = ("values",)
+
+MAX_DECIMALS = 22  # the last power of ten that a float64 holds exactly
+
+
+class Form(IntEnum):
+    DIVIDE = 0
+    MULTIPLY = 1
+    SHIFT = 2
+
+
+_FORMS = tuple(Form)
+
+
+def is_portable(number: float, itemsize: int) -> bool:
+    """Whether a scale or an offset keeps every result clear of subnormals and of NaN."""
+    limit = 2.0**70 if itemsize == 4 else 2.0**900
+    return number == 0 or 1 / limit <= abs(number) <= limit
+
+
+class Lattice(NamedTuple):
+    """`planes` holds (scale, offset) pairs; `DIVIDE` divides by its scale."""
+
+    form: Form
+    planes: tuple[tuple[float, float], ...]
+    integer_bytes: int
+
+    def quantize(self, values: np.ndarray) -> np.ndarray:
+        integers = np.empty(values.shape, SIGNED[self.integer_bytes])
+        for (scale, offset), source, target in self._by_plane(flat_input(values), integers.ravel()):
+            factor = scale if self.form is Form.DIVIDE else 1 / scale
+            kernels.numeric.lattice.quantize(source, factor, offset, target)
+        return integers
+
+    def rebuild(self, integers: np.ndarray, out: np.ndarray) -> None:
+        for (scale, offset), source, target in self._by_plane(integers.ravel(), out.ravel()):
+            kernels.numeric.lattice.rebuild(source, scale, offset, self.form is Form.DIVIDE, target)
+
+    def _by_plane(self, source: np.ndarray, target: np.ndarray) -> Iterable[tuple[Any, Any, Any]]:
+        if (count := len(self.planes)) == 1:  # far quicker, for the planner's many small trials
+            return [(self.planes[0], source, target)]
+        return zip(self.planes, source.reshape(count, -1), target.reshape(count, -1), strict=True)
+
+    def encode(self, integers: bytes) -> bytes:
+        scale = self.planes[0][0]
+        if self.form == Form.DIVIDE:
+            numbers = bytes((round(math.log10(scale)),))
+        elif self.form == Form.MULTIPLY:
+            numbers = double(scale)
+        else:
+            numbers = b"".join(double(scale) + double(offset) for scale, offset in self.planes)
+        return write_node(ID, bytes((self.integer_bytes, self.form)) + numbers, integers)
+
+
+def _read_fields(node: Node) -> Lattice:
+    fields = node.fields
+    integer_bytes, form = fields.byte(), _FORMS[fields.varint(len(_FORMS) - 1)]
+    if form == Form.DIVIDE:
+        planes = [(float(10 ** fields.varint(MAX_DECIMALS)), 0.0)]
+    elif form == Form.MULTIPLY:
+        planes = [(fields.double(), 0.0)]
+    else:
+        planes = [(fields.double(), fields.double()) for _ in range(fields.remaining // 16 or 1)]
+    return Lattice(form, tuple(planes), integer_bytes)
+
+
+def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:
+    node.require_width(out, 4, 8)
+    lattice = _read_fields(node)
+    if lattice.integer_bytes not in (4, out.itemsize) or out.size % len(lattice.planes):
+        raise node.error("its integers or planes do not fit the array")
+    integers = node.read_within(0, SIGNED[lattice.integer_bytes], out, holes)
+    lattice.rebuild(integers, out.view(FLOATS[out.itemsize]))
+
+
+decode_around = decode
+
+
+def describe(node: Node) -> str:
+    lattice = _read_fields(node)
+    scale, offset = lattice.planes[0]
+    if len(lattice.planes) > 1:
+        return f"a scale and offset for each of {len(lattice.planes)} planes"
+    if lattice.form != Form.DIVIDE:
+        return f"steps of {scale:.6g}" + (f" from {offset:.6g}" if offset else "")
+    decimals = round(math.log10(scale))
+    return f"{decimals} decimal{'s' * (decimals > 1)}" if decimals else "whole numbers"

@@ -1,0 +1,82 @@
+"""Weighted least squares for a value from its neighbours, with the useless ones left out."""
+
+import math
+
+import numpy as np
+
+from floatcomp import kernels
+from floatcomp.codecs.numeric.entropy.lane_streams import LANES
+
+MAX_GAIN = 2**18  # the sum of the weights' sizes; a larger one only amplifies rounding
+_DELICATE = 1e-10  # fits that leave less than this share of the squares are solved twice
+
+
+def _padded(count: int) -> int:
+    return -(-count // LANES) * LANES
+
+
+class Regression:
+    """`near` holds a sample of values, then a row for each neighbour; `trust` weighs its columns.
+
+    The terms are the other neighbours' differences from the first, the first one's distance from
+    `level`, and 1. Differences keep the problem well conditioned, however smooth the values are.
+    """
+
+    def __init__(self, near: np.ndarray, level: float, trust: np.ndarray) -> None:
+        self.level, count, samples = level, len(near), _padded(trust.size)
+        table = np.zeros((count + 1, samples + _padded(count)))
+        terms = table[:, : trust.size]
+        np.subtract(near[2:], near[1], out=terms[:-3])
+        terms[-3], terms[-2], terms[-1] = near[1] - level, 1, near[0] - near[1]
+        terms *= trust
+        self._near, self._trust = near, trust
+        total = float(np.dot(terms[-1], terms[-1]))
+        table.ravel()[samples : count * (table.shape[1] + 1) : table.shape[1] + 1] = 1
+        self._inverse = np.zeros((count + 1, _padded(count)))
+        self._error = kernels.numeric.least_squares.orthogonalize(
+            table.ravel(), count, samples, self._inverse[-1]
+        )
+        self._inverse[:count, :count] = table[:count, samples : samples + count].T
+        self._is_delicate = self._error < _DELICATE * total
+        self.misses = np.abs(terms[-1])  # each relative to its trust
+
+    def solve(self, banned: list[bool], most: int, tolerance: float) -> list[float]:
+        """A weight for each neighbour, then a constant. The first neighbour cannot be `banned`.
+
+        A term stays if it lowers the squared error by the fraction `tolerance`.
+        """
+        solution = self._prune(banned, most, tolerance)
+        if self._is_delicate:
+            # Nearly equal terms lose digits that such a fit needs, so fit what it leaves as well.
+            kept = [0, *(index for index in range(1, len(banned)) if solution[index])]
+            rows = self._near[[0, *(index + 1 for index in kept)]]
+            rows[0] -= np.einsum("i,ij->j", np.take(solution, kept), rows[1:]) + solution[-1]
+            rows[0] += rows[1]
+            again = Regression(rows, self.level, self._trust)
+            changes = again._prune([False] * len(kept), len(kept) + 1, 0.01)
+            for index, change in zip([*kept, -1], changes, strict=True):
+                solution[index] += change - (index == 0)
+        return solution
+
+    def _prune(self, banned: list[bool], most: int, tolerance: float) -> list[float]:
+        flags, found = np.array([*banned[1:], False, False]), np.empty(len(banned) + 1)
+        while most:
+            inverse = self._inverse.flatten()
+            kernels.numeric.least_squares.prune(inverse, self._error, flags, most, tolerance, found)
+            *others, of_level, constant = found.tolist()
+            if sum(map(abs, others)) + abs(of_level) < MAX_GAIN and math.isfinite(constant):
+                return [1 + of_level - sum(others), *others, constant - self.level * of_level]
+            most = most * 2 // 3
+        return [1.0] + [0.0] * len(banned)
+
+    def rounded(self, solution: list[float], bits: int) -> list[float]:
+        """With weights of so many bits, such that their sum and the result at `level` hold."""
+        *weights, constant = solution
+        unit = 2.0 ** (math.frexp(sum(map(abs, weights)) + 1)[1] - bits)
+        total = math.fsum(weights)
+        new_total = round(total / unit) * unit
+        if not constant:
+            new_total = 1.0 if abs(total - 1) < 1e-9 else new_total
+        others = [round(weight / unit) * unit for weight in weights[1:]]
+        shift = self.level * (total - new_total) if constant else 0.0
+        return [new_total - sum(others), *others, constant + shift]

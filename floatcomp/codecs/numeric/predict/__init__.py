@@ -1,0 +1,1 @@
+"""Stages that predict values from earlier ones."""

@@ -1,0 +1,1 @@
+"""Stages that change an array's shape, or set values apart under a mask."""

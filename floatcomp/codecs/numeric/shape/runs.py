@@ -1,0 +1,57 @@
+"""Flags as the lengths of their runs, after comparing each with the flag a row or plane back.
+
+Fields: that stride (0 for none), and the number of lengths in the child. Runs of 0 and 1 take
+turns, from 0; the last reaches the end and is not stored.
+"""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from floatcomp import kernels
+from floatcomp._binary import varints
+from floatcomp.codecs.node import Node, write_node
+
+ID = 6
+CHILDREN = ("run lengths",)
+
+_MIN_STRIDE = 16
+_STRETCH = 1 << 17
+
+
+def encode(flags: np.ndarray, encode_lengths: Callable[[np.ndarray], bytes]) -> bytes:
+    flat = flags.reshape(-1)
+    strides = [0, *(step for step in flags.strides if _MIN_STRIDE <= step < flat.size)]
+    stride = min(strides, key=partial(_count_changes, flat)) if len(strides) > 1 else 0
+    changes = np.zeros(flat.size + 1, bool)
+    changes[1:] = flat
+    if stride:
+        changes[1 + stride :] ^= flat[:-stride]
+    lengths = np.flatnonzero(changes[1:] != changes[:-1]).astype(np.uint32)
+    lengths[1:] -= lengths[:-1].copy()
+    return write_node(ID, varints(stride, lengths.size), encode_lengths(lengths))
+
+
+def _count_changes(flags: np.ndarray, stride: int) -> float:
+    """About how many runs there are at this stride, judged by a stretch at each end."""
+    start = flags[: min(stride or flags.size, _STRETCH)]
+    count = np.count_nonzero(start[1:] != start[:-1]) * stride / start.size
+    end = flags[max(stride, flags.size - _STRETCH) :]
+    if stride:
+        end = end ^ flags[-end.size - stride : -stride]
+    return float(count + np.count_nonzero(end[1:] != end[:-1]) * (flags.size - stride) / end.size)
+
+
+def decode(node: Node, out: np.ndarray) -> None:
+    node.require_width(out, 1)
+    stride = node.fields.varint(out.size)
+    lengths = node.read(0, np.uint32, node.fields.varint(out.size))
+    if 0 < stride < _MIN_STRIDE or not kernels.numeric.runs.expand(
+        lengths, stride, out.reshape(-1)
+    ):
+        raise node.error("its runs do not fit the array")
+
+
+def describe(node: Node) -> str:
+    return "run lengths"

@@ -1,0 +1,125 @@
+"""Centroid positions, as tracks across the segments. Heights may be coded on the same walk."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from floatcomp import kernels
+from floatcomp._binary import varints
+from floatcomp.codecs.node import Node, write_node
+from floatcomp.codecs.spectra import keys, symbol_channel
+
+ID = 114
+CHILDREN = ("values", "other bits")
+
+_LONGEST_LIFE = 255
+_WINDOW_PEAKS, _WINDOW_SEGMENTS = 8192, 48
+
+
+class Plan(NamedTuple):
+    brief_life: int
+    long_life: int
+    tolerance: int = 0
+    counts: bool = False
+
+
+def plan(lengths: np.ndarray, positions: keys.Keyed, level: int) -> Plan | None:
+    """Choose how far a peak may stray and how long tracks live, from a window of segments.
+
+    None means that the model is not worth its time.
+    """
+    thorough = level >= symbol_channel.MIXING_LEVEL
+    ends = np.cumsum(lengths)
+    first = max(lengths.size - _WINDOW_SEGMENTS, 0) // 2
+    start = ends[first] - lengths[first]
+    count = min(max(np.searchsorted(ends, start + _WINDOW_PEAKS) - first, 4), _WINDOW_SEGMENTS)
+    pooled = np.sort(positions.keys[start : ends[min(first + count, ends.size) - 1]])
+    if pooled.size < 2 or lengths.size < 3:
+        return None
+    # Chance puts as many distances below a limit as between it and twice that; ions do not.
+    unit = max(int(pooled[pooled.size // 2]) >> 23, 1) if positions.counts else 1
+    limits = unit * (64 << np.arange(4))
+    below = np.searchsorted(np.sort(np.diff(pooled)), limits)
+    recurring = (2 * below[:-1] - below[1:]) / pooled.size
+    share = recurring.max()
+    if share < (0.1 if thorough else 0.25):
+        return Plan(0, 0) if thorough else None
+    tolerance = 2 * int(limits[np.argmax(recurring >= 0.75 * share)])
+    if not thorough:
+        return Plan(4, 16, tolerance)
+    return Plan(12, 48, tolerance) if lengths.mean() > 400 else Plan(40, 160, tolerance)
+
+
+def encode(
+    lengths: np.ndarray,
+    positions: keys.Keyed,
+    heights: keys.Keyed,
+    plan: Plan,
+    level: int,
+    both: bool,
+) -> tuple[bytes | None, bytes | None]:
+    """The node of the positions, and if `both`, the decisions for the heights."""
+    plan = plan._replace(counts=heights.counts)
+    places = symbol_channel.Writer(_capacity(heights.keys), level)
+    levels = symbol_channel.Writer(heights.keys.size if both else 0, level)
+    _walk(lengths, positions.keys, heights.keys, plan, both, places.channel, levels.channel)
+    coded = places.finish()
+    fields = varints(plan.brief_life, plan.long_life, plan.counts)
+    node = coded and write_node(ID, fields, coded, *keys.encode_rest(positions, level))
+    return node, levels.finish() if both else None
+
+
+def decode_positions(node: Node, out: np.ndarray, lengths: np.ndarray, heights: np.ndarray) -> None:
+    plan = read_plan(node)
+    decode_walk(node, out, lengths, keys.split(heights, plan.counts).keys, plan, None)
+
+
+def read_plan(node: Node) -> Plan:
+    fields = node.fields
+    lives = fields.varint(_LONGEST_LIFE), fields.varint(_LONGEST_LIFE)
+    return Plan(*lives, counts=bool(fields.varint(1)))
+
+
+def decode_walk(
+    node: Node, out: np.ndarray, lengths: np.ndarray, heights: np.ndarray, plan: Plan, levels: Any
+) -> None:
+    """Fill `out`, and also the keys `heights` if `levels` is their channel."""
+    positions = np.zeros(out.size, np.int32)
+    with symbol_channel.reading(node.child(0), _capacity(heights)) as places:
+        if levels is not None and type(levels) is not type(places):
+            raise node.error("its positions and heights use different coders")
+        _walk(lengths, positions, heights, plan, levels is not None, places, levels or places)
+    keys.join(node, positions, False, out)
+
+
+def decode(node: Node, out: np.ndarray) -> None:
+    raise node.error("it stands outside a set of columns")
+
+
+def describe(node: Node) -> str:
+    return "peak tracks" if node.fields.varint() else "gaps between peaks"
+
+
+def _capacity(heights: np.ndarray) -> int:
+    return 5 * heights.size
+
+
+def _walk(
+    lengths: np.ndarray,
+    positions: np.ndarray,
+    heights: np.ndarray,
+    plan: Plan,
+    both: bool,
+    places: Any,
+    levels: Any,
+) -> None:
+    table, longest = kernels.spectra.track_table, int(lengths.max())
+    settings = table.Settings(plan.brief_life, plan.long_life, both, plan.counts, plan.tolerance)
+    tables = np.zeros((2, min(positions.size, table.MOST_TRACKS + longest) + 1), table.TRACK)
+    rows = np.empty(longest + 1, np.int64)
+    fits = kernels.spectra.peak_fits.new_fits(
+        kernels.spectra.peak_tracks.CLASSES, symbol_channel.is_mixed(places)
+    )
+    kernels.spectra.peak_tracks.walk(
+        lengths, positions, heights, settings, tables, rows, fits, places, levels
+    )

@@ -1,0 +1,64 @@
+"""Sequence alignments as SAM text."""
+
+import functools
+import re
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any, BinaryIO
+
+from floatcomp._binary import Bytes
+from floatcomp._errors import CorruptDataError
+from floatcomp.frontends.protocol import Options, Packed, Piece, Restorer
+
+KIND = "sam"
+
+PIECE_BYTES = 8 << 20
+_MOST_BYTES = 1 << 26  # that the format allows a piece
+
+_HEADER = re.compile(rb"(\xef\xbb\xbf)?\s*@(HD|SQ|RG|PG|CO)\t")
+_RECORD = re.compile(
+    rb"^[^\t\n]+\t\d+\t[^\t\n]+\t\d+\t\d+\t(\*|(\d+[MIDNSHP=X])+)"
+    rb"(\t[^\t\n]+\t\d+\t[-+]?\d+\t[A-Za-z=.*]|\d*\Z)",  # a long read's CIGAR may fill the head
+    re.MULTILINE,
+)
+
+
+def matches(head: bytes) -> bool:
+    return bool(_HEADER.match(head) or (b"\0" not in head[:4096] and _RECORD.search(head)))
+
+
+def split(source: BinaryIO, options: Options) -> Iterator[Piece]:
+    """Whole lines, unless one is longer than a piece: its parts then pass as text."""
+    rest = b""
+    while data := rest + source.read(PIECE_BYTES - len(rest)):
+        cut = data.rfind(b"\n") + 1 if len(data) == PIECE_BYTES else 0
+        piece, rest = (memoryview(data)[:cut], data[cut:]) if cut else (memoryview(data), b"")
+        yield Piece(piece, functools.partial(_pack, piece, options.level))
+
+
+def _pack(data: Bytes, level: int) -> Packed:
+    from floatcomp.codecs.alignments import chunk
+    from floatcomp.frontends.alignments import sam_lines
+
+    records = sam_lines.parse(data)
+    lines = records.other_lines
+    malformed = int((lines.data[lines.offsets()[:-1]] != ord("@")).sum())
+    notices = Counter({"lines are not plain SAM records and were kept as text": malformed})
+    return Packed(chunk.encode(records, level), +notices)
+
+
+class _Restorer:
+    def unpack(self, payload: memoryview, size: int) -> Bytes:
+        from floatcomp.codecs.alignments import chunk
+        from floatcomp.frontends.alignments import sam_lines
+
+        if size > _MOST_BYTES:
+            raise CorruptDataError(f"a piece of SAM text cannot be {size:,} bytes long")
+        return sam_lines.join(chunk.decode(payload, size), size).data
+
+    def join(self, unpacked: Any, offset: int) -> Bytes:
+        return unpacked
+
+
+def restorer() -> Restorer:
+    return _Restorer()

@@ -1,0 +1,1 @@
+"""Paths, files and pipes: reading them, and writing them safely."""

@@ -1,0 +1,109 @@
+"""The input of a compression, whether it is a file, a pipe or the inside of a wrapper."""
+
+import io
+import os
+from collections.abc import Iterator
+from typing import Any, BinaryIO
+
+from floatcomp._binary import Bytes
+from floatcomp.io.source import can_seek, read_fully, require_ready
+
+
+class Input(io.RawIOBase):
+    """A stream that counts its bytes, can take some back, and reads short only at its end.
+
+    `size` is None until it is known. Offsets count from where the file stood at first.
+    """
+
+    def __init__(self, file: Any, size: int | None = None) -> None:
+        self.file: BinaryIO = file
+        self.position = 0
+        self.size = size
+        self.origin: int | None = None  # set if the file can seek
+        self._returned = memoryview(b"")
+        if can_seek(file):
+            origin = file.tell()
+            try:
+                # Devices and the files of /proc claim a size of 0, or have no end to seek.
+                self.size = max(file.seek(0, os.SEEK_END) - origin, 0) or None
+            except OSError:
+                return
+            self.origin = origin if self.size else None
+            file.seek(origin)
+
+    def readable(self) -> bool:
+        return True
+
+    def peek(self, count: int) -> bytes:
+        if len(self._returned) >= count:
+            return bytes(self._returned[:count])
+        data = self.read(count)
+        if len(data) < count:
+            self.size = self.position
+        self.unread(data)
+        return data
+
+    def unread(self, data: bytes) -> None:
+        self._returned = memoryview(data + self._returned)
+        self.position -= len(data)
+
+    def read_at(self, offset: int, count: int) -> bytes:
+        """Look ahead, before reading has begun. A pipe keeps all up to there in memory."""
+        if self.origin is None:
+            if len(self._returned) < offset + count and self.size != len(self._returned):
+                self.peek(offset + count)
+            return bytes(self._returned[offset : offset + count])
+        if self.size is not None and offset >= self.size:
+            return b""
+        self.file.seek(self.origin + offset)
+        data = read_fully(self.file, count)
+        self.resume()
+        return data
+
+    def resume(self) -> None:
+        """Carry on after somebody else has moved the position of the file."""
+        assert self.origin is not None
+        self.file.seek(self.origin + self.position + len(self._returned))
+
+    def read(self, size: int | None = -1) -> bytes:
+        if size is None or size < 0:
+            return self.readall()
+        data = self._take_returned(size)
+        data += read_fully(self.file, size - len(data))
+        self.position += len(data)
+        return data
+
+    def readinto(self, buffer: Any) -> int:
+        view = memoryview(buffer).cast("B")
+        returned = self._take_returned(len(view))
+        filled = len(returned)
+        view[:filled] = returned
+        while filled < len(view) and (count := self._fill(view[filled:])):
+            filled += count
+        self.position += filled
+        return filled
+
+    def _take_returned(self, count: int) -> bytes:
+        data = bytes(self._returned[:count])
+        self._returned = self._returned[count:] or memoryview(b"")
+        return data
+
+    def _fill(self, view: memoryview) -> int:
+        if hasattr(self.file, "readinto"):
+            return require_ready(self.file.readinto(view))
+        data = read_fully(self.file, len(view))
+        view[: len(data)] = data
+        return len(data)
+
+
+class Blocks:
+    """A file to read, made of the blocks that an iterator gives."""
+
+    def __init__(self, blocks: Iterator[Bytes]) -> None:
+        self._blocks = filter(len, blocks)
+        self._block = memoryview(b"")
+
+    def read(self, size: int) -> bytes:
+        block = self._block or memoryview(next(self._blocks, b""))
+        self._block = block[size:]
+        return bytes(block[:size])

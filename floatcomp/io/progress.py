@@ -1,0 +1,22 @@
+"""Progress bars, for a terminal or a notebook."""
+
+import contextlib
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from floatcomp.io.paths import as_path
+
+
+@contextlib.contextmanager
+def progress_bar(show: bool, source: Any, total: int | None) -> Iterator[Callable[[int], object]]:
+    """Gives a function to call with each number of bytes done."""
+    if not show:
+        yield lambda count: None
+        return
+    with warnings.catch_warnings(action="ignore"):  # a notebook without widgets gets a text bar
+        from tqdm.auto import tqdm
+
+    name = path.name if (path := as_path(source)) else None
+    with tqdm(desc=name, total=total, unit="B", unit_scale=True, leave=False) as bar:
+        yield bar.update

@@ -1,0 +1,55 @@
+"""Blocks of sixteen words, each block packed at the width that its largest word needs.
+
+Every lane appends its word to a bit stream of its own. The streams fill at one pace, so they are
+stored a vector at a time, and packing is two shifts.
+"""
+
+import numpy as np
+
+from floatcomp.kernels.base.vector import (
+    LANES,
+    as_signed,
+    as_unsigned,
+    combined_bit_length,
+    convert,
+    lane_bits,
+)
+from floatcomp.kernels.base.vector_memory import load, load_within, store, store_within
+from floatcomp.kernels.jit import kernel
+
+Array = np.ndarray
+
+
+@kernel
+def pack(words: Array, base: int, zigzag: int, widths: Array, stream: Array) -> int:
+    """Pack `words - base`, zigzagged if that flag is 1. Return the words of `stream` used."""
+    size = lane_bits(words)
+    pending, position = convert(0, words), 0
+    for block in range(widths.size):
+        value = load_within(words, block * LANES) - base
+        value = (value << zigzag) ^ (as_unsigned(as_signed(value) >> (size - 1)) & -zigzag)
+        width = combined_bit_length(value)
+        widths[block] = width
+        filled = position & (size - 1)
+        pending |= value << filled
+        store(stream, position // size * LANES, pending)
+        overflows = -((filled + width) // size)
+        pending = (pending & ~overflows) | (value >> 1 >> (size - 1 - filled))
+        position += width
+    store(stream, position // size * LANES, pending)
+    return (position + size - 1) // size * LANES
+
+
+@kernel
+def unpack(stream: Array, widths: Array, base: int, zigzag: int, out: Array) -> None:
+    """`stream` holds at least one vector, and all the bits of `widths`, none over a word."""
+    size = lane_bits(out)
+    last, position = stream.size - LANES, 0
+    for block in range(widths.size):
+        width = np.int64(widths[block])
+        at, filled = position // size * LANES, position & (size - 1)
+        value = load(stream, min(at, last)) >> filled
+        value |= load(stream, min(at + LANES, last)) << 1 << (size - 1 - filled)
+        value &= ~(-1 << (width >> 1) << (width - (width >> 1)))
+        store_within(out, block * LANES, ((value >> zigzag) ^ (0 - (value & zigzag))) + base)
+        position += width

@@ -1,0 +1,154 @@
+"""Exponential Golomb codes on vectors, with a scale that each lane takes from its neighbours.
+
+A distance drops `scale` low bits, and the rest becomes one of 16 tokens: 0 to 3 as they are, then
+two for each doubling, and `_ESCAPE` for a whole word. Tokens then look alike everywhere, so one
+Huffman table serves, and no lane needs a table of its own as in `rans`.
+
+`model` = (offsets, decay, gain, bias, first size). `sizes` is a window of each value's magnitude
+in half octaves, which reaches as far as the largest offset and starts out at the first size.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from floatcomp.kernels.base.vector import (
+    LANES,
+    any_lane,
+    as_unsigned,
+    bit_length,
+    convert,
+    lane_bits,
+    maximum,
+    minimum,
+    where,
+)
+from floatcomp.kernels.base.vector_memory import load, store, store_within
+from floatcomp.kernels.base.vector_streams import put_words, take_words
+from floatcomp.kernels.base.windows import bounds_of, slide
+from floatcomp.kernels.entropy.raw_bits import (
+    as_words,
+    idle_lanes,
+    load_distances,
+    read_bits,
+    start_reading,
+    start_writing,
+    states_of,
+    write_bits,
+)
+from floatcomp.kernels.jit import helper, kernel
+
+_ESCAPE = 15
+_FIRST_ESCAPED = 192
+
+Array = np.ndarray
+Model = tuple[tuple[int, int, int, int], int, int, int, int]
+
+
+@helper
+def _next_scale(sizes: Array, at: int, activity: Any, model: Model, bits: int) -> tuple[Any, Any]:
+    (a, b, c, d), decay, gain, bias, _ = model
+    activity += load(sizes, at - a) + load(sizes, at - b) - (activity >> decay)
+    activity += load(sizes, at - c) + load(sizes, at - d)
+    return minimum(maximum(((activity >> decay) * gain + bias) >> 8, 0), bits - 7), activity
+
+
+@kernel
+def split(
+    words: Array,
+    base: int,
+    zigzag: int,
+    holes: Array,
+    model: Model,
+    reach: int,
+    sizes: Array,
+    tokens: Array,
+    widths: Array,
+) -> None:
+    """Fill `tokens` and `widths`, which are whole vectors long. A hole gets token -1."""
+    start, stretch = bounds_of(sizes, reach)
+    activity = convert(4 * model[4] << model[1], sizes)
+    for first in range(0, words.size, stretch):
+        for at in range(first, min(first + stretch, words.size), LANES):
+            place = start + at - first
+            idle = convert(idle_lanes(holes, at, words.size - at), np.int16)
+            scale, activity = _next_scale(sizes, place, activity, model, lane_bits(words))
+            rest = load_distances(words, at, base, zigzag) >> convert(scale, words)
+            capped = convert(minimum(rest, _FIRST_ESCAPED), np.int32)
+            extra = bit_length(convert(capped, np.int16) >> 2)
+            token = extra + extra + convert(capped >> convert(extra, np.int32), extra)
+            # A hole repeats its lane's last size, so that it does not pass for a calm spot.
+            store(sizes, place, where(idle < 0, load(sizes, place - LANES), scale + scale + token))
+            width = where(token == _ESCAPE, lane_bits(words), scale + extra)
+            store(tokens, at, convert(token | idle, tokens))
+            store(widths, at, convert(where(idle < 0, 0, width), widths))
+        slide(sizes, start, stretch)
+
+
+@kernel
+def write(
+    words: Array, base: int, zigzag: int, tokens: Array, widths: Array, states: Array, stream: Array
+) -> tuple[int, int]:
+    """Write the raw bits to the end of `stream`, and move the tokens of all but holes to the end
+    of `tokens`. Return where each of the two starts."""
+    cursor, first_token = start_writing(stream), tokens.size
+    for at in range(tokens.size - LANES, -1, -LANES):
+        width = convert(load(widths, at), np.uint32)
+        cursor = write_bits(cursor, stream, width, load_distances(words, at, base, zigzag))
+        token = load(tokens, at)
+        if any_lane(token < 0):
+            wide = convert(token, np.int32)
+            first_token = put_words(tokens, first_token, wide ^ -1, wide)
+        else:
+            first_token -= LANES
+            store(tokens, first_token, token)
+    store(states, 0, states_of(cursor))
+    return cursor[2], first_token
+
+
+@kernel
+def decode(
+    stream: Array,
+    tokens: Array,
+    base: int,
+    zigzag: int,
+    holes: Array,
+    model: Model,
+    reach: int,
+    sizes: Array,
+    out: Array,
+) -> tuple[int, int]:
+    """Fill `out`. Return the words and tokens read, the first as -1 if bits are left over.
+
+    `stream` ends in the states. `tokens` starts with their pairs, and has room for them all and
+    for three more vectors.
+    """
+    half = (tokens.size - 3 * LANES + 1) // 2
+    for at in range(0, half, LANES):  # the high nibbles go behind the pairs
+        store(tokens, half + at, load(tokens, at) >> 4)
+    start, stretch = bounds_of(sizes, reach)
+    activity = convert(4 * model[4] << model[1], sizes)
+    cursor, used = start_reading(load(stream, stream.size - LANES)), 0
+    for first in range(0, out.size, stretch):
+        for at in range(first, min(first + stretch, out.size), LANES):
+            place = start + at - first
+            scale, activity = _next_scale(sizes, place, activity, model, lane_bits(out))
+            idle = idle_lanes(holes, at, out.size - at)
+            used = min(used, tokens.size - 3 * LANES)
+            if any_lane(idle < 0):
+                dealt, used = take_words(tokens, used, convert(idle, np.int32) ^ -1)
+                token = where(idle < 0, 0, convert(dealt, np.int16) & 15)
+                size = where(idle < 0, load(sizes, place - LANES), scale + scale + token)
+                scale = where(idle < 0, 0, scale)
+            else:
+                token = convert(load(tokens, used), np.int16) & 15
+                size = scale + scale + token
+                used += LANES
+            store(sizes, place, size)
+            extra = maximum(token >> 1, 1) - 1
+            width = as_unsigned(where(token == _ESCAPE, lane_bits(out), scale + extra))
+            high = convert(as_unsigned(token - extra - extra), out)
+            distance, cursor = read_bits(cursor, stream, convert(width, np.uint32), high)
+            store_within(out, at, as_words(distance, base, zigzag))
+        slide(sizes, start, stretch)
+    return -1 if any_lane(cursor[1] != 0) else cursor[2], used

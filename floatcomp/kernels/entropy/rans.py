@@ -1,0 +1,187 @@
+"""Interleaved rANS on vectors: a word is a token, coded by context, plus raw offset bits.
+
+Each lane has a 32-bit state, refilled with 16-bit words from one shared stream. The offsets are in
+a second stream, see `raw_bits`. Both streams end in their states. The arguments that recur:
+
+- `split` = (base, zigzag, low, top): `word - base`, zigzagged if that flag is 1, drops its `low`
+  bits and all but `top` bits after its leading one; those are the offset, the rest the token.
+- `model` = (offsets, decay, floor, shift, contexts): the context follows the tokens found
+  `offsets` back, see `_next_context`. Holes use the extra context number `contexts`, which is free.
+- `tokens` has `LANES` spare bytes at its end, and zeros at its start for the largest offset.
+- `holes` marks words that are not coded. It is empty if there are none.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from floatcomp.kernels.base.vector import (
+    LANES,
+    any_lane,
+    as_signed,
+    as_unsigned,
+    bit_length,
+    convert,
+    maximum,
+    minimum,
+    where,
+)
+from floatcomp.kernels.base.vector_memory import gather, load, store, store_within
+from floatcomp.kernels.base.vector_streams import put_words, take_words
+from floatcomp.kernels.entropy.rans_tables import ALPHABET
+from floatcomp.kernels.entropy.raw_bits import (
+    as_words,
+    idle_lanes,
+    load_distances,
+    read_bits,
+    start_reading,
+    start_writing,
+    states_of,
+    write_bits,
+)
+from floatcomp.kernels.jit import helper, kernel
+
+_STATE_FLOOR = 1 << 16
+
+Array = np.ndarray
+Split = tuple[int, int, int, int]
+Model = tuple[tuple[int, int, int, int, int, int], int, int, int, int]
+
+
+@helper
+def _offset_width(token: Any, top: int) -> Any:
+    """The bits of an offset that lie above the `low` ones."""
+    return maximum(token >> top, 1) - 1
+
+
+@helper
+def _next_context(tokens: Array, at: int, activity: Any, idle: Any, model: Model) -> Any:
+    """Add the neighbours' tokens to each lane's decaying total, and quantise that."""
+    (a, b, c, d, e, f), decay, floor, shift, contexts = model
+    activity -= activity >> decay
+    activity += convert(load(tokens, at - a), activity) + convert(load(tokens, at - b), activity)
+    activity += convert(load(tokens, at - c), activity) + convert(load(tokens, at - d), activity)
+    activity += convert(load(tokens, at - e), activity) + convert(load(tokens, at - f), activity)
+    context = minimum(maximum(activity - floor, 0) >> shift, contexts - 1)
+    return minimum(as_unsigned(context | convert(idle, np.int16)), contexts), activity
+
+
+@helper
+def _remember(tokens: Array, at: int, token: Any, idle: Any) -> None:
+    """A hole repeats its lane's last token, so that it does not pass for a calm spot."""
+    store(tokens, at, where(idle < 0, load(tokens, at - LANES), token))
+
+
+@kernel
+def tokenize(words: Array, split: Split, tokens: Array) -> None:
+    base, zigzag, low, top = split
+    lead = tokens.size - LANES - words.size
+    for at in range(0, words.size, LANES):
+        rest = load_distances(words, at, base, zigzag) >> low
+        width = bit_length(rest >> (top + 1))
+        store(tokens, lead + at, convert((width << top) + (rest >> width), np.uint8))
+
+
+@kernel
+def label(tokens: Array, holes: Array, model: Model, symbols: Array, counts: Array) -> None:
+    """Fill `symbols` with `context * ALPHABET + token`, and add them up in `counts`.
+
+    `symbols` has `LANES` spare items. `counts` holds two interleaved tallies, so that a run of one
+    symbol does not wait on one counter.
+    """
+    size = symbols.size - LANES
+    lead = tokens.size - symbols.size
+    free = model[4] * ALPHABET
+    activity = convert(0, np.int16)
+    for at in range(0, size, LANES):
+        token = load(tokens, lead + at)
+        idle = idle_lanes(holes, at, size - at)
+        context, activity = _next_context(tokens, lead + at, activity, idle, model)
+        _remember(tokens, lead + at, token, idle)
+        store(symbols, at, minimum(context * ALPHABET + convert(token, np.uint16), free))
+    for at in range(size):
+        counts[np.uint64(2 * symbols[at] + (at & 1))] += 1
+
+
+@kernel
+def encode(
+    words: Array,
+    split: Split,
+    symbols: Array,
+    entries: Array,
+    table_bits: int,
+    stream: Array,
+    offsets: Array,
+    states: Array,
+) -> tuple[int, int]:
+    """Undo `decode` step by step, writing `stream` and `offsets` from their ends, and the `states`
+    of both. Return where each starts.
+
+    `entries[symbol]` packs a frequency above its first slot, 16 bits each.
+    """
+    base, zigzag, low, top = split
+    free = entries.size - ALPHABET
+    state, end, cursor = convert(_STATE_FLOOR, np.uint32), stream.size, start_writing(offsets)
+    for at in range(words.size - 1 & -LANES, -1, -LANES):
+        symbol = load(symbols, at)
+        width = where(symbol == free, 0, _offset_width(symbol & (ALPHABET - 1), top) + low)
+        distance = load_distances(words, at, base, zigzag)
+        cursor = write_bits(cursor, offsets, convert(width, np.uint32), distance)
+
+        entry = gather(entries, symbol)
+        frequency = entry >> 16
+        full = as_signed(frequency - 1 - (state >> (32 - table_bits)))
+        end = put_words(stream, end, full, state)
+        state = where(full < 0, state >> 16, state)
+        # Exact for 32-bit operands, and unlike integer division it has a vector instruction.
+        ratio = convert(state, np.float64) / convert(as_signed(frequency), np.float64)
+        state += convert(ratio, np.uint32) * ((1 << table_bits) - frequency) + (entry & 0xFFFF)
+    store(states, 0, state)
+    store(states, LANES, states_of(cursor))
+    return end, cursor[2]
+
+
+@kernel
+def decode(
+    stream: Array,
+    states: Array,
+    offsets: Array,
+    slots: Array,
+    table_bits: int,
+    model: Model,
+    split: Split,
+    holes: Array,
+    tokens: Array,
+    out: Array,
+) -> tuple[int, int]:
+    """Fill `out`. Return the words read from `stream` and `offsets`, the first as -1 if a state
+    does not end where encoding began.
+
+    `slots` packs each slot's token, its rank within that token, and the frequency - 1, in 8, 12
+    and 12 bits. It has 65,536 slots at most. `states` is the end of `stream`, as 32-bit words.
+    """
+    base, zigzag, low, top = split
+    lead = tokens.size - LANES - out.size
+    state, read = load(states, 0), 0
+    cursor = start_reading(load(offsets, offsets.size - LANES))
+    activity = convert(0, np.int16)
+    for at in range(0, out.size, LANES):
+        idle = idle_lanes(holes, at, out.size - at)
+        context = convert(idle, np.uint16) & 1
+        if model[4] > 1:
+            context, activity = _next_context(tokens, lead + at, activity, idle, model)
+        slot = convert(state, np.uint16) & ((1 << table_bits) - 1)
+        entry = gather(slots, (context << table_bits) | slot)
+        token, quotient = entry >> 24, state >> table_bits
+        _remember(tokens, lead + at, convert(token, np.uint8), idle)
+        state = (entry & 0xFFF) * quotient + (quotient + (entry >> 12 & 0xFFF))
+        drained = as_signed(state >> 16) - 1
+        fresh, read = take_words(stream, min(read, stream.size - LANES), drained)
+        state = where(drained < 0, state << 16 | fresh, state)
+
+        width = _offset_width(token, top)
+        high = convert(token - (width << top), out)
+        width += (convert(idle, np.uint32) ^ -1) & low
+        distance, cursor = read_bits(cursor, offsets, width, high)
+        store_within(out, at, as_words(distance, base, zigzag))
+    return -1 if any_lane((state ^ _STATE_FLOOR | as_unsigned(cursor[1])) != 0) else read, cursor[2]

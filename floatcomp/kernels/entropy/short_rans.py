@@ -1,0 +1,141 @@
+"""rANS with one state, for short streams. Tokens and `split` are those of `kernels.entropy.rans`.
+
+The state has 17 bits and trades single bits with the stream, which holds the raw bits too. Words
+of every width are coded as int64, so the coders compile once.
+"""
+
+import numpy as np
+from numba import int64
+
+from floatcomp.kernels.base.unaligned import leading_zeros, peek_word, store_word
+from floatcomp.kernels.jit import helper, kernel
+
+TABLE_BITS = 10
+_STATE_BITS = 16  # under a leading one
+_STATE_FLOOR = 1 << _STATE_BITS
+
+Array = np.ndarray
+Split = tuple[int, int, int, int]
+Sums = tuple[int, int, int]
+
+
+@helper
+def _raw_width(token: int, low: int, top: int) -> int:
+    return max(token >> top, 1) - 1 + low
+
+
+@helper
+def _peek(data: Array, position: int) -> int:
+    """The 57 bits or more from a bit position."""
+    return int64(peek_word(data, position >> 3)) >> (position & 7)
+
+
+@helper
+def _put(out: Array, position: int, pending: int, bits: int, count: int) -> tuple[int, int]:
+    """Append the lowest `count` of `bits`, at most 55. `pending` is the unfinished byte."""
+    pending |= (bits & (1 << count) - 1) << (position & 7)
+    store_word(out, position >> 3, pending)
+    return position + count, pending >> ((position & 7) + count & -8)
+
+
+@kernel
+def survey(words: Array, places: Array, out: Array) -> tuple[int, int]:
+    """Fill row k of `out` with the differences of order k at `places`; return the extremes."""
+    for column in range(places.size):
+        at = places[column]
+        a, b = words[at], words[max(at - 1, 0)]
+        c, d = words[max(at - 2, 0)], words[max(at - 3, 0)]
+        out[0, column], out[1, column] = a, a - b
+        out[2, column], out[3, column] = a - 2 * b + c, a - 3 * (b - c) - d
+    least = most = words[0]
+    for at in range(words.size):
+        least, most = min(least, words[at]), max(most, words[at])
+    return least, most
+
+
+@kernel
+def tokenize(work: Array, unused: int, split: Split, order: int, sums: Sums, counts: Array) -> None:
+    """Turn each pair in `work`, a word and a spare item, into a distance and a token; count those.
+
+    The top `unused` bits of the words are ignored. See `decode` for `order` and `sums`.
+    """
+    base, zigzag, low, top = split
+    word, step, bend = sums
+    for at in range(0, work.size, 2):
+        new_step = work[at] - (word & -(order > 0))
+        new_bend = new_step - (step & -(order > 1))
+        residual = new_bend - (bend & -(order > 2)) - base << unused
+        word, step, bend = work[at], new_step, new_bend
+        distance = np.uint64(residual << zigzag ^ residual >> 63 & -zigzag) >> np.uint64(unused)
+        rest = distance >> np.uint64(low)
+        extra = max(63 - leading_zeros(rest) - top, 0)
+        token = np.uint8((extra << top) + np.int64(rest >> np.uint64(extra)))
+        work[at], work[at + 1] = distance, token
+        counts[token] += 1
+
+
+@kernel
+def encode(work: Array, entries: Array, low: int, top: int, out: Array) -> int:
+    """Write the stream, for which `out` has eight bytes to spare. Return its length."""
+    state = _STATE_FLOOR
+    for at in range(work.size - 1, 0, -2):  # last word first, noting what the state sheds for each
+        entry = np.int64(entries[np.uint8(work[at])])
+        frequency = entry >> 16
+        least = frequency << _STATE_BITS - TABLE_BITS
+        shed = leading_zeros(least) - (63 - _STATE_BITS)
+        shed -= state >> shed < least
+        work[at] |= (state & (1 << shed) - 1) << 16 | shed << 8
+        state >>= shed
+        quotient = np.int64(np.uint32(state) // np.uint32(frequency))
+        state += quotient * ((1 << TABLE_BITS) - frequency) + (entry & 0xFFFF)
+
+    position, pending = _put(out, 0, 0, state, _STATE_BITS)
+    for at in range(0, work.size, 2):
+        distance, note = work[at], work[at + 1]
+        shed, width = note >> 8 & 0xFF, _raw_width(note & 0xFF, low, top)
+        half = width >> 1
+        position, pending = _put(out, position, pending, distance << shed | note >> 16, shed + half)
+        position, pending = _put(out, position, pending, distance >> half, width - half)
+    return (position + 7) >> 3
+
+
+@kernel
+def decode(
+    data: Array,
+    start: int,
+    slots: Array,
+    split: Split,
+    order: int,
+    sums: Sums,
+    holes: Array,
+    out: Array,
+) -> int:
+    """Fill `out` from the stream at `start`, with `order` running sums that begin at `sums`.
+
+    Return where the stream ended, or -1 if the state did not end where encoding began. No token
+    has over 63 raw bits. `holes` is empty if there are none.
+    """
+    base, zigzag, low, top = split
+    word, step, bend = sums
+    state = _peek(data, 8 * start) & _STATE_FLOOR - 1 | _STATE_FLOOR
+    position = 8 * start + _STATE_BITS
+    for at in range(out.size):
+        if not (holes.size and holes[at]):
+            entry = np.int64(slots[np.uint64(state & (1 << TABLE_BITS) - 1)])
+            state = ((entry & 0xFFF) + 1) * (state >> TABLE_BITS) + (entry >> 12 & 0xFFF)
+            shed, bits = leading_zeros(state) - (63 - _STATE_BITS), _peek(data, position)
+            state = state << shed | bits & (1 << shed) - 1
+
+            token = entry >> 24
+            width = _raw_width(token, low, top)
+            bits >>= shed
+            if shed + width > 57:
+                bits = bits & 0xFFFFFFFF | _peek(data, position + shed + 32) << 32
+            position += shed + width
+            distance = token - (width - low << top) << width | bits & (1 << width) - 1
+            residual = np.int64(np.uint64(distance) >> np.uint64(zigzag)) ^ -(distance & zigzag)
+            bend = base + residual + (bend & -(order > 2))
+            step = bend + (step & -(order > 1))
+            word = step + (word & -(order > 0))
+        out[at] = word
+    return (position + 7) >> 3 if state == _STATE_FLOOR else -1

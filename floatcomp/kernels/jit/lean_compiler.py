@@ -1,0 +1,84 @@
+"""Numba's compiler less what kernels do not need, which halves the time to a first result.
+
+All of it is subclasses and copies, so other users of Numba in the process see no change. It may
+raise anything: `jit.py` then falls back on Numba's own compiler.
+"""
+
+import contextlib
+import gc
+from collections.abc import Iterator
+from typing import Any
+
+from numba.core.compiler import Compiler
+
+from floatcomp.kernels.jit.lean_linking import KernelLibrary, StepLibrary
+from floatcomp.kernels.jit.lean_typing import remembering
+
+# Passes for closures, `with` blocks, array expressions, reference counts and diagnostics.
+_UNUSED_PASSES = {
+    "AnnotateTypes",
+    "DumpParforDiagnostics",
+    "IRLegalization",
+    "InlineClosureLikes",
+    "InlineInlinables",
+    "InlineOverloads",
+    "NoPythonSupportedFeatureValidation",
+    "NopythonRewrites",
+    "WithLifting",
+}
+
+
+@contextlib.contextmanager
+def _no_collection() -> Iterator[None]:
+    """Compiling makes so many objects that the collector would scan the whole heap repeatedly."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+class LeanCompiler(Compiler):
+    """Counts no references, so that it can neither allocate arrays nor return them."""
+
+    def __init__(
+        self,
+        typing: Any,
+        target: Any,
+        library: Any,
+        args: Any,
+        result: Any,
+        flags: Any,
+        *rest: Any,
+    ) -> None:
+        flags = flags.copy()
+        flags.nrt = False
+        super().__init__(typing, target, library, args, result, flags, *rest)
+
+    @_no_collection()
+    def compile_extra(self, function: Any) -> Any:
+        state = self.state
+        state.typingctx = remembering(state.typingctx)
+        state.targetctx = state.targetctx.subtarget(typing_context=state.typingctx)
+        if state.flags.no_cpython_wrapper:
+            state.library = StepLibrary(state.targetctx.codegen(), function.__qualname__)
+            # A step has no machine code. Its entry point serves only as a key, but Numba insists
+            # on a built-in method: this one raises if Python calls the step by mistake.
+            state.targetctx = state.targetctx.subtarget(get_executable=lambda *_: {}.popitem)
+            return super().compile_extra(function)
+        state.library = KernelLibrary(state.targetctx.codegen(), function.__qualname__)
+        state.library.enable_object_caching()
+        compiled = super().compile_extra(function)
+        if state.targetctx.data_model_manager[state.return_type].contains_nrt_meminfo():
+            raise TypeError("returning an array takes reference counts")
+        return compiled
+
+    def define_pipelines(self) -> list[Any]:
+        (pipeline,) = super().define_pipelines()
+        pipeline.passes = [
+            (step, text) for step, text in pipeline.passes if step.__name__ not in _UNUSED_PASSES
+        ]
+        pipeline.finalize()
+        return [pipeline]

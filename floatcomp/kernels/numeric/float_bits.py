@@ -1,0 +1,29 @@
+"""Sign and magnitude as one integer: ordered by value, or folded down from a `peak` magnitude."""
+
+import numpy as np
+
+from floatcomp.kernels.base.vector import LANES, as_signed, convert, lane_bits
+from floatcomp.kernels.base.vector_memory import load_within, store_within
+from floatcomp.kernels.jit import kernel
+
+Array = np.ndarray
+
+
+@kernel
+def to_integers(words: Array, unused: int, folded: bool, peak: int, integers: Array) -> None:
+    sign_bit = lane_bits(words) - 1
+    for at in range(0, words.size, LANES):
+        word = convert(as_signed(load_within(words, at)), integers)
+        magnitude, sign = (word & ~(-1 << sign_bit)) >> unused, word >> sign_bit
+        store_within(integers, at, ((peak - magnitude) << 1) - sign if folded else magnitude ^ sign)
+
+
+@kernel
+def from_integers(integers: Array, unused: int, folded: bool, peak: int, out: Array) -> None:
+    sign_bit = lane_bits(out) - 1
+    for at in range(0, out.size, LANES):
+        integer = load_within(integers, at)
+        sign = 0 - (integer & 1) if folded else integer >> (lane_bits(integers) - 1)
+        magnitude = peak - (integer >> 1) if folded else integer ^ sign
+        word = ((magnitude << unused) & ~(-1 << sign_bit)) | (sign << sign_bit)
+        store_within(out, at, convert(word, out))

@@ -1,0 +1,51 @@
+"""Running fits of the logarithms of peak heights, one for each class of peaks."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import float64, int64, uint64
+
+from floatcomp.kernels.adaptive.running_fit import Fit, estimate, learn, new_fit
+from floatcomp.kernels.base.doubles import confine
+from floatcomp.kernels.jit import helper, subroutine
+from floatcomp.kernels.spectra.peak_keys import OCTAVE
+
+_FEATURES = 10
+_SOFT = OCTAVE // 8  # errors above this count by their size, not their square
+_EAGER = 256  # a class learns from every one of its first samples
+
+Features = tuple[int, ...]
+
+
+class PeakFits(NamedTuple):
+    skip: int  # a mask: later samples are learnt from when their number has none of its bits
+    counts: np.ndarray  # the samples of each class
+    fit: Fit
+
+
+def new_fits(classes: int, thorough: bool) -> PeakFits:
+    fit = new_fit(_FEATURES + 2, classes, patience=256, keep=63 / 64, ridge=2.0 * OCTAVE)
+    return PeakFits(0 if thorough else 31, np.zeros(classes, np.int64), fit)
+
+
+@helper
+def predict(fits: PeakFits, group: int, features: Features) -> int:
+    """Features and targets are differences of logarithms, in `OCTAVE`s."""
+    for i in range(_FEATURES):
+        fits.fit.memory[i] = float64(features[i])
+    return int64(confine(estimate(fits.fit, group), 0.0, 64.0 * OCTAVE))
+
+
+@helper
+def update(fits: PeakFits, group: int, target: int, error: int) -> None:
+    """Learn from the sample just predicted, if that is due."""
+    seen = fits.counts[uint64(group)]
+    fits.counts[uint64(group)] = seen + 1
+    if seen < _EAGER or seen & fits.skip == 0:
+        _learn(fits.fit, group, target, error)
+
+
+@subroutine
+def _learn(fit: Fit, group: int, target: int, error: int) -> None:
+    """Not inlined, as the quick levels seldom come here."""
+    learn(fit, group, float64(target), np.sqrt(float64(abs(error) + _SOFT)))
