@@ -12,9 +12,9 @@ import floatcomp
 from tests.golden import candidates, cases, manifest
 from tests.golden.readers import digest, read
 
-RELEASE = floatcomp.__version__.rpartition(".")[0]
+RELEASE = ".".join(floatcomp.__version__.split(".")[:2])
 _PACKAGE = Path(floatcomp.__file__).parent
-_DECODERS = tuple(str(_PACKAGE / part) for part in ("codecs", "container", "frontends"))
+_DECODERS = tuple(str(_PACKAGE / part) for part in ("codecs", "container", "engine", "frontends"))
 
 
 @contextlib.contextmanager
