@@ -3,7 +3,7 @@
 import numpy as np
 
 from floatcomp._binary import Bytes
-from floatcomp.codecs.node import Node
+from floatcomp.codecs.node import NO_CONTEXT, Context, Node
 from floatcomp.codecs.numeric import planner
 from floatcomp.codecs.report import StageReport, describe
 
@@ -46,10 +46,10 @@ def encode(
     return node
 
 
-def decode(payload: Bytes, out: np.ndarray) -> None:
+def decode(payload: Bytes, out: np.ndarray, context: Context = NO_CONTEXT) -> None:
     """Fill `out`, which has the dtype and shape that `encode` was given."""
     if _is_numeric(out.dtype):
-        Node(payload).decode(_as_simple(out))
+        Node(payload).decode(_as_simple(out), context)
     else:
         from floatcomp.codecs import records
 

@@ -19,6 +19,7 @@ from floatcomp.codecs.numeric import planner
 from floatcomp.codecs.numeric.plain import zstd_lzma
 
 ID = registry.BUNDLE_ID
+NEEDS = ()  # no context makes it one array, so `Node.decode` always refuses it
 
 _TYPES = [np.dtype(code) for code in "u1 u2 u4 u8 i1 i2 i4 i8 f2 f4 f8 ?".split()]  # noqa: SIM905
 _NESTED = 255
@@ -62,8 +63,7 @@ class Bundle:
     def __init__(self, payload: Bytes | Node, limit: int = MAX_STREAM_BYTES) -> None:
         self.node = payload if isinstance(payload, Node) else Node(payload)
         self.limit = min(limit, MAX_STREAM_BYTES)
-        if self.node.stage.ID != ID:
-            raise self.node.error("named streams were expected here")
+        self.node.expect(ID)
         self._streams = {
             name: (index, layout) for index, (name, layout) in enumerate(_parse(self.node))
         }
@@ -132,10 +132,6 @@ def _parse(node: Node) -> list[tuple[str, _Layout]]:
 
 def stream_names(node: Node) -> list[str]:
     return [name for name, _ in _parse(node)]
-
-
-def decode(node: Node, out: np.ndarray) -> None:
-    raise node.error("named streams stand where one array was expected")
 
 
 def describe(node: Node) -> str:

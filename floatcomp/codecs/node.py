@@ -5,15 +5,17 @@ to the node's end. It does not say how many values it holds: the parent passes t
 
 A stage is a module with a permanent `ID`, an encoder that returns `write_node(...)`, and:
 
-- `decode(node, out)`, which fills `out`, a C-contiguous array of unsigned words;
+- `decode(node, out, context)`, which fills `out`, a C-contiguous array of unsigned words that is
+  not empty. Only `Node.decode` calls it;
 - `describe(node)`, which returns a few plain words without running a kernel, or "";
-- optionally `decode_around(node, out, holes)`, if it can leave out the words that a parent marks
-  as holes and will overwrite;
-- optionally `CHILDREN`, names for its children in reports.
+- optionally `NEEDS`, the type that `context.given` must have. `Type | None` makes it optional;
+- optionally `CHILDREN`, names for its children in reports, or `stream_names(node)` if they vary.
+
+The one node that is no stage is the bundle, a directory of arrays, which has no `decode`.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -30,6 +32,19 @@ FLOATS = {size: np.dtype(f"f{size}") for size in (2, 4, 8)}
 
 Holes = np.ndarray | None
 """Bools in the shape of an array: True where its word does not matter."""
+
+
+class Context(NamedTuple):
+    """What a parent knows about the array that its child decodes."""
+
+    holes: Holes = None
+    """The words that the parent will overwrite, and that the stage may leave out."""
+    given: Any = None
+    """Data from outside the node: segment lengths, the other fields of a record, a base array.
+    It reaches only a child that `NEEDS` its type, so any other stage can stand in that place."""
+
+
+NO_CONTEXT = Context()
 
 
 def read_only(values: np.ndarray) -> np.ndarray:
@@ -68,14 +83,14 @@ def write_node(stage_id: int, fields: Bytes = b"", *children: Bytes) -> bytes:
 class Node:
     """One parsed node of untrusted bytes."""
 
-    __slots__ = ("children", "depth", "fields", "size", "stage")
+    __slots__ = ("children", "depth", "fields", "needs", "size", "stage")
 
     def __init__(self, data: Bytes, depth: int = 0) -> None:
         reader = Reader(data, "a stage")
         if depth > MAX_DEPTH:
             raise reader.error(f"stages nest more than {MAX_DEPTH} deep")
         self.stage: Any
-        self.stage, label = registry.stage_and_label(reader.byte())
+        self.stage, self.needs, label = registry.entry(reader.byte())
         self.size, self.depth = len(data), depth
         self.children = reader.blobs(MAX_CHILDREN + 2)
         if not 0 < len(self.children) <= MAX_CHILDREN + 1:
@@ -86,6 +101,18 @@ class Node:
     def error(self, problem: str) -> CorruptDataError:
         return self.fields.error(problem)
 
+    def out_of_place(self) -> CorruptDataError:
+        return self.error("it is out of place in the tree of stages")
+
+    def takes(self, given: object) -> bool:
+        return isinstance(given, self.needs)
+
+    def expect(self, stage_id: int) -> "Node":
+        """This node, in a place where the format allows only one stage."""
+        if stage_id != self.stage.ID:
+            raise self.out_of_place()
+        return self
+
     def require_width(self, out: np.ndarray, *sizes: int) -> None:
         if out.itemsize not in sizes:
             raise self.error(f"it cannot hold values of {out.itemsize} bytes")
@@ -95,22 +122,26 @@ class Node:
             raise self.error(f"it has {len(self.children)} streams and needs more")
         return Node(self.children[index], self.depth + 1)
 
-    def decode(self, out: np.ndarray, holes: Holes = None) -> None:
+    def decode(self, out: np.ndarray, context: Context = NO_CONTEXT) -> None:
         """Fill `out`, a C-contiguous array with items of 1, 2, 4 or 8 bytes."""
         if not out.size:
             return
+        if not isinstance(context.given, self.needs):
+            if not self.takes(None):
+                raise self.out_of_place()
+            context = Context(context.holes)
         words = out if out.dtype.kind == "u" else as_words(out)
-        arguments: tuple[Any, ...]
-        step, arguments = self.stage.decode, (self, words)
-        if holes is not None and hasattr(self.stage, "decode_around"):
-            step, arguments = self.stage.decode_around, (self, words, holes)
         if budget := _budget.current():
-            budget.holding(out.nbytes, step, *arguments)
+            budget.holding(out.nbytes, self.stage.decode, self, words, context)
         else:
-            step(*arguments)
+            self.stage.decode(self, words, context)
 
     def read(
-        self, index: int, dtype: DTypeLike, shape: int | tuple[int, ...], holes: Holes = None
+        self,
+        index: int,
+        dtype: DTypeLike,
+        shape: int | tuple[int, ...],
+        context: Context = NO_CONTEXT,
     ) -> np.ndarray:
         """Decode a child into a new array."""
         shape = shape if isinstance(shape, tuple) else (int(shape),)
@@ -120,16 +151,18 @@ class Node:
         if budget := _budget.current():
             budget.require_room(size)
         out = np.empty(shape, dtype)
-        self.child(index).decode(out, holes)
+        self.child(index).decode(out, context)
         return out
 
-    def read_within(self, index: int, dtype: np.dtype, out: np.ndarray, holes: Holes) -> np.ndarray:
+    def read_within(
+        self, index: int, dtype: np.dtype, out: np.ndarray, context: Context
+    ) -> np.ndarray:
         """Decode a child of the shape of `out`, and return it flat: in the end of `out` if it fits.
 
         A loop that runs from the front can then fill `out` from it, and needs no second array.
         """
         if dtype.itemsize > out.itemsize:
-            return self.read(index, dtype, out.shape, holes).ravel()
+            return self.read(index, dtype, out.shape, context).ravel()
         inner = out.ravel().view(dtype)[-out.size :]
-        self.child(index).decode(inner if out.ndim == 1 else inner.reshape(out.shape), holes)
+        self.child(index).decode(inner if out.ndim == 1 else inner.reshape(out.shape), context)
         return inner

@@ -2,7 +2,8 @@
 
 import functools
 import importlib
-from types import ModuleType
+from types import ModuleType, NoneType
+from typing import Any
 
 from floatcomp._errors import needs_upgrade
 
@@ -38,7 +39,7 @@ def name(module: ModuleType) -> str:
 
 
 @functools.cache
-def stage_and_label(stage_id: int) -> tuple[ModuleType, str]:
-    """The module, and what an error calls it."""
+def entry(stage_id: int) -> tuple[ModuleType, Any, str]:
+    """The module, the type that it must be given, and what an error calls it."""
     module = stage(stage_id)
-    return module, f"the {name(module)} stage"
+    return module, getattr(module, "NEEDS", NoneType), f"the {name(module)} stage"

@@ -15,7 +15,7 @@ import numpy as np
 import floatcomp
 from floatcomp import FloatcompError, codecs, fpc, numpress
 from floatcomp._budget import DecodeBudget
-from floatcomp.codecs.node import Node
+from floatcomp.codecs.node import Context, Node
 from floatcomp.codecs.published import fpc_stream
 from floatcomp.container import Archive
 from tests.archives import Pipe, bits, field
@@ -46,7 +46,7 @@ def _stage(name):
         with DecodeBudget(MAX_BYTES):
             if choice in (2, 3) and out.dtype.kind in "fiu":  # as under a mask
                 holes = np.frombuffer(random.randbytes(out.size), np.uint8) < random.choice(_SHARES)
-                Node(damaged).decode(out, holes.reshape(out.shape))
+                Node(damaged).decode(out, Context(holes.reshape(out.shape)))
             else:
                 codecs.decode(damaged, target)
         return "exact" if target.tobytes() == expected else "other data"

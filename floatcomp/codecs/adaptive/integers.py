@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from floatcomp import _budget, kernels
-from floatcomp.codecs.node import Node, write_node
+from floatcomp.codecs.node import Context, Node, write_node
 from floatcomp.codecs.numeric.plain import stored
 
 ID = 49
+NEEDS = list | None  # the contexts that `encode` had
 
 MAX_TOP_BITS = 12
 
@@ -34,11 +35,8 @@ def encode(values: np.ndarray, contexts: Sequence[np.ndarray] = (), top_bits: in
     return write_node(ID, bytes((len(contexts), signed, guess, top_bits)) + data)
 
 
-def decode_given(node: Node, out: np.ndarray, contexts: Sequence[np.ndarray]) -> None:
-    """Undo `encode`, with the same contexts."""
-    if node.stage.ID != ID:
-        return node.decode(out)
-    fields = node.fields
+def decode(node: Node, out: np.ndarray, context: Context) -> None:
+    fields, contexts = node.fields, context.given or []
     fields.varint(len(contexts), len(contexts))
     signed, guess, top_bits = fields.varint(1), fields.varint(64), fields.varint(MAX_TOP_BITS)
     _budget.spend(out.size * _budget.MIXED_VALUE_BYTES)
@@ -47,10 +45,6 @@ def decode_given(node: Node, out: np.ndarray, contexts: Sequence[np.ndarray]) ->
     if signed:
         words = (words.view(np.uint64) >> 1).view(np.int64) ^ -(words & 1)
     out[...] = words.reshape(out.shape)
-
-
-def decode(node: Node, out: np.ndarray) -> None:
-    decode_given(node, out, ())
 
 
 def describe(node: Node) -> str:

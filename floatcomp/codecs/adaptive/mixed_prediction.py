@@ -7,7 +7,7 @@ import numpy as np
 from floatcomp import _budget, kernels
 from floatcomp.codecs.adaptive import survey
 from floatcomp.codecs.adaptive.settings import CONTEXT_ORDER, MANTISSA_BITS, Settings
-from floatcomp.codecs.node import Node, write_node
+from floatcomp.codecs.node import Context, Node, write_node
 from floatcomp.codecs.numeric.plain import stored
 
 ID = 48
@@ -28,9 +28,9 @@ def encode(values: np.ndarray, holes: np.ndarray | None = None) -> bytes:
     return write_node(ID, fields)
 
 
-def decode_around(node: Node, out: np.ndarray, holes: np.ndarray | None) -> None:
+def decode(node: Node, out: np.ndarray, context: Context) -> None:
     """Fill `out`, leaving anything at the holes that `encode` was given."""
-    settings = Settings.unpack(node.fields, out.size, out.itemsize)
+    settings, holes = Settings.unpack(node.fields, out.size, out.itemsize), context.holes
     if settings.holes and holes is None:
         raise node.error("it has holes, but no mask stands above it")
     _budget.spend(out.size * _budget.MIXED_VALUE_BYTES)
@@ -40,10 +40,6 @@ def decode_around(node: Node, out: np.ndarray, holes: np.ndarray | None) -> None
     if settings.floats:
         keys ^= (keys >> 63) & (1 << 8 * out.itemsize - 1) - 1
     out.reshape(-1).view(f"i{out.itemsize}")[:] = keys
-
-
-def decode(node: Node, out: np.ndarray) -> None:
-    decode_around(node, out, None)
 
 
 def describe(node: Node) -> str:

@@ -10,7 +10,7 @@ from floatcomp.codecs.alignments import consensus, mates, symbols, tags
 from floatcomp.codecs.alignments.records import REVERSE, SHORTEST_RECORD, Records
 from floatcomp.codecs.alignments.tracks import Track, Tracks
 from floatcomp.codecs.bundle import Bundle, BundleWriter
-from floatcomp.codecs.node import read_only
+from floatcomp.codecs.node import Context, read_only
 from floatcomp.codecs.records import batch
 from floatcomp.codecs.records.columns import Column, Strings, offsets_of
 
@@ -51,7 +51,7 @@ def encode(records: Records, level: int) -> bytes:
     bundle.add_bundle("alignments", extras.finish())
     names = records.names.take(links.without(links.seconds))
     bundle.add_bundle("names", batch.encode({"name": names}, level))
-    node = consensus.encode(bases.data, reads, records.flags & REVERSE != 0, level)
+    node = consensus.encode(bases.data, consensus.Reads(reads, records.flags & REVERSE != 0), level)
     bundle.add_node("bases", node, np.uint8, bases.data.shape)
     rows, mixed = np.arange(len(records)), level >= symbols.MIXING_LEVEL
     node = symbols.encode(
@@ -85,7 +85,7 @@ def decode(payload: Bytes, size: int) -> Records:
         setting = symbols.Setting.plain(
             symbols.TEXT, tags.check_lengths(fields, numbers("CIGAR length"), size)
         )
-        cigars = symbols.decode_given(extras.child("CIGAR"), setting)
+        cigars = symbols.read(extras.child("CIGAR"), setting)
     counts, spans, gaps = _measure(cigars)
     links = mates.Links.read(fields, count)
     mate_references = fields.strings("mate reference", count)
@@ -96,14 +96,14 @@ def decode(payload: Bytes, size: int) -> Records:
 
     base_counts = lengths("base count", counts)
     reads = _alignments(cigars, references, positions, base_counts)
-    bases = Strings(
-        consensus.decode_given(bundle.child("bases"), reads, flags & REVERSE != 0), base_counts
-    )
+    bases = Strings(np.empty(base_counts.sum(), np.uint8), base_counts)
+    placed = consensus.Reads(reads, flags & REVERSE != 0)
+    bundle.child("bases").decode(bases.data, Context(given=placed))
     tracks, node = Tracks(bases, flags), bundle.child("qualities")
     setting = tracks.setting(
         _QUALITIES, np.arange(count), lengths("quality count", base_counts), symbols.is_mixed(node)
     )
-    qualities = symbols.decode_given(node, setting)
+    qualities = symbols.read(node, setting)
     layouts, values, other_tags = tags.read(fields, extras, reads, bases, gaps, tracks, size)
 
     line_lengths = tags.check_lengths(fields, fields.array("other line length", np.int64), size)

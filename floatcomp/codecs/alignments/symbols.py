@@ -7,7 +7,7 @@ import numpy as np
 
 from floatcomp import kernels
 from floatcomp.codecs.alignments.alphabet import Alphabet
-from floatcomp.codecs.node import Node, read_only, write_node
+from floatcomp.codecs.node import Context, Node, read_only, write_node
 from floatcomp.codecs.numeric.plain import stored
 from floatcomp.codecs.records.columns import Strings
 
@@ -83,6 +83,9 @@ class Setting:
         return cls(model, lengths, np.zeros(lengths.size, bool), np.zeros(lengths.size, np.uint8))
 
 
+NEEDS = Setting
+
+
 def translate(strings: Strings, backward: np.ndarray, *tables: np.ndarray) -> np.ndarray:
     """Map the bytes through a table, or a second one where `backward`, and reverse those."""
     out, table = np.empty(strings.data.size, np.uint8), np.concatenate([tables[0], tables[-1]])
@@ -105,20 +108,18 @@ def encode(data: np.ndarray, setting: Setting, level: int) -> bytes:
     return write_node(ID, fields)
 
 
-def decode_given(node: Node, setting: Setting) -> Strings:
-    """The lengths must have been checked against a limit."""
-    symbols = np.zeros(setting.lengths.sum(), np.uint8)
-    if node.stage.ID != ID:
-        node.decode(symbols)
-        return Strings(symbols, setting.lengths)
-    alphabet = Alphabet.unpack(node.fields)
-    _code(kernels.entropy.range_coder.new_decoder(node.fields.rest()), alphabet, setting, symbols)
-    data = translate(Strings(symbols, setting.lengths), setting.backward, alphabet.spelling())
+def read(node: Node, setting: Setting) -> Strings:
+    """Undo `encode`, whichever stage it chose. Lengths must have been checked against a limit."""
+    data = np.empty(setting.lengths.sum(), np.uint8)
+    node.decode(data, Context(given=setting))
     return Strings(data, setting.lengths)
 
 
-def decode(node: Node, out: np.ndarray) -> None:
-    raise node.error("it stands outside a chunk of alignments")
+def decode(node: Node, out: np.ndarray, context: Context) -> None:
+    setting, alphabet = context.given, Alphabet.unpack(node.fields)
+    symbols = np.zeros_like(out)
+    _code(kernels.entropy.range_coder.new_decoder(node.fields.rest()), alphabet, setting, symbols)
+    out[:] = translate(Strings(symbols, setting.lengths), setting.backward, alphabet.spelling())
 
 
 def describe(node: Node) -> str:

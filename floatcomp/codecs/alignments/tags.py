@@ -99,7 +99,7 @@ def read(
             check_lengths(fields, lengths, size)
             track, node = Track.of(forms[key]), bundle.child(label)
             setting = tracks.setting(track, rows[key], lengths, symbols.is_mixed(node))
-            values = symbols.decode_given(node, setting)
+            values = symbols.read(node, setting)
             tracks.remember(track, rows[key], values)
         tags[key], size = values, size - values.data.size
         if size < 0:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from floatcomp.codecs.node import Node, write_node
+from floatcomp.codecs.node import Context, Node, write_node
 from floatcomp.codecs.published import fpc_stream
 
 ID = 69
@@ -23,7 +23,7 @@ def encode(words: np.ndarray, level: int) -> bytes:
     return write_node(ID, fpc_stream.encode(words, table_bits(words.size, level)))
 
 
-def decode(node: Node, out: np.ndarray) -> None:
+def decode(node: Node, out: np.ndarray, context: Context) -> None:
     node.require_width(out, 4, 8)
     if node.fields.byte() > _most_table_bits(out.size):
         raise node.error(f"its tables are too large for {out.size:,} values")

@@ -4,11 +4,12 @@ import numpy as np
 
 from floatcomp import kernels
 from floatcomp._binary import varints
-from floatcomp.codecs.node import Node, write_node
+from floatcomp.codecs.node import Context, Node, write_node
 from floatcomp.codecs.published import range_coded, scans
 from floatcomp.codecs.published.buffers import read_block, room_for, write_block
 
 ID = 66
+NEEDS = scans.Scans | None
 CHILDREN = ("digits", "front zeros", "back zeros")
 
 
@@ -21,7 +22,8 @@ def encode(words: np.ndarray, ends: np.ndarray, level: int) -> bytes:
     return write_node(ID, varints(size), block, *map(range_coded.encode, counts))
 
 
-def decode_scans(node: Node, ends: np.ndarray, words: np.ndarray) -> None:
+def decode(node: Node, out: np.ndarray, context: Context) -> None:
+    words, ends = out.reshape(-1), scans.ends_of(out, context)
     node.require_width(words, 4, 8)
     digits = read_block(node, 0, words.nbytes)
     fronts = node.read(1, np.uint8, words.size)
@@ -29,10 +31,6 @@ def decode_scans(node: Node, ends: np.ndarray, words: np.ndarray) -> None:
     taken = kernels.published.hexdelta.decode(fronts, backs, digits, ends, words)
     if taken < 0 or (taken + 1) // 2 != digits.size:
         raise node.error("its counts of zeros do not fit its digits")
-
-
-def decode(node: Node, out: np.ndarray) -> None:
-    decode_scans(node, scans.single(out), out.reshape(-1))
 
 
 def describe(node: Node) -> str:

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from floatcomp.codecs.node import Node, read_only, write_node
+from floatcomp.codecs.node import Context, Node, read_only, write_node
 from floatcomp.codecs.published import hexdelta, match, scans
 
 ID = 68
+NEEDS = scans.Scans | None
 CHILDREN = ("m/z", "intensity")
 
 
@@ -16,17 +17,14 @@ def encode(words: np.ndarray, ends: np.ndarray, level: int) -> bytes:
     )
 
 
-def decode_scans(node: Node, ends: np.ndarray, words: np.ndarray) -> None:
+def decode(node: Node, out: np.ndarray, context: Context) -> None:
+    words, ends = out.reshape(-1), scans.ends_of(out, context)
     if (ends % 2).any():
         raise node.error("a scan does not consist of pairs")
     column = np.empty(words.size // 2, words.dtype)
     for index in range(2):
-        scans.decode_child(node, index, ends // 2, column)
+        scans.fill_by_scans(node, index, ends // 2, column)
         words[index::2] = column
-
-
-def decode(node: Node, out: np.ndarray) -> None:
-    decode_scans(node, scans.single(out), out.reshape(-1))
 
 
 def describe(node: Node) -> str:

@@ -4,11 +4,12 @@ import numpy as np
 
 from floatcomp import kernels
 from floatcomp._binary import varints
-from floatcomp.codecs.node import Node, write_node
+from floatcomp.codecs.node import Context, Node, write_node
 from floatcomp.codecs.published import range_coded, scans
 from floatcomp.codecs.published.buffers import read_block, room_for, write_block
 
 ID = 67
+NEEDS = scans.Scans | None
 CHILDREN = ("pointers", "residuals", "unmatched values")
 
 
@@ -27,7 +28,8 @@ def encode(words: np.ndarray, ends: np.ndarray, level: int) -> bytes:
     )
 
 
-def decode_scans(node: Node, ends: np.ndarray, words: np.ndarray) -> None:
+def decode(node: Node, out: np.ndarray, context: Context) -> None:
+    words, ends = out.reshape(-1), scans.ends_of(out, context)
     node.require_width(words, 4, 8)
     pointers = node.read(0, np.uint8, words.size)
     residuals = read_block(node, 1, words.nbytes)
@@ -39,10 +41,6 @@ def decode_scans(node: Node, ends: np.ndarray, words: np.ndarray) -> None:
     )
     if taken != (residuals.size, unmatched.size):
         raise node.error("its pointers do not fit its residuals and unmatched values")
-
-
-def decode(node: Node, out: np.ndarray) -> None:
-    decode_scans(node, scans.single(out), out.reshape(-1))
 
 
 def describe(node: Node) -> str:

@@ -4,7 +4,7 @@ import numpy as np
 
 from floatcomp import kernels
 from floatcomp._binary import varints
-from floatcomp.codecs.node import Node, write_node
+from floatcomp.codecs.node import Context, Node, write_node
 
 ID = 65
 
@@ -39,7 +39,7 @@ def _starts(frequencies: np.ndarray) -> np.ndarray:
     return np.concatenate(([0], np.cumsum(frequencies))).astype(np.uint64)
 
 
-def decode(node: Node, out: np.ndarray) -> None:
+def decode(node: Node, out: np.ndarray, context: Context) -> None:
     node.require_width(out, 1)
     fields, total = node.fields, kernels.entropy.static_range.TOTAL
     frequencies = np.array([fields.varint(total) for _ in range(fields.varint(_ALPHABET))])

@@ -1,17 +1,25 @@
-"""Cuts an array into scans, for a child stage that starts afresh in each.
+"""Cuts an array into scans, for a child stage that starts afresh in each."""
 
-Such a stage has `decode_scans(node, ends, words)`, where `words` is flat, `ends` (int64) never
-falls, and its last entry is `words.size`.
-"""
+from typing import NamedTuple
 
 import numpy as np
 
 from floatcomp._binary import varints
-from floatcomp.codecs.node import Node, write_node
+from floatcomp.codecs.node import Context, Node, write_node
 from floatcomp.codecs.numeric import planner
 
 ID = 64
 CHILDREN = ("scan lengths", "values")
+
+
+class Scans(NamedTuple):
+    """What the child is given."""
+
+    ends: np.ndarray  # int64: they never fall, and the last is the count of words
+
+
+def ends_of(words: np.ndarray, context: Context) -> np.ndarray:
+    return single(words) if context.given is None else context.given.ends
 
 
 def single(words: np.ndarray) -> np.ndarray:
@@ -23,19 +31,19 @@ def encode(lengths: np.ndarray, child: bytes, level: int) -> bytes:
     return write_node(ID, varints(lengths.size), planner.encode(lengths, level), child)
 
 
-def decode(node: Node, out: np.ndarray) -> None:
+def decode(node: Node, out: np.ndarray, context: Context) -> None:
     lengths = node.read(0, np.int64, node.fields.varint(out.size, least=1))
     ends = np.cumsum(lengths)
     if lengths.min() < 1 or lengths.max() > out.size or ends[-1] != out.size:
         raise node.error(f"its scans do not add up to {out.size:,} values")
-    decode_child(node, 1, ends, out.reshape(-1))
+    fill_by_scans(node, 1, ends, out.reshape(-1))
 
 
-def decode_child(node: Node, index: int, ends: np.ndarray, words: np.ndarray) -> None:
-    child = node.child(index)
-    if not hasattr(child.stage, "decode_scans"):
-        raise node.error("it holds a stage that does not work by scans")
-    child.stage.decode_scans(child, ends, words)
+def fill_by_scans(node: Node, index: int, ends: np.ndarray, words: np.ndarray) -> None:
+    child, scans = node.child(index), Scans(ends)
+    if not child.takes(scans):
+        raise child.out_of_place()
+    child.decode(words, Context(given=scans))
 
 
 def describe(node: Node) -> str:

@@ -7,7 +7,7 @@ relate, and `modelling` passes each through a `chain` of the stages below.
 import numpy as np
 
 from floatcomp._binary import Bytes
-from floatcomp.codecs.node import Node
+from floatcomp.codecs.node import Context, Node
 from floatcomp.codecs.numeric.plain import zstd_lzma
 
 STAGES = {
@@ -36,13 +36,9 @@ def encode(values: np.ndarray, level: int) -> bytes:
 
 
 def decode(payload: Bytes, out: np.ndarray) -> None:
-    from floatcomp.codecs.records import batch, structured
-
     node = Node(payload)
-    if out.nbytes and node.stage is batch:
-        structured.decode(node, out)
-    elif out.nbytes:
-        node.decode(_as_bytes(out))
+    if out.nbytes:
+        node.decode(_as_bytes(out), Context(given=out.dtype))
 
 
 def _as_bytes(array: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from numpy.typing import DTypeLike
 from floatcomp._binary import Bytes, blob, varints
 from floatcomp._errors import RefusedError
 from floatcomp._limits import MAX_AXES, MAX_STREAM_BYTES
-from floatcomp.codecs.node import Node, write_node
+from floatcomp.codecs.node import Context, Node, write_node
 from floatcomp.codecs.records import layouts
 from floatcomp.codecs.records.columns import Column, Strings
 from floatcomp.codecs.records.draft import Builder, Draft, Header
@@ -21,6 +21,7 @@ from floatcomp.codecs.records.fields import Rows
 from floatcomp.codecs.records.settings import Settings
 
 ID = 80
+NEEDS = np.dtype  # of the records whose bytes it decodes. `Batch` reads columns without one
 
 
 def encode(
@@ -43,9 +44,7 @@ class Batch:
 
     def __init__(self, payload: Bytes | Node, limit: int = MAX_STREAM_BYTES) -> None:
         self.node = payload if isinstance(payload, Node) else Node(payload)
-        if self.node.stage.ID != ID:
-            raise self.node.error("a batch of records was expected here")
-        header = Header(self.node, min(limit, MAX_STREAM_BYTES))
+        header = Header(self.node.expect(ID), min(limit, MAX_STREAM_BYTES))
         grid = tuple(header.count() for _ in range(header.varint(MAX_AXES)))
         self._columns: dict[str, tuple[int, Builder]] = {}
         self._stream_owners, self._field_owners = ["header"], list[str]()
@@ -103,8 +102,10 @@ def stream_names(node: Node) -> list[str]:
         return []
 
 
-def decode(node: Node, out: np.ndarray) -> None:
-    raise node.error("a batch of records stands where one array was expected")
+def decode(node: Node, out: np.ndarray, context: Context) -> None:
+    from floatcomp.codecs.records import structured  # which builds on this module
+
+    structured.fill(node, out, context.given)
 
 
 def describe(node: Node) -> str:

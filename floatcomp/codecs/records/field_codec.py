@@ -8,7 +8,7 @@ import numpy as np
 
 from floatcomp import _budget
 from floatcomp._binary import varints
-from floatcomp.codecs.node import Node
+from floatcomp.codecs.node import Context, Node
 from floatcomp.codecs.numeric.plain import constant
 from floatcomp.codecs.records import chain, lookup, streams, templates
 from floatcomp.codecs.records.draft import Draft, Header
@@ -189,7 +189,8 @@ class FieldReader:
         elif entry.kind == _INTEGERS:
             node = self._node.child(entry.stream)
             sources = _Sources(node, [self._fields[index] for index in entry.needs])
-            field.integers = chain.restore(node, Scope(sources, field.rows, shape))
+            field.integers, scope = np.empty(count, np.int64), Scope(sources, field.rows, shape)
+            node.decode(field.integers.reshape(shape), Context(given=scope))
             values = field.view.values(field.integers, field.dtype)
         else:
             values = np.frombuffer(entry.data, field.dtype)

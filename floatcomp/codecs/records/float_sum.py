@@ -5,20 +5,20 @@ from collections.abc import Sequence
 import numpy as np
 
 from floatcomp._binary import double, varints
-from floatcomp.codecs.node import Node
+from floatcomp.codecs.node import Context, Node
 from floatcomp.codecs.records import chain
 from floatcomp.codecs.records.fields import ordered_bits
 from floatcomp.codecs.records.keys import Scope
 from floatcomp.codecs.records.linear import MAX_TERMS
 
 ID = 82
+NEEDS = Scope
 CHILDREN = ("values",)
 
 # Within these bounds no product or sum is subnormal or infinite, so all machines agree on it.
 _LEAST, _MOST = 2.0**-400, 2.0**400
 
 Terms = Sequence[tuple[int, float]]
-decode = chain.refuse
 
 
 def tame(values: np.ndarray, like: np.dtype | None = None) -> np.ndarray:
@@ -50,12 +50,14 @@ def step(
     return chain.Step(ID, fields, [source for source, _ in terms], rest)
 
 
-def restore(node: Node, scope: Scope) -> np.ndarray:
+def decode(node: Node, out: np.ndarray, context: Context) -> None:
+    scope, values = context.given, chain.flat(out)
     fields = node.fields
     count, dtype = fields.varint(MAX_TERMS, 1), np.dtype(f"f{4 * fields.varint(2, 1)}")
     offset = fields.double()
     terms = [(fields.varint(), fields.double()) for _ in range(count)]
-    return predict(scope, terms, offset, dtype) + chain.rest(node, scope)
+    node.child(0).decode(out, context)
+    values += predict(scope, terms, offset, dtype)
 
 
 def describe(node: Node) -> str:

@@ -5,16 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from floatcomp._binary import signed_varints, varints
-from floatcomp.codecs.node import Node
+from floatcomp.codecs.node import Context, Node
 from floatcomp.codecs.records import chain
 from floatcomp.codecs.records.keys import Scope
 
 ID = 81
+NEEDS = Scope
 CHILDREN = ("values",)
 MAX_TERMS = 8
 
 Terms = Sequence[tuple[int, int]]
-decode = chain.refuse
 
 
 def predict(scope: Scope, terms: Terms, offset: int, shift: int) -> np.ndarray:
@@ -35,13 +35,13 @@ def step(values: np.ndarray, scope: Scope, terms: Terms, offset: int, shift: int
     return chain.Step(ID, fields, [source for source, _ in terms], rest)
 
 
-def restore(node: Node, scope: Scope) -> np.ndarray:
+def decode(node: Node, out: np.ndarray, context: Context) -> None:
+    scope, values = context.given, chain.flat(out)
     fields = node.fields
     count, shift, offset = fields.varint(MAX_TERMS, 1), fields.varint(62), fields.signed_varint()
     terms = [(fields.varint(), fields.signed_varint()) for _ in range(count)]
-    values = predict(scope, terms, offset, shift)
-    values += chain.rest(node, scope)
-    return values
+    node.child(0).decode(out, context)
+    values += predict(scope, terms, offset, shift)
 
 
 def describe(node: Node) -> str:

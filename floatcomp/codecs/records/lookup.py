@@ -3,14 +3,13 @@
 import numpy as np
 
 from floatcomp import kernels
-from floatcomp.codecs.node import Node
+from floatcomp.codecs.node import Context, Node
 from floatcomp.codecs.records import chain
 from floatcomp.codecs.records.keys import Key, Scope, describe_key, read_key, write_key
 
 ID = 83
+NEEDS = Scope
 CHILDREN = ("values", "table")
-
-decode = chain.refuse
 
 
 def step(values: np.ndarray, scope: Scope, key: Key, average: bool = False) -> chain.Step:
@@ -26,11 +25,11 @@ def step(values: np.ndarray, scope: Scope, key: Key, average: bool = False) -> c
     return chain.Step(ID, write_key(key), [part.source for part in key], rest, [table])
 
 
-def restore(node: Node, scope: Scope) -> np.ndarray:
+def decode(node: Node, out: np.ndarray, context: Context) -> None:
+    scope, values = context.given, chain.flat(out)
     groups = scope.groups(read_key(node.fields))
-    values = node.read(1, np.int64, groups.total).take(groups.ids)
-    values += chain.rest(node, scope)
-    return values
+    node.child(0).decode(out, context)
+    values += node.read(1, np.int64, groups.total).take(groups.ids)
 
 
 def describe(node: Node) -> str:

@@ -6,15 +6,14 @@ import numpy as np
 
 from floatcomp._binary import signed_varints, varints
 from floatcomp.codecs.adaptive import integers
-from floatcomp.codecs.node import Node, write_node
+from floatcomp.codecs.node import Context, Node, write_node
 from floatcomp.codecs.records import chain, costs
 from floatcomp.codecs.records.keys import Key, Scope, read_key, write_key
 
 ID = 85
+NEEDS = Scope
 CHILDREN = ("values",)
 MAX_KEYS = 12
-
-decode = chain.refuse
 
 
 def encode(values: np.ndarray, scope: Scope, keys: Sequence[Key], top_bits: int) -> bytes:
@@ -24,12 +23,11 @@ def encode(values: np.ndarray, scope: Scope, keys: Sequence[Key], top_bits: int)
     return write_node(ID, fields, coded)
 
 
-def restore(node: Node, scope: Scope) -> np.ndarray:
+def decode(node: Node, out: np.ndarray, context: Context) -> None:
+    scope, values = context.given, chain.flat(out)
     keys = [read_key(node.fields) for _ in range(node.fields.varint(MAX_KEYS))]
-    values = np.empty(scope.shape, np.int64).reshape(-1)
-    if values.size:
-        integers.decode_given(node.child(0), values, [scope.groups(key).ids for key in keys])
-    return values + node.fields.signed_varint()
+    node.child(0).decode(values, Context(given=[scope.groups(key).ids for key in keys]))
+    values += node.fields.signed_varint()
 
 
 def describe(node: Node) -> str:

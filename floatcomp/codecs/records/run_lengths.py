@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from floatcomp._binary import varints
-from floatcomp.codecs.node import Node, as_words, write_node
+from floatcomp.codecs.node import Context, Node, as_words, write_node
 
 ID = 86
 CHILDREN = ("values", "counts")
@@ -28,7 +28,7 @@ def encode(values: np.ndarray, starts: np.ndarray, inner: Callable[[np.ndarray],
     return write_node(ID, varints(starts.size), inner(values[starts]), inner(counts))
 
 
-def decode(node: Node, out: np.ndarray) -> None:
+def decode(node: Node, out: np.ndarray, context: Context) -> None:
     runs = node.fields.varint(out.size, 1)
     counts = node.read(1, np.int64, runs)
     if counts.view(np.uint64).max() > out.size or counts.sum() != out.size:

@@ -135,16 +135,17 @@ def encode(values: np.ndarray, level: int | Settings) -> bytes:
     return batch.encode(columns, level, grid if len(grid) > 1 else ())
 
 
-def decode(node: Node, out: np.ndarray) -> None:
-    items, (leaves, leftover) = _items(out), _leaves(out.dtype)
+def fill(node: Node, out: np.ndarray, item: np.dtype) -> None:
+    """Fill `out`, the bytes of records of type `item`, from a batch."""
+    items, (leaves, leftover) = out.reshape(-1, item.itemsize), _leaves(item)
     columns = batch.Batch(node, 8 * out.nbytes + 64)
     for name, leaf in leaves.items():
         part = leaf.view(items)
         if leaf.dtype.kind in "SU":
-            strings = columns.strings(name, out.size)
+            strings = columns.strings(name, len(items))
             part[...] = _pad(strings, part.shape[1], leaf.dtype.kind == "U", node)
             continue
-        column, dtype = columns.column(name, out.size), leaf.dtype.newbyteorder("=")
+        column, dtype = columns.column(name, len(items)), leaf.dtype.newbyteorder("=")
         if not isinstance(column, np.ndarray) or (column.dtype, column.shape) != (
             dtype,
             part.shape,
@@ -152,4 +153,6 @@ def decode(node: Node, out: np.ndarray) -> None:
             raise node.error(f"its column {name!r} does not hold {dtype}")
         part[...] = column
     if leftover.size:
-        items[:, leftover] = _pad(columns.strings(_LEFTOVER, out.size), leftover.size, False, node)
+        items[:, leftover] = _pad(
+            columns.strings(_LEFTOVER, len(items)), leftover.size, False, node
+        )

@@ -1,14 +1,16 @@
 """Positions on an instrument's bins: a fitted law, the steps in bins, and the rounding errors."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from floatcomp import kernels
-from floatcomp.codecs.node import Node, write_node
+from floatcomp.codecs.node import Context, Node, write_node
 from floatcomp.codecs.spectra import keys, symbol_channel
 
 ID = 116
+NEEDS = keys.Segments
 CHILDREN = ("values", "other bits")
 
 _DOUBLE, _SINGLE, _INTEGER = range(3)
@@ -50,24 +52,18 @@ def encode(
     return coded and write_node(ID, bytes((fit.form,)), coded, *rest)
 
 
-def decode_positions(node: Node, out: np.ndarray, lengths: np.ndarray, heights: np.ndarray) -> None:
-    form = node.fields.varint(_INTEGER)
+def decode(node: Node, out: np.ndarray, context: Context) -> None:
+    (lengths, dtype, heights, _), form = context.given, node.fields.varint(_INTEGER)
     if form == _DOUBLE:
         node.require_width(out, 8)
-    words, law = (
-        np.zeros(out.size, np.int64),
-        np.zeros((1, kernels.spectra.calibration.FIELDS), np.int64),
-    )
-    with symbol_channel.reading(node.child(0), _capacity(words)) as channel:
-        _walk(lengths, Fit(words, form, words[:0], law, 0), keys.split(heights).keys, channel)
+    words = np.zeros(out.size, np.int64)
+    law = np.zeros((1, kernels.spectra.calibration.FIELDS), np.int64)
+    run = partial(_walk, lengths, Fit(words, form, words[:0], law, 0), keys.split(heights).keys)
+    symbol_channel.read(node, words, _capacity(words), run)
     if form == _SINGLE:
-        keys.join(node, words.astype(np.int32) & keys.LARGEST, False, out)
+        keys.join(node, words.astype(np.int32) & keys.LARGEST, False, out.view(dtype))
     else:
         out.view(f"i{out.itemsize}")[:] = words
-
-
-def decode(node: Node, out: np.ndarray) -> None:
-    raise node.error("it stands outside a set of columns")
 
 
 def describe(node: Node) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from floatcomp.codecs.bundle import Bundle, BundleWriter
-from floatcomp.codecs.node import Node
+from floatcomp.codecs.node import Context, Node
 from floatcomp.codecs.numeric import planner as numeric_planner
 from floatcomp.codecs.spectra import keys, planner, track_heights
 from floatcomp.codecs.spectra.symbol_channel import MIXING_LEVEL
@@ -60,15 +60,15 @@ def _decode_peaks(
     second: tuple[Node, np.ndarray] | None = None,
 ) -> None:
     node, positions = first
-    if second and second[0].stage.ID == track_heights.ID:
-        track_heights.decode_pair(*second, lengths, node, positions)
-        return
     if second:
-        second[0].decode(second[1])
-    if not hasattr(node.stage, "decode_positions"):
-        node.decode(positions)
-        return
-    heights = second[1] if second else keys.blank_heights(positions)
-    if not keys.supports(heights) or not keys.supports(positions):
+        heights = second[1]
+        partner = track_heights.Partner(lengths, heights.dtype, node, positions)
+        second[0].decode(heights, Context(given=partner))
+        if second[0].takes(partner):
+            return
+    else:
+        heights = keys.blank_heights(positions)
+    segments = keys.Segments(lengths, positions.dtype, heights)
+    if node.takes(segments) and not (keys.supports(heights) and keys.supports(positions)):
         raise node.error(f"it cannot model {positions.dtype} beside {heights.dtype}")
-    node.stage.decode_positions(node, positions, lengths, heights)
+    node.decode(positions, Context(given=segments))

@@ -9,10 +9,12 @@ import enum
 import numpy as np
 
 from floatcomp import kernels
-from floatcomp.codecs.node import Node, as_words, write_node
+from floatcomp.codecs.node import Context, Node, as_words, write_node
 from floatcomp.codecs.numeric.plain import stored, zstd_lzma
+from floatcomp.codecs.spectra import keys
 
 ID = 119
+NEEDS = keys.Segments | None
 CHILDREN = ("sizes", "pointers")
 
 
@@ -39,22 +41,19 @@ def encode(lengths: np.ndarray, values: np.ndarray, predictor: Predictor) -> byt
     return node if len(node) < values.nbytes else stored.encode(as_words(values))
 
 
-def decode_positions(node: Node, out: np.ndarray, lengths: np.ndarray, heights: object) -> None:
+def decode(node: Node, out: np.ndarray, context: Context) -> None:
+    lengths = np.array([out.size], np.int64) if context.given is None else context.given.lengths
     predictor, shift = _read_predictor(node), node.fields.varint(8 * out.itemsize - 1)
     symbols = [node.read(k, np.uint8, out.size) for k in range(_count_streams(predictor))]
     if symbols[0].max(initial=0) > 64 + (predictor == Predictor.SPARSE):
         raise node.error("an error is wider than a word")
-    data, narrow = node.fields.rest().copy(), as_words(out).reshape(-1)
+    data, narrow = node.fields.rest().copy(), out.reshape(-1)
     words = narrow if out.itemsize == 8 else np.empty(out.size, np.uint64)
     bits = _walk(True, predictor, lengths, words, symbols, data)
     if bits < 0 or (bits + 7) // 8 != data.size:
         raise node.error("its sizes and pointers do not fit its bits")
     if shift or words is not narrow:
         np.left_shift(words, shift, out=narrow, casting="unsafe")
-
-
-def decode(node: Node, out: np.ndarray) -> None:
-    decode_positions(node, out, np.array([out.size], np.int64), None)
 
 
 def describe(node: Node) -> str:

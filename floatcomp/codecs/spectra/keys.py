@@ -1,6 +1,6 @@
 """Splits values into keys, which the models predict, and the bits that keys cannot hold."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,15 @@ class Keyed(NamedTuple):
     keys: np.ndarray  # int32, never negative
     counts: bool  # keys are the values themselves, and not float32 bit patterns
     exact: bool
+
+
+class Segments(NamedTuple):
+    """What a stage of positions is given."""
+
+    lengths: np.ndarray
+    dtype: np.dtype  # of the positions
+    heights: np.ndarray
+    height_channel: Any = None  # if there is one, `heights` are keys that are yet to be decoded
 
 
 def supports(values: np.ndarray) -> bool:

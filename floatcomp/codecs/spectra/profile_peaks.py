@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from floatcomp import kernels
-from floatcomp.codecs.node import Node, write_node
+from floatcomp.codecs.node import Context, Node, write_node
 from floatcomp.codecs.spectra import keys, symbol_channel
 
 ID = 117
@@ -20,12 +20,15 @@ def encode(heights: keys.Keyed, level: int) -> bytes | None:
     return coded and write_node(ID, b"", coded, *keys.encode_rest(heights, level))
 
 
-def decode(node: Node, out: np.ndarray) -> None:
+def decode(node: Node, out: np.ndarray, context: Context) -> None:
     node.require_width(out, 4, 8)
     heights = np.zeros(out.size, np.int32)
-    with symbol_channel.reading(node.child(0), _capacity(heights)) as channel:
+
+    def run(channel: Any) -> None:
         if not _walk(heights, channel):
             raise node.error("a run passes the end of the values")
+
+    symbol_channel.read(node, heights, _capacity(heights), run)
     keys.join(node, heights, False, out.reshape(-1).view(f"f{out.itemsize}"))
 
 

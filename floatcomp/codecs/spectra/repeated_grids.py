@@ -3,10 +3,12 @@
 import numpy as np
 
 from floatcomp import kernels
-from floatcomp.codecs.node import Node, as_words, flat_input, write_node
+from floatcomp.codecs.node import Context, Node, flat_input, write_node
 from floatcomp.codecs.numeric import planner
+from floatcomp.codecs.spectra import keys
 
 ID = 118
+NEEDS = keys.Segments
 CHILDREN = ("values", "distances")
 
 _CANDIDATES = 64
@@ -32,25 +34,21 @@ def encode(coded_originals: bytes, distances: np.ndarray, level: int) -> bytes:
     return write_node(ID, b"", coded_originals, planner.encode_residuals(distances, level))
 
 
-def decode_positions(node: Node, out: np.ndarray, lengths: np.ndarray, heights: np.ndarray) -> None:
+def decode(node: Node, out: np.ndarray, context: Context) -> None:
+    lengths, dtype, heights, _ = context.given
     distances = node.read(1, np.int32, lengths.size)
     sources = np.arange(lengths.size) - distances
     if (distances < 0).any() or (sources < 0).any() or (lengths[sources] != lengths).any():
         raise node.error("a segment repeats one that does not match it")
     own_lengths, own_heights = originals(lengths, distances, heights)
     values, child = np.empty(own_heights.size, out.dtype), node.child(0)
-    if hasattr(child.stage, "decode_positions") and child.stage.ID != ID:
-        child.stage.decode_positions(child, values, own_lengths, own_heights)
-    else:
-        child.decode(values)
-    as_words(out)[np.repeat(distances == 0, lengths)] = as_words(values)
+    if child.stage.ID == ID:
+        raise child.out_of_place()
+    child.decode(values, Context(given=keys.Segments(own_lengths, dtype, own_heights)))
+    out[np.repeat(distances == 0, lengths)] = values
     kernels.spectra.segment_copies.fill(
         out.view(np.uint8), _bounds(lengths, out.itemsize), distances
     )
-
-
-def decode(node: Node, out: np.ndarray) -> None:
-    raise node.error("it stands outside a set of columns")
 
 
 def describe(node: Node) -> str:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from floatcomp.codecs.node import Node, write_node
+from floatcomp.codecs.node import Context, Node, write_node
 from floatcomp.codecs.numeric import planner
 
 ID = 120
@@ -30,7 +30,7 @@ def encode(values: np.ndarray, level: int) -> bytes | None:
     return write_node(ID, bytes((decimals,)), *streams)
 
 
-def decode(node: Node, out: np.ndarray) -> None:
+def decode(node: Node, out: np.ndarray, context: Context) -> None:
     node.require_width(out, 8)
     minutes = node.read(0, np.int64, out.shape) / (60.0 * 10 ** node.fields.varint(_MOST_DECIMALS))
     np.add(minutes.view(np.uint64), node.read(1, np.uint64, out.shape), out=out)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from floatcomp.codecs.bundle import Bundle
-from floatcomp.codecs.node import Node, as_words, write_node
+from floatcomp.codecs.node import Context, Node, as_words, write_node
 from floatcomp.codecs.numeric import planner as numeric_planner
 from floatcomp.codecs.spectra import columns, planner
 
@@ -27,7 +27,7 @@ def encode(values: np.ndarray, lengths: np.ndarray, level: int) -> bytes:
     return planner.or_default(node, values, level, safe_size=0)
 
 
-def decode(node: Node, out: np.ndarray) -> None:
+def decode(node: Node, out: np.ndarray, context: Context) -> None:
     _, named = columns.decode_columns(Bundle(node.child(0), 8 * out.size))
     for column in named.values():
         if column.itemsize != out.itemsize or column.size * len(named) != out.size:

@@ -4,15 +4,14 @@ Fields: a byte for the coder. Then the mixer's bytes, or for each kind of decisi
 queues in use, the gaps between their numbers, and their lengths. Each kind in use has a child.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from floatcomp import _budget, kernels
 from floatcomp._binary import varints
-from floatcomp.codecs.node import Node, write_node
+from floatcomp.codecs.node import Context, Node, write_node
 from floatcomp.codecs.numeric import planner
 
 ID = 113
@@ -42,27 +41,35 @@ class Writer:
         return None if data is None else write_node(ID, bytes((_MIXED,)) + data)
 
 
-@contextmanager
-def reading(node: Node, capacity: int) -> Iterator[Any]:
-    """The channel that gives back what a `Writer` of the same capacity was sent."""
-    if node.stage.ID != ID:
-        raise node.error("the decisions of a model were expected here")
+class Walk(NamedTuple):
+    """The model above a channel, which alone knows in what order to ask for its symbols."""
+
+    capacity: int  # as the `Writer` had it
+    run: Callable[[Any], object]  # fills `out` from the channel
+
+
+NEEDS = Walk
+
+
+def read(parent: Node, out: np.ndarray, capacity: int, run: Callable[[Any], object]) -> None:
+    """Fill `out` by running a model on the channel that is its first child."""
+    parent.child(0).expect(ID).decode(out, Context(given=Walk(capacity, run)))
+
+
+def decode(node: Node, out: np.ndarray, context: Context) -> None:
+    capacity, run = context.given
     if node.fields.varint(_MIXED) == _MIXED:
         _budget.spend(capacity * _budget.MIXED_VALUE_BYTES)
-        yield _mixed(kernels.entropy.range_coder.new_decoder(node.fields.rest()), capacity)
+        run(_mixed(kernels.entropy.range_coder.new_decoder(node.fields.rest()), capacity))
         return
     queues = _read_queues(node, capacity + _SPARE)
-    yield queues
+    run(queues)
     if (queues.cursors[:-1:2] != queues.cursors[1::2]).any():
         raise node.error("its queues do not match the values")
 
 
 def is_mixed(channel: Any) -> bool:
     return isinstance(channel, kernels.entropy.symbol_channel.Mixed)
-
-
-def decode(node: Node, out: np.ndarray) -> None:
-    raise node.error("decisions stand where an array was expected")
 
 
 def describe(node: Node) -> str:

@@ -1,12 +1,26 @@
 """Centroid intensities, predicted from the tracks of their positions and decoded with them."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
-from floatcomp.codecs.node import Node, write_node
+from floatcomp.codecs.node import Context, Node, write_node
 from floatcomp.codecs.spectra import keys, symbol_channel, tracks
 
 ID = 115
 CHILDREN = ("values", "other bits")
+
+
+class Partner(NamedTuple):
+    """The column of positions, which is decoded on the same walk."""
+
+    lengths: np.ndarray
+    dtype: np.dtype  # of the heights
+    node: Node
+    positions: np.ndarray
+
+
+NEEDS = Partner
 
 
 def encode(coded: bytes, heights: keys.Keyed, level: int) -> bytes:
@@ -14,19 +28,16 @@ def encode(coded: bytes, heights: keys.Keyed, level: int) -> bytes:
     return write_node(ID, b"", coded, *keys.encode_rest(heights, level))
 
 
-def decode_pair(
-    node: Node, out: np.ndarray, lengths: np.ndarray, positions_node: Node, positions: np.ndarray
-) -> None:
-    if positions_node.stage.ID != tracks.ID:
-        raise node.error("the positions beside it have no tracks")
-    plan, heights = tracks.read_plan(positions_node), np.zeros(out.size, np.int32)
-    with symbol_channel.reading(node.child(0), out.size) as levels:
-        tracks.decode_walk(positions_node, positions, lengths, heights, plan, levels)
-    keys.join(node, heights, plan.counts, out)
+def decode(node: Node, out: np.ndarray, context: Context) -> None:
+    lengths, dtype, tracked, positions = context.given
+    plan, heights = tracks.read_plan(tracked.expect(tracks.ID)), np.zeros(out.size, np.int32)
 
+    def run(channel: Any) -> None:
+        segments = keys.Segments(lengths, positions.dtype, heights, channel)
+        tracked.decode(positions, Context(given=segments))
 
-def decode(node: Node, out: np.ndarray) -> None:
-    raise node.error("it stands outside a set of columns")
+    symbol_channel.read(node, heights, out.size, run)
+    keys.join(node, heights, plan.counts, out.view(dtype))
 
 
 def describe(node: Node) -> str:

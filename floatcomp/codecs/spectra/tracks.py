@@ -6,10 +6,11 @@ import numpy as np
 
 from floatcomp import kernels
 from floatcomp._binary import varints
-from floatcomp.codecs.node import Node, write_node
+from floatcomp.codecs.node import Context, Node, write_node
 from floatcomp.codecs.spectra import keys, symbol_channel
 
 ID = 114
+NEEDS = keys.Segments
 CHILDREN = ("values", "other bits")
 
 _LONGEST_LIFE = 255
@@ -69,31 +70,26 @@ def encode(
     return node, levels.finish() if both else None
 
 
-def decode_positions(node: Node, out: np.ndarray, lengths: np.ndarray, heights: np.ndarray) -> None:
-    plan = read_plan(node)
-    decode_walk(node, out, lengths, keys.split(heights, plan.counts).keys, plan, None)
-
-
 def read_plan(node: Node) -> Plan:
     fields = node.fields
+    fields.position = 0  # the stage of the heights reads them too
     lives = fields.varint(_LONGEST_LIFE), fields.varint(_LONGEST_LIFE)
     return Plan(*lives, counts=bool(fields.varint(1)))
 
 
-def decode_walk(
-    node: Node, out: np.ndarray, lengths: np.ndarray, heights: np.ndarray, plan: Plan, levels: Any
-) -> None:
-    """Fill `out`, and also the keys `heights` if `levels` is their channel."""
+def decode(node: Node, out: np.ndarray, context: Context) -> None:
+    (lengths, dtype, heights, levels), plan = context.given, read_plan(node)
     positions = np.zeros(out.size, np.int32)
-    with symbol_channel.reading(node.child(0), _capacity(heights)) as places:
+    if levels is None:
+        heights = keys.split(heights, plan.counts).keys
+
+    def run(places: Any) -> None:
         if levels is not None and type(levels) is not type(places):
             raise node.error("its positions and heights use different coders")
         _walk(lengths, positions, heights, plan, levels is not None, places, levels or places)
-    keys.join(node, positions, False, out)
 
-
-def decode(node: Node, out: np.ndarray) -> None:
-    raise node.error("it stands outside a set of columns")
+    symbol_channel.read(node, positions, _capacity(heights), run)
+    keys.join(node, positions, False, out.view(dtype))
 
 
 def describe(node: Node) -> str:

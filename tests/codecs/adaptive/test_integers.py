@@ -3,13 +3,13 @@ import pytest
 
 from floatcomp._errors import CorruptDataError
 from floatcomp.codecs.adaptive import integers
-from floatcomp.codecs.node import Node
+from floatcomp.codecs.node import Context, Node
 
 
 def round_trip(values, contexts=(), top_bits=3):
     payload = integers.encode(values, contexts, top_bits)
     out = np.empty_like(values)
-    integers.decode_given(Node(payload), out, contexts)
+    Node(payload).decode(out, Context(given=list(contexts)))
     assert np.array_equal(out, values)
     return len(payload)
 

@@ -5,7 +5,7 @@ import pytest
 
 from floatcomp._errors import CorruptDataError
 from floatcomp.codecs.adaptive import mixed_prediction
-from floatcomp.codecs.node import Node, write_node
+from floatcomp.codecs.node import Context, Node, write_node
 from tests.samples import adaptive as samples
 
 DTYPES = ["u1", "i2", "i4", "i8", "f2", "f4", "f8"]
@@ -16,7 +16,7 @@ def round_trip(values, holes=None):
     """The bits per coded value."""
     payload = mixed_prediction.encode(values, holes)
     out = np.empty_like(values)
-    Node(payload).decode(out, holes)
+    Node(payload).decode(out, Context(holes))
     coded = np.ones(values.shape, bool) if holes is None else ~holes
     assert out[coded].tobytes() == values[coded].tobytes()
     return 8 * len(payload) / max(coded.sum(), 1)

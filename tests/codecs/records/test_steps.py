@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pytest
 
-from floatcomp.codecs.node import Node
+from floatcomp.codecs.node import Context, Node
 from floatcomp.codecs.records import chain, keys, lookup, same_key, streams
 from floatcomp.codecs.records.fields import Field, Rows
 from floatcomp.codecs.records.keys import Part, Scope
@@ -38,7 +38,9 @@ def values():
 
 def restored(step, scope):
     payload = chain.write([step], streams.encode_rest(step.rest, 5), 5)
-    return chain.restore(Node(payload), scope).tolist()
+    out = np.empty(scope.shape, np.int64)
+    Node(payload).decode(out, Context(given=scope))
+    return out.tolist()
 
 
 @pytest.mark.parametrize("span", [5, N, 50 * N, 2**63 - 1])

@@ -9,9 +9,10 @@ import floatcomp
 from floatcomp import CorruptDataError, codecs
 from floatcomp.codecs import spectra
 from floatcomp.codecs.bundle import Bundle
-from floatcomp.codecs.node import Node
+from floatcomp.codecs.node import Context, Node
 from floatcomp.codecs.numeric import planner
 from floatcomp.codecs.spectra import fast_residuals
+from floatcomp.codecs.spectra.keys import Segments
 from tests.samples.ragged import LAWS, centroids, chromatograms, mobility_frames, profile
 
 levels = pytest.mark.parametrize("level", [5, 9])
@@ -127,7 +128,7 @@ def test_short_words_hold_errors_of_every_size(predictor, dtype):
     words[1000:], lengths, out = words[0], np.array([400, 0, 600, 2000]), np.empty_like(words)
     node = Node(fast_residuals.encode(lengths, words, predictor))
     assert node.stage is fast_residuals
-    fast_residuals.decode_positions(node, out, lengths, None)
+    node.decode(out, Context(given=Segments(lengths, out.dtype, None)))
     assert out.tolist() == words.tolist()
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from floatcomp import kernels
 from floatcomp._binary import signed_varints
-from floatcomp.codecs.node import Node, flat_input, write_node
+from floatcomp.codecs.node import Context, Node, flat_input, write_node
 from floatcomp.codecs.numeric.plain import zstd_lzma
 
 ID = 5
@@ -25,7 +25,7 @@ def encode(words: np.ndarray, base: int, zigzag: int) -> bytes:
     return write_node(ID, fields, zstd_lzma.encode_symbols(widths.data))
 
 
-def decode(node: Node, out: np.ndarray) -> None:
+def decode(node: Node, out: np.ndarray, context: Context) -> None:
     node.require_width(out, 4, 8)
     zigzag, base = node.fields.varint(1), node.fields.signed_varint()
     widths = node.read(0, np.uint8, -(-out.size // BLOCK))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from floatcomp import kernels
-from floatcomp.codecs.node import Holes, Node, as_int64, flat_input, write_node
+from floatcomp.codecs.node import Context, Holes, Node, as_int64, flat_input, write_node
 from floatcomp.codecs.numeric.entropy.lane_streams import (
     LANES,
     STATE_BYTES,
@@ -66,7 +66,7 @@ def encode(
     return write_node(ID, fields, zstd_lzma.encode_symbols(pairs.data)), escapes
 
 
-def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:
+def decode(node: Node, out: np.ndarray, context: Context) -> None:
     node.require_width(out, 4, 8)
     header = node.fields.unpack(_HEADER)
     base, zigzag, count = header[:3]
@@ -82,15 +82,12 @@ def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:
 
     tokens = np.empty(count + 3 * LANES, np.uint8)
     node.child(0).decode(tokens[: -(-count // 2)])
-    flags, flat = hole_flags(holes), out.reshape(-1)
+    flags, flat = hole_flags(context.holes), out.reshape(-1)
     read = kernels.entropy.golomb.decode(
         stream, tokens, base, zigzag, flags, *model.for_kernel(), flat
     )
     if read != (stream.size - LANES, count):
         raise node.error("its streams do not end where its values do")
-
-
-decode_around = decode
 
 
 def describe(node: Node) -> str:

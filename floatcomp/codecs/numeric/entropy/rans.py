@@ -9,7 +9,7 @@ import numpy as np
 
 from floatcomp import kernels
 from floatcomp._binary import signed_varints, varints
-from floatcomp.codecs.node import Holes, Node, flat_input, write_node
+from floatcomp.codecs.node import Context, Holes, Node, flat_input, write_node
 from floatcomp.codecs.numeric.entropy.lane_streams import (
     LANES,
     STATE_BYTES,
@@ -85,7 +85,7 @@ def _read_header(node: Node) -> tuple[int, Split, Model]:
     return table_bits, split, model
 
 
-def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:
+def decode(node: Node, out: np.ndarray, context: Context) -> None:
     node.require_width(out, 4, 8)
     table_bits, split, model = _read_header(node)
     if max(model.offsets) > max(out.size, LANES):
@@ -106,15 +106,12 @@ def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:
         table_bits,
         tuple(model),
         tuple(split),
-        hole_flags(holes),
+        hole_flags(context.holes),
         _new_tokens(out.size, model),
         out.reshape(-1),
     )
     if read != (stream.size - 2 * LANES, offsets.size - LANES):
         raise node.error("its streams do not end where its values do")
-
-
-decode_around = decode
 
 
 def describe(node: Node) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from floatcomp import kernels
 from floatcomp._binary import signed_varints
-from floatcomp.codecs.node import SIGNED, Holes, Node, as_int64, write_node
+from floatcomp.codecs.node import SIGNED, Context, Node, as_int64, write_node
 from floatcomp.codecs.numeric.entropy import tokens
 from floatcomp.codecs.numeric.entropy.lane_streams import hole_flags
 from floatcomp.codecs.numeric.entropy.tokens import Split
@@ -52,7 +52,7 @@ def _read_form(node: Node) -> tuple[Split, int]:
     return Split(node.fields.signed_varint(), form >> 3 & 1, low, form & 7), form >> 4
 
 
-def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:
+def decode(node: Node, out: np.ndarray, context: Context) -> None:
     node.require_width(out, 4, 8)
     split, order = _read_form(node)
     sums = [0] * MAX_ORDER
@@ -64,15 +64,12 @@ def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:
     flat = out.ravel()
     words = flat.view(SIGNED[8]) if out.itemsize == 8 else np.empty(out.size, np.int64)
     end = kernels.entropy.short_rans.decode(
-        data, start, slots, tuple(split), order, tuple(sums), hole_flags(holes), words
+        data, start, slots, tuple(split), order, tuple(sums), hole_flags(context.holes), words
     )
     if end != data.size:
         raise node.error("its stream does not end where its values do")
     if out.itemsize == 4:
         flat[:] = words
-
-
-decode_around = decode
 
 
 def describe(node: Node) -> str:

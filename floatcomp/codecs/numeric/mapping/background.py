@@ -7,7 +7,7 @@ apart. Children, both int32: the nearest whole numbers, and the fractions in uni
 import numpy as np
 
 from floatcomp import kernels
-from floatcomp.codecs.node import SIGNED, Holes, Node, write_node
+from floatcomp.codecs.node import SIGNED, Context, Node, write_node
 
 ID = 21
 CHILDREN = ("values", "fractions")
@@ -33,13 +33,10 @@ class Background:
         return write_node(ID, b"", *parts)
 
 
-def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:
+def decode(node: Node, out: np.ndarray, context: Context) -> None:
     node.require_width(out, 4)
-    parts = node.read_within(0, SIGNED[4], out, holes), node.read(1, np.int32, out.shape, holes)
+    parts = node.read_within(0, SIGNED[4], out, context), node.read(1, np.int32, out.shape, context)
     Background().rebuild(parts, out.view(np.float32))
-
-
-decode_around = decode
 
 
 def describe(node: Node) -> str:

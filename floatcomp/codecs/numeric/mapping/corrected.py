@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from floatcomp.codecs.node import SIGNED, Holes, Node, write_node
+from floatcomp.codecs.node import SIGNED, Context, Node, write_node
 
 ID = 13
 CHILDREN = ("values", "corrections")
@@ -12,14 +12,11 @@ def encode(values: bytes, corrections: bytes) -> bytes:
     return write_node(ID, b"", values, corrections)
 
 
-def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:
+def decode(node: Node, out: np.ndarray, context: Context) -> None:
     node.require_width(out, 4, 8)
-    node.child(0).decode(out, holes)
+    node.child(0).decode(out, context)
     signed = out.view(SIGNED[out.itemsize])
-    signed += node.read(1, np.int32, out.shape, holes)
-
-
-decode_around = decode
+    signed += node.read(1, np.int32, out.shape, context)
 
 
 def describe(node: Node) -> str:

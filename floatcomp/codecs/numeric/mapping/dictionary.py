@@ -10,7 +10,7 @@ import numpy as np
 
 from floatcomp import kernels
 from floatcomp._binary import varints
-from floatcomp.codecs.node import UNSIGNED, Holes, Node, as_words, flat_input, write_node
+from floatcomp.codecs.node import UNSIGNED, Context, Node, as_words, flat_input, write_node
 from floatcomp.codecs.numeric.mapping import float_bits
 
 ID = 14
@@ -63,14 +63,11 @@ def encode(count: int, numbers: bytes, entries: bytes) -> bytes:
     return write_node(ID, varints(count), numbers, entries)
 
 
-def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:
+def decode(node: Node, out: np.ndarray, context: Context) -> None:
     entries = node.read(1, out.dtype, node.fields.varint(out.size, 1))
     kernels.numeric.dictionary.look_up(
-        entries, node.read_within(0, UNSIGNED[4], out, holes), out.ravel()
+        entries, node.read_within(0, UNSIGNED[4], out, context), out.ravel()
     )
-
-
-decode_around = decode
 
 
 def describe(node: Node) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 
 from floatcomp import kernels
 from floatcomp._binary import signed_varints
-from floatcomp.codecs.node import FLOATS, SIGNED, Holes, Node, flat_input, write_node
+from floatcomp.codecs.node import FLOATS, SIGNED, Context, Node, flat_input, write_node
 
 ID = 12
 CHILDREN = ("values",)
@@ -40,15 +40,12 @@ class Digits(NamedTuple):
         return write_node(ID, bytes((self.digits,)) + signed_varints(self.lowest), numbers)
 
 
-def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:
+def decode(node: Node, out: np.ndarray, context: Context) -> None:
     node.require_width(out, 4, 8)
     mapping = Digits(node.fields.varint(MAX_DIGITS, 1), node.fields.signed_varint())
     if not LOWEST_DECADE[out.itemsize] <= mapping.lowest < len(POWERS):
         raise node.error(f"its lowest decade is {mapping.lowest}")
-    mapping.rebuild(node.read_within(0, SIGNED[8], out, holes), out.view(FLOATS[out.itemsize]))
-
-
-decode_around = decode
+    mapping.rebuild(node.read_within(0, SIGNED[8], out, context), out.view(FLOATS[out.itemsize]))
 
 
 def describe(node: Node) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 
 from floatcomp import kernels
 from floatcomp._binary import varints
-from floatcomp.codecs.node import SIGNED, Holes, Node, as_words, flat_input, write_node
+from floatcomp.codecs.node import SIGNED, Context, Node, as_words, flat_input, write_node
 
 ID = 9
 CHILDREN = ("values",)
@@ -41,19 +41,16 @@ def encode(unused: int, peak: int | None, integers: bytes) -> bytes:
     )
 
 
-def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:
+def decode(node: Node, out: np.ndarray, context: Context) -> None:
     node.require_width(out, 2, 4, 8)
     unused, folded = node.fields.varint(8 * out.itemsize - 1), bool(node.fields.varint(1))
     peak = node.fields.varint(2**63 - 1) if folded else 0
     kind = _integer_type(out.itemsize)
     integers = out.view(kind) if kind.itemsize == out.itemsize else np.empty(out.shape, kind)
-    node.child(0).decode(integers, holes)
+    node.child(0).decode(integers, context)
     kernels.numeric.float_bits.from_integers(
         integers.reshape(-1), unused, folded, peak, out.reshape(-1)
     )
-
-
-decode_around = decode
 
 
 def describe(node: Node) -> str:

@@ -13,7 +13,7 @@ import numpy as np
 
 from floatcomp import kernels
 from floatcomp._binary import double
-from floatcomp.codecs.node import FLOATS, SIGNED, Holes, Node, flat_input, write_node
+from floatcomp.codecs.node import FLOATS, SIGNED, Context, Node, flat_input, write_node
 
 ID = 11
 CHILDREN = ("values",)
@@ -82,16 +82,13 @@ def _read_fields(node: Node) -> Lattice:
     return Lattice(form, tuple(planes), integer_bytes)
 
 
-def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:
+def decode(node: Node, out: np.ndarray, context: Context) -> None:
     node.require_width(out, 4, 8)
     lattice = _read_fields(node)
     if lattice.integer_bytes not in (4, out.itemsize) or out.size % len(lattice.planes):
         raise node.error("its integers or planes do not fit the array")
-    integers = node.read_within(0, SIGNED[lattice.integer_bytes], out, holes)
+    integers = node.read_within(0, SIGNED[lattice.integer_bytes], out, context)
     lattice.rebuild(integers, out.view(FLOATS[out.itemsize]))
-
-
-decode_around = decode
 
 
 def describe(node: Node) -> str:

@@ -7,7 +7,7 @@ Fields: the bytes of a count, the base, the step.
 import numpy as np
 
 from floatcomp._binary import signed_varints, varints
-from floatcomp.codecs.node import SIGNED, Holes, Node, as_int64, write_node
+from floatcomp.codecs.node import SIGNED, Context, Node, as_int64, write_node
 
 ID = 8
 CHILDREN = ("values",)
@@ -23,12 +23,12 @@ def _read_fields(node: Node) -> tuple[int, int, int]:
     return node.fields.byte(), node.fields.signed_varint(), node.fields.varint()
 
 
-def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:
+def decode(node: Node, out: np.ndarray, context: Context) -> None:
     count_bytes, base, step = _read_fields(node)
     if count_bytes == out.itemsize:
-        node.child(0).decode(out, holes)
+        node.child(0).decode(out, context)
     elif count_bytes == 4:
-        np.copyto(out, node.read(0, SIGNED[4], out.shape, holes), casting="unsafe")
+        np.copyto(out, node.read(0, SIGNED[4], out.shape, context), casting="unsafe")
     else:
         raise node.error(f"its counts have {count_bytes} bytes")
     modulus = 1 << 8 * out.itemsize
@@ -36,9 +36,6 @@ def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:
         out *= step % modulus
     if base:
         out += base % modulus
-
-
-decode_around = decode
 
 
 def describe(node: Node) -> str:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from floatcomp.codecs.node import Holes, Node, write_node
+from floatcomp.codecs.node import Context, Node, write_node
 
 ID = 10
 CHILDREN = ("values",)
@@ -27,12 +27,9 @@ class Widened:
         return write_node(ID, b"", narrow)
 
 
-def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:
+def decode(node: Node, out: np.ndarray, context: Context) -> None:
     node.require_width(out, 8)
-    Widened().rebuild(node.read(0, np.float32, out.shape, holes), out.view(np.float64))
-
-
-decode_around = decode
+    Widened().rebuild(node.read(0, np.float32, out.shape, context), out.view(np.float64))
 
 
 def describe(node: Node) -> str:

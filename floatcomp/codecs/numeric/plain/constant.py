@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from floatcomp.codecs.node import Node, write_node
+from floatcomp.codecs.node import Context, Node, write_node
 
 ID = 2
 
@@ -17,7 +17,7 @@ def word_of(node: Node, itemsize: int) -> int:
     return int.from_bytes(node.fields.data, "little")
 
 
-def decode(node: Node, out: np.ndarray) -> None:
+def decode(node: Node, out: np.ndarray, context: Context) -> None:
     out.fill(word_of(node, out.itemsize))
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from floatcomp._binary import signed_varints
-from floatcomp.codecs.node import SIGNED, Node, write_node
+from floatcomp.codecs.node import SIGNED, Context, Node, write_node
 
 ID = 3
 MAX_WORDS = 64
@@ -15,7 +15,7 @@ def encode(words: np.ndarray) -> bytes:
     return write_node(ID, signed_varints(*steps.view(SIGNED[words.itemsize]).tolist()))
 
 
-def decode(node: Node, out: np.ndarray) -> None:
+def decode(node: Node, out: np.ndarray, context: Context) -> None:
     if out.size > MAX_WORDS:
         raise node.error(f"it cannot hold {out.size:,} values")
     word, mask, words = 0, (1 << 8 * out.itemsize) - 1, []

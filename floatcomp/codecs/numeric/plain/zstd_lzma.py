@@ -7,7 +7,7 @@ import numpy as np
 import zstandard
 
 from floatcomp._binary import Bytes
-from floatcomp.codecs.node import Node, write_node
+from floatcomp.codecs.node import Context, Node, write_node
 from floatcomp.codecs.numeric.plain import stored
 
 ID = 1
@@ -57,7 +57,7 @@ def encode_symbols(data: Bytes) -> bytes:
     return write_node(ID, bytes((_ZSTD,)) + packed)
 
 
-def decode(node: Node, out: np.ndarray) -> None:
+def decode(node: Node, out: np.ndarray, context: Context) -> None:
     method = node.fields.varint(_LZMA)
     packed = node.fields.take(node.fields.remaining)
     target = out.reshape(-1).view(np.uint8).data

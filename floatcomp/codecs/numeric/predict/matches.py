@@ -11,7 +11,7 @@ import numpy as np
 
 from floatcomp import kernels
 from floatcomp._binary import varints
-from floatcomp.codecs.node import Node, as_words, flat_input, write_node
+from floatcomp.codecs.node import Context, Node, as_words, flat_input, write_node
 
 ID = 17
 CHILDREN = ("values", "literal counts", "match lengths", "match distances")
@@ -43,7 +43,7 @@ def encode(found: Matches, literals: bytes, encode_column: Callable[[np.ndarray]
     return write_node(ID, fields, literals, *map(encode_column, found.columns))
 
 
-def decode(node: Node, out: np.ndarray) -> None:
+def decode(node: Node, out: np.ndarray, context: Context) -> None:
     count = node.fields.varint(out.size)
     literals = node.read(0, out.dtype, node.fields.varint(out.size))
     columns = [node.read(index, np.uint32, count) for index in (1, 2, 3)]

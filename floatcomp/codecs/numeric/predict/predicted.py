@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from floatcomp import kernels
-from floatcomp.codecs.node import FLOATS, SIGNED, Holes, Node, flat_input, write_node
+from floatcomp.codecs.node import FLOATS, SIGNED, Context, Node, flat_input, write_node
 from floatcomp.codecs.numeric.entropy.lane_streams import LANES, hole_flags, new_window
 from floatcomp.codecs.numeric.predict import lanes
 from floatcomp.codecs.numeric.predict.lanes import Layout, Margins
@@ -141,7 +141,7 @@ def _read_fields(node: Node, size: int) -> Predictor:
     )
 
 
-def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:
+def decode(node: Node, out: np.ndarray, context: Context) -> None:
     node.require_width(out, 4, 8)
     predictor = _read_fields(node, out.size)
     layout, ends = predictor.layout, [each.end for each in predictor.parts]
@@ -154,12 +154,9 @@ def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:
     most_unused = 6 * out.itemsize + 4 if predictor.floats else 0
     if predictor.parts[0].weights.itemsize < out.itemsize or predictor.unused_bits > most_unused:
         raise node.error("its arithmetic does not fit the values")
-    flags = layout.hole_flags(holes)
-    stream = node.read(0, out.dtype, LANES * layout.steps, flags)
+    flags = layout.hole_flags(context.holes)
+    stream = node.read(0, out.dtype, LANES * layout.steps, Context(flags))
     predictor.run(stream, flags, out)
-
-
-decode_around = decode
 
 
 def describe(node: Node) -> str:

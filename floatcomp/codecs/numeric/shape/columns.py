@@ -7,7 +7,7 @@ import numpy as np
 
 from floatcomp import kernels
 from floatcomp._binary import varints
-from floatcomp.codecs.node import Node, as_words, flat_input, write_node
+from floatcomp.codecs.node import Context, Node, as_words, flat_input, write_node
 
 ID = 18
 
@@ -31,7 +31,7 @@ def _read_counts(node: Node) -> list[int]:
     return [node.fields.varint(least=1) for _ in node.children]
 
 
-def decode(node: Node, out: np.ndarray) -> None:
+def decode(node: Node, out: np.ndarray, context: Context) -> None:
     counts = _read_counts(node)
     if out.ndim < 2 or sum(counts) != out.shape[-1]:
         raise node.error(f"its columns do not fit the shape {out.shape}")

@@ -9,7 +9,7 @@ from enum import IntEnum
 import numpy as np
 
 from floatcomp import kernels
-from floatcomp.codecs.node import Holes, Node, as_int64, as_words, write_node
+from floatcomp.codecs.node import Context, Node, as_int64, as_words, write_node
 from floatcomp.codecs.numeric.entropy.lane_streams import hole_flags
 from floatcomp.codecs.numeric.plain import constant
 from floatcomp.codecs.numeric.shape import runs
@@ -28,12 +28,12 @@ def encode(reason: Reason, share: float, values: bytes, mask: bytes, apart: byte
     return write_node(ID, bytes((reason, round(100 * share))), values, mask, apart)
 
 
-def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:
+def decode(node: Node, out: np.ndarray, context: Context) -> None:
     flags, mask = node.child(1), np.empty(out.shape, bool)
     flags.decode(mask)
     if flags.stage is not runs:  # which gives only 0 and 1
         mask = mask.view(np.uint8) != 0
-    node.child(0).decode(out, mask if holes is None else mask | holes)
+    node.child(0).decode(out, Context(mask if context.holes is None else mask | context.holes))
     apart = node.child(2)
     if apart.stage is constant:
         fill(out, mask, constant.word_of(apart, out.itemsize))
@@ -42,9 +42,6 @@ def decode(node: Node, out: np.ndarray, holes: Holes = None) -> None:
         words = np.empty(places.size, out.dtype)
         apart.decode(words)
         out.ravel()[places] = words
-
-
-decode_around = decode
 
 
 def describe(node: Node) -> str:

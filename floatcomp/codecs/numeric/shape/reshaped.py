@@ -10,7 +10,7 @@ import numpy as np
 
 from floatcomp._binary import varints
 from floatcomp._limits import MAX_AXES
-from floatcomp.codecs.node import Node, write_node
+from floatcomp.codecs.node import Context, Node, write_node
 
 ID = 19
 CHILDREN = ("values", "last partial row")
@@ -30,7 +30,7 @@ def _read_axes(node: Node) -> tuple[int, ...]:
     return tuple([node.fields.varint(least=1) for _ in range(node.fields.varint(MAX_AXES))])
 
 
-def decode(node: Node, out: np.ndarray) -> None:
+def decode(node: Node, out: np.ndarray, context: Context) -> None:
     inner = _read_axes(node)
     if math.prod(inner) > out.size:
         raise node.error(f"rows of shape {inner} do not fit {out.size:,} values")

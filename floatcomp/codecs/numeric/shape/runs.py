@@ -11,7 +11,7 @@ import numpy as np
 
 from floatcomp import kernels
 from floatcomp._binary import varints
-from floatcomp.codecs.node import Node, write_node
+from floatcomp.codecs.node import Context, Node, write_node
 
 ID = 6
 CHILDREN = ("run lengths",)
@@ -43,7 +43,7 @@ def _count_changes(flags: np.ndarray, stride: int) -> float:
     return float(count + np.count_nonzero(end[1:] != end[:-1]) * (flags.size - stride) / end.size)
 
 
-def decode(node: Node, out: np.ndarray) -> None:
+def decode(node: Node, out: np.ndarray, context: Context) -> None:
     node.require_width(out, 1)
     stride = node.fields.varint(out.size)
     lengths = node.read(0, np.uint32, node.fields.varint(out.size))

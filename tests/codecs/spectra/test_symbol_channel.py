@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from floatcomp import CorruptDataError
-from floatcomp.codecs.node import Node
+from floatcomp.codecs.node import Context, Node
 from floatcomp.codecs.spectra import symbol_channel
 from floatcomp.kernels.entropy.symbol_channel import code_flag, code_number
 
@@ -23,6 +23,11 @@ def written(level, groups, flags, numbers, capacity):
     return writer.finish()
 
 
+def receive(payload, capacity, groups, flags, numbers):
+    walk = symbol_channel.Walk(capacity, lambda channel: send(channel, groups, flags, numbers))
+    Node(payload).decode(numbers, Context(given=walk))
+
+
 @pytest.mark.parametrize("level", [5, 9])
 def test_every_short_run_of_flags_and_the_widest_numbers(level):
     groups = np.repeat(np.arange(16), 4)
@@ -30,8 +35,7 @@ def test_every_short_run_of_flags_and_the_widest_numbers(level):
     edges = [0, -1, 2**31 - 1, 2**31, -(2**31), 1 - 2**31, 2**63 - 1, -(2**63), 2**32 + 5]
     numbers = np.resize(edges, groups.size)
     found = np.zeros((2, groups.size), np.int64)
-    with symbol_channel.reading(Node(written(level, groups, flags, numbers, 64)), 64) as channel:
-        send(channel, groups, *found)
+    receive(written(level, groups, flags, numbers, 64), 64, groups, *found)
     assert found.tolist() == [flags.tolist(), numbers.tolist()]
 
 
@@ -43,9 +47,6 @@ def test_a_full_writer_gives_up(level):
 
 @pytest.mark.parametrize("count", [9, 11])
 def test_queues_must_be_used_up_exactly(count):
-    node = Node(written(5, *np.ones((3, 10), np.int64), 20))
-    with (
-        pytest.raises(CorruptDataError, match="do not match"),
-        symbol_channel.reading(node, 20) as channel,
-    ):
-        send(channel, *np.ones((3, count), np.int64))
+    payload = written(5, *np.ones((3, 10), np.int64), 20)
+    with pytest.raises(CorruptDataError, match="do not match"):
+        receive(payload, 20, *np.ones((3, count), np.int64))
