@@ -9,6 +9,7 @@ import operator
 import numpy as np
 from numpy.typing import ArrayLike
 
+from floatcomp._array_likes import as_array, is_masked
 from floatcomp._binary import Bytes
 from floatcomp.codecs.node import read_only
 from floatcomp.codecs.published import fpc_stream
@@ -18,9 +19,8 @@ __all__ = ["decode", "encode"]
 
 def encode(array: ArrayLike, table_bits: int = 20) -> bytes:
     """Compress float64 values, taken in C order, with two tables of `2**table_bits` entries."""
-    if isinstance(array, np.ma.MaskedArray):
+    if is_masked(values := as_array(array)):
         raise TypeError("an FPC stream cannot hold a mask: use floatcomp.compress")
-    values = np.asarray(array)
     if values.dtype.kind != "f" or values.itemsize != 8:
         raise TypeError(
             f"an FPC stream holds float64, not {values.dtype}; "

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from floatcomp import kernels
+from floatcomp._array_likes import as_array, is_masked
 from floatcomp._binary import Bytes
 from floatcomp.codecs.node import read_only
 from floatcomp.codecs.published import numpress_stream
@@ -33,9 +34,10 @@ _UINT16_MAX = 0xFFFF
 
 
 def encode_linear(array: ArrayLike, fixed_point: float | None = None) -> bytes:
-    """For smooth data such as m/z or time. The error is at most `0.5 / fixed_point`.
+    """Linear prediction in fixed point, for smooth data such as m/z or time.
 
-    The first two values may not be negative. Later ones may, at three times the error.
+    The error is at most `0.5 / fixed_point`. The first two values may not be negative. Later ones
+    may, at three times the error.
     """
     values = _as_values(array)
     if fixed_point is None:
@@ -45,12 +47,15 @@ def encode_linear(array: ArrayLike, fixed_point: float | None = None) -> bytes:
 
 
 def encode_pic(array: ArrayLike) -> bytes:
-    """For ion counts below 2**31, which it rounds to whole numbers."""
+    """Positive integer compression: rounds ion counts below 2**31 to whole numbers."""
     return _scale_and_pack("pic", _as_values(array), 1.0)
 
 
 def encode_slof(array: ArrayLike, fixed_point: float | None = None) -> bytes:
-    """For ion counts, in 16 bits each. `x + 1` is off by a factor of `exp(0.5 / fixed_point)`."""
+    """Short logged float: the logarithm of each ion count, in 16 bits.
+
+    `x + 1` is off by a factor of at most `exp(0.5 / fixed_point)`.
+    """
     values = _as_values(array)
     if fixed_point is None:
         fixed_point = _optimal_slof(values)
@@ -138,15 +143,13 @@ def _scale_and_pack(kind: str, values: np.ndarray, fixed_point: float) -> bytes:
 
 
 def _as_values(array: ArrayLike) -> np.ndarray:
-    values = np.asarray(array)
-    if values is not array and isinstance(array, np.ma.MaskedArray):
+    if is_masked(values := as_array(array)):
         raise TypeError("a Numpress stream cannot hold a mask: use floatcomp.compress")
     if values.dtype.kind not in "fiu":
         raise TypeError(f"Numpress takes real numbers, not {values.dtype}")
     if values.ndim != 1:
         raise ValueError(f"Numpress takes a 1-D array, not one of shape {values.shape}")
-    values = np.ascontiguousarray(values, np.float64)
-    return read_only(values if values.flags.aligned else values.copy())
+    return read_only(values.astype(np.float64))  # a copy, which no other thread can change
 
 
 def _check_fixed_point(fixed_point: float, values: np.ndarray) -> float:

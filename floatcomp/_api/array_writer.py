@@ -11,9 +11,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from floatcomp._api import arguments, masks
-from floatcomp._api.compression import as_array
+from floatcomp._api import arguments
 from floatcomp._api.growing_file import GrowingFile
+from floatcomp._array_likes import as_array, is_masked
 from floatcomp._errors import FloatcompError
 from floatcomp.container import Header, Summary, Writer, dtypes
 from floatcomp.container.layout import Layout, Shape
@@ -65,7 +65,7 @@ class ArrayWriter:
     def append(self, frame: ArrayLike) -> None:
         """Add a copy of one frame. It must have the dtype and shape of the first."""
         values = as_array(frame)
-        if masks.is_masked(values):
+        if is_masked(values):
             raise TypeError("appending would drop the frame's mask: pass frame.filled() instead")
         with self._lock:
             self._require_usable()
@@ -74,6 +74,11 @@ class ArrayWriter:
                 values.dtype.names or values.dtype.newbyteorder() != layout.dtype
             ):
                 raise TypeError(f"the frame is {values.dtype}, but the array is {layout.dtype}")
+            if not dtypes.keeps_metadata(layout.dtype, values.dtype):
+                raise TypeError(
+                    "the dtype's metadata differs from the array's, and would be lost: "
+                    "to accept that, append frame.view(writer.dtype)"
+                )
             if values.shape != layout.shape[1:]:
                 raise ValueError(
                     f"the frame has the shape {values.shape}, but the others {layout.shape[1:]}"

@@ -2,12 +2,12 @@
 
 import functools
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from floatcomp._api import arguments, masks
+from floatcomp._array_likes import as_array, is_masked
 from floatcomp.container import Header, short, tiling
 from floatcomp.container.layout import Layout, Shape, one_tile
 from floatcomp.engine import tiled, tiles
@@ -26,7 +26,8 @@ def compress(
     """Compress an array, keeping every bit, its dtype, shape, memory order and mask.
 
     Args:
-        array: An array of any fixed-size dtype. It is never modified.
+        array: An array of any fixed-size dtype. It is never modified. An object that NumPy could
+            convert only by dropping a unit, labels or a mask, or by rounding, raises TypeError.
         level: From 1 (fastest) to 9 (smallest).
         codec: "auto", or a published codec: "fpc", "hexdelta", "match" or "masscomp".
         chunks: The shape of a tile, the unit of slicing and of parallel work.
@@ -41,14 +42,15 @@ def compress(
     mask = None
     if type(array) is np.ndarray:
         parts = [array]
-    elif masks.is_masked(array := as_array(array)):
+    elif is_masked(array := as_array(array)):
         parts, mask = masks.split(array)
     else:
         parts = [array]
     values = parts[0]
     fortran = values.flags.fnc
-    # Fields can be renamed in place, so a record dtype is no key for the cache.
-    describe = _short_prefix.__wrapped__ if values.dtype.names else _short_prefix
+    # Fields can be renamed in place, and metadata is no part of a dtype's hash.
+    plain = values.dtype.names is None and values.dtype.metadata is None
+    describe = _short_prefix if plain else _short_prefix.__wrapped__
     prefix = describe(values.dtype, values.shape, fortran)  # or refuses the dtype
     lengths = None if segments is None else _segment_lengths(segments, values.shape)
     if codec != "auto":
@@ -57,15 +59,12 @@ def compress(
         published.check(values.dtype, values.shape, codec)
     if chunks is None and values.nbytes <= tiling.single_chunk_bytes(level):
         if mask is None:
-            coded = (
-                tiles.encode_values(values, level, codec, lengths) if values.nbytes else (0, b"")
-            )
-            return short.write(prefix, *coded)
+            return _short_form(prefix, values, level, codec, lengths)
         tile = one_tile(values.shape)
     elif (wanted := arguments.lengths("chunks", chunks, 1)) is not None:
         tile = tiling.fit_chunks(wanted, values.shape, values.dtype)
         if mask is None and values.nbytes and tile == values.shape:
-            return short.write(prefix, *tiles.encode_values(values, level, codec, lengths))
+            return _short_form(prefix, values, level, codec, lengths)
     else:
         in_order = codec != "auto" or lengths is not None
         tile = tiling.choose_tile(values.shape, values.itemsize, level, in_order=in_order)
@@ -74,17 +73,12 @@ def compress(
     return tiled.encode(layout, parts, mask, Options(level, codec), lengths, threads)
 
 
-def as_array(array: Any) -> np.ndarray:
-    """A plain array, or a masked one if that is what a netCDF variable or a list of them holds."""
-    if isinstance(array, str | bytes) and not isinstance(array, np.generic):
-        raise TypeError(
-            f"expected an array, not {type(array).__name__}: use np.frombuffer for raw values, "
-            "or floatcomp.compress_file for a file"
-        )
-    if isinstance(array, list | tuple) and masks.any_masked(array):
-        return np.ma.array(array)
-    values = np.asanyarray(array)
-    return values if masks.is_masked(values) else np.asarray(values)
+def _short_form(
+    prefix: bytes, values: np.ndarray, level: int, codec: str, segments: np.ndarray | None
+) -> bytes:
+    if not values.nbytes:
+        return short.write(prefix, 0, b"")
+    return short.write(prefix, *tiles.encode_values(tiles.snapshot(values), level, codec, segments))
 
 
 @functools.lru_cache(maxsize=256)
@@ -94,7 +88,7 @@ def _short_prefix(dtype: np.dtype, shape: Shape, fortran: bool) -> bytes:
 
 
 def _segment_lengths(segments: ArrayLike, shape: Shape) -> np.ndarray:
-    lengths = np.asarray(segments)
+    lengths = np.array(segments)
     if lengths.ndim != 1 or (lengths.size and lengths.dtype.kind not in "iu"):
         raise TypeError("segments must be a flat sequence of integers")
     if not shape:

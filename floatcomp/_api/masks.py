@@ -1,23 +1,11 @@
 """Takes a masked array apart into plain arrays and header fields, and puts it together again."""
 
-import sys
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from floatcomp._errors import CorruptDataError
 from floatcomp.container.header import Header, Mask
-
-
-def is_masked(array: Any) -> bool:
-    # Nobody has a masked array before numpy.ma is loaded, and loading it takes a while.
-    return "numpy.ma" in sys.modules and isinstance(array, np.ma.MaskedArray)
-
-
-def any_masked(items: Iterable[Any]) -> bool:
-    types = set(map(type, items)) if "numpy.ma" in sys.modules else ()
-    return any(issubclass(found, np.ma.MaskedArray) for found in types)
 
 
 def split(array: Any) -> tuple[list[np.ndarray], Mask]:

@@ -1,4 +1,4 @@
-"""A NumPy dtype as text: its type string, or JSON for records. Nothing is evaluated."""
+"""A NumPy dtype as text: its type string, or JSON for records and metadata."""
 
 import json
 import re
@@ -9,8 +9,10 @@ import numpy as np
 
 from floatcomp._errors import CorruptDataError, UnsupportedFormatError, needs_upgrade
 from floatcomp._limits import MAX_DTYPE_DEPTH, MAX_ITEM_BYTES
+from floatcomp.container import literals
 
 _TYPE_STRING = re.compile(r"[<>|]([biufcSUV][0-9]{1,9}|[mM]8(\[([1-9][0-9]*)?[A-Za-z]+\])?)")
+_HAS_METADATA = "+"  # before the JSON, so that a reader that would drop it says to upgrade
 
 
 def to_text(dtype: np.dtype) -> str:
@@ -26,7 +28,7 @@ def to_text(dtype: np.dtype) -> str:
     try:
         text = tree if isinstance(tree, str) else json.dumps(tree, separators=(",", ":"))
         if from_text(text) == dtype:
-            return text
+            return _HAS_METADATA + text if '"metadata":' in text else text
     except (TypeError, CorruptDataError, UnsupportedFormatError):
         pass
     raise TypeError(
@@ -36,10 +38,11 @@ def to_text(dtype: np.dtype) -> str:
 
 
 def from_text(text: str) -> np.dtype:
+    text = text.removeprefix(_HAS_METADATA)
     try:
         dtype = _build(json.loads(text) if text.startswith("{") else text, 0)
     except (TypeError, ValueError, LookupError, OverflowError, RecursionError):
-        raise CorruptDataError("the header is damaged: its record dtype is not valid") from None
+        raise CorruptDataError("the header is damaged: its dtype is not valid") from None
     if not 0 <= dtype.itemsize <= MAX_ITEM_BYTES:
         raise CorruptDataError(
             f"the header is damaged: an item takes {dtype.itemsize:,} bytes, "
@@ -48,7 +51,32 @@ def from_text(text: str) -> np.dtype:
     return dtype
 
 
+def keeps_metadata(stored: np.dtype, given: np.dtype) -> bool:
+    """Whether `given` has no metadata beyond that of `stored`, a dtype with the same fields."""
+    stored, given = stored.base, given.base
+    if given.metadata and _metadata(given) != _metadata(stored):
+        return False
+    return all(keeps_metadata(stored[name], given[name]) for name in given.names or ())
+
+
+def _metadata(dtype: np.dtype) -> Any:
+    return literals.write(dict(dtype.metadata or {}))
+
+
 def _describe(dtype: np.dtype, depth: int) -> Any:
+    tree = _describe_items(dtype, depth)
+    if dtype.metadata is None:
+        return tree
+    try:
+        return {"type": tree, "metadata": _metadata(dtype)}
+    except TypeError as error:
+        raise TypeError(
+            f"cannot keep the metadata of the dtype: {error}. "
+            "To leave it out, view the array as np.lib.format.drop_metadata(array.dtype)"
+        ) from None
+
+
+def _describe_items(dtype: np.dtype, depth: int) -> Any:
     if depth > MAX_DTYPE_DEPTH:
         raise TypeError(f"the dtype nests records and sub-arrays more than {MAX_DTYPE_DEPTH} deep")
     if dtype.subdtype:
@@ -66,6 +94,8 @@ def _build(tree: Any, depth: int) -> np.dtype:
         raise CorruptDataError(
             f"the header is damaged: its dtype nests more than {MAX_DTYPE_DEPTH} deep"
         )
+    if isinstance(tree, dict) and "metadata" in tree:
+        return np.dtype(_build(tree["type"], depth), metadata=literals.read(tree["metadata"]))
     if isinstance(tree, list):
         return np.dtype((_build(tree[0], depth + 1), tuple(tree[1])))
     if isinstance(tree, dict):

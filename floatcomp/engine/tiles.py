@@ -44,6 +44,19 @@ def _codable_like(values: np.ndarray) -> np.ndarray:
     )
 
 
+def snapshot(values: np.ndarray) -> np.ndarray:
+    """A copy that the codecs can take.
+
+    They pass over a tile many times, and size their buffers by the first passes. So they must not
+    see the caller's memory, which another thread or process may write to.
+    """
+    if values.dtype.kind in "iuf" and values.dtype.isnative and values.itemsize <= 8:
+        return values.copy()
+    copy = _codable_like(values)
+    copy_bits(copy, values)
+    return copy
+
+
 def _buffer(values: np.ndarray) -> np.ndarray:
     """Dates, and records that hold them, do not support the buffer protocol."""
     return values if values.dtype.kind in "fiu" else values.reshape(-1).view(np.uint8)
@@ -54,8 +67,7 @@ def encode_values(
 ) -> tuple[int, bytes]:
     """The checksum and the payload of a tile, whatever its strides and byte order."""
     if not _is_codable(values):
-        source, values = values, _codable_like(values)
-        copy_bits(values, source)
+        values = snapshot(values)
     return checksum(_buffer(values)), codecs.encode(values, level, codec, segments)
 
 
@@ -99,6 +111,9 @@ def slab_jobs(
 ) -> Iterator[Callable[[], Frame]]:
     """The work of coding `values`, the slab that starts at `row` of the archive's `array`."""
     rows = len(values)
-    for number in range(layout.slab_tiles):
-        tile, place = values[layout.box(0, rows, number)], (array, row, rows, number)
-        yield functools.partial(encode_tile, layout, place, tile, options, segments)
+
+    def encode(number: int) -> Frame:
+        tile = snapshot(values[layout.box(0, rows, number)])
+        return encode_tile(layout, (array, row, rows, number), tile, options, segments)
+
+    return (functools.partial(encode, number) for number in range(layout.slab_tiles))

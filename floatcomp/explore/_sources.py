@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import floatcomp
-from floatcomp._api import masks
+from floatcomp._array_likes import is_masked
 from floatcomp.container.header import ARRAY_KINDS, MAGIC
 from floatcomp.container.layout import Layout
 from floatcomp.frontends.detect import Detected, detect
@@ -87,7 +87,7 @@ def _is_archive(path: Path) -> bool:
 def _in_memory(source: Any) -> Values:
     if isinstance(source, bytes | io.IOBase):
         raise TypeError(f"expected an array or a path, not {type(source).__name__}")
-    if masks.is_masked(source):
+    if is_masked(source):
         return Values(source.data, ("the mask is left out",))
     lazy = not isinstance(source, np.generic) and not hasattr(source, "iloc")
     if lazy and isinstance(getattr(source, "dtype", None), np.dtype) and hasattr(source, "shape"):
