@@ -1,8 +1,8 @@
 """Lossless compression of floating-point data."""
 
-import importlib
 from typing import TYPE_CHECKING, Any
 
+from floatcomp import _lazy
 from floatcomp._errors import CorruptDataError, FloatcompError, UnsupportedFormatError
 
 if TYPE_CHECKING:
@@ -48,10 +48,10 @@ _MODULES = ("explore", "fpc", "ms", "numcodecs", "numpress", "tables", "zarr")
 
 def __getattr__(name: str) -> Any:
     if name in _MODULES:
-        return importlib.import_module(f"floatcomp.{name}")
+        return _lazy.load(f"floatcomp.{name}")
     if name not in _CALLS:
         raise AttributeError(f"module 'floatcomp' has no attribute {name!r}")
-    globals()[name] = getattr(importlib.import_module(f"floatcomp._api.{_CALLS[name]}"), name)
+    globals()[name] = getattr(_lazy.load(f"floatcomp._api.{_CALLS[name]}"), name)
     return globals()[name]
 
 

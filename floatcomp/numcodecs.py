@@ -9,7 +9,7 @@ from floatcomp._api import arguments
 from floatcomp._api.compression import compress
 from floatcomp._api.decompression import decompress
 
-if _extras.load("numcodecs", "zarr", "floatcomp.numcodecs"):
+if _extras.require("numcodecs", "zarr", "floatcomp.numcodecs"):
     from numcodecs.abc import Codec
     from numcodecs.compat import ndarray_copy
     from numcodecs.registry import register_codec

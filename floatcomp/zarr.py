@@ -13,7 +13,7 @@ from floatcomp._api.compression import compress
 from floatcomp._api.decompression import decompress
 from floatcomp._errors import CorruptDataError
 
-if _extras.load("zarr", "zarr", "floatcomp.zarr"):
+if _extras.require("zarr", "zarr", "floatcomp.zarr"):
     from zarr.abc.buffer import Buffer, NDBuffer
     from zarr.abc.codec import ArrayBytesCodec
     from zarr.core.array_spec import ArraySpec

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from floatcomp import _lazy
 from floatcomp._api import arguments, masks
 from floatcomp._array_likes import as_array, is_masked
 from floatcomp.container import Header, short, tiling
@@ -54,7 +55,8 @@ def compress(
     prefix = describe(values.dtype, values.shape, fortran)  # or refuses the dtype
     lengths = None if segments is None else _segment_lengths(segments, values.shape)
     if codec != "auto":
-        from floatcomp.codecs import published
+        with _lazy.importing:
+            from floatcomp.codecs import published
 
         published.check(values.dtype, values.shape, codec)
     if chunks is None and values.nbytes <= tiling.single_chunk_bytes(level):

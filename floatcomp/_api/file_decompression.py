@@ -10,6 +10,7 @@ from typing import Any, BinaryIO, cast
 
 import numpy as np
 
+from floatcomp import _lazy
 from floatcomp._api import arguments
 from floatcomp._api.info import Info, Survey, describe_archive
 from floatcomp._api.readers import Reader, open_reader
@@ -97,7 +98,8 @@ def file_blocks(
         check_limit(reader.summary.original_bytes, max_bytes)
     with contextlib.closing(restore(reader, threads, max_bytes)) as blocks:
         if reader.header.deflated:
-            from floatcomp.frontends import deflated
+            with _lazy.importing:
+                from floatcomp.frontends import deflated
 
             yield from deflated.contract(blocks, reader.header.deflated)
         else:
@@ -163,7 +165,8 @@ class _FpcFile:
     def blocks(
         self, bare: bool, threads: int | None, max_bytes: int | None
     ) -> Generator[Bytes, None, None]:
-        from floatcomp.codecs.published import fpc_stream
+        with _lazy.importing:
+            from floatcomp.codecs.published import fpc_stream
 
         for values in fpc_stream.decode_blocks(functools.partial(read_fully, self._file)):
             self._written += values.nbytes

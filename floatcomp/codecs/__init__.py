@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from floatcomp import _lazy
 from floatcomp._binary import Bytes
 from floatcomp.codecs.node import NO_CONTEXT, Context, Node
 from floatcomp.codecs.numeric import planner
@@ -25,21 +26,25 @@ def encode(
     `segments` (int64) splits the first axis into the pieces of a ragged array.
     """
     if codec != "auto":
-        from floatcomp.codecs import published
+        with _lazy.importing:
+            from floatcomp.codecs import published
 
         return published.encode(values, codec, segments, level)
     if not _is_numeric(values.dtype):
-        from floatcomp.codecs import records
+        with _lazy.importing:
+            from floatcomp.codecs import records
 
         return records.encode(values, level)
     values = _as_simple(values)
     if segments is not None:
-        from floatcomp.codecs import spectra
+        with _lazy.importing:
+            from floatcomp.codecs import spectra
 
         return spectra.encode(values, segments, level)
     node = planner.encode(values, level)
     if level == 9 and values.dtype.kind == "f" and values.itemsize > 2:
-        from floatcomp.codecs import published
+        with _lazy.importing:
+            from floatcomp.codecs import published
 
         # The top level promises never to lose to a named codec, and they are quick to try.
         node = min(node, published.smallest(values), key=len)
@@ -51,7 +56,8 @@ def decode(payload: Bytes, out: np.ndarray, context: Context = NO_CONTEXT) -> No
     if _is_numeric(out.dtype):
         Node(payload).decode(_as_simple(out), context)
     else:
-        from floatcomp.codecs import records
+        with _lazy.importing:
+            from floatcomp.codecs import records
 
         records.decode(payload, out)
 

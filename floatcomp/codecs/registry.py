@@ -1,10 +1,10 @@
 """Finds a stage by its id. Each family owns a range of ids and lists its stages in `STAGES`."""
 
 import functools
-import importlib
 from types import ModuleType, NoneType
 from typing import Any
 
+from floatcomp import _lazy
 from floatcomp._errors import needs_upgrade
 
 FAMILIES = {
@@ -21,16 +21,16 @@ BUNDLE_ID = 255
 def stage_modules(family: str) -> dict[int, str]:
     """The module of each stage of a family, by id."""
     package = f"floatcomp.codecs.{family}"
-    stages = importlib.import_module(package).STAGES
+    stages = _lazy.load(package).STAGES
     return {stage_id: f"{package}.{name}" for stage_id, name in stages.items()}
 
 
 def stage(stage_id: int) -> ModuleType:
     if stage_id == BUNDLE_ID:
-        return importlib.import_module("floatcomp.codecs.bundle")
+        return _lazy.load("floatcomp.codecs.bundle")
     for family, ids in FAMILIES.items():
         if stage_id in ids and (module := stage_modules(family).get(stage_id)):
-            return importlib.import_module(module)
+            return _lazy.load(module)
     raise needs_upgrade(f"stage {stage_id}")
 
 

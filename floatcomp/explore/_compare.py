@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 import floatcomp
+from floatcomp import _lazy
 from floatcomp._api import arguments
 from floatcomp._api.file_compression import make_hints
 from floatcomp.codecs import CODECS, published
@@ -65,7 +66,8 @@ def compare(
             assert path
             title, notes, trials = _file_trials(found, path, levels, limit)
 
-    with warnings.catch_warnings(action="ignore"):  # about widgets, which the bar can do without
+    # tqdm warns about widgets, which the bar can do without.
+    with _lazy.importing, warnings.catch_warnings(action="ignore"):
         from tqdm.auto import tqdm
 
     rows, skipped = [], {}

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from floatcomp import _lazy
 from floatcomp.container import tiling
 from floatcomp.container.layout import Layout, Shape
 from floatcomp.frontends.protocol import Options
@@ -55,7 +56,8 @@ def place_array(
     """Tile an array of a file. `shape` is as the user sees it; a first length of -1 is unknown."""
     named = options.codec != "auto"
     if named:
-        from floatcomp.codecs import published
+        with _lazy.importing:
+            from floatcomp.codecs import published
 
         published.check(dtype, shape, options.codec)
     order = slice(None, None, -1 if transposed else 1)

@@ -1,9 +1,9 @@
 """Finds the front end for a file by its first bytes, and for an archive by its kind."""
 
-import importlib
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from floatcomp import _lazy
 from floatcomp._binary import Bytes
 from floatcomp.frontends import fallback
 from floatcomp.frontends.protocol import Restorer
@@ -36,11 +36,11 @@ def rewrap(kind: str, blocks: Iterator[Bytes]) -> Iterator[Bytes]:
     """The restored bytes, in the wrapper that files of this kind get back, if there is one."""
     if FRONTENDS.get(kind) not in UNWRAPPERS:
         return blocks
-    return importlib.import_module(FRONTENDS[kind]).rewrap(blocks)
+    return _lazy.load(FRONTENDS[kind]).rewrap(blocks)
 
 
 def _first_match(names: Iterable[str], head: bytes) -> Any | None:
-    modules = map(importlib.import_module, names)
+    modules = map(_lazy.load, names)
     return next((module for module in modules if module.matches(head)), None)
 
 
@@ -48,4 +48,4 @@ def restorer(kind: str) -> Restorer:
     """Without a front end, the bytes outside arrays went through the general-purpose compressor."""
     if kind not in FRONTENDS:
         return fallback.restorer()
-    return importlib.import_module(FRONTENDS[kind]).restorer()
+    return _lazy.load(FRONTENDS[kind]).restorer()

@@ -9,6 +9,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from xxhash import xxh3_64
 
+from floatcomp import _lazy
 from floatcomp._binary import Bytes
 from floatcomp._errors import CorruptDataError
 from floatcomp.container import PIECE, Frame
@@ -36,8 +37,9 @@ def _digest(buffers: Iterable[np.ndarray]) -> int:
 
 def pack(columns: Mapping[str, Any], level: Any, offset: int, rows: int) -> Frame:
     """The frame for `rows` rows from `offset` on."""
-    from floatcomp.codecs.records import batch
-    from floatcomp.codecs.records.columns import buffers
+    with _lazy.importing:
+        from floatcomp.codecs.records import batch
+        from floatcomp.codecs.records.columns import buffers
 
     parts = [list(buffers(column)) for column in columns.values()]
     sums = np.array([_digest(part) & 0xFFFFFFFF for part in parts], np.uint32)
@@ -50,7 +52,8 @@ class Columns:
     """The columns of one frame, by position."""
 
     def __init__(self, payload: Bytes, size: int) -> None:
-        from floatcomp.codecs.records.batch import Batch
+        with _lazy.importing:
+            from floatcomp.codecs.records.batch import Batch
 
         self._batch = Batch(payload, 8 * size + (1 << 20))
         self._names = self._batch.names[:-1]
@@ -63,7 +66,8 @@ class Columns:
         return len(self._names)
 
     def read(self, position: int) -> Any:
-        from floatcomp.codecs.records.columns import buffers
+        with _lazy.importing:
+            from floatcomp.codecs.records.columns import buffers
 
         if position >= len(self._names):
             raise CorruptDataError("a table is damaged: it has fewer columns than its schema")
@@ -78,7 +82,8 @@ class Columns:
 
 class _Restorer:
     def unpack(self, payload: memoryview, size: int) -> bytes:
-        from floatcomp.codecs.records.columns import buffers
+        with _lazy.importing:
+            from floatcomp.codecs.records.columns import buffers
 
         columns = Columns(payload, size)
         parts = (buffers(columns.read(position)) for position in range(len(columns)))

@@ -7,13 +7,14 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+if sys.platform == "darwin":
+    import fcntl
+
 _DISK_FAILURES = (errno.EIO, errno.ENOSPC, errno.EDQUOT)
 
 
 def sync_file(descriptor: int) -> None:
     if sys.platform == "darwin":
-        import fcntl
-
         # There, fsync leaves the data in the drive's cache. Network file systems have only fsync.
         with _where_supported():
             fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)

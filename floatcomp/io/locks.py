@@ -6,6 +6,11 @@ import os
 import sys
 from typing import Any
 
+if sys.platform == "win32":
+    import msvcrt
+else:
+    import fcntl
+
 _FAR_BYTE = 1 << 43
 _NO_LOCKS = (OSError, AttributeError, ValueError, ImportError)
 
@@ -27,8 +32,6 @@ def unlock(file: Any) -> None:
 
 def _set_lock(descriptor: int, held: bool) -> None:
     if sys.platform == "win32":
-        import msvcrt
-
         # Windows locks keep readers out too, so lock a byte far beyond the data.
         position = os.lseek(descriptor, 0, os.SEEK_CUR)
         os.lseek(descriptor, _FAR_BYTE, os.SEEK_SET)
@@ -37,6 +40,4 @@ def _set_lock(descriptor: int, held: bool) -> None:
         finally:
             os.lseek(descriptor, position, os.SEEK_SET)
     else:
-        import fcntl
-
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB if held else fcntl.LOCK_UN)

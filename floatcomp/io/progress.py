@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from floatcomp import _lazy
 from floatcomp.io.paths import as_path
 
 
@@ -14,7 +15,8 @@ def progress_bar(show: bool, source: Any, total: int | None) -> Iterator[Callabl
     if not show:
         yield lambda count: None
         return
-    with warnings.catch_warnings(action="ignore"):  # a notebook without widgets gets a text bar
+    # A notebook without widgets gets a text bar, and needs no warning.
+    with _lazy.importing, warnings.catch_warnings(action="ignore"):
         from tqdm.auto import tqdm
 
     name = path.name if (path := as_path(source)) else None

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from floatcomp import _extras
+from floatcomp import _extras, _lazy
 from floatcomp._api import arguments
 from floatcomp._budget import DecodeBudget
 from floatcomp.container import Archive, check_limit, wrong_kind
@@ -13,7 +13,8 @@ __all__ = ["compress", "decompress"]
 
 def _load() -> Any:
     _extras.load("pyarrow", "tables", "floatcomp.tables")
-    from floatcomp.tables import _archive
+    with _lazy.importing:
+        from floatcomp.tables import _archive
 
     return _archive
 

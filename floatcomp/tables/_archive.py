@@ -10,7 +10,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from floatcomp import _extras
+from floatcomp import _extras, _lazy
 from floatcomp._errors import CorruptDataError, FloatcompError
 from floatcomp.codecs.records.columns import Strings
 from floatcomp.container import PIECE, Archive, Frame, Header, Summary, Writer
@@ -27,7 +27,8 @@ _NAMES_SHOWN = 200
 
 def _pandas() -> Any:
     _extras.load("pandas", "tables", "floatcomp.tables")
-    from floatcomp.tables import _pandas
+    with _lazy.importing:
+        from floatcomp.tables import _pandas
 
     return _pandas
 

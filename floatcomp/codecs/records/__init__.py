@@ -6,6 +6,7 @@ relate, and `modelling` passes each through a `chain` of the stages below.
 
 import numpy as np
 
+from floatcomp import _lazy
 from floatcomp._binary import Bytes
 from floatcomp.codecs.node import Context, Node
 from floatcomp.codecs.numeric.plain import zstd_lzma
@@ -25,7 +26,8 @@ _SHORT = 1 << 14  # up to here, plain bytes may well beat a header and a stream 
 
 def encode(values: np.ndarray, level: int) -> bytes:
     """Code a C-contiguous array of records, strings, long doubles or raw bytes."""
-    from floatcomp.codecs.records import structured
+    with _lazy.importing:
+        from floatcomp.codecs.records import structured
 
     if not values.nbytes or structured.is_too_wide(values):
         return zstd_lzma.encode(_as_bytes(values).data if values.nbytes else b"", level)

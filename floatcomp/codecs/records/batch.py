@@ -9,6 +9,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import DTypeLike
 
+from floatcomp import _lazy
 from floatcomp._binary import Bytes, blob, varints
 from floatcomp._errors import RefusedError
 from floatcomp._limits import MAX_AXES, MAX_STREAM_BYTES
@@ -103,7 +104,8 @@ def stream_names(node: Node) -> list[str]:
 
 
 def decode(node: Node, out: np.ndarray, context: Context) -> None:
-    from floatcomp.codecs.records import structured  # which builds on this module
+    with _lazy.importing:
+        from floatcomp.codecs.records import structured  # which builds on this module
 
     structured.fill(node, out, context.given)
 

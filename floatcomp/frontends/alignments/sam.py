@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any, BinaryIO
 
+from floatcomp import _lazy
 from floatcomp._binary import Bytes
 from floatcomp._errors import CorruptDataError
 from floatcomp.frontends.protocol import Options, Packed, Piece, Restorer
@@ -37,8 +38,9 @@ def split(source: BinaryIO, options: Options) -> Iterator[Piece]:
 
 
 def _pack(data: Bytes, level: int) -> Packed:
-    from floatcomp.codecs.alignments import chunk
-    from floatcomp.frontends.alignments import sam_lines
+    with _lazy.importing:
+        from floatcomp.codecs.alignments import chunk
+        from floatcomp.frontends.alignments import sam_lines
 
     records = sam_lines.parse(data)
     lines = records.other_lines
@@ -49,8 +51,9 @@ def _pack(data: Bytes, level: int) -> Packed:
 
 class _Restorer:
     def unpack(self, payload: memoryview, size: int) -> Bytes:
-        from floatcomp.codecs.alignments import chunk
-        from floatcomp.frontends.alignments import sam_lines
+        with _lazy.importing:
+            from floatcomp.codecs.alignments import chunk
+            from floatcomp.frontends.alignments import sam_lines
 
         if size > _MOST_BYTES:
             raise CorruptDataError(f"a piece of SAM text cannot be {size:,} bytes long")

@@ -8,6 +8,7 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.random import default_rng
 
 from floatcomp import codecs
 from floatcomp.container.layout import Shape
@@ -33,7 +34,7 @@ class _Signal:
         values = values.astype(np.float64 if values.itemsize == 8 else np.float32)
         values[~np.isfinite(values)] = 0
         self.values, self._first = values, first  # the place of values[0] among all
-        self._random = np.random.default_rng(0)
+        self._random = default_rng(0)
         points = self._random.integers(1, len(values), _POINTS)
         steps = np.sort(np.abs(values[points] - values[points - 1]))
         steps = steps[steps > 0]

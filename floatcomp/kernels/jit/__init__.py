@@ -12,8 +12,12 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
+import numpy.ma
 from numba import njit, types
 from numba.core.compiler import Compiler
+from numba.core.compiler_lock import global_compiler_lock
+
+from floatcomp import _lazy
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _LOG = logging.getLogger(__name__)
@@ -99,9 +103,4 @@ def _announce_compiling() -> None:
 
 
 # A child forked while another thread compiles would inherit a lock that nobody releases.
-with contextlib.suppress(ImportError, AttributeError):  # Windows does not fork
-    from numba.core.compiler_lock import global_compiler_lock as _lock
-
-    os.register_at_fork(
-        before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release
-    )
+_lazy.fork_locks.append(global_compiler_lock)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from floatcomp import _lazy
 from floatcomp.codecs.node import SIGNED, Holes, as_words
 from floatcomp.codecs.numeric.entropy.lane_streams import LANES
 from floatcomp.codecs.numeric.mapping import float_bits
@@ -77,7 +78,8 @@ class _Modeller:
         repetitive = node[0] == matches.ID and 8 * len(node) < outlook.bits * values.size / 3
         large = len(node) > max(_MIN_ADAPTIVE_BYTES, values.size // 400)
         if effort.adaptive and large and not repetitive:
-            from floatcomp.codecs.adaptive import mixed_prediction
+            with _lazy.importing:
+                from floatcomp.codecs.adaptive import mixed_prediction
 
             node = min(node, mixed_prediction.encode(values, self.holes), key=len)
         return node
