@@ -1,26 +1,21 @@
-"""The lean compiler gives what Numba's own does, and steps aside where it cannot."""
-
-import gc
-import itertools
-import logging
+"""The lean compiler gives what Numba's own does, and runs only on versions that were tested."""
 
 import numba
 import numpy as np
 import pytest
 
-from floatcomp.kernels.jit import cache_files, helper, kernel, subroutine
+from floatcomp.kernels.jit import IS_LEAN, cache_files, helper, kernel, subroutine
 from tests.processes import run_python
 
 
 @pytest.fixture(autouse=True)
-def _no_cache(monkeypatch, caplog):
+def _no_cache(monkeypatch):
     monkeypatch.setattr(cache_files, "read", lambda name: None)
     monkeypatch.setattr(cache_files, "write", lambda name, content: None)
-    caplog.set_level(logging.DEBUG, "floatcomp")
 
 
 @pytest.mark.parametrize("decorate", [helper, subroutine])
-def test_a_step_is_compiled_once_and_leanly(decorate, caplog):
+def test_a_step_is_compiled_once(decorate):
     @decorate
     def add(values, at, amount):
         values[at] += amount
@@ -32,34 +27,20 @@ def test_a_step_is_compiled_once_and_leanly(decorate, caplog):
         return values[0] + values[1]
 
     assert add_twice(np.ones(2, np.int64)) == 9
-    assert len(add.signatures) == 1
-    assert not caplog.messages
-    assert gc.isenabled()
+    assert len(add.signatures) == 1 or not IS_LEAN
 
 
-def test_min_and_max_are_numbas(caplog):
-    def extremes(a, b):
-        return min(a, b), max(a, b), max(b, 0, a)
-
-    lean, ordinary = kernel(extremes), numba.njit(extremes)
-    numbers = [np.uint64(2**63 + 1), -5, np.float64("nan"), -0.0]
-    for pair in itertools.product(numbers, repeat=2):
-        assert repr(lean(*pair)) == repr(ordinary(*pair))
-    assert not caplog.messages
-
-
-def test_allocating_and_returning_arrays_take_numbas_own_compiler(caplog):
-    first = helper(lambda values: values[0])
-    values = np.arange(3, 8)
-    assert kernel(lambda values: np.full(2, first(values)))(values).tolist() == [3, 3]
-    assert kernel(lambda values: (values[3:], 1))(values)[0].tolist() == [6, 7]
-    assert len(caplog.messages) == 2
+@pytest.mark.skipif(not IS_LEAN, reason="Numba's own compiler allows both")
+def test_a_kernel_neither_allocates_nor_returns_arrays():
+    with pytest.raises(Exception, match="NRT required"):
+        kernel(lambda values: np.zeros(2)[0])(np.arange(5))
+    with pytest.raises(TypeError, match="pass one in"):
+        kernel(lambda values: (values[3:], 1))(np.arange(5))
 
 
 def test_a_mistake_is_reported_as_numba_would():
     with pytest.raises(numba.TypingError, match="Unknown attribute 'length'"):
         kernel(lambda values: values.length)(np.zeros(1))
-    assert gc.isenabled()
 
 
 def test_other_functions_in_the_process_are_compiled_as_usual():
@@ -75,27 +56,34 @@ def test_other_functions_in_the_process_are_compiled_as_usual():
         ordinary(np.arange(4, 7), 0)
 
 
-@pytest.mark.parametrize(
-    ("change", "complaint"),
-    [
-        ("del numba.core.codegen.JITCodeLibrary", "all kernels take Numba's own compiler"),
-        ("del llvmlite.binding.create_new_module_pass_manager", "all kernels take"),
-        ("del numba.core.caching.NullCache", "has no cache"),
-        ("del numba.core.compiler.CompileResult._reduce", "cannot be saved"),
-    ],
-)
-def test_a_numba_with_other_internals(change, complaint, tmp_path):
-    code = f"""
+def test_an_untested_numba_gets_public_options_and_gives_the_same_bytes(tmp_path):
+    code = """
+        import sys
+        import numba, numpy, floatcomp
+        numba.__version__ += sys.argv[1]
+        values = numpy.arange(3000.0) ** 1.5
+        data = floatcomp.compress(values, level=1)
+        assert floatcomp.decompress(data).tobytes() == values.tobytes()
+        if sys.argv[1]:
+            assert "floatcomp.kernels.jit.lean_compiler" not in sys.modules
+            options = floatcomp.kernels.entropy.raw_bits.as_words.targetoptions
+            assert set(options) <= set("nopython nogil error_model boundscheck forceinline".split())
+        print(data.hex())
+    """
+    assert run_python(code, ".post1", NUMBA_CACHE_DIR=tmp_path) == run_python(code, "")
+
+
+def test_a_numba_with_other_internals_costs_only_the_cache(tmp_path):
+    code = """
         import logging, sys
-        import llvmlite.binding, numba, numpy, floatcomp
+        import numba, numpy, floatcomp
         logging.basicConfig(stream=sys.stdout)
         logging.getLogger("floatcomp").setLevel(logging.DEBUG)
-        numba.njit(lambda: 0)()  # so that Numba has imported what it needs itself
-        {change}
+        del numba.core.compiler.CompileResult._reduce
         values = numpy.arange(99.0) ** 1.5
         assert floatcomp.fpc.decode(floatcomp.fpc.encode(values)).tobytes() == values.tobytes()
     """
-    assert complaint in run_python(code, NUMBA_CACHE_DIR=tmp_path)
+    assert "cannot be saved" in run_python(code, NUMBA_CACHE_DIR=tmp_path)
 
 
 def test_a_terminal_is_told_once_that_kernels_compile(tmp_path):

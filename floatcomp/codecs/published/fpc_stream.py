@@ -34,7 +34,8 @@ class _Predictors:
     """The tables and hashes, which run on from one block into the next."""
 
     def __init__(self, table_bits: int, word: DTypeLike, count: int) -> None:
-        self.state = *_new_tables(table_bits, np.dtype(word), count), np.zeros(3, np.uint64)
+        fcm, dfcm = _new_tables(table_bits, np.dtype(word), count)
+        self.state = fcm, dfcm, np.zeros(3, np.uint64)
 
     def encode(self, words: np.ndarray, out: np.ndarray) -> int:
         return kernels.published.fpc.encode_block(words, *self.state, out)

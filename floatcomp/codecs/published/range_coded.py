@@ -49,9 +49,8 @@ def decode(node: Node, out: np.ndarray, context: Context) -> None:
     sizes = [fields.varint(node.size) for _ in range(kernels.entropy.static_range.LANES)]
     stream, ends = fields.rest(), np.cumsum(sizes, dtype=np.int64)
     places, symbols = ends - sizes, out.reshape(-1)
-    valid = kernels.entropy.static_range.decode(
-        stream, places, _starts(frequencies), owners, symbols
-    )
+    starts, states = _starts(frequencies), np.empty(2 * len(sizes), np.uint64)
+    valid = kernels.entropy.static_range.decode(stream, places, starts, owners, states, symbols)
     if not valid or ends[-1] != stream.size or (places != ends).any():
         raise node.error(f"its stream does not hold {out.size:,} symbols")
 

@@ -7,7 +7,7 @@ a word of features, whose fields are named below.
 import numpy as np
 from numba import int64, uint64
 
-from floatcomp.kernels.base.hashing import GOLDEN
+from floatcomp.kernels.base.constants import GOLDEN
 from floatcomp.kernels.base.unaligned import bit_length
 from floatcomp.kernels.entropy.mixing import Mixer, set_context
 from floatcomp.kernels.entropy.range_coder import Coder

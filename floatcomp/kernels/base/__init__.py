@@ -6,8 +6,9 @@ from floatcomp._lazy import submodules
 
 if TYPE_CHECKING:
     from floatcomp.kernels.base import (
+        bits,
+        constants,
         doubles,
-        hashing,
         memory,
         reals,
         unaligned,

@@ -1,4 +1,4 @@
-"""Exactly repeatable arithmetic on doubles: rough logarithms, and loops four lanes wide."""
+"""Arithmetic on doubles that every processor rounds alike: rough log2, dot products and axpy."""
 
 from typing import Any
 
@@ -39,7 +39,7 @@ def from_octaves(count: float) -> float:
 
 @helper
 def confine(value: float, least: float, most: float) -> float:
-    """Zero for a magnitude below `least`, and at most `most`: nothing underflows or overflows."""
+    """Flush magnitudes below `least` to zero and clamp at `most`, so none under- or overflows."""
     return 0.0 if abs(value) < least else min(max(value, -most), most)
 
 

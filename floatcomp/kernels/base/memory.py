@@ -1,7 +1,6 @@
-"""The one way for an intrinsic to reach into an array.
+"""Pointers into arrays for intrinsics, with bounds checks under `NUMBA_BOUNDSCHECK=1`.
 
-Like Numba's own indexing it checks nothing, except under `NUMBA_BOUNDSCHECK=1`. Numba cannot see
-what is done with a raw pointer, so no other module takes one.
+Numba cannot see what is done with a raw pointer, so no other module takes one.
 """
 
 from typing import Any

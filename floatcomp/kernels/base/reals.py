@@ -1,4 +1,4 @@
-"""Exact moves between integers and floats on vectors, the same on every processor."""
+"""Exact conversions between vectors of integers and of floats, by adding a magic number."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Little-endian words and half-bytes at any offset of a byte array, and counts of their bits."""
+"""Little-endian words at any offset of a byte array, and counts of their bits."""
 
 from collections.abc import Callable
 from typing import Any
@@ -66,16 +66,3 @@ def peek_word(source: np.ndarray, at: int) -> np.uint64:
     for index in range(at, source.size):
         word |= np.uint64(source[index]) << np.uint64(8 * (index - at))
     return word
-
-
-@helper
-def put_nibbles(
-    out: np.ndarray, at: int, pending: np.uint64, nibbles: np.uint64, count: int
-) -> tuple[int, np.uint64]:
-    """Append up to 14 half-bytes at half-byte `at`, the low half of a byte first.
-
-    `pending` is the unfinished byte. Returns the new `at` and `pending`.
-    """
-    pending |= nibbles << np.uint64(4 * (at & 1))
-    store_word(out, at >> 1, pending)
-    return at + count, pending >> np.uint64(4 * (((at & 1) + count) & ~1))

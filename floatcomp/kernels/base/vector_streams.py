@@ -1,8 +1,7 @@
-"""Dealing the words of one stream to some of a vector's lanes, and packing them back.
+"""Vector expand-load and compress-store: moving words between one stream and the masked lanes.
 
-LLVM's expand-load and compress-store turn scalar without AVX-512, and it folds a portable
-permutation into one instruction only at times. So x86 gets its instructions by name; the results
-are the same everywhere.
+LLVM's own turn scalar without AVX-512, and it folds a portable permutation into one instruction
+only at times. So x86 gets its instructions by name; the results are the same everywhere.
 """
 
 from typing import Any

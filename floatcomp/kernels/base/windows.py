@@ -1,7 +1,7 @@
-"""A window keeps what a loop made lately, for look-ups at fixed offsets, in a short array.
+"""Sliding windows: a loop's latest results in a short array, for look-ups at fixed offsets.
 
 The loop stores vectors from `start` on, for a stretch, and then slides the latest ones back to
-before `start`. Unlike a ring this costs no arithmetic for each look-up.
+before `start`. Unlike a ring buffer this costs no arithmetic for each look-up.
 """
 
 import numpy as np

@@ -1,4 +1,19 @@
-"""Entropy coders: rANS, Golomb codes, bit packing, range coding and context mixing."""
+"""Entropy coders. Each is a stored format, so none can replace another.
+
+| Coder           | Method                              | Used for                                |
+| --------------- | ----------------------------------- | --------------------------------------- |
+| `bit_packing`   | One width for each 16 words         | Residuals at level 1, and flat noise    |
+| `golomb`        | Adaptive Golomb codes, 16 lanes     | Residuals up to level 5, if nearly as   |
+|                 |                                     | small as with rANS                      |
+| `rans`          | rANS with contexts, 16 lanes        | All other long streams of residuals     |
+| `short_rans`    | rANS with one state                 | Streams of under 2,048 values           |
+| `static_range`  | Range coding, fixed frequencies     | The symbols of MassComp's codecs        |
+| `symbol_counts` | Range coding, adaptive counts       | Bases and qualities of alignments       |
+| `mixing`        | Binary range coding, context mixing | The top levels of every family          |
+
+The rest are their parts: `raw_bits` and `rans_tables` serve the first four, and `range_coder` the
+last two. `context_integers`, `symbol_trees` and `symbol_channel` turn values into mixed decisions.
+"""
 
 from typing import TYPE_CHECKING
 

@@ -6,15 +6,9 @@ stored a vector at a time, and packing is two shifts.
 
 import numpy as np
 
-from floatcomp.kernels.base.vector import (
-    LANES,
-    as_signed,
-    as_unsigned,
-    combined_bit_length,
-    convert,
-    lane_bits,
-)
-from floatcomp.kernels.base.vector_memory import load, load_within, store, store_within
+from floatcomp.kernels.base.vector import LANES, combined_bit_length, convert, lane_bits
+from floatcomp.kernels.base.vector_memory import load, store, store_within
+from floatcomp.kernels.entropy.raw_bits import as_words, load_distances
 from floatcomp.kernels.jit import kernel
 
 Array = np.ndarray
@@ -26,8 +20,7 @@ def pack(words: Array, base: int, zigzag: int, widths: Array, stream: Array) -> 
     size = lane_bits(words)
     pending, position = convert(0, words), 0
     for block in range(widths.size):
-        value = load_within(words, block * LANES) - base
-        value = (value << zigzag) ^ (as_unsigned(as_signed(value) >> (size - 1)) & -zigzag)
+        value = load_distances(words, block * LANES, base, zigzag)
         width = combined_bit_length(value)
         widths[block] = width
         filled = position & (size - 1)
@@ -51,5 +44,5 @@ def unpack(stream: Array, widths: Array, base: int, zigzag: int, out: Array) -> 
         value = load(stream, min(at, last)) >> filled
         value |= load(stream, min(at + LANES, last)) << 1 << (size - 1 - filled)
         value &= ~(-1 << (width >> 1) << (width - (width >> 1)))
-        store_within(out, block * LANES, ((value >> zigzag) ^ (0 - (value & zigzag))) + base)
+        store_within(out, block * LANES, as_words(value, base, zigzag))
         position += width

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64, uint64
 
-from floatcomp.kernels.base.hashing import SIGNED_GOLDEN
+from floatcomp.kernels.base.constants import SIGNED_GOLDEN
 from floatcomp.kernels.base.unaligned import bit_length
 from floatcomp.kernels.base.wrapping import plus, times
 from floatcomp.kernels.entropy.range_coder import ONE, Coder, code_bit, code_raw, noise

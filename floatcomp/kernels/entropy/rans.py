@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+from floatcomp.kernels.base.constants import ALPHABET
 from floatcomp.kernels.base.vector import (
     LANES,
     any_lane,
@@ -28,7 +29,6 @@ from floatcomp.kernels.base.vector import (
 )
 from floatcomp.kernels.base.vector_memory import gather, load, store, store_within
 from floatcomp.kernels.base.vector_streams import put_words, take_words
-from floatcomp.kernels.entropy.rans_tables import ALPHABET
 from floatcomp.kernels.entropy.raw_bits import (
     as_words,
     idle_lanes,
@@ -45,7 +45,7 @@ _STATE_FLOOR = 1 << 16
 
 Array = np.ndarray
 Split = tuple[int, int, int, int]
-Model = tuple[tuple[int, int, int, int, int, int], int, int, int, int]
+Model = tuple[tuple[int, ...], int, int, int, int]
 
 
 @helper

@@ -6,36 +6,28 @@ its own square root. Each is written as the difference from the one before, in E
 
 import numpy as np
 
-from floatcomp.kernels.base.unaligned import (
-    leading_zeros,
-    load_word,
-    peek_word,
-    store_word,
-    trailing_zeros,
-)
+from floatcomp.kernels.base.bits import BitCursor, peek_bits, put_bits
+from floatcomp.kernels.base.constants import ALPHABET
+from floatcomp.kernels.base.unaligned import leading_zeros, trailing_zeros
 from floatcomp.kernels.base.vector import LANES, as_unsigned, lane_numbers
 from floatcomp.kernels.base.vector_memory import store
 from floatcomp.kernels.jit import helper, kernel
 
-ALPHABET = 256
 MAX_ROOT = 1 << 12
 
 Array = np.ndarray
 
 
 @helper
-def _write_gamma(out: Array, position: int, value: int) -> int:
-    """Write `value` >= 0 into zeroed bytes at a bit position; return the next one."""
+def _write_gamma(out: Array, cursor: BitCursor, value: int) -> BitCursor:
     length = 63 - leading_zeros(value + 1)
-    code = (value + 1 - (1 << length) << 1 | 1) << length << (position & 7)
-    store_word(out, position >> 3, load_word(out, position >> 3) | np.uint64(code))
-    return position + 2 * length + 1
+    return put_bits(out, cursor, (value + 1 << 1 | 1) << length, 2 * length + 1)
 
 
 @helper
 def _read_gamma(data: Array, position: int) -> tuple[int, int]:
     """Return a value and the next bit position. Past the end, or on a long code, it is huge."""
-    window = np.int64(peek_word(data, position >> 3)) >> (position & 7)
+    window = peek_bits(data, position)
     length = trailing_zeros(window | 1 << 16)
     value = (window >> (length + 1) & ((1 << length) - 1)) + (1 << length) - 1
     return value, position + 2 * length + 1
@@ -43,8 +35,8 @@ def _read_gamma(data: Array, position: int) -> tuple[int, int]:
 
 @kernel
 def write(counts: Array, table_bits: int, out: Array) -> int:
-    """Describe each `ALPHABET` of `counts` in the zeroed `out`; return the bytes written."""
-    position = 0
+    """Describe each `ALPHABET` of `counts` in `out`; return the bytes written."""
+    cursor = 0, 0
     for row in range(0, counts.size, ALPHABET):
         first, last, total = 0, 0, 0
         for token in range(ALPHABET):
@@ -52,15 +44,15 @@ def write(counts: Array, table_bits: int, out: Array) -> int:
                 first = first if total else token
                 last = token
                 total += counts[row + token]
-        position = _write_gamma(out, _write_gamma(out, position, first), last - first)
+        cursor = _write_gamma(out, _write_gamma(out, cursor, first), last - first)
         scale, previous = min(0.25, (2 << table_bits) / (total + 1)), 0
         for token in range(first, last + 1):
             count = counts[row + token]
             root = max(1, int(np.sqrt(count * scale) + 0.5)) if count or not total else 0
             change = root - previous
-            position = _write_gamma(out, position, (change << 1) ^ (change >> 63))
+            cursor = _write_gamma(out, cursor, (change << 1) ^ (change >> 63))
             previous = root
-    return (position + 7) >> 3
+    return (cursor[0] + 7) >> 3
 
 
 @kernel

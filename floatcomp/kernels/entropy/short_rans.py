@@ -5,9 +5,9 @@ of every width are coded as int64, so the coders compile once.
 """
 
 import numpy as np
-from numba import int64
 
-from floatcomp.kernels.base.unaligned import leading_zeros, peek_word, store_word
+from floatcomp.kernels.base.bits import peek_bits, put_bits
+from floatcomp.kernels.base.unaligned import leading_zeros
 from floatcomp.kernels.jit import helper, kernel
 
 TABLE_BITS = 10
@@ -22,20 +22,6 @@ Sums = tuple[int, int, int]
 @helper
 def _raw_width(token: int, low: int, top: int) -> int:
     return max(token >> top, 1) - 1 + low
-
-
-@helper
-def _peek(data: Array, position: int) -> int:
-    """The 57 bits or more from a bit position."""
-    return int64(peek_word(data, position >> 3)) >> (position & 7)
-
-
-@helper
-def _put(out: Array, position: int, pending: int, bits: int, count: int) -> tuple[int, int]:
-    """Append the lowest `count` of `bits`, at most 55. `pending` is the unfinished byte."""
-    pending |= (bits & (1 << count) - 1) << (position & 7)
-    store_word(out, position >> 3, pending)
-    return position + count, pending >> ((position & 7) + count & -8)
 
 
 @kernel
@@ -89,14 +75,14 @@ def encode(work: Array, entries: Array, low: int, top: int, out: Array) -> int:
         quotient = np.int64(np.uint32(state) // np.uint32(frequency))
         state += quotient * ((1 << TABLE_BITS) - frequency) + (entry & 0xFFFF)
 
-    position, pending = _put(out, 0, 0, state, _STATE_BITS)
+    cursor = put_bits(out, (0, 0), state, _STATE_BITS)
     for at in range(0, work.size, 2):
         distance, note = work[at], work[at + 1]
         shed, width = note >> 8 & 0xFF, _raw_width(note & 0xFF, low, top)
         half = width >> 1
-        position, pending = _put(out, position, pending, distance << shed | note >> 16, shed + half)
-        position, pending = _put(out, position, pending, distance >> half, width - half)
-    return (position + 7) >> 3
+        cursor = put_bits(out, cursor, distance << shed | note >> 16, shed + half)
+        cursor = put_bits(out, cursor, distance >> half, width - half)
+    return (cursor[0] + 7) >> 3
 
 
 @kernel
@@ -117,20 +103,20 @@ def decode(
     """
     base, zigzag, low, top = split
     word, step, bend = sums
-    state = _peek(data, 8 * start) & _STATE_FLOOR - 1 | _STATE_FLOOR
+    state = peek_bits(data, 8 * start) & _STATE_FLOOR - 1 | _STATE_FLOOR
     position = 8 * start + _STATE_BITS
     for at in range(out.size):
         if not (holes.size and holes[at]):
             entry = np.int64(slots[np.uint64(state & (1 << TABLE_BITS) - 1)])
             state = ((entry & 0xFFF) + 1) * (state >> TABLE_BITS) + (entry >> 12 & 0xFFF)
-            shed, bits = leading_zeros(state) - (63 - _STATE_BITS), _peek(data, position)
+            shed, bits = leading_zeros(state) - (63 - _STATE_BITS), peek_bits(data, position)
             state = state << shed | bits & (1 << shed) - 1
 
             token = entry >> 24
             width = _raw_width(token, low, top)
             bits >>= shed
             if shed + width > 57:
-                bits = bits & 0xFFFFFFFF | _peek(data, position + shed + 32) << 32
+                bits = bits & 0xFFFFFFFF | peek_bits(data, position + shed + 32) << 32
             position += shed + width
             distance = token - (width - low << top) << width | bits & (1 << width) - 1
             residual = np.int64(np.uint64(distance) >> np.uint64(zigzag)) ^ -(distance & zigzag)

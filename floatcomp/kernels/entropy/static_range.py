@@ -60,11 +60,14 @@ def decode(
     places: np.ndarray,
     starts: np.ndarray,
     owners: np.ndarray,
+    states: np.ndarray,
     symbols: np.ndarray,
 ) -> bool:
-    """Fill `symbols`, moving each lane's place in `stream` on. `owners` has each slot's symbol."""
-    offsets = np.empty(LANES, np.uint64)  # of the coded number, from `low`
-    widths = np.empty(LANES, np.uint64)
+    """Fill `symbols`, moving each lane's place in `stream` on. `owners` has each slot's symbol.
+
+    `states` is room for two uint64 a lane: the coded number's offset from `low`, and `width`.
+    """
+    offsets, widths = states[:LANES], states[LANES:]
     for lane in range(LANES):
         first = peek_word(stream, places[lane])
         offsets[lane], widths[lane] = first << _DIGIT | first >> _DIGIT, ~np.uint64(0)

@@ -22,7 +22,7 @@ from floatcomp.kernels.entropy.mixing import (
     set_context,
 )
 from floatcomp.kernels.entropy.range_coder import Coder
-from floatcomp.kernels.jit import helper, kernel, subroutine
+from floatcomp.kernels.jit import STEP_OPTIONS, helper, kernel, subroutine
 
 SLOTS = 64  # queues of a kind: one per class of numbers, two per class of flags
 FLAG_KINDS = 2  # the first kinds
@@ -123,7 +123,7 @@ def _choose(queued: Callable[..., int], mixed: Callable[..., int]) -> Any:
     def step(*arguments: Any) -> None:
         raise NotImplementedError
 
-    @overload(step, jit_options={"forceinline": True, "_nrt": False}, strict=False)
+    @overload(step, jit_options={"forceinline": True, **STEP_OPTIONS}, strict=False)
     def _pick(channel: Any, *others: Any) -> Any:
         return queued if channel.instance_class is Queues else mixed
 

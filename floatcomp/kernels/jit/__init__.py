@@ -1,105 +1,64 @@
 """The one way to make a kernel: no GIL, no fastmath, and a disk cache that can be trusted.
 
-The cache and the lean compiler lean on Numba's internals. Where a release of Numba has changed
-those, kernels do without them: they take longer to start, and give the same results.
+A kernel neither allocates arrays nor returns them: its caller passes them in.
 """
 
-import contextlib
-import functools
-import logging
-import os
-import sys
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
-import numpy.ma
-from numba import njit, types
-from numba.core.compiler import Compiler
+import numba
+import numpy.ma  # or Numba would import it in a first call, outside the import lock
 from numba.core.compiler_lock import global_compiler_lock
 
 from floatcomp import _lazy
+from floatcomp.kernels.jit.cache import KernelCache
 
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-_LOG = logging.getLogger(__name__)
+# The lean compiler overrides private parts of Numba, so a later release could miscompile with it.
+# Add a version once the tests pass on it. Others get Numba's own compiler and public options.
+LEAN_VERSIONS = ("0.62.0", "0.68.1")
+IS_LEAN = numba.__version__ in LEAN_VERSIONS
+
+# Without reference counts, a step puts no atomic operations on its arrays in its caller's loop.
+STEP_OPTIONS = {"_nrt": False} if IS_LEAN else {}
+
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def kernel(function: Callable[..., Any]) -> Any:
-    """Compile `function` on first use. It may be called from Python and from other kernels.
-
-    One that allocates or returns arrays takes over twice as long to compile: pass them in.
-    """
-    dispatcher = njit(**_OPTIONS, pipeline_class=_Compiler)(function)
-    try:
-        from floatcomp.kernels.jit.cache import attach_cache
-
-        attach_cache(dispatcher)
-    except Exception:
-        _LOG.debug("%s has no cache", function.__name__, exc_info=True)
+def kernel(function: Function) -> Function:
+    """Compile `function` on first use. It may be called from Python and from other kernels."""
+    dispatcher = _jit(function)
+    dispatcher._cache = KernelCache(function)
     return dispatcher
 
 
 def helper(function: Callable[..., Any]) -> Any:
-    """A step that only kernels call. LLVM inlines it; it has no wrapper and no cache entry.
-
-    It must not allocate, since it is compiled without reference counting: that keeps atomic
-    operations on its array arguments out of the caller's loop.
-    """
-    return _step(function, _Compiler, inline=True)
+    """A step that only kernels call. LLVM inlines it, and it has no cache entry."""
+    return _step(function, inline=True)
 
 
 def subroutine(function: Callable[..., Any]) -> Any:
     """Like `helper`, for a step that is too long to be copied to each of its calls."""
-    return _step(function, _Compiler, inline=False)
+    return _step(function, inline=False)
 
 
-def _step(function: Callable[..., Any], compiler: type, inline: bool) -> Any:
-    options = {**_OPTIONS, "no_cpython_wrapper": True, "forceinline": inline, "_nrt": False}
-    dispatcher = njit(**options, pipeline_class=compiler)(function)
+def _step(function: Callable[..., Any], inline: bool) -> Any:
+    if not IS_LEAN:
+        return _jit(function, forceinline=inline)
+    dispatcher = _jit(function, forceinline=inline, no_cpython_wrapper=True, **STEP_OPTIONS)
     # Numba would compile it once more for each constant that it is called with.
-    if template := getattr(dispatcher, "get_call_template", None):
-        dispatcher.get_call_template = lambda args, *rest: template(
-            tuple(map(types.unliteral, args)), *rest
-        )
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, *rest: template(
+        tuple(map(numba.types.unliteral, args)), *rest
+    )
     return dispatcher
 
 
-class _Compiler(Compiler):
-    """Tries the lean compiler. Numba's own does what that cannot, and reports any real error."""
-
-    def __init__(self, *arguments: Any, **keywords: Any) -> None:
-        super().__init__(*arguments, **keywords)
-        self._make_lean = lambda lean: lean(*arguments, **keywords)
-
-    def compile_extra(self, function: Callable[..., Any]) -> Any:
-        _announce_compiling()
-        if lean := _lean_compiler():
-            try:
-                return self._make_lean(lean).compile_extra(function)
-            except Exception:
-                _LOG.debug("%s takes Numba's own compiler", function.__name__, exc_info=True)
-        return super().compile_extra(function)
-
-
-@functools.cache
-def _lean_compiler() -> type | None:
-    """The lean compiler, if it passes a trial with this release of Numba."""
-    try:
+def _jit(function: Callable[..., Any], **options: Any) -> Any:
+    if IS_LEAN:
         from floatcomp.kernels.jit.lean_compiler import LeanCompiler
 
-        larger = _step(lambda a, b: max(a, b), LeanCompiler, inline=True)
-        if njit(**_OPTIONS, pipeline_class=LeanCompiler)(lambda a: larger(a, 7))(5) != 7:
-            raise ArithmeticError("the trial gave a wrong result")
-    except Exception:
-        _LOG.debug("all kernels take Numba's own compiler", exc_info=True)
-        return None
-    return LeanCompiler
-
-
-@functools.cache
-def _announce_compiling() -> None:
-    with contextlib.suppress(AttributeError, OSError, ValueError):  # it may be None, or closed
-        if sys.stderr.isatty():
-            print("floatcomp: compiling kernels; later runs reuse them.", file=sys.stderr)
+        options |= {"pipeline_class": LeanCompiler, "no_cfunc_wrapper": True}
+    return numba.njit(nogil=True, error_model="numpy", **options)(function)
 
 
 # A child forked while another thread compiles would inherit a lock that nobody releases.

@@ -1,12 +1,9 @@
-"""Numba's compiler less what kernels do not need, which halves the time to a first result.
+"""Numba's compiler less what kernels do not need, which takes a third off a cold start.
 
-All of it is subclasses and copies, so other users of Numba in the process see no change. It may
-raise anything: `jit.py` then falls back on Numba's own compiler.
+All of it is subclasses and copies, so other users of Numba in the process see no change. It is used
+only with the versions in `LEAN_VERSIONS`.
 """
 
-import contextlib
-import gc
-from collections.abc import Iterator
 from typing import Any
 
 from numba.core.compiler import Compiler
@@ -28,18 +25,6 @@ _UNUSED_PASSES = {
 }
 
 
-@contextlib.contextmanager
-def _no_collection() -> Iterator[None]:
-    """Compiling makes so many objects that the collector would scan the whole heap repeatedly."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
-
-
 class LeanCompiler(Compiler):
     """Counts no references, so that it can neither allocate arrays nor return them."""
 
@@ -57,7 +42,6 @@ class LeanCompiler(Compiler):
         flags.nrt = False
         super().__init__(typing, target, library, args, result, flags, *rest)
 
-    @_no_collection()
     def compile_extra(self, function: Any) -> Any:
         state = self.state
         state.typingctx = remembering(state.typingctx)
@@ -72,7 +56,7 @@ class LeanCompiler(Compiler):
         state.library.enable_object_caching()
         compiled = super().compile_extra(function)
         if state.targetctx.data_model_manager[state.return_type].contains_nrt_meminfo():
-            raise TypeError("returning an array takes reference counts")
+            raise TypeError("a kernel cannot return an array: pass one in")
         return compiled
 
     def define_pipelines(self) -> list[Any]:

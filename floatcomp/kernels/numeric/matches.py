@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from floatcomp.kernels.base.hashing import GOLDEN
+from floatcomp.kernels.base.constants import GOLDEN
 from floatcomp.kernels.jit import helper, kernel
 
 Array = np.ndarray

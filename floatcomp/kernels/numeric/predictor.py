@@ -27,7 +27,7 @@ from floatcomp.kernels.jit import helper, kernel
 from floatcomp.kernels.numeric.lanes import BLOCK_SIZE, STEPS, restore
 
 Array = np.ndarray
-Filters = tuple[Array, Array, tuple[int, int, int, int]]
+Filters = tuple[Array, Array, tuple[int, ...]]
 
 
 @helper
@@ -63,7 +63,7 @@ def run(
     span: tuple[int, int],
     filters: Filters,
     hole_offsets: tuple[int, int],
-    bounds: tuple[int, int],
+    bounds: tuple[int, ...],
     shift: int,
     history: Array,
     reach: int,

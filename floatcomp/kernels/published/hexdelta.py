@@ -7,13 +7,8 @@ the digits between them are kept. `words` are uint32 or uint64, and scan `k` end
 
 import numpy as np
 
-from floatcomp.kernels.base.unaligned import (
-    leading_zeros,
-    low_bits,
-    peek_word,
-    put_nibbles,
-    trailing_zeros,
-)
+from floatcomp.kernels.base.bits import MAX_BITS, put_bits
+from floatcomp.kernels.base.unaligned import leading_zeros, low_bits, peek_word, trailing_zeros
 from floatcomp.kernels.jit import helper, kernel
 
 INVALID = -1
@@ -38,7 +33,7 @@ def encode(
 ) -> int:
     """Fill `fronts`, `backs` (only for uint64) and `digits`. Returns the number of digits."""
     width = 2 * words.itemsize
-    start, at, pending = 0, 0, np.uint64(0)
+    start, cursor = 0, (0, 0)
     for end in ends:
         previous = np.uint64(0)
         for i in range(start, end):
@@ -55,13 +50,13 @@ def encode(
                 difference >>= np.uint64(4 * back)
                 count -= back
 
-            if count > 14:
-                at, pending = put_nibbles(digits, at, pending, low_bits(difference, 32), 8)
+            if 4 * count > MAX_BITS:
+                cursor = put_bits(digits, cursor, difference, 32)
                 difference >>= np.uint64(32)
                 count -= 8
-            at, pending = put_nibbles(digits, at, pending, difference, count)
+            cursor = put_bits(digits, cursor, difference, 4 * count)
         start = end
-    return at
+    return cursor[0] >> 2
 
 
 @kernel

@@ -9,13 +9,8 @@ import math
 
 import numpy as np
 
-from floatcomp.kernels.base.unaligned import (
-    leading_zeros,
-    low_bits,
-    peek_word,
-    put_nibbles,
-    store_word,
-)
+from floatcomp.kernels.base.bits import put_bits
+from floatcomp.kernels.base.unaligned import leading_zeros, low_bits, peek_word, store_word
 from floatcomp.kernels.jit import helper, kernel
 
 _INT32_MAX = 2**31 - 1
@@ -82,7 +77,7 @@ def pack(integers: np.ndarray, linear: bool, out: np.ndarray) -> int:
             return ~i
         store_word(out, 4 * i, integers[i])
 
-    at, pending = 8 * first, np.uint64(0)
+    cursor = 32 * first, 0
     for i in range(first, integers.size):
         value = integers[i]
         if linear:
@@ -94,10 +89,9 @@ def pack(integers: np.ndarray, linear: bool, out: np.ndarray) -> int:
         else:
             dropped = min((leading_zeros(~value) - 32) >> 2, 7)
             head = dropped + 8 if dropped else 0
-        nibbles = low_bits(value << 4 | head, 36 - 4 * dropped)
-        at, pending = put_nibbles(out, at, pending, nibbles, 9 - dropped)
+        cursor = put_bits(out, cursor, value << 4 | head, 36 - 4 * dropped)
 
-    size = (at + 1) >> 1
+    size = (cursor[0] + 7) >> 3
     for i in range(4 * first, size):
         out[i] = _swap_halves(np.uint64(out[i]))
     return size

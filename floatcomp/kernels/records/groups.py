@@ -3,7 +3,7 @@
 import numpy as np
 from numba import int64, uint64
 
-from floatcomp.kernels.base.hashing import SIGNED_GOLDEN
+from floatcomp.kernels.base.constants import SIGNED_GOLDEN
 from floatcomp.kernels.base.wrapping import minus, times
 from floatcomp.kernels.jit import helper, kernel
 

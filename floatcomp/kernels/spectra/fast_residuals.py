@@ -7,31 +7,26 @@ has room for 8 bytes a word and 8 more.
 import numpy as np
 from numba import int64, uint64
 
-from floatcomp.kernels.base.unaligned import bit_length, low_bits, peek_word, store_word
+from floatcomp.kernels.base.bits import MAX_BITS, BitCursor, peek_bits, put_bits
+from floatcomp.kernels.base.unaligned import bit_length, low_bits
 from floatcomp.kernels.jit import helper, kernel
 
 Array = np.ndarray
 Word = np.uint64
-Cursor = tuple[int, Word]  # the bits so far, and those of an encoder's unfinished byte
 
 ZERO_WORD = 65  # in place of a size
 
 _ONE = np.uint64(1)
-_STEP_BITS = 56  # the most that one load or store can move, at any bit of a byte
 _SURPRISE_BITS = 4
 _ROUNDING = 3
 _FARTHEST = 255
 
 
 @helper
-def _code_bits(decoding: bool, data: Array, cursor: Cursor, count: int, value: Word) -> tuple:
-    at, pending = cursor
+def _code_bits(decoding: bool, data: Array, cursor: BitCursor, count: int, value: Word) -> tuple:
     if decoding:
-        return low_bits(peek_word(data, at >> 3) >> uint64(at & 7), count), (at + count, pending)
-    value = low_bits(value, count)
-    pending |= value << uint64(at & 7)
-    store_word(data, at >> 3, pending)
-    return value, (at + count, pending >> uint64(((at & 7) + count) & ~7))
+        return low_bits(peek_bits(data, cursor[0]), count), (cursor[0] + count, 0)
+    return low_bits(value, count), put_bits(data, cursor, value, count)
 
 
 @helper
@@ -41,10 +36,10 @@ def _size_of(error: Word) -> tuple[int, Word]:
 
 
 @helper
-def _code_error(decoding: bool, data: Array, cursor: Cursor, size: int, folded: Word) -> tuple:
+def _code_error(decoding: bool, data: Array, cursor: BitCursor, size: int, folded: Word) -> tuple:
     """Code the bits below the leading one. A size outside 1 to 64 stands for no error."""
     count = max(size - 1, 0) & 63
-    low = min(count, _STEP_BITS)
+    low = min(count, MAX_BITS)
     found, cursor = _code_bits(decoding, data, cursor, low, folded)
     if count > low:
         high, cursor = _code_bits(decoding, data, cursor, count - low, folded >> uint64(low))
@@ -56,7 +51,7 @@ def _code_error(decoding: bool, data: Array, cursor: Cursor, size: int, folded: 
 @kernel
 def sparse(decoding: bool, words: Array, sizes: Array, data: Array) -> int:
     """Predict the last word that was not zero."""
-    cursor, last = (0, uint64(0)), uint64(0)
+    cursor, last = (0, 0), uint64(0)
     for i in range(words.size):
         size, folded = int64(sizes[i]), uint64(0)
         if not decoding:
@@ -71,7 +66,7 @@ def sparse(decoding: bool, words: Array, sizes: Array, data: Array) -> int:
 @kernel
 def smooth(decoding: bool, words: Array, sizes: Array, data: Array) -> int:
     """Follow a parabola, and hold on to its step and bend across a gap."""
-    cursor, last, step, bend = (0, uint64(0)), uint64(0), uint64(0), uint64(0)
+    cursor, last, step, bend = (0, 0), uint64(0), uint64(0), uint64(0)
     earlier, gap = 0, False
     for i in range(words.size):
         size, folded = int64(sizes[i]), uint64(0)
@@ -107,7 +102,7 @@ def recurring(
     decoding: bool, words: Array, sizes: Array, data: Array, lengths: Array, pointers: Array
 ) -> int:
     """Predict a word of the previous segment, or else the last word. Returns -1 for damage."""
-    cursor, start, earlier = (0, uint64(0)), 0, 0
+    cursor, start, earlier = (0, 0), 0, 0
     for length in lengths:
         last, place = uint64(0), earlier
         for i in range(uint64(start), uint64(start + length)):

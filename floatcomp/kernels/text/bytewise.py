@@ -8,7 +8,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from floatcomp.kernels.base.hashing import GOLDEN
+from floatcomp.kernels.base.constants import GOLDEN
 from floatcomp.kernels.base.memory import Memory
 from floatcomp.kernels.base.unaligned import load_word, low_bits, peek_word, trailing_zeros
 from floatcomp.kernels.base.vector import splat

@@ -5,7 +5,7 @@ states. The child holds the first half of the tokens in its low nibbles, and the
 """
 
 import struct
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -40,10 +40,10 @@ class Model(NamedTuple):
     bias: int
     first_size: int
 
-    def for_kernel(self) -> tuple[tuple[object, ...], int, np.ndarray]:
+    def for_kernel(self) -> tuple[Any, int, np.ndarray]:
         """Its numbers, how far back it looks, and a window for that."""
         reach = max(self.offsets)
-        return tuple(self), reach, new_window(reach, _STRETCH, np.int16, self.first_size)
+        return self[:], reach, new_window(reach, _STRETCH, np.int16, self.first_size)
 
 
 def encode(

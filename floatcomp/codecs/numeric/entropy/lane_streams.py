@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from floatcomp.codecs.node import Holes, flat_input
+from floatcomp.kernels.base.constants import LANES
 
-LANES = 16
 STATE_BYTES = 4 * LANES
 
 _NO_HOLES = flat_input(np.zeros(0, np.uint8))

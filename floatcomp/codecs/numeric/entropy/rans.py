@@ -46,10 +46,10 @@ def _new_tokens(count: int, model: Model) -> np.ndarray:
 
 def encode(words: np.ndarray, holes: Holes, split: Split, model: Model) -> bytes:
     words, tokens = flat_input(words), _new_tokens(words.size, model)
-    kernels.entropy.rans.tokenize(words, tuple(split), tokens)
+    kernels.entropy.rans.tokenize(words, split[:], tokens)
     symbols = np.empty(words.size + LANES, np.uint16)
     tallies = np.zeros(2 * (model.contexts + 1) * ALPHABET, np.int32)
-    kernels.entropy.rans.label(tokens, hole_flags(holes), tuple(model), symbols, tallies)
+    kernels.entropy.rans.label(tokens, hole_flags(holes), model[:], symbols, tallies)
     counts = (tallies[::2] + tallies[1::2])[:-ALPHABET]
 
     table_bits = 12 if model.contexts == 1 and words.size > 8192 else 11 if split.top > 3 else 10
@@ -58,7 +58,7 @@ def encode(words: np.ndarray, holes: Holes, split: Split, model: Model) -> bytes
     stream, offsets = np.empty(words.size + LANES, np.uint16), new_bit_stream(words)
     states = np.empty(2 * LANES, np.uint32)
     start, first = kernels.entropy.rans.encode(
-        words, tuple(split), symbols, entries, table_bits, stream, offsets, states
+        words, split[:], symbols, entries, table_bits, stream, offsets, states
     )
     bits = b"".join((offsets[first:].data, states[LANES:].data))
     bits = b"" if bits == _NO_OFFSETS else bits
@@ -104,8 +104,8 @@ def decode(node: Node, out: np.ndarray, context: Context) -> None:
         flat_input(offsets),
         slots,
         table_bits,
-        tuple(model),
-        tuple(split),
+        model[:],
+        split[:],
         hole_flags(context.holes),
         _new_tokens(out.size, model),
         out.reshape(-1),

@@ -25,7 +25,7 @@ def encode(words: np.ndarray, split: Split, order: int = 0) -> bytes:
     work[::2] = words
     sums = _first_sums(work[: 2 * order : 2].tolist(), split.base) if order else (0, 0, 0)
     kernels.entropy.short_rans.tokenize(
-        work, 64 - 8 * words.itemsize, tuple(split), order, sums, counts
+        work, 64 - 8 * words.itemsize, split[:], order, sums, counts
     )
     table, entries = tokens.write_tables(counts, kernels.entropy.short_rans.TABLE_BITS)
     stream = np.empty((words.itemsize + 2) * words.size + 16, np.uint8)
@@ -55,16 +55,14 @@ def _read_form(node: Node) -> tuple[Split, int]:
 def decode(node: Node, out: np.ndarray, context: Context) -> None:
     node.require_width(out, 4, 8)
     split, order = _read_form(node)
-    sums = [0] * MAX_ORDER
-    for index in range(order):
-        sums[index] = node.fields.signed_varint()
+    word, step, bend = [node.fields.signed_varint() if k < order else 0 for k in range(MAX_ORDER)]
     data = node.fields.rest()
     table_bits = kernels.entropy.short_rans.TABLE_BITS
     start, slots = tokens.read_tables(node, data, 1, table_bits, split, 8 * out.itemsize)
     flat = out.ravel()
     words = flat.view(SIGNED[8]) if out.itemsize == 8 else np.empty(out.size, np.int64)
     end = kernels.entropy.short_rans.decode(
-        data, start, slots, tuple(split), order, tuple(sums), hole_flags(context.holes), words
+        data, start, slots, split[:], order, (word, step, bend), hole_flags(context.holes), words
     )
     if end != data.size:
         raise node.error("its stream does not end where its values do")

@@ -6,9 +6,7 @@ import numpy as np
 
 from floatcomp import kernels
 from floatcomp.codecs.node import Node
-from floatcomp.codecs.numeric.entropy.lane_streams import LANES
-
-ALPHABET = 256
+from floatcomp.kernels.base.constants import ALPHABET, LANES
 
 
 class Split(NamedTuple):
@@ -22,7 +20,7 @@ class Split(NamedTuple):
 
 def write_tables(counts: np.ndarray, table_bits: int) -> tuple[bytes, np.ndarray]:
     """From `ALPHABET` int32 counts for each context: the stored tables, and the encoder's."""
-    buffer = np.zeros(4 * counts.size + 16, np.uint8)
+    buffer = np.empty(4 * counts.size + 16, np.uint8)
     data = buffer[: kernels.entropy.rans_tables.write(counts, table_bits, buffer)].tobytes()
     entries, slots = _allocate(counts.size // ALPHABET, table_bits)
     kernels.entropy.rans_tables.read(np.frombuffer(data, np.uint8), table_bits, entries, slots)

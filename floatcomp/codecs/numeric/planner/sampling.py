@@ -114,5 +114,5 @@ def census(values: np.ndarray, step: int) -> tuple[int, float]:
     )
     hashes = hashes[start:]
     hashes.sort()
-    distinct = 1 + np.count_nonzero(hashes[1:] != hashes[:-1])
+    distinct = 1 + int(np.count_nonzero(hashes[1:] != hashes[:-1]))
     return (distinct << thinning) * values.size // (read + 1), 1 - distinct / (hashes.size + 1)

@@ -46,8 +46,8 @@ def encode(found: Matches, literals: bytes, encode_column: Callable[[np.ndarray]
 def decode(node: Node, out: np.ndarray, context: Context) -> None:
     count = node.fields.varint(out.size)
     literals = node.read(0, out.dtype, node.fields.varint(out.size))
-    columns = [node.read(index, np.uint32, count) for index in (1, 2, 3)]
-    if not kernels.numeric.matches.expand(literals, *columns, out.reshape(-1)):
+    runs, lengths, distances = [node.read(index, np.uint32, count) for index in (1, 2, 3)]
+    if not kernels.numeric.matches.expand(literals, runs, lengths, distances, out.reshape(-1)):
         raise node.error("its matches do not fit the array")
 
 
