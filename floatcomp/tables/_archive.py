@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from floatcomp import _extras, _lazy
 from floatcomp._errors import CorruptDataError, FloatcompError
-from floatcomp.codecs.records.columns import Strings
+from floatcomp.codecs.strings import Strings
 from floatcomp.container import PIECE, Archive, Frame, Header, Summary, Writer
 from floatcomp.engine.threads import run_ordered
 from floatcomp.frontends import table as frames

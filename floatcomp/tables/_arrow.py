@@ -11,7 +11,8 @@ import pyarrow as pa
 from pyarrow import types
 
 from floatcomp._errors import CorruptDataError
-from floatcomp.codecs.records.columns import Column, Lists, Nullable, Record, Strings, offsets_of
+from floatcomp.codecs.records.columns import Column, Lists, Nullable, Record
+from floatcomp.codecs.strings import Strings, offsets_of
 
 _VIEWS = {pa.string_view(): pa.large_string(), pa.binary_view(): pa.large_binary()}
 _OFFSETS = {pa.string(): "i4", pa.binary(): "i4", pa.large_string(): "i8", pa.large_binary(): "i8"}

@@ -12,7 +12,8 @@ from floatcomp.codecs.alignments.tracks import Track, Tracks
 from floatcomp.codecs.bundle import Bundle, BundleWriter
 from floatcomp.codecs.node import Context, read_only
 from floatcomp.codecs.records import batch
-from floatcomp.codecs.records.columns import Column, Strings, offsets_of
+from floatcomp.codecs.records.columns import Column
+from floatcomp.codecs.strings import Strings, offsets_of
 
 _QUALITIES = Track(as_sequenced=False, lead=0, quality_like=True)
 _LONG_CIGAR = 24  # bytes on average; shorter ones repeat, which the column codec finds

@@ -9,7 +9,7 @@ from floatcomp.codecs.alignments.alphabet import Alphabet
 from floatcomp.codecs.alignments.symbols import MIXING_LEVEL, translate
 from floatcomp.codecs.node import Context, Node, write_node
 from floatcomp.codecs.numeric.plain import stored
-from floatcomp.codecs.records.columns import Strings
+from floatcomp.codecs.strings import Strings
 
 ID = 145
 

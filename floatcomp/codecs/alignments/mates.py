@@ -6,7 +6,8 @@ import numpy as np
 
 from floatcomp.codecs.alignments.records import Records
 from floatcomp.codecs.records.batch import Batch
-from floatcomp.codecs.records.columns import Column, Strings
+from floatcomp.codecs.records.columns import Column
+from floatcomp.codecs.strings import Strings
 
 
 @dataclass

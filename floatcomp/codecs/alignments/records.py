@@ -6,7 +6,7 @@ import numpy as np
 
 from floatcomp import kernels
 from floatcomp.codecs.node import read_only
-from floatcomp.codecs.records.columns import Strings
+from floatcomp.codecs.strings import Strings
 
 REVERSE, SECOND = 0x10, 0x80  # bits of the flag
 SHORTEST_RECORD = 17  # bytes: ten tabs, five numbers and two stars
@@ -54,13 +54,7 @@ def parse_numbers(
 ) -> np.ndarray:
     """The fields as numbers. Clears `plain` where one is anything but a plainly written integer."""
     values = np.empty(starts.size, np.int64)
-    kernels.text.sam_text.parse_numbers(
+    kernels.text.digits.parse_integers(
         read_only(text), starts.copy(), lengths.copy(), values, plain
     )
     return values
-
-
-def print_numbers(values: np.ndarray) -> Strings:
-    out = np.empty(values.size * kernels.text.sam_text.MOST_CHARACTERS, np.uint8)
-    lengths = np.empty(values.size, np.int64)
-    return Strings(out[: kernels.text.sam_text.print_numbers(values, out, lengths)], lengths)

@@ -9,7 +9,7 @@ from floatcomp import kernels
 from floatcomp.codecs.alignments.alphabet import Alphabet
 from floatcomp.codecs.node import Context, Node, read_only, write_node
 from floatcomp.codecs.numeric.plain import stored
-from floatcomp.codecs.records.columns import Strings
+from floatcomp.codecs.strings import Strings
 
 ID = 144
 

@@ -10,14 +10,14 @@ from floatcomp.codecs.alignments.records import (
     MAX_TAGS,
     Records,
     parse_numbers,
-    print_numbers,
     tag_rows,
 )
 from floatcomp.codecs.alignments.tracks import Track, Tracks
 from floatcomp.codecs.bundle import Bundle, BundleWriter
 from floatcomp.codecs.node import read_only
 from floatcomp.codecs.records.batch import Batch
-from floatcomp.codecs.records.columns import Column, Strings
+from floatcomp.codecs.records.columns import Column
+from floatcomp.codecs.strings import Strings
 
 _MD, _NM = b"MD:Z:", b"NM:i:"
 _TEXT, _EDIT_DISTANCE = 0, 33  # between them lie the codes of tracks
@@ -91,7 +91,7 @@ def read(
         elif forms[key] == _TEXT:
             values = fields.strings(label, count)
         elif forms[key] == _EDIT_DISTANCE:
-            values = print_numbers(fields.array(label, np.int64, count) + edits[rows[key]])
+            values = Strings.from_integers(fields.array(label, np.int64, count) + edits[rows[key]])
         elif not _TEXT < forms[key] < _EDIT_DISTANCE:
             raise fields.node.error(f"a tag has the unknown form {forms[key]}")
         else:

@@ -9,7 +9,7 @@ from floatcomp import kernels
 from floatcomp.codecs.alignments import symbols
 from floatcomp.codecs.alignments.alphabet import Alphabet
 from floatcomp.codecs.alignments.records import REVERSE, SECOND
-from floatcomp.codecs.records.columns import Strings, offsets_of
+from floatcomp.codecs.strings import Strings, offsets_of
 
 MOST_LEAD = 7
 

@@ -15,11 +15,12 @@ from floatcomp._errors import RefusedError
 from floatcomp._limits import MAX_AXES, MAX_STREAM_BYTES
 from floatcomp.codecs.node import Context, Node, write_node
 from floatcomp.codecs.records import layouts
-from floatcomp.codecs.records.columns import Column, Strings
+from floatcomp.codecs.records.columns import Column
 from floatcomp.codecs.records.draft import Builder, Draft, Header
 from floatcomp.codecs.records.field_codec import FieldReader, FieldWriter
 from floatcomp.codecs.records.fields import Rows
 from floatcomp.codecs.records.settings import Settings
+from floatcomp.codecs.strings import Strings
 
 ID = 80
 NEEDS = np.dtype  # of the records whose bytes it decodes. `Batch` reads columns without one

@@ -9,9 +9,10 @@ from floatcomp import _budget
 from floatcomp._limits import MAX_AXES
 from floatcomp.codecs.records import draft as tags
 from floatcomp.codecs.records import numbers, patterns, strings
-from floatcomp.codecs.records.columns import Column, Lists, Nullable, Record, Strings
+from floatcomp.codecs.records.columns import Column, Lists, Nullable, Record
 from floatcomp.codecs.records.draft import BOOL, DTYPES, Builder, Draft, Header
 from floatcomp.codecs.records.fields import Rows
+from floatcomp.codecs.strings import Strings
 
 MAX_NESTING = 100
 
@@ -123,11 +124,10 @@ def _read_dictionary(header: Header, rows: Rows) -> Builder:
         codes, entries = header.indices(field, size), read_entries()
         if isinstance(entries, np.ndarray) and entries.ndim == 1:
             return entries.take(codes)
-        entries = header.expect(entries, Strings)
-        lengths = entries.lengths.take(codes)
-        if lengths.sum() > header.limit:
+        strings = header.expect(entries, Strings).take(codes)
+        if strings.lengths.sum() > header.limit:
             raise header.error(f"a column claims more than {header.limit:,} bytes")
-        return Strings.gather(entries.data, entries.offsets().take(codes), lengths)
+        return strings.compact()
 
     return build
 

@@ -13,9 +13,9 @@ from floatcomp import kernels
 from floatcomp.codecs.node import read_only
 from floatcomp.codecs.records import draft as tags
 from floatcomp.codecs.records import numerals
-from floatcomp.codecs.records.columns import Strings, offsets_of
 from floatcomp.codecs.records.draft import Builder, Draft, Header
 from floatcomp.codecs.records.fields import Rows
+from floatcomp.codecs.strings import Strings, offsets_of
 
 MAX_SLOTS = 32
 _PROBE_ROWS = 256

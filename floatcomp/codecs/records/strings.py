@@ -6,9 +6,9 @@ import numpy as np
 
 from floatcomp.codecs.records import draft as tags
 from floatcomp.codecs.records import patterns
-from floatcomp.codecs.records.columns import Strings
 from floatcomp.codecs.records.draft import Builder, Draft, Header
 from floatcomp.codecs.records.fields import Rows
+from floatcomp.codecs.strings import Strings
 
 _LEAST_ROWS = 4
 
@@ -64,12 +64,9 @@ def write_text(draft: Draft, column: Strings, rows: Rows) -> None:
     lengths, data = column.lengths, column.data
     ended = bool(lengths.size and (lengths != lengths[0]).any() and data.all())
     draft.write(tags.TEXT, ended)
-    if ended:
-        data = np.zeros(data.size + lengths.size, np.uint8)
-        column.scatter(data, column.offsets()[:-1] + np.arange(lengths.size))
-    else:
+    if not ended:
         draft.field(lengths, rows)
-    draft.text(data.tobytes())
+    draft.text((column.joined(gap=1) if ended else data).tobytes())
 
 
 def read_text(header: Header, rows: Rows) -> Builder:

@@ -12,8 +12,9 @@ import numpy as np
 from floatcomp import _budget, kernels
 from floatcomp.codecs.node import Node, read_only
 from floatcomp.codecs.records import batch
-from floatcomp.codecs.records.columns import Column, Strings
+from floatcomp.codecs.records.columns import Column
 from floatcomp.codecs.records.settings import Settings
+from floatcomp.codecs.strings import Strings
 
 _MOST_SPLIT = 16  # a larger sub-array of numbers stays one array, with its axes
 _MOST_LEAVES = 4096

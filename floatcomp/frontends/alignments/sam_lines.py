@@ -10,9 +10,8 @@ from floatcomp.codecs.alignments.records import (
     OTHER_TAG,
     Records,
     parse_numbers,
-    print_numbers,
 )
-from floatcomp.codecs.records.columns import Strings, offsets_of
+from floatcomp.codecs.strings import Strings, offsets_of
 
 _TAB, _NEWLINE, _RETURN, _COLON, _STAR, _AT = b"\t\n\r:*@"
 _FIELDS = 11
@@ -110,14 +109,14 @@ def join(records: Records, size: int) -> np.ndarray:
     """The text, which must be `size` bytes long."""
     columns = [
         records.names,
-        print_numbers(records.flags),
+        Strings.from_integers(records.flags),
         records.references,
-        print_numbers(records.positions),
-        print_numbers(records.mapping_qualities),
+        Strings.from_integers(records.positions),
+        Strings.from_integers(records.mapping_qualities),
         records.cigars,
         records.mate_references,
-        print_numbers(records.mate_positions),
-        print_numbers(records.template_lengths),
+        Strings.from_integers(records.mate_positions),
+        Strings.from_integers(records.template_lengths),
         records.bases,
         records.qualities,
     ]

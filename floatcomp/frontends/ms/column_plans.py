@@ -9,7 +9,7 @@ from floatcomp._binary import varints
 from floatcomp.codecs.bundle import BundleWriter
 from floatcomp.codecs.numeric.plain import zstd_lzma
 from floatcomp.codecs.records import batch
-from floatcomp.codecs.records.columns import Strings
+from floatcomp.codecs.strings import Strings
 from floatcomp.frontends.ms import float_styles
 from floatcomp.frontends.ms.columns import COPIED, DERIVED, PRINTED, STORED, Column, Grouping
 from floatcomp.frontends.ms.derived import EVIDENT, MEASURED, Facts

@@ -15,7 +15,7 @@ from floatcomp.kernels.alignments.cigars import (
     peek,
 )
 from floatcomp.kernels.jit import helper, kernel
-from floatcomp.kernels.text.sam_text import print_number
+from floatcomp.kernels.text.digits import print_integer
 
 _CARET = 94
 _DELETION = REFERENCE | GAP
@@ -44,14 +44,14 @@ def _predict(
             if known == 0 or size + SLACK > out.size:
                 return -1
             if not (deleted and step):
-                size, run = print_number(run, out, size), 0
+                size, run = print_integer(run, out, size), 0
                 out[size] = _CARET
                 size += int64(deleted)
             out[size] = known
             size += 1
         at += length if effect & READ else 0
         place += length if effect & REFERENCE else 0
-    return print_number(run, out, size) if size + SLACK <= out.size else -1
+    return print_integer(run, out, size) if size + SLACK <= out.size else -1
 
 
 @helper

@@ -8,9 +8,9 @@ if TYPE_CHECKING:
     from floatcomp.kernels.text import (
         base64_layout,
         bytewise,
+        digits,
         number_text,
         numerals,
-        sam_text,
         spans,
         strings,
         xml_lines,

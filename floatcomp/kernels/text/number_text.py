@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from floatcomp.kernels.jit import helper, kernel
+from floatcomp.kernels.text.digits import put_digits
 
 Array = np.ndarray
 
@@ -63,15 +64,6 @@ def _shorten(x: float, rounding: int, precision: int) -> tuple[int, int, int, fl
         digits += 1
 
 
-@helper
-def _put(out: Array, to: int, value: int, count: int) -> int:
-    rest, ten = np.uint64(value), np.uint64(10)
-    for k in range(count):
-        out[np.uint64(to + count - 1 - k)] = np.uint64(48) + rest % ten
-        rest //= ten
-    return to + count
-
-
 @kernel
 def print_floats(values: Array, styles: Array, out: Array, ends: Array) -> None:
     """Print each value in each style into `WIDTH` bytes of its own, style after style.
@@ -96,9 +88,9 @@ def print_floats(values: Array, styles: Array, out: Array, ends: Array) -> None:
         while count < 18 and whole >= _POWERS[count]:
             count += 1
         start = to
-        to = _put(out, to, whole, count)
+        to = put_digits(out, to, whole, count)
         out[to] = _POINT
-        to = _put(out, to + 1, decimals, places)
+        to = put_digits(out, to + 1, decimals, places)
         if exponent and rounding != DECIMALS:
             exponent = count - 1
             for k in range(start + count, start + 1, -1):
@@ -112,7 +104,7 @@ def print_floats(values: Array, styles: Array, out: Array, ends: Array) -> None:
         if exponent:
             out[to], out[to + 1] = _SMALL_E if form < 3 else _CAPITAL_E, _PLUS
             count = 3 if form == 2 else 1 if form == 3 and exponent < 10 else 2
-            to = _put(out, to + (1 if form in (0, 3) else 2), exponent, count)
+            to = put_digits(out, to + (1 if form in (0, 3) else 2), exponent, count)
         ends[i] = to
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from numba import int64, uint64
 
 from floatcomp.kernels.jit import helper, kernel
+from floatcomp.kernels.text.digits import put_digits
 
 _ZERO, _POINT, _MINUS, _PLUS, _LOWER_E, _UPPER_E = b"0.-+eE"
 _FULL = 10**17  # a mantissa takes no more digits from here on
@@ -145,11 +146,8 @@ def _print(
     if exponent_digits:
         out[size] = _UPPER_E if style >> _CAPITAL & 1 else _LOWER_E
         out[size + 1] = _MINUS if exponent < 0 else _PLUS
-        size += 1 + int64(exponent < 0 or style >> _SIGNED & 1 == 1) + exponent_digits
-        exponent = abs(exponent)
-        for k in range(exponent_digits):
-            out[size - 1 - k] = _ZERO + exponent % 10
-            exponent //= 10
+        size += 1 + int64(exponent < 0 or style >> _SIGNED & 1 == 1)
+        size = put_digits(out, size, abs(exponent), exponent_digits)
     return size
 
 

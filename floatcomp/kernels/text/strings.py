@@ -53,21 +53,6 @@ def number(
 
 
 @kernel
-def copy(
-    source: np.ndarray,
-    starts: np.ndarray,
-    lengths: np.ndarray,
-    target: np.ndarray,
-    places: np.ndarray,
-) -> None:
-    """Copy pieces from their `starts` to their `places`. The caller has checked all three."""
-    for i in range(lengths.size):
-        start, place = uint64(starts[i]), uint64(places[i])
-        for k in range(uint64(lengths[i])):
-            target[place + k] = source[start + k]
-
-
-@kernel
 def measure(rows: np.ndarray, lengths: np.ndarray) -> None:
     """The length of each line of a matrix without its trailing zeros."""
     for i in range(lengths.size):

@@ -10,8 +10,9 @@ from floatcomp.codecs.node import Node, write_node
 from floatcomp.codecs.numeric.plain import stored
 from floatcomp.codecs.records import batch, draft, field_codec, fields, patterns
 from floatcomp.codecs.records import strings as layout
-from floatcomp.codecs.records.columns import Lists, Nullable, Record, Strings, buffers
+from floatcomp.codecs.records.columns import Lists, Nullable, Record, buffers
 from floatcomp.codecs.records.settings import Settings
+from floatcomp.codecs.strings import Strings
 from tests.samples.records import STAGE_SAMPLES
 
 N = 4000

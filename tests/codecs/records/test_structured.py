@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import floatcomp
-from floatcomp.codecs.node import Node
+from floatcomp.codecs import records
 from floatcomp.codecs.records import structured
 
 PADDED = np.dtype([("a", "u1"), ("b", ">f8"), ("c", "S3")], align=True)
@@ -40,7 +40,7 @@ def test_every_byte_returns(dtype, shape, most):
     assert (back.dtype, back.shape, raw(back)) == (values.dtype, values.shape, raw(values))
     if values.size:  # noise makes `compress` fall back on plain bytes
         out = np.empty(shape, dtype)
-        structured.decode(Node(structured.encode(values, 5)), out)
+        records.decode(structured.encode(values, 5), out)
         assert raw(out) == raw(values)
 
 
