@@ -95,12 +95,9 @@ def _check_attributes(source: Any) -> None:
             raise _loses(source, name, way_out)
     if isinstance(source, np.ndarray) and not isinstance(source, np.memmap):
         for name, value in getattr(source, "__dict__", {}).items():
-            if not name.startswith("_") and value is not None and not _is_empty_list(value):
+            internal = name.startswith("_") or hasattr(getattr(type(source), name, None), "__set__")
+            if not (internal or value is None or (isinstance(value, list) and not value)):
                 raise _loses(source, f"attribute {name!r}", "pass np.asarray() of it")
-
-
-def _is_empty_list(value: Any) -> bool:
-    return isinstance(value, list) and not value
 
 
 def _check_arrow(source: Any) -> None:
