@@ -1,4 +1,4 @@
-"""The published codecs, and our deflate, beside their references. One thread throughout.
+"""The published codecs beside their references. One thread throughout.
 
 `masscomp` prints Tables 1 to 4 of the MassComp paper for the corpus's uncompressed mzXML runs. As
 in the paper, C.R. is the percentage of bytes saved, and a gain is the percentage by which
@@ -29,7 +29,6 @@ from timing import argument_parser, best_time, corpus_files, mean, print_table
 
 import floatcomp
 from floatcomp import fpc, numpress
-from floatcomp.codecs import deflate
 
 PEAKS = re.compile(rb"<peaks[^>]*>([^<]*)</peaks>")
 ARRAY_TEXT = re.compile(rb"<(?:peaks[^>]*|binary)>([^<]+)<")
@@ -203,31 +202,10 @@ def time_numpress(
     return encode_time, decode_time, b"".join(streams)
 
 
-def deflate_table(corpus: Path, timer: Timer) -> None:
-    rows = []
-    for name, text in read_runs(corpus, "ms/*zlib*.xz").items():
-        streams = list(map(base64.b64decode, ARRAY_TEXT.findall(text)))
-        arrays = list(map(zlib.decompress, streams))
-        plain, cuts = b"".join(arrays), np.cumsum([0, *map(len, arrays)])
-        settings = np.full(len(arrays), deflate.DEFAULT)
-        our_time, (ours, _) = timer(
-            partial(deflate.recreate_all, plain, cuts[:-1], cuts[1:], settings)
-        )
-        zlib_time, _ = timer(lambda arrays=arrays: list(map(zlib.compress, arrays)))
-        check(ours.tobytes(), b"".join(streams), "deflate")
-        speeds = [len(plain) / time / 1e6 for time in (our_time, zlib_time)]
-        rows.append([name, len(streams), *speeds, zlib_time / our_time])
-    header = ["file", "streams", "floatcomp MB/s", "zlib MB/s", "floatcomp / zlib"]
-    print_table(
-        f"Re-creating zlib arrays (zlib {zlib.ZLIB_RUNTIME_VERSION}, level 6)", header, rows
-    )
-
-
 PARTS = {
     "masscomp": masscomp_tables,
     "fpc": fpc_tables,
     "numpress": numpress_table,
-    "deflate": deflate_table,
 }
 
 

@@ -1,16 +1,18 @@
 """Named streams in one payload, each decoded only when it is asked for.
 
 Fields: for each child, its name (a blob), a type byte, and for an array its number of axes and
-their lengths. The type is an index into `_TYPES`, or `_NESTED` for a bundle inside this one.
+their lengths. The type is an index into `_TYPES`, `_BLOBS` for bytes that are a list of blobs, or
+`_NESTED` for a bundle inside this one.
 """
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from floatcomp import _budget
-from floatcomp._binary import Bytes, blob, varints
+from floatcomp._binary import Bytes, Reader, blob, varints
 from floatcomp._errors import needs_upgrade
 from floatcomp._limits import MAX_AXES, MAX_STREAM_BYTES
 from floatcomp.codecs import registry
@@ -22,7 +24,7 @@ ID = registry.BUNDLE_ID
 NEEDS = ()  # no context makes it one array, so `Node.decode` always refuses it
 
 _TYPES = [np.dtype(code) for code in "u1 u2 u4 u8 i1 i2 i4 i8 f2 f4 f8 ?".split()]  # noqa: SIM905
-_NESTED = 255
+_BLOBS, _NESTED = 254, 255
 
 _Layout = tuple[np.dtype, tuple[int, ...]] | None
 
@@ -49,9 +51,23 @@ class BundleWriter:
         self._fields.append(blob(name.encode()) + bytes((code,)) + varints(len(shape), *shape))
         self._children.append(node)
 
+    def add_blobs(self, name: str, blobs: Iterable[Bytes]) -> None:
+        """Add a list of short byte strings."""
+        data = b"".join(map(blob, blobs))
+        self._fields.append(blob(name.encode()) + bytes((_BLOBS,)) + varints(1, len(data)))
+        self._children.append(zstd_lzma.encode(data, self.level))
+
     def add_bundle(self, name: str, payload: bytes) -> None:
         self._fields.append(blob(name.encode()) + bytes((_NESTED,)))
         self._children.append(payload)
+
+    def extend(self, other: "BundleWriter") -> None:
+        self._fields += other._fields
+        self._children += other._children
+
+    @property
+    def size(self) -> int:
+        return sum(map(len, self._fields + self._children))
 
     def finish(self) -> bytes:
         return write_node(ID, b"".join(self._fields), *self._children)
@@ -100,6 +116,13 @@ class Bundle:
         _budget.keep(math.prod(shape) * found.itemsize)
         return self.node.child(index), np.empty(shape, found)
 
+    def blobs(self, name: str, count: int) -> list[bytes]:
+        reader = Reader(self.bytes(name), f"the stream {name!r}")
+        found = reader.blobs(count)
+        if len(found) < count or reader.remaining:
+            raise reader.error(f"it does not hold {count:,} entries")
+        return [each.tobytes() for each in found]
+
     def bytes(self, name: str) -> bytes:
         return self.array(name, np.uint8).tobytes()
 
@@ -122,9 +145,9 @@ def _parse(node: Node) -> list[tuple[str, _Layout]]:
         name, code = fields.text(), fields.byte()
         if code == _NESTED:
             streams.append((name, None))
-        elif code < len(_TYPES):
+        elif code < len(_TYPES) or code == _BLOBS:
             shape = tuple(fields.varint() for _ in range(fields.varint(MAX_AXES)))
-            streams.append((name, (_TYPES[code], shape)))
+            streams.append((name, (_TYPES[0 if code == _BLOBS else code], shape)))
         else:
             raise needs_upgrade(f"streams of type {code}")
     return streams

@@ -27,7 +27,11 @@ class Explained(NamedTuple):
 
 def explain(source: Input, start: int, hint: int = deflate.DEFAULT) -> Explained | None:
     """Try to reproduce the raw deflate stream at `start`."""
-    inflater, explainer, digest = zlib.decompressobj(-15), deflate.Explainer(hint), xxhash.xxh3_64()
+    inflater, explainer, digest = (
+        zlib.decompressobj(-15),
+        deflate.SettingsSearch(hint),
+        xxhash.xxh3_64(),
+    )
     position, size = start, 0
     while not inflater.eof:
         stream = source.read_at(position, _READ)

@@ -21,20 +21,15 @@ classic_zlib = pytest.mark.skipif(
 )
 
 
-def explain(data, stream, hint=deflate.DEFAULT, raw=False):
-    if raw:
-        explainer = deflate.Explainer(hint)
-        explainer.feed(data, stream)
-        return explainer.finish()
-    (settings,) = deflate.explain_all(data, [0], [len(data)], stream, [0], [len(stream)], hint)
-    return None if settings == deflate.UNEXPLAINED else settings
+def find_settings(data, stream, raw=False):
+    (recipe,) = deflate.find_recipes(data, [0], [len(data)], stream, [0], [len(stream)], raw)
+    unpacked = deflate.Recipe.unpack(recipe)
+    return unpacked.settings if unpacked.corrections is None else None
 
 
 def recreate(data, settings, raw=False):
-    if raw:
-        deflater = deflate.Deflater(settings)
-        return deflater.write(data) + deflater.finish()
-    return deflate.recreate_all(data, [0], [len(data)], [settings])[0].tobytes()
+    recipe = deflate.Recipe(settings, raw).pack()
+    return deflate.rebuild_all(data, [0], [len(data)], [recipe])[0].tobytes()
 
 
 def noise(size, seed=0):
@@ -86,7 +81,7 @@ def test_other_windows_and_memory(level, window_bits, memory_level):
     stream = reference(data, level, window_bits, memory_level)
     settings = level + MORE_MEMORY * (memory_level - 8) + HALVED_WINDOW * (15 - window_bits)
     assert recreate(data, settings) == stream
-    assert recreate(data, explain(data, stream)) == stream
+    assert recreate(data, find_settings(data, stream)) == stream
 
 
 @classic_zlib
@@ -111,13 +106,14 @@ def test_many_small_streams_at_once():
     levels = rng.integers(0, 10, 400)
     streams = [zlib.compress(plain[a:b], n) for a, b, n in zip(starts, ends, levels, strict=True)]
     joined, cuts = b"".join(streams), np.cumsum([0, *map(len, streams)])
-    found = deflate.explain_all(plain, starts, ends, joined, cuts[:-1], cuts[1:])
-    for settings in (levels, found):
-        buffer, stream_ends = deflate.recreate_all(plain, starts, ends, settings)
+    found = deflate.find_recipes(plain, starts, ends, joined, cuts[:-1], cuts[1:])
+    assert set(map(len, found)) == {1}
+    for recipes in ([bytes([level]) for level in levels], found):
+        buffer, stream_ends = deflate.rebuild_all(plain, starts, ends, recipes)
         assert buffer.tobytes() == joined
         assert np.array_equal(stream_ends, cuts[1:])
-    assert deflate.explain_all(b"", [], [], b"", [], []).size == 0
-    assert deflate.recreate_all(b"", [], [], [])[0].size == 0
+    assert deflate.find_recipes(b"", [], [], b"", [], []) == []
+    assert deflate.rebuild_all(b"", [], [], [])[0].size == 0
 
 
 @pytest.mark.parametrize("level", LEVELS)
@@ -144,7 +140,7 @@ def test_output_never_changes_and_needs_no_local_zlib(monkeypatch):
         raw = bool(settings & GNU)
         stream = recreate(data, settings, raw=raw)
         assert zlib.decompress(stream, -15 if raw else 15) == data
-        assert explain(data, stream, settings, raw=raw) == settings
+        assert recreate(data, find_settings(data, stream, raw), raw) == stream
         digest.update(stream)
     assert digest.hexdigest()[:16] == "4fad74fbcd781cc8"
 
@@ -159,25 +155,10 @@ def test_pieces_do_not_change_the_stream(settings, size):
 
 
 @pytest.mark.parametrize("settings", [0, 2, 6, GNU + 6, MORE_MEMORY + 4])
-def test_explains_a_stream_in_pieces(settings):
+def test_finds_the_settings_of_a_raw_stream(settings):
     data = contents()["mixed"]
     stream = recreate(data, settings, raw=True)
-    explainer, inflater = deflate.Explainer(hint=5), zlib.decompressobj(-15)
-    for piece in in_pieces(stream, 5000):
-        assert explainer.feed(inflater.decompress(piece), piece)
-    assert recreate(data, explainer.finish(), raw=True) == stream
-
-
-def test_foreign_streams_are_not_explained():
-    data, compressor = contents()["mixed"], zlib.compressobj(strategy=zlib.Z_HUFFMAN_ONLY)
-    foreign, ours = compressor.compress(data) + compressor.flush(), recreate(data, 6)
-    assert not deflate.Explainer().feed(data, foreign[2:-4])
-    assert explain(data, foreign) is None
-    changed = [ours[:i] + bytes([ours[i] ^ 128]) + ours[i + 1 :] for i in (0, 1, 900, -5, -1)]
-    for stream in (*changed, ours[:-5] + ours[-4:], ours[:-4] + b"\0" + ours[-4:], b"", b"x"):
-        assert explain(data, stream) is None
-    for stream in (ours[2:-5], ours[2:-3]):
-        assert explain(data, stream, raw=True) is None
+    assert recreate(data, find_settings(data, stream, raw=True), raw=True) == stream
 
 
 def test_threads_do_not_share_state():
@@ -196,9 +177,9 @@ def test_inflation_is_capped_and_strict():
 
 
 def test_damaged_settings_and_spans_are_refused():
-    for settings in (-1, 10, GNU, GNU + 6, GNU + MORE_MEMORY + 1, deflate.MAX_SETTINGS + 1, 2**40):
+    for settings in (10, GNU, GNU + 6, GNU + MORE_MEMORY + 1, deflate.MAX_SETTINGS + 1):
         with pytest.raises(CorruptDataError, match="settings"):
             recreate(b"abc", settings)
     for start, end in ((-1, 2), (2, 1), (0, 4)):
         with pytest.raises(CorruptDataError, match="outside"):
-            deflate.recreate_all(b"abc", [start], [end], [6])
+            deflate.rebuild_all(b"abc", [start], [end], [b"\6"])

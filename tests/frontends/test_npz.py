@@ -25,7 +25,7 @@ def test_within_two_percent_of_the_arrays(save, source):
 
 
 def test_members_that_cannot_be_reproduced_are_counted(monkeypatch):
-    monkeypatch.setattr(deflate.Explainer, "finish", lambda self: None)
+    monkeypatch.setattr(deflate.SettingsSearch, "finish", lambda self: None)
     assert pack(saved(np.savez_compressed, **ARRAYS))[1].notices[0].startswith("4 compressed")
 
 

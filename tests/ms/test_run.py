@@ -56,7 +56,7 @@ def test_by_position_id_and_scan_number(archive, tmp_path):
 def test_one_spectrum_reads_one_frame_and_deflates_nothing(archive, monkeypatch):
     reads, read = [], Archive.read
     monkeypatch.setattr(Archive, "read", lambda self, k: reads.append(k) or read(self, k))
-    monkeypatch.delattr(deflate, "recreate_all")
+    monkeypatch.delattr(deflate, "rebuild_all")
     for ask in (lambda r: r[17], lambda r: r.by_scan(18), lambda r: r.by_id(SCANS[17].id)):
         reads.clear()
         assert ask(floatcomp.ms.open(archive)).index == 17

@@ -22,5 +22,11 @@ def padded(*parts: Any) -> np.ndarray:
     return as_array(b"".join((*parts, _PADDING)))
 
 
+def gnu_leftovers(content: Bytes) -> bytes:
+    """What GNU gzip's window holds after the input: two zeros, then whatever was there."""
+    stale = content[2 - (1 << 15) :][:256] if len(content) >= 1 << 16 else b""
+    return (bytes(2) + stale).ljust(258, b"\0")
+
+
 def as_array(data: Bytes | np.ndarray) -> np.ndarray:
     return np.frombuffer(memoryview(data).toreadonly(), np.uint8)  # type: ignore[arg-type]

@@ -6,7 +6,14 @@ import numpy as np
 
 from floatcomp import kernels
 from floatcomp._binary import Bytes
-from floatcomp.codecs.deflate.buffers import BLOCK_BYTES, NOTHING, as_array, padded, room_for
+from floatcomp.codecs.deflate.buffers import (
+    BLOCK_BYTES,
+    NOTHING,
+    as_array,
+    gnu_leftovers,
+    padded,
+    room_for,
+)
 from floatcomp.codecs.deflate.settings import DEFAULT, LIKELY_RAW, configure, is_valid
 
 _PROBE_BYTES = 1 << 15
@@ -17,7 +24,7 @@ class Deflater:
     """Writes one raw stream in pieces. The result does not depend on where they are cut."""
 
     def __init__(self, settings: int) -> None:
-        self._work = configure(kernels.deflate.encoder.new_workspace(), settings, raw=True)
+        self._work = configure(kernels.deflate.encoder.new_workspace(), settings)
         self._recent = b""
         self._started = False
 
@@ -28,7 +35,7 @@ class Deflater:
         return self._compress(b"", final=True)
 
     def _compress(self, piece: Bytes, final: bool) -> bytes:
-        data = padded(self._recent, piece, self._leftovers() if final else b"")
+        data = padded(self._recent, piece, gnu_leftovers(self._recent) if final else b"")
         end = len(self._recent) + memoryview(piece).nbytes
         job = np.array([[0, end, 0, 0]], np.int64)
         out = np.empty(room_for(data.size) + BLOCK_BYTES, np.uint8)
@@ -37,13 +44,8 @@ class Deflater:
         self._recent = data[self._work.forget_old_input() : end].tobytes()
         return out[: job[0, 3]].tobytes()
 
-    def _leftovers(self) -> bytes:
-        """What GNU gzip's window holds after the input: two zeros, then whatever was there."""
-        stale = self._recent[2 - (1 << 15) :] if len(self._recent) >= 1 << 16 else b""
-        return (bytes(2) + stale).ljust(258, b"\0")[:258]
 
-
-class Explainer:
+class SettingsSearch:
     """Finds the settings of one raw stream, which arrives in pieces beside its content.
 
     It follows one candidate at a time, and starts over with the next at the first wrong byte. For

@@ -6,8 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from floatcomp import _budget
-from floatcomp._binary import Reader
+from floatcomp._binary import Reader, varints
 from floatcomp.codecs import deflate, spectra
 from floatcomp.codecs.bundle import Bundle, BundleWriter
 from floatcomp.codecs.published import numpress_stream
@@ -17,12 +16,12 @@ from floatcomp.frontends.ms.derived import Facts
 from floatcomp.frontends.ms.members import MEASURES, NUMPRESS_KINDS, Member, interleave, measure
 from floatcomp.frontends.ms.outline import Outline
 from floatcomp.frontends.ms.texts import Texts
-from floatcomp.frontends.ms.unwrap import Unwrapped
+from floatcomp.frontends.ms.unwrap import NO_GAIN, Unwrapped
 from floatcomp.frontends.protocol import Options
 
 LAYOUT = "layout"
 
-_DEFLATE_WORK = 16  # times that of decoding as many bytes
+_SURE_GAIN = 0.8  # zstd takes more than this share of distinct deflate streams
 
 
 def pack(
@@ -37,12 +36,37 @@ def pack(
     arrays = Unwrapped(outline, size, notices)
     if not arrays.cells.size:
         return Facts()
+    first = BundleWriter(options.level)
+    facts = _pack(arrays, outline, first, options, measured)
+    corrected = arrays.corrected()
+    if corrected and first.size > _SURE_GAIN * sum(map(len, _distinct(arrays, corrected))):
+        arrays.keep_deflated(corrected)
+        second = BundleWriter(options.level)
+        other_facts = _pack(arrays, outline, second, options, measured)
+        if second.size < first.size:
+            first, facts = second, other_facts
+            notices[NO_GAIN] += len(corrected)
+    writer.extend(first)
+    return facts
+
+
+def _distinct(arrays: Unwrapped, chosen: list[int]) -> set[bytes]:
+    return set(map(bytes, arrays.packed.take(np.array(chosen)).to_list()))
+
+
+def _pack(
+    arrays: Unwrapped, outline: Outline, writer: BundleWriter, options: Options, measured: bool
+) -> Facts:
     packed = kinds.pack(arrays, outline, writer, options, measured)
     layout = BundleWriter(options.level)
     layout.add_bytes("plan", packed.plan)
     layout.add("kinds", packed.kind_of)
-    if (chosen := arrays.having("zlib")).size:
-        layout.add("deflate", arrays.settings[chosen])
+    recipes = arrays.recipes[arrays.having("zlib")].tolist()
+    if arrays.corrected():
+        layout.add_blobs("recipes", recipes)
+    elif recipes:
+        settings = {each: deflate.Recipe.unpack(each).settings for each in set(recipes)}
+        layout.add("deflate", np.array([settings[each] for each in recipes], np.int64))
     if (chosen := arrays.having("numpress")).size:
         layout.add("fixed points", arrays.fixed_points[chosen])
     wrapping = arrays.wrapping
@@ -135,7 +159,7 @@ class Arrays:
 
     def _packed_parts(self) -> Iterator[tuple[np.ndarray, Texts]]:
         """For each member of each kind, its arrays and the bytes that their texts encode."""
-        settings = self._spread("deflate", np.int64, self._uses["zlib"])
+        recipes = self._recipes()
         for kind, members in enumerate(self._members):
             columns = self._decode(kind)
             for place, member in enumerate(members):
@@ -149,10 +173,21 @@ class Arrays:
                     sizes = self.counts[arrays] * column.itemsize * (1 + member.pairs)
                     packed = Texts.packed(interleave(member, columns), sizes)
                 if member.zlib:
-                    _budget.spend(_DEFLATE_WORK * packed.heap.size)
-                    streams, ends = deflate.recreate_all(*packed.spans, settings[arrays])
+                    streams, ends = deflate.rebuild_all(*packed.spans, recipes[arrays].tolist())
                     packed = Texts.packed(streams, np.diff(ends, prepend=0))
                 yield arrays, packed
+
+    def _recipes(self) -> np.ndarray:
+        chosen = self._uses["zlib"]
+        recipes = np.full(chosen.size, b"", object)
+        if chosen.any() and "recipes" in self._layout:
+            recipes[chosen] = self._layout.blobs("recipes", int(chosen.sum()))
+        else:
+            settings = self._spread("deflate", np.int64, chosen)[chosen]
+            self._require(_within(settings, deflate.MAX_SETTINGS))
+            packed = {each: varints(each) for each in np.unique(settings).tolist()}
+            recipes[chosen] = [packed[each] for each in settings.tolist()]
+        return recipes
 
     def _measure(self) -> np.ndarray:
         measures = np.zeros((self.counts.size, MEASURES))

@@ -17,7 +17,7 @@ from floatcomp.frontends.ms.vocabulary import ZLIB
 IRREGULAR = "arrays with irregular base64 were kept as they were"
 UNKNOWN = "arrays in an encoding that is not modelled were kept as they were"
 NOT_INFLATED = "zlib arrays that are invalid or inflate too far were kept as they were"
-NOT_REPRODUCED = "zlib arrays from another deflate implementation were kept as they were"
+NO_GAIN = "zlib arrays were kept as they were, which is smaller"
 BAD_NUMPRESS = "irregular Numpress arrays were kept as they were"
 MISFIT = "arrays whose size does not fit their type were kept as they were"
 
@@ -55,7 +55,7 @@ class Unwrapped:
         self.cells, self.owners = outline.arrays[rows, Field.DATA], outline.owners[rows]
         self.forms, self.form_of = _find_forms(outline, rows)
         notices[UNKNOWN] += int(np.count_nonzero(self.form_of == 0))
-        self.settings = np.zeros(rows.size, np.int64)
+        self.recipes = np.full(rows.size, b"", object)
         self.fixed_points = np.zeros(rows.size, np.uint64)
         self._inflated = self._inflate(expansion_limit(size))
         self._integers = self._split_numpress(expansion_limit(size))
@@ -69,6 +69,14 @@ class Unwrapped:
         """The arrays whose form has `attribute` set."""
         chosen = np.array([bool(getattr(form, attribute)) for form in self.forms])
         return np.flatnonzero(chosen[self.form_of])
+
+    def corrected(self) -> list[int]:
+        """The zlib arrays whose recipe is more than the settings of classic zlib."""
+        return [index for index in self.having("zlib").tolist() if len(self.recipes[index]) > 2]
+
+    def keep_deflated(self, arrays: list[int]) -> None:
+        self.form_of[arrays] = 0
+        self.counts = self._count()
 
     def _keep(self, arrays: np.ndarray | list[int], notice: str) -> None:
         self.form_of[arrays] = 0
@@ -92,11 +100,11 @@ class Unwrapped:
         inflated = self._spread(arrays, Texts.of(results))
         self._keep(failed, NOT_INFLATED)
         if (arrays := self.having("zlib")).size:
-            found = deflate.explain_all(
+            found = deflate.find_recipes(
                 *inflated.take(arrays).spans, *self.packed.take(arrays).spans
             )
-            self.settings[arrays] = found
-            self._keep(arrays[found == deflate.UNEXPLAINED], NOT_REPRODUCED)
+            self.recipes[arrays] = found
+            self._keep(arrays[self.recipes[arrays] == b""], NOT_INFLATED)
         return inflated
 
     def _split_numpress(self, budget: int) -> Texts:

@@ -7,9 +7,16 @@ from floatcomp._lazy import submodules
 if TYPE_CHECKING:
     from floatcomp.kernels.deflate import (
         blocks,
+        code_lengths,
+        corrections,
         encoder,
         huffman,
         match_finder,
+        parser,
+        predictor,
+        presets,
+        rebuilder,
+        tokens,
         zlib_wrapper,
     )
 else:

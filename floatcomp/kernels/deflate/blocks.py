@@ -1,37 +1,37 @@
 """Collects literals and matches, and writes them as the deflate block that classic zlib would.
 
 A token is a literal byte or 253 plus a match length (9 bits), a distance symbol (5 bits), and the
-distance's extra bits. The writer's place is a tuple: bytes done, unfinished bits, their count.
+distance's extra bits.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from floatcomp.kernels.base.unaligned import leading_zeros, store_word
+from floatcomp.kernels.base.bits import BitCursor, put_bits
+from floatcomp.kernels.base.unaligned import leading_zeros
 from floatcomp.kernels.deflate.huffman import MAX_BITS, SCRATCH_SHAPE, assign_codes, fit_lengths
 from floatcomp.kernels.jit import helper
 
 MAX_TOKENS = 1 << 15
 
-_STORED, _FIXED, _DYNAMIC = range(3)
-_END_OF_BLOCK = 256
+STORED, FIXED, DYNAMIC = range(3)
+END_OF_BLOCK = 256
+_LONG_SPELLING = 1 << 27
 _NO_DISTANCE = 30  # an unused symbol; giving it no bits spares the writer a branch
 
 # The three alphabets lie side by side: literals and lengths, distances, and code lengths.
-_DISTANCES, _HEADER, _SYMBOLS = 288, 320, 339
-_ALPHABETS = np.array([0, _DISTANCES, _HEADER, _SYMBOLS])
-_REPEAT, _FEW_ZEROS, _MANY_ZEROS = 16, 17, 18
-_HEADER_ORDER = np.array([16, 17, 18, 0, 8, 7, 9, 6, 10, 5, 11, 4, 12, 3, 13, 2, 14, 1, 15])
+DISTANCES, HEADER, SYMBOLS = 288, 320, 339
+_ALPHABETS = np.array([0, DISTANCES, HEADER, SYMBOLS])
+REPEAT, FEW_ZEROS, MANY_ZEROS = 16, 17, 18
+HEADER_ORDER = np.array([16, 17, 18, 0, 8, 7, 9, 6, 10, 5, 11, 4, 12, 3, 13, 2, 14, 1, 15])
 
 _LENGTH_EXTRA = [max(0, symbol // 4 - 1) for symbol in range(28)]
 _DISTANCE_EXTRA = [max(0, symbol // 2 - 1) for symbol in range(30)]
-_EXTRA_BITS = np.array([0] * 257 + _LENGTH_EXTRA + [0] * 3 + _DISTANCE_EXTRA + [0] * 18 + [2, 3, 7])
-_FIXED_BITS = np.repeat([8, 9, 7, 8, 5, 0], [144, 112, 24, 8, 32, 19])
+EXTRA_BITS = np.array([0] * 257 + _LENGTH_EXTRA + [0] * 3 + _DISTANCE_EXTRA + [0] * 18 + [2, 3, 7])
+FIXED_BITS = np.repeat([8, 9, 7, 8, 5, 0], [144, 112, 24, 8, 32, 19])
 _LENGTH_SYMBOL = np.repeat(np.arange(257, 285), [1 << bits for bits in _LENGTH_EXTRA])
 _LENGTH_SYMBOL[258 - 3] = 285
-
-Place = tuple[int, int, int]
 
 
 class Block(NamedTuple):
@@ -44,17 +44,17 @@ class Block(NamedTuple):
     scratch: np.ndarray
 
 
-def new_block() -> Block:
-    by_symbol = np.zeros((4, _SYMBOLS), np.int64)
+def new_block(tokens: int = MAX_TOKENS) -> Block:
+    by_symbol = np.zeros((4, SYMBOLS), np.int64)
     counts, lengths, codes, header = by_symbol
     by_token, scratch = np.zeros(512 + 32, np.int64), np.zeros(SCRATCH_SHAPE, np.int64)
-    return Block(np.empty(MAX_TOKENS, np.uint32), counts, lengths, codes, header, by_token, scratch)
+    return Block(np.empty(tokens, np.uint32), counts, lengths, codes, header, by_token, scratch)
 
 
 @helper
 def clear(block: Block) -> None:
-    for symbol in range(_SYMBOLS):
-        block.counts[symbol] = symbol == _END_OF_BLOCK
+    for symbol in range(SYMBOLS):
+        block.counts[symbol] = symbol == END_OF_BLOCK
 
 
 @helper
@@ -70,41 +70,42 @@ def add_match(block: Block, index: int, length: int, distance: int) -> None:
     symbol, extra = 2 * extra_bits + top, distance - 1 - (top << extra_bits)
     block.tokens[np.uint64(index)] = 253 + length | symbol << 9 | extra << 14
     block.counts[np.uint64(_LENGTH_SYMBOL[(length - 3) & 0xFF])] += 1
-    block.counts[np.uint64(_DISTANCES + symbol)] += 1
+    block.counts[np.uint64(DISTANCES + symbol)] += 1
+
+
+@helper
+def spell_long(block: Block, index: int) -> None:
+    """Have a match of 258 bytes written as the last of the lengths from 227."""
+    block.tokens[index] |= _LONG_SPELLING
+    block.counts[285] -= 1
+    block.counts[284] += 1
 
 
 @helper
 def gnu_gzip_would_end(block: Block, tokens: int, size: int) -> bool:
     """GNU gzip ends a block early if it has few matches, yet seems to halve its `size` bytes."""
     matches, bits = 0, 8 * tokens
-    for symbol in range(_DISTANCES, _HEADER):
+    for symbol in range(DISTANCES, HEADER):
         matches += block.counts[symbol]
-        bits += block.counts[symbol] * (5 + _EXTRA_BITS[symbol])
+        bits += block.counts[symbol] * (5 + EXTRA_BITS[symbol])
     return matches < tokens >> 1 and bits >> 3 < size >> 1
 
 
 @helper
-def _put(out: np.ndarray, place: Place, value: int, bits: int) -> Place:
-    """Append up to 56 bits."""
-    at, pending, count = place
-    pending |= value << count
-    count += bits
-    store_word(out, at, pending)
-    return at + (count >> 3), pending >> (count & 56), count & 7
+def finish_byte(out: np.ndarray, place: BitCursor, padding: int) -> BitCursor:
+    return put_bits(out, place, padding, -place[0] & 7)
 
 
 @helper
-def finish_byte(out: np.ndarray, place: Place) -> Place:
-    return _put(out, place, 0, -place[2] & 7)
-
-
-@helper
-def write_stored(data: np.ndarray, last: bool, out: np.ndarray, place: Place) -> Place:
-    place = finish_byte(out, _put(out, place, _STORED << 1 | last, 3))
-    at = _put(out, place, data.size | (data.size ^ 0xFFFF) << 16, 32)[0]
+def write_stored(
+    data: np.ndarray, last: bool, padding: int, out: np.ndarray, place: BitCursor
+) -> BitCursor:
+    place = put_bits(out, place, STORED << 1 | last, 3)
+    place = finish_byte(out, place, padding)
+    at = put_bits(out, place, data.size | (data.size ^ 0xFFFF) << 16, 32)[0] >> 3
     for i in range(data.size):
         out[np.uint64(at + i)] = data[i]
-    return at + data.size, 0, 0
+    return 8 * (at + data.size), 0
 
 
 @helper
@@ -121,11 +122,11 @@ def _add_runs(block: Block, start: int, end: int, size: int) -> int:
             if run >= 3 and spelled:
                 taken = min(run, 6 if length else 138)
                 if taken > 10:
-                    entry = _MANY_ZEROS | (taken - 11) << 5
+                    entry = MANY_ZEROS | (taken - 11) << 5
                 else:
-                    entry = (_REPEAT if length else _FEW_ZEROS) | (taken - 3) << 5
+                    entry = (REPEAT if length else FEW_ZEROS) | (taken - 3) << 5
             block.header[size] = entry
-            block.counts[_HEADER + (entry & 31)] += 1
+            block.counts[HEADER + (entry & 31)] += 1
             size, run, spelled = size + 1, run - taken, True
     return size
 
@@ -136,65 +137,81 @@ def _plan(block: Block) -> tuple[int, int, int, int]:
     sent_literals = sent_distances = entries = 0
     for alphabet in range(3):
         start, end = _ALPHABETS[alphabet], _ALPHABETS[alphabet + 1]
-        limit = 7 if start == _HEADER else MAX_BITS
+        limit = 7 if start == HEADER else MAX_BITS
         used = fit_lengths(block.counts[start:end], limit, block.scratch, block.lengths[start:end])
-        if start < _HEADER:
+        if start < HEADER:
             sent_literals, sent_distances = sent_distances, used
             entries = _add_runs(block, start, start + used, entries)
-    sent_header = _HEADER_ORDER.size
-    while sent_header > 4 and block.lengths[_HEADER + _HEADER_ORDER[sent_header - 1]] == 0:
+    sent_header = HEADER_ORDER.size
+    while sent_header > 4 and block.lengths[HEADER + HEADER_ORDER[sent_header - 1]] == 0:
         sent_header -= 1
     return sent_literals, sent_distances, sent_header, entries
 
 
 @helper
-def _write_header(
-    block: Block, plan: tuple[int, int, int, int], out: np.ndarray, place: Place
-) -> Place:
+def write_header(
+    block: Block, plan: tuple[int, int, int, int], out: np.ndarray, place: BitCursor
+) -> BitCursor:
     literals, distances, header, entries = plan
-    place = _put(out, place, literals - 257 | (distances - 1) << 5 | (header - 4) << 10, 14)
+    place = put_bits(out, place, literals - 257 | (distances - 1) << 5 | (header - 4) << 10, 14)
     for i in range(header):
-        place = _put(out, place, block.lengths[_HEADER + _HEADER_ORDER[i]], 3)
+        place = put_bits(out, place, block.lengths[HEADER + HEADER_ORDER[i]], 3)
     for i in range(entries):
-        symbol, extra = _HEADER + (block.header[i] & 31), block.header[i] >> 5
+        symbol, extra = HEADER + (block.header[i] & 31), block.header[i] >> 5
         bits = block.lengths[symbol]
-        place = _put(out, place, block.codes[symbol] | extra << bits, bits + _EXTRA_BITS[symbol])
+        place = put_bits(out, place, block.codes[symbol] | extra << bits, bits + EXTRA_BITS[symbol])
     return place
 
 
 @helper
-def _write_tokens(block: Block, tokens: int, out: np.ndarray, place: Place) -> Place:
+def write_tokens(block: Block, tokens: int, out: np.ndarray, place: BitCursor) -> BitCursor:
     codes, lengths, by_token = block.codes, block.lengths, block.by_token
     for byte in range(256):
         by_token[byte] = codes[byte] << 6 | lengths[byte]
         symbol = _LENGTH_SYMBOL[byte]
-        extra = byte & ((1 << _EXTRA_BITS[symbol]) - 1)
+        extra = byte & ((1 << EXTRA_BITS[symbol]) - 1)
         bits = lengths[symbol]
-        by_token[256 + byte] = (codes[symbol] | extra << bits) << 6 | bits + _EXTRA_BITS[symbol]
-    for symbol in range(_DISTANCES, _DISTANCES + _NO_DISTANCE):
+        by_token[256 + byte] = (codes[symbol] | extra << bits) << 6 | bits + EXTRA_BITS[symbol]
+    for symbol in range(DISTANCES, DISTANCES + _NO_DISTANCE):
         bits = lengths[symbol]
-        entry = (codes[symbol] << 6 | bits) << 6 | bits + _EXTRA_BITS[symbol]
-        by_token[512 - _DISTANCES + symbol] = entry
+        entry = (codes[symbol] << 6 | bits) << 6 | bits + EXTRA_BITS[symbol]
+        by_token[512 - DISTANCES + symbol] = entry
 
+    long = (codes[284] | 31 << lengths[284]) << 6 | lengths[284] + 5
     for i in range(tokens):
         token = np.int64(block.tokens[i])
         first, second = by_token[token & 511], by_token[512 + (token >> 9 & 31)]
-        distance = second >> 12 | (token >> 14) << (second >> 6 & 63)
-        place = _put(out, place, first >> 6 | distance << (first & 63), (first + second) & 63)
-    return _put(out, place, codes[_END_OF_BLOCK], lengths[_END_OF_BLOCK])
+        first = long if token >= _LONG_SPELLING else first
+        distance = second >> 12 | (token >> 14 & 0x1FFF) << (second >> 6 & 63)
+        place = put_bits(out, place, first >> 6 | distance << (first & 63), (first + second) & 63)
+    return place
+
+
+@helper
+def end_block(block: Block, out: np.ndarray, place: BitCursor) -> BitCursor:
+    return put_bits(out, place, block.codes[END_OF_BLOCK], block.lengths[END_OF_BLOCK])
+
+
+@helper
+def make_codes(block: Block, kind: int) -> None:
+    for symbol in range(SYMBOLS if kind == FIXED else 0):
+        block.lengths[symbol] = FIXED_BITS[symbol]
+    for alphabet in range(3):
+        start, end = _ALPHABETS[alphabet], _ALPHABETS[alphabet + 1]
+        assign_codes(block.lengths[start:end], block.scratch, block.codes[start:end])
 
 
 @helper
 def _choose_type(block: Block, sent_header: int, size: int, storable: bool) -> int:
     """The shortest type for a block of `size` bytes, in whole bytes; ties go to the simpler one."""
     fixed, dynamic = 3 + 7, 3 + 7 + 14 + 3 * sent_header
-    for symbol in range(_SYMBOLS):
-        count, extra = block.counts[symbol], _EXTRA_BITS[symbol]
+    for symbol in range(SYMBOLS):
+        count, extra = block.counts[symbol], EXTRA_BITS[symbol]
         dynamic += count * (block.lengths[symbol] + extra)
-        fixed += count * (_FIXED_BITS[symbol] + extra) * (symbol < _HEADER)
+        fixed += count * (FIXED_BITS[symbol] + extra) * (symbol < HEADER)
     if storable and size + 4 <= min(fixed, dynamic) >> 3:
-        return _STORED
-    return _FIXED if fixed >> 3 <= dynamic >> 3 else _DYNAMIC
+        return STORED
+    return FIXED if fixed >> 3 <= dynamic >> 3 else DYNAMIC
 
 
 @helper
@@ -205,20 +222,15 @@ def write_block(
     storable: bool,
     last: bool,
     out: np.ndarray,
-    place: Place,
-) -> Place:
+    place: BitCursor,
+) -> BitCursor:
     """Write the first `tokens` tokens, which spell `data` if that is `storable`."""
     plan = _plan(block)
     kind = _choose_type(block, plan[2], data.size, storable)
-    if kind == _STORED:
-        return write_stored(data, last, out, place)
-    if kind == _FIXED:
-        for symbol in range(_SYMBOLS):
-            block.lengths[symbol] = _FIXED_BITS[symbol]
-    for alphabet in range(3):
-        start, end = _ALPHABETS[alphabet], _ALPHABETS[alphabet + 1]
-        assign_codes(block.lengths[start:end], block.scratch, block.codes[start:end])
-    place = _put(out, place, kind << 1 | last, 3)
-    if kind == _DYNAMIC:
-        place = _write_header(block, plan, out, place)
-    return _write_tokens(block, tokens, out, place)
+    if kind == STORED:
+        return write_stored(data, last, 0, out, place)
+    make_codes(block, kind)
+    place = put_bits(out, place, kind << 1 | last, 3)
+    if kind == DYNAMIC:
+        place = write_header(block, plan, out, place)
+    return end_block(block, out, write_tokens(block, tokens, out, place))

@@ -43,13 +43,13 @@ _MAX_STORED = 0xFFFF
 _GNU_CHECK_EVERY = 4096
 _NEEDS_INPUT, _FULL, _LAST = range(3)
 
-# By level. With a match of _GOOD bytes in hand, a search gets a quarter of its _TRIES; with one of
-# _LAZY bytes there is none. At levels 1 to 3, _LAZY is the longest match whose inner positions
-# enter the chains. A match of _ENOUGH bytes ends a search.
-_GOOD = np.array([0, 4, 4, 4, 4, 8, 8, 8, 32, 32])
-_LAZY = np.array([0, 4, 5, 6, 4, 16, 16, 32, 128, 258])
-_ENOUGH = np.array([0, 8, 16, 32, 16, 32, 128, 128, 258, 258])
-_TRIES = np.array([0, 4, 8, 32, 16, 32, 128, 256, 1024, 4096])
+# By level. With a match of GOOD bytes in hand, a search gets a quarter of its TRIES; with one of
+# LAZY bytes there is none. At levels 1 to 3, LAZY is the longest match whose inner positions
+# enter the chains. A match of ENOUGH bytes ends a search.
+GOOD = np.array([0, 4, 4, 4, 4, 8, 8, 8, 32, 32])
+LAZY = np.array([0, 4, 5, 6, 4, 16, 16, 32, 128, 258])
+ENOUGH = np.array([0, 8, 16, 32, 16, 32, 128, 128, 258, 258])
+TRIES = np.array([0, 4, 8, 32, 16, 32, 128, 256, 1024, 4096])
 
 _POSITIONS = ["at", "linked", "window_start", "block_start"]
 _OTHERS = ["clock", "tokens", "held", "held_distance", "window_fixed", "bits", "bit_count"]
@@ -93,7 +93,7 @@ def _parse_greedily(
     """Levels 1 to 3: take every match as it is found."""
     state, chains, block = work.state[0], work.chains, work.block
     at, tokens, clock, hash_bits = state.at, state.tokens, state.clock, state.hash_bits
-    lazy, enough, tries = _LAZY[state.level], _ENOUGH[state.level], _TRIES[state.level]
+    lazy, enough, tries = LAZY[state.level], ENOUGH[state.level], TRIES[state.level]
     reach, window_start = state.window - _LOOKAHEAD, state.window_start
     visible = end + MAX_MATCH * state.gnu
     while at < stop and tokens < most_tokens:
@@ -128,7 +128,7 @@ def _parse_lazily(
     state, chains, block = work.state[0], work.chains, work.block
     at, tokens, held, held_distance = state.at, state.tokens, state.held, state.held_distance
     level, reach, window_start = state.level, state.window - _LOOKAHEAD, state.window_start
-    good, lazy, enough, all_tries = _GOOD[level], _LAZY[level], _ENOUGH[level], _TRIES[level]
+    good, lazy, enough, all_tries = GOOD[level], LAZY[level], ENOUGH[level], TRIES[level]
     visible = end + MAX_MATCH * state.gnu
     while at < stop and tokens < most_tokens:
         length, distance = 2, 0
@@ -137,7 +137,7 @@ def _parse_lazily(
             tries = all_tries >> 2 if held >= good else all_tries
             most = min(MAX_MATCH, visible - at)
             length, distance = search_with_shortcut(
-                data, at, lowest, tries, enough, most, max(held, 2), chains
+                data, at, lowest, tries, enough, most, max(held, 2), TOO_FAR, chains
             )
             length = min(length, end - at)
             if length == MIN_MATCH and distance > TOO_FAR:
@@ -216,13 +216,13 @@ def _next_block(
 ) -> tuple[int, int]:
     """Append a block to the `size` bytes of `out`, if the input allows. Returns status and size."""
     state = work.state[0]
-    place, start = (size, state.bits, state.bit_count), state.block_start
+    place, start = (8 * size + state.bit_count, state.bits), state.block_start
     if state.level == 0:
         status = _FULL if end - start > _MAX_STORED else _LAST if final else _NEEDS_INPUT
         if status != _NEEDS_INPUT:
             state.at = state.window_start = state.block_start = min(end, start + _MAX_STORED)
-            place = write_stored(data[start : state.at], status == _LAST, out, place)
-        return status, place[0]
+            place = write_stored(data[start : state.at], status == _LAST, 0, out, place)
+        return status, place[0] >> 3
 
     status = _fill_block(data, end, final, work)
     if status != _NEEDS_INPUT:
@@ -232,7 +232,8 @@ def _next_block(
         place = write_block(
             work.block, state.tokens, content, storable, status == _LAST, out, place
         )
-        size, state.bits, state.bit_count = finish_byte(out, place) if status == _LAST else place
+        bits, state.bits = finish_byte(out, place, 0) if status == _LAST else place
+        size, state.bit_count = bits >> 3, bits & 7
         state.tokens = 0
         clear(work.block)
     return status, size

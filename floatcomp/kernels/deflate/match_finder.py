@@ -45,32 +45,37 @@ def new_chains() -> Chains:
 
 
 @helper
-def _four_bytes(data: np.ndarray, at: int) -> int:
+def four_bytes(data: np.ndarray, at: int) -> int:
     return np.int64(load_word(data, at)) & 0xFFFF_FFFF  # type: ignore[return-value]
 
 
 @helper
-def link(data: np.ndarray, at: int, clock: int, hash_bits: int, chains: Chains) -> None:
-    """Put a position at the head of zlib's chain. `clock + at` is its time."""
-    word, shift = _four_bytes(data, at), 5 if hash_bits == 15 else 6
-    mixed = ((word & 0xFF) << shift ^ word >> 8 & 0xFF) << shift ^ word >> 16 & 0xFF
-    slot = np.uint64(mixed & ((1 << hash_bits) - 1))
-    head = chains.heads[slot]
-    chains.heads[slot] = (clock + at) << 16 | (head + 1) & _MASK
+def enter(slot: int, at: int, clock: int, chains: Chains) -> None:
+    """Put a position at the head of a chain. `clock + at` is its time."""
+    head = chains.heads[np.uint64(slot)]
+    chains.heads[np.uint64(slot)] = (clock + at) << 16 | (head + 1) & _MASK
     chains.links[at & _MASK] = min(clock + at - (head >> 16), _MASK)
     chains.ranks[at & _MASK] = head
 
 
 @helper
+def link(data: np.ndarray, at: int, clock: int, hash_bits: int, chains: Chains) -> None:
+    """Enter a position under zlib's hash."""
+    word, shift = four_bytes(data, at), 5 if hash_bits == 15 else 6
+    mixed = ((word & 0xFF) << shift ^ word >> 8 & 0xFF) << shift ^ word >> 16 & 0xFF
+    enter(mixed & ((1 << hash_bits) - 1), at, clock, chains)
+
+
+@helper
 def link_four(data: np.ndarray, at: int, clock: int, chains: Chains) -> None:
-    slot = (_four_bytes(data, at) * 0x1E35_A7BD & 0xFFFF_FFFF) >> (32 - _FOUR_HASH_BITS)
+    slot = (four_bytes(data, at) * 0x1E35_A7BD & 0xFFFF_FFFF) >> (32 - _FOUR_HASH_BITS)
     gap = (clock + at - 1 - np.int64(chains.four_heads[slot])) & 0xFFFF_FFFF
     chains.four_heads[slot] = clock + at
     chains.four_links[at & _MASK] = min(gap + 1, _MASK)
 
 
 @helper
-def _before(links: np.ndarray, at: int) -> int:
+def before(links: np.ndarray, at: int) -> int:
     return at - np.int64(links[at & _MASK])  # type: ignore[return-value]
 
 
@@ -81,7 +86,7 @@ def lowest_candidate(at: int, reach: int, window_start: int, chains: Chains) -> 
 
 
 @helper
-def _match_length(data: np.ndarray, earlier: int, at: int, most: int) -> int:
+def match_length(data: np.ndarray, earlier: int, at: int, most: int) -> int:
     length = 0
     while True:
         same = trailing_zeros(load_word(data, earlier + length) ^ load_word(data, at + length)) >> 3
@@ -96,12 +101,12 @@ def search(
 ) -> tuple[int, int]:
     """The length and distance of the best match. A length below 3 means none."""
     best, distance = MIN_MATCH - 1, 0
-    candidate = _before(chains.links, at)
+    candidate = before(chains.links, at)
     while candidate >= lowest and tries and best < enough:
-        length = _match_length(data, candidate, at, most)
+        length = match_length(data, candidate, at, most)
         distance = at - candidate if length > best else distance
         best = max(best, length)
-        candidate, tries = _before(chains.links, candidate), tries - 1
+        candidate, tries = before(chains.links, candidate), tries - 1
     return best, distance
 
 
@@ -114,17 +119,18 @@ def search_with_shortcut(
     enough: int,
     most: int,
     best: int,
+    too_far: int,
     chains: Chains,
 ) -> tuple[int, int]:
     """Like `search`, for a match longer than `best`. The distance is 0 if there is none."""
     distance, step = 0, 1
-    candidate = _before(chains.links, at)
+    candidate = before(chains.links, at)
     while best < most:
         # A longer match agrees in the bytes `tail` (three of them, for the very first match).
         offset, mask = (best - 3, 0xFFFF_FFFF) if best >= MIN_MATCH else (0, 0xFF_FFFF)
-        shortcut = _before(chains.four_links, at + offset) - offset
-        give_up = at if best >= MIN_MATCH else at - TOO_FAR
-        tail = _four_bytes(data, at + offset)
+        shortcut = before(chains.four_links, at + offset) - offset
+        give_up = at if best >= MIN_MATCH else at - too_far
+        tail = four_bytes(data, at + offset)
 
         length = 0
         while length <= best:
@@ -134,25 +140,25 @@ def search_with_shortcut(
                 | ((shortcut < lowest) & (candidate < give_up))
             ):
                 return best, distance
-            if (_four_bytes(data, candidate + offset) ^ tail) & mask == 0:
-                length = _match_length(data, candidate, at, most)
+            if (four_bytes(data, candidate + offset) ^ tail) & mask == 0:
+                length = match_length(data, candidate, at, most)
                 if length > best:
                     break
-            candidate, step = _before(chains.links, candidate), step + 1
+            candidate, step = before(chains.links, candidate), step + 1
 
             if shortcut >= lowest:
-                if _four_bytes(data, shortcut + offset) == tail:
-                    found = _match_length(data, shortcut, at, most)
+                if four_bytes(data, shortcut + offset) == tail:
+                    found = match_length(data, shortcut, at, most)
                     if found > max(best, MIN_MATCH):
                         rank = (chains.ranks[at & _MASK] - chains.ranks[shortcut & _MASK]) & _MASK
                         if rank <= tries:
                             candidate, step, length = shortcut, rank, found
                         shortcut = lowest - 1
                         continue
-                shortcut = _before(chains.four_links, shortcut + offset) - offset
+                shortcut = before(chains.four_links, shortcut + offset) - offset
 
         best, distance = length, at - candidate
         if best >= enough:
             break
-        candidate, step = _before(chains.links, candidate), step + 1
+        candidate, step = before(chains.links, candidate), step + 1
     return best, distance

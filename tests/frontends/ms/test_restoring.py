@@ -128,14 +128,14 @@ def test_every_zlib_level_is_restored_without_the_local_zlib(monkeypatch):
     assert restored.getvalue() == data
 
 
-def test_streams_of_another_deflate_are_counted_and_still_read():
+def test_streams_of_another_deflate_are_modelled():
     def in_two_blocks(data):
         stream = zlib.compressobj()
         start = stream.compress(data[:9]) + stream.flush(zlib.Z_FULL_FLUSH)
         return start + stream.compress(data[9:]) + stream.flush()
 
     archive = pack(ms.mzxml(SCANS, 32, in_two_blocks))
-    assert "12 zlib arrays from another deflate" in notices(archive)
+    assert not notices(archive)
     assert_holds(floatcomp.ms.open(archive), SCANS)
 
 

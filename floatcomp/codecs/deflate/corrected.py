@@ -1,0 +1,105 @@
+"""Raw streams of any encoder: a preset of the predictor, and corrections where it is wrong."""
+
+import threading
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from floatcomp import kernels
+from floatcomp._errors import CorruptDataError
+from floatcomp.codecs.deflate.buffers import NOTHING, room_for
+from floatcomp.codecs.deflate.recipe import Recipe
+
+_ROOM_PER_BYTE = 256  # of corrections: bounds a stream that is longer than any encoder would write
+_TRIAL_TOKENS = 1 << 14
+_FEW_MISSES, _MANY_MISSES = 24, 400
+_FINALISTS = 8
+_local = threading.local()
+
+
+def workspace() -> Any:
+    """This thread's."""
+    if not hasattr(_local, "work"):
+        _local.work = kernels.deflate.rebuilder.new_workspace()
+    return _local.work
+
+
+def new_jobs(count: int) -> np.ndarray:
+    return np.zeros(count, kernels.deflate.rebuilder.JOB)
+
+
+def between_blocks() -> np.ndarray:
+    """The `opening` of a job that does not start inside a block."""
+    return np.zeros(kernels.deflate.parser.OPENING, np.int64)
+
+
+class Finder:
+    """Finds corrections for jobs that lie in `plain`, which is padded, and in `streams`."""
+
+    def __init__(self, plain: np.ndarray, streams: np.ndarray, opening: np.ndarray) -> None:
+        self._inputs = plain, streams, opening
+
+    def closest_preset(self, job: np.ndarray) -> tuple[int, bool]:
+        """The preset that gets furthest into one job, and whether it is classic zlib's, and right.
+
+        Wrong presets drop out at once, so this costs little more than one trial.
+        """
+        presets = np.array(kernels.deflate.presets.LIKELY)
+        for tolerance in (_FEW_MISSES, _MANY_MISSES):
+            trials = np.repeat(job, presets.size)
+            trials["preset"], trials["tokens"], trials["misses"] = presets, _TRIAL_TOKENS, tolerance
+            self._run(kernels.deflate.rebuilder.TRY, trials, np.empty(0, np.uint8))
+            ranks = np.lexsort((trials["misses"], -trials["tokens"], trials["misses"] > 0))
+            presets, misses = presets[ranks], trials["misses"][ranks[0]]
+            if misses <= tolerance:
+                break
+            presets = presets[: _FINALISTS if trials["tokens"].max() > _MANY_MISSES else None]
+        best = int(presets[0])
+        return best, best < kernels.deflate.presets.ZLIB_ROWS and misses <= _FEW_MISSES
+
+    def corrections(self, jobs: np.ndarray, preset: int) -> list[bytes | None]:
+        """None for a job that does not come out as it was. Sets each job's tokens and misses."""
+        jobs["preset"] = preset
+        sizes = (jobs["stop_bit"] - jobs["first_bit"]) // 8 + 2
+        # A token of two bits may take a correction of thirty. Unused pages cost nothing.
+        code = np.empty(2 * sizes.sum() + 14 * min(sizes.max(), 1 << 24) + 64 * jobs.size, np.uint8)
+        self._run(kernels.deflate.rebuilder.FIND, jobs, code)
+        least = -((room_for(jobs["end"] - jobs["start"]) - jobs["size"]) // _ROOM_PER_BYTE)
+        rows = zip(jobs[["code_at", "code_size", "size"]].tolist(), least.tolist(), strict=True)
+        return [
+            None if size < 0 else code[at : at + count].tobytes().rstrip(b"\0").ljust(fill, b"\0")
+            for (at, count, size), fill in rows
+        ]
+
+    def _run(self, mode: int, jobs: np.ndarray, code: np.ndarray) -> None:
+        rebuilder, presets = kernels.deflate.rebuilder, kernels.deflate.presets.PRESETS
+        jobs["size"] = (jobs["stop_bit"] - jobs["first_bit"]) // 8 + 2
+        out = np.empty(jobs["size"].max() + rebuilder.SLACK, np.uint8)
+        rebuilder.run(mode, *self._inputs, jobs, presets, workspace(), code, out)
+
+
+def extra_room(recipe: Recipe) -> int:
+    """How much longer than `room_for` its content a stream may be."""
+    return _ROOM_PER_BYTE * len(recipe.corrections or b"")
+
+
+def rebuild(
+    plain: np.ndarray, spans: np.ndarray, recipes: Sequence[Recipe], out: np.ndarray
+) -> np.ndarray:
+    """For each row `start, end, place, room` of `spans`, write a stream. Returns their sizes."""
+    rebuilder, presets = kernels.deflate.rebuilder, kernels.deflate.presets.PRESETS
+    jobs, pieces = new_jobs(len(recipes)), [recipe.corrections or b"" for recipe in recipes]
+    jobs["start"], jobs["end"], jobs["out_at"], jobs["size"] = spans.T
+    jobs["floor"] = jobs["start"] - [recipe.window for recipe in recipes]
+    jobs["preset"] = [recipe.settings for recipe in recipes]
+    jobs["code_size"] = [len(piece) for piece in pieces]
+    jobs["code_at"] = np.cumsum(jobs["code_size"]) - jobs["code_size"]
+    if jobs["floor"].min() >= 0 and jobs["preset"].max() < presets.size:
+        code, opening = np.frombuffer(bytearray().join(pieces), np.uint8), between_blocks()
+        rebuilder.run(
+            rebuilder.REBUILD, plain, NOTHING, opening, jobs, presets, workspace(), code, out
+        )
+        if jobs["size"].min() >= 0:
+            return jobs["size"]
+    raise CorruptDataError("a deflate stream is damaged: its corrections do not fit its content")
