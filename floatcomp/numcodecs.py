@@ -18,7 +18,7 @@ __all__ = ["Floatcomp"]
 
 
 class Floatcomp(Codec):
-    """Use as `compressors=[Floatcomp()]`, with no filter before it. `level` runs from 1 to 9.
+    """Use as `compressors=[Floatcomp()]`. `level` runs from 1 to 9.
 
     A chunk takes one thread, since Zarr and Dask work on many chunks at once.
     """

@@ -1,5 +1,6 @@
 """Both codecs, as Zarr, xarray and Dask use them."""
 
+import pickle
 import threading
 
 import numpy as np
@@ -75,6 +76,69 @@ def test_shards(tmp_path, dtype):
     assert len(chunk_files(tmp_path)) == 2
     assert_same(array[...], CUBE)
     assert_same(array[7, 3:12], CUBE[7, 3:12])
+
+
+FILTERS = {
+    "bitround": [("BitRound", {"keepbits": 10})],
+    "all bits": [("BitRound", {"keepbits": 23})],
+    "delta": [("Delta", {"dtype": "f4"})],
+    "delta of bits": [("Delta", {"dtype": "i4"})],
+    "scaled": [("FixedScaleOffset", {"offset": 9, "scale": 100, "dtype": "f4", "astype": "i2"})],
+    "quantize": [("Quantize", {"digits": 2, "dtype": "f4"})],
+    "narrowed": [("AsType", {"encode_dtype": "f2", "decode_dtype": "f4"})],
+    "two": [("Delta", {"dtype": "f4"}), ("BitRound", {"keepbits": 16})],
+}
+filters_are_unofficial = pytest.mark.filterwarnings("ignore:Numcodecs codecs are not")
+
+
+def filters(*named):
+    module = pytest.importorskip("zarr.codecs.numcodecs")
+    return [getattr(module, name)(**settings) for name, settings in named]
+
+
+@filters_are_unofficial
+@pytest.mark.parametrize("shards", [None, CUBE.shape])
+@pytest.mark.parametrize("name", FILTERS)
+def test_filters_give_what_they_give_with_the_default_serializer(tmp_path, name, shards):
+    options = {"filters": filters(*FILTERS[name]), "chunks": (6, 20, 30), "shards": shards}
+    values = CUBE - CUBE.mean()
+    expected = zarr.create_array({}, data=values, **options)[...]
+    assert_same(write(tmp_path, values, 3, **options)[...], expected)
+
+
+@filters_are_unofficial
+def test_filters_that_change_the_size_or_the_byte_order(tmp_path):
+    flags = CUBE.mean() < CUBE
+    swapped = filters(("AsType", {"encode_dtype": ">f8", "decode_dtype": "f4"}))
+    assert_same(write(tmp_path / "wide", CUBE, 3, filters=swapped)[...], CUBE)
+    packed = filters(("PackBits", {}))
+    assert_same(write(tmp_path / "bits", flags, 3, filters=packed)[...], flags)
+    undeclared = filters(("Quantize", {"digits": 1, "dtype": "f4", "astype": "f2"}))
+    with pytest.raises(TypeError, match="AsType"):
+        write(tmp_path / "narrow", CUBE, 3, filters=undeclared)
+
+
+@filters_are_unofficial
+@pytest.mark.parametrize("shards", [None, CUBE.shape])
+@pytest.mark.parametrize("name", [*FILTERS, "lost bits"])
+def test_filtered_stores_of_the_first_release_read_right_or_raise(
+    tmp_path, name, shards, monkeypatch
+):
+    named = FILTERS.get(name, [("BitRound", {"keepbits": 17})])
+    options = {"filters": filters(*named), "chunks": (6, 20, 30), "shards": shards}
+    values = CUBE - CUBE.mean()
+    with monkeypatch.context() as patch:
+        module = floatcomp.zarr
+        patch.setattr(module, "_as_chunk", lambda chunk, spec: chunk.astype(module._dtype(spec)))
+        array = write(tmp_path, values, 3, **options)
+    expected = zarr.create_array({}, data=values, **options)[...]
+    if name in ("lost bits", "delta of bits"):
+        with pytest.raises(floatcomp.UnsupportedFormatError, match="write the array again"):
+            array[...]
+        return
+    assert_same(pickle.loads(pickle.dumps(array))[...], expected)
+    array[:6] = values[:6]  # old and new chunks side by side
+    assert_same(array[...], expected)
 
 
 def test_after_a_transposition(tmp_path):

@@ -1,4 +1,6 @@
 import gzip
+import math
+import struct
 import sys
 
 import pytest
@@ -94,15 +96,41 @@ def test_recovery_saves_the_other_records(pairs, tmp_path, monkeypatch, place):
     assert set(lines) < set(printed(pairs).splitlines())
 
 
-@pytest.mark.parametrize("text", ["two\nlines", "a\ttab"])
-def test_a_record_that_sam_cannot_hold_is_refused(tmp_path, text):
+def odd_bam(folder, tag=None, **fields):
     header = pysam.AlignmentHeader.from_text(made.header().decode())
     record = pysam.AlignedSegment.fromstring(UNMAPPED.decode(), header)
-    record.set_tag("XX", text)
-    with pysam.AlignmentFile(tmp_path / "odd.bam", "wb", header=header) as file:
+    for name, value in fields.items():
+        setattr(record, name, value)
+    record.set_tag("XX", *(tag or [1]))
+    with pysam.AlignmentFile(folder / "odd.bam", "wb", header=header) as file:
         file.write(record)
+    return folder / "odd.bam"
+
+
+@pytest.mark.parametrize(
+    "oddity",
+    [
+        {"tag": ["two\nlines"]},
+        {"tag": ["a\ttab"]},
+        {"tag": [struct.unpack("<f", b"\7\0\xc0\x7f")[0], "f"]},  # a NaN with a payload
+        {"query_sequence": "A", "query_qualities": [9]},  # prints as "*", which means none
+        {"query_qualities": [1, 200, 3, 4]},
+        {"reference_id": 0},
+        {"flag": 0},
+    ],
+    ids=str,
+)
+def test_a_record_that_sam_cannot_hold_is_refused(tmp_path, oddity):
     with pytest.raises(floatcomp.UnsupportedFormatError, match="record 'u'"):
-        floatcomp.compress_file(tmp_path / "odd.bam", unwrap=True)
+        floatcomp.compress_file(odd_bam(tmp_path, **oddity), unwrap=True)
+
+
+@pytest.mark.parametrize("tag", [(0.123456789012345, "d"), (-math.nan, "f"), (-0.0, "d"), (7, "I")])
+def test_tags_keep_their_values(tmp_path, tag):
+    floatcomp.compress_file(odd_bam(tmp_path, tag), tmp_path / "x.fcz", unwrap=True)
+    floatcomp.decompress_file(tmp_path / "x.fcz", tmp_path / "back.bam")
+    with pysam.AlignmentFile(tmp_path / "back.bam") as file:
+        assert struct.pack("d", next(file).get_tag("XX")) == struct.pack("d", tag[0])
 
 
 def test_without_unwrap_the_bytes_return(pairs, tmp_path):

@@ -3,9 +3,11 @@
 pysam reads and writes named files, so each batch of records passes through a small temporary one.
 """
 
+import array
 import contextlib
 import gzip
 import itertools
+import math
 import struct
 import tempfile
 import zlib
@@ -31,6 +33,11 @@ _MAGIC = b"BAM\x01"
 _END_BLOCK = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
 _BATCH_BYTES = 4 << 20
 _AS_IT_IS = "Without unwrap it is kept as it is"
+_FIELDS = (
+    "query_name", "flag", "reference_id", "reference_start", "mapping_quality", "cigartuples",
+    "next_reference_id", "next_reference_start", "template_length", "query_sequence",
+    "query_qualities",
+)  # fmt: skip
 
 
 def matches(head: bytes) -> bool:
@@ -144,22 +151,46 @@ def _line(pysam: Any, header: Any, record: Any) -> str:
 
 def _checked_line(pysam: Any, header: Any, record: Any) -> str:
     """The record as text, once that is known to give the record back."""
-    printed = line = record.to_string()
-    if ":f:" in line or ":B:f" in line:
+    line = record.to_string()
+    if ":f:" in line or ":B:f" in line or ":d:" in line:
         fields = line.split("\t")
         for index, (_, value) in enumerate(record.get_tags(), 11):
             if fields[index][2:5] == ":f:":
                 fields[index] = fields[index][:5] + _exactly(value)
+            elif fields[index][2:5] == ":d:":
+                fields[index] = fields[index][:5] + _signed(value, repr(value))
             elif fields[index][2:6] == ":B:f":
                 fields[index] = ",".join([fields[index][:6], *map(_exactly, value)])
         line = "\t".join(fields)
-    if (
-        line[0] == "@"
-        or "\n" in line
-        or pysam.AlignedSegment.fromstring(line, header).to_string() != printed
-    ):
+    if line[0] == "@" or "\n" in line:
         raise ValueError("it would not come back as it is")
+    back = pysam.AlignedSegment.fromstring(line, header)
+    if back.compare(record):  # the bytes also differ if an integer tag has become narrower
+        for name in _FIELDS:
+            if getattr(back, name) != getattr(record, name):
+                raise ValueError(f"SAM text would change its {name}")
+        if _tag_bits(back) != _tag_bits(record):
+            raise ValueError("SAM text would change its tags")
     return line + "\n"
+
+
+def _tag_bits(record: Any) -> list[tuple[str, str, Any]]:
+    """Each tag with its type and the bits of its value. Integers of any width count as equal."""
+    return [
+        (tag, "i", value) if isinstance(value, int) else (tag, kind, _bits(value))
+        for tag, value, kind in record.get_tags(with_value_type=True)
+    ]
+
+
+def _bits(value: Any) -> Any:
+    if isinstance(value, array.array):
+        return value.typecode, value.tobytes()
+    return struct.pack("d", value) if isinstance(value, float) else value
+
+
+def _signed(value: float, text: str) -> str:
+    """Python prints no sign before a NaN."""
+    return "-nan" if math.isnan(value) and math.copysign(1, value) < 0 else text
 
 
 def _exactly(value: float) -> str:
@@ -168,7 +199,7 @@ def _exactly(value: float) -> str:
     with contextlib.suppress(OverflowError):
         if struct.pack("f", float(short)) == struct.pack("f", value):
             return short
-    return f"{value:.9g}"
+    return _signed(value, f"{value:.9g}")
 
 
 class _Tail:
