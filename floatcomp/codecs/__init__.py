@@ -12,10 +12,6 @@ __all__ = ["CODECS", "StageReport", "decode", "describe", "encode"]
 
 CODECS = ("auto", "fpc", "hexdelta", "match", "masscomp")
 
-# glibc gives freed memory back to the system, to be faulted in again for the next chunk at several
-# times the cost of decoding it, until it has seen a block this large freed. No page is touched.
-np.empty(30 << 20, np.uint8)
-
 
 def encode(
     values: np.ndarray, level: int, codec: str = "auto", segments: np.ndarray | None = None

@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from floatcomp import _budget
+from floatcomp import _budget, _scratch
 from floatcomp._binary import Bytes, Reader, varints
 from floatcomp._errors import CorruptDataError
 from floatcomp._limits import MAX_CHILDREN, MAX_DEPTH, MAX_STREAM_BYTES
@@ -142,15 +142,16 @@ class Node:
         dtype: DTypeLike,
         shape: int | tuple[int, ...],
         context: Context = NO_CONTEXT,
+        keep: bool = False,
     ) -> np.ndarray:
-        """Decode a child into a new array."""
+        """Decode a child into scratch memory or, if the user may `keep` it, into a new array."""
         shape = shape if isinstance(shape, tuple) else (int(shape),)
         size = math.prod(shape) * np.dtype(dtype).itemsize
         if not 0 <= size <= MAX_STREAM_BYTES:
             raise self.error(f"a stream of shape {shape} is over the limit")
         if budget := _budget.current():
             budget.require_room(size)
-        out = np.empty(shape, dtype)
+        out = np.empty(shape, dtype) if keep else _scratch.empty(shape, dtype)
         self.child(index).decode(out, context)
         return out
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from floatcomp import codecs
+from floatcomp import _scratch, codecs
 from floatcomp._errors import CorruptDataError
 from floatcomp.container.frames import TILE, Frame, checksum
 from floatcomp.container.layout import Layout
@@ -39,7 +39,7 @@ def _is_codable(values: np.ndarray) -> bool:
 
 def _codable_like(values: np.ndarray) -> np.ndarray:
     dtype = values.dtype
-    return np.empty(
+    return _scratch.empty(
         values.shape, dtype.newbyteorder("=") if dtype.byteorder == _FOREIGN_ORDER else dtype
     )
 
@@ -51,7 +51,7 @@ def snapshot(values: np.ndarray) -> np.ndarray:
     see the caller's memory, which another thread or process may write to.
     """
     if values.dtype.kind in "iuf" and values.dtype.isnative and values.itemsize <= 8:
-        return values.copy()
+        return _scratch.copy(values)
     copy = _codable_like(values)
     copy_bits(copy, values)
     return copy

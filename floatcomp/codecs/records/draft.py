@@ -119,7 +119,7 @@ class Header(Reader):
         if size <= SHORT_TEXT:
             return np.frombuffer(self.take(size), np.uint8).copy
         index = self.stream()
-        return lambda: self.node.read(index, np.uint8, size)
+        return lambda: self.node.read(index, np.uint8, size, keep=True)
 
     def length(self, rows: Rows) -> int:
         """The number of rows, which for a subset takes decoding its gate."""

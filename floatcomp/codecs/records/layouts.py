@@ -71,7 +71,7 @@ def _read_block(header: Header, rows: Rows) -> Builder:
         count = header.length(rows)
         if math.prod(size or 1 for size in (count, *shape)) * dtype.itemsize > header.limit:
             raise header.error(f"a column claims more than {header.limit:,} bytes")
-        return header.node.read(index, dtype, (count, *shape))
+        return header.node.read(index, dtype, (count, *shape), keep=True)
 
     return build
 

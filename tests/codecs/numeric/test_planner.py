@@ -59,7 +59,9 @@ def test_integers_whose_differences_overflow_return(dtype):
         round_trip(np.resize(ends[:2], (90, 101)), level)
 
 
-@pytest.mark.parametrize("size", [*range(35), 63, 64, 65, 2999, 3000, 3001, 4095, 4096, 4097])
+@pytest.mark.parametrize(
+    "size", [*range(35), 63, 64, 65, 2047, 2048, 2999, 3000, 3001, 4095, 4096, 4097]
+)
 def test_every_length_near_a_boundary_returns(size):
     for kind in ("decimals", "smooth float64", "noise"):
         round_trip(make(kind, (size,)))

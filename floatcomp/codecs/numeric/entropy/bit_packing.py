@@ -6,7 +6,7 @@ Fields: a zigzag flag, the base, then the packed words. The child holds each blo
 
 import numpy as np
 
-from floatcomp import kernels
+from floatcomp import _scratch, kernels
 from floatcomp._binary import signed_varints
 from floatcomp.codecs.node import Context, Node, flat_input, write_node
 from floatcomp.codecs.numeric.plain import zstd_lzma
@@ -19,9 +19,9 @@ BLOCK = 16
 
 def encode(words: np.ndarray, base: int, zigzag: int) -> bytes:
     widths = np.empty(-(-words.size // BLOCK), np.uint8)
-    stream = np.empty((widths.size + 1) * BLOCK, words.dtype)
+    stream = _scratch.empty((widths.size + 1) * BLOCK, words.dtype)
     used = kernels.entropy.bit_packing.pack(flat_input(words), base, zigzag, widths, stream)
-    fields = b"".join((bytes((zigzag,)), signed_varints(base), stream[: used or BLOCK].data))
+    fields = _scratch.join(bytes((zigzag,)) + signed_varints(base), stream[: used or BLOCK])
     return write_node(ID, fields, zstd_lzma.encode_symbols(widths.data))
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from floatcomp import kernels
+from floatcomp import _scratch, kernels
 from floatcomp.codecs.node import Context, Holes, Node, as_int64, flat_input, write_node
 from floatcomp.codecs.numeric.entropy.lane_streams import (
     LANES,
@@ -51,7 +51,7 @@ def encode(
 ) -> tuple[bytes, int]:
     """The node, and how many values were too far out for the model and took a whole word."""
     words = flat_input(words)
-    tokens, widths = np.empty((2, -(-words.size // LANES) * LANES), np.int8)
+    tokens, widths = _scratch.empty((2, -(-words.size // LANES) * LANES), np.int8)
     flags = hole_flags(holes)
     kernels.entropy.golomb.split(words, base, zigzag, flags, *model.for_kernel(), tokens, widths)
     states, stream = np.empty(LANES, np.uint32), new_bit_stream(words)
@@ -62,7 +62,7 @@ def encode(
     pairs, later = tokens[: -(-tokens.size // 2)], tokens[-(-tokens.size // 2) :]
     pairs[: later.size] += np.multiply(later, 16, out=later)
     header = _HEADER.pack(as_int64(base), zigzag, tokens.size, *model[1:], *model.offsets)
-    fields = b"".join((header, stream[start:].data, states.data))
+    fields = _scratch.join(header, stream[start:], states)
     return write_node(ID, fields, zstd_lzma.encode_symbols(pairs.data)), escapes
 
 
@@ -80,7 +80,7 @@ def decode(node: Node, out: np.ndarray, context: Context) -> None:
         raise node.error("its stream is cut short")
     stream = data.view(np.uint32)  # the states pad it, and vector loads may be unaligned
 
-    tokens = np.empty(count + 3 * LANES, np.uint8)
+    tokens = _scratch.empty(count + 3 * LANES, np.uint8)
     node.child(0).decode(tokens[: -(-count // 2)])
     flags, flat = hole_flags(context.holes), out.reshape(-1)
     read = kernels.entropy.golomb.decode(

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import DTypeLike
 
+from floatcomp import _scratch
 from floatcomp.codecs.node import Holes, flat_input
 from floatcomp.kernels.base.constants import LANES
 
@@ -17,11 +18,11 @@ def hole_flags(holes: Holes) -> np.ndarray:
 
 def new_bit_stream(words: np.ndarray) -> np.ndarray:
     """Room for all the bits of `words`, and for the vectors that overrun them."""
-    return np.empty(words.nbytes // 4 + 2 * LANES, np.uint32)
+    return _scratch.empty(words.nbytes // 4 + 2 * LANES, np.uint32)
 
 
 def new_window(reach: int, stretch: int, dtype: DTypeLike, before: float) -> np.ndarray:
     """See `kernels.base.windows`. `before` stands for the values before the first."""
-    window = np.empty(2 * reach + stretch + 3 * LANES, dtype)
+    window = _scratch.empty(2 * reach + stretch + 3 * LANES, dtype)
     window[: reach + 2 * LANES] = before
     return window

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from floatcomp import kernels
+from floatcomp import _scratch, kernels
 from floatcomp._binary import signed_varints, varints
 from floatcomp.codecs.node import Context, Holes, Node, flat_input, write_node
 from floatcomp.codecs.numeric.entropy.lane_streams import (
@@ -39,7 +39,7 @@ class Model(NamedTuple):
 
 
 def _new_tokens(count: int, model: Model) -> np.ndarray:
-    tokens = np.empty(max(model.offsets) + count + LANES, np.uint8)
+    tokens = _scratch.empty(max(model.offsets) + count + LANES, np.uint8)
     tokens[: -count - LANES] = 0
     return tokens
 
@@ -47,7 +47,7 @@ def _new_tokens(count: int, model: Model) -> np.ndarray:
 def encode(words: np.ndarray, holes: Holes, split: Split, model: Model) -> bytes:
     words, tokens = flat_input(words), _new_tokens(words.size, model)
     kernels.entropy.rans.tokenize(words, split[:], tokens)
-    symbols = np.empty(words.size + LANES, np.uint16)
+    symbols = _scratch.empty(words.size + LANES, np.uint16)
     tallies = np.zeros(2 * (model.contexts + 1) * ALPHABET, np.int32)
     kernels.entropy.rans.label(tokens, hole_flags(holes), model[:], symbols, tallies)
     counts = (tallies[::2] + tallies[1::2])[:-ALPHABET]
@@ -55,19 +55,19 @@ def encode(words: np.ndarray, holes: Holes, split: Split, model: Model) -> bytes
     table_bits = 12 if model.contexts == 1 and words.size > 8192 else 11 if split.top > 3 else 10
     tables, entries = write_tables(counts, table_bits)
 
-    stream, offsets = np.empty(words.size + LANES, np.uint16), new_bit_stream(words)
+    stream, offsets = _scratch.empty(words.size + LANES, np.uint16), new_bit_stream(words)
     states = np.empty(2 * LANES, np.uint32)
     start, first = kernels.entropy.rans.encode(
         words, split[:], symbols, entries, table_bits, stream, offsets, states
     )
-    bits = b"".join((offsets[first:].data, states[LANES:].data))
-    bits = b"" if bits == _NO_OFFSETS else bits
+    has_bits = first < offsets.size or states[LANES:].tobytes() != _NO_OFFSETS
+    bits = (offsets[first:], states[LANES:]) if has_bits else ()
     form = (model.contexts > 1) << 4 | split.zigzag << 3 | split.top
     header = [bytes((table_bits, split.low, form)), signed_varints(split.base)]
     if model.contexts > 1:
         header += signed_varints(model.floor), varints(model.decay, *model[3:], *model.offsets)
-    body = varints(len(bits) // 4), bits, tables, stream[start:].data, states[:LANES].data
-    return write_node(ID, b"".join((*header, *body)))
+    body = varints(sum(map(len, bits))), *bits, tables, stream[start:], states[:LANES]
+    return write_node(ID, _scratch.join(b"".join(header), *body))
 
 
 def _read_header(node: Node) -> tuple[int, Split, Model]:

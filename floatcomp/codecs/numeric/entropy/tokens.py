@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from floatcomp import kernels
+from floatcomp import _scratch, kernels
 from floatcomp.codecs.node import Node
 from floatcomp.kernels.base.constants import ALPHABET, LANES
 
@@ -44,5 +44,5 @@ def _allocate(contexts: int, table_bits: int) -> tuple[np.ndarray, np.ndarray]:
     """With one more table, on which idle lanes spend nothing."""
     return (
         np.empty((contexts + 1) * ALPHABET, np.uint32),
-        np.empty(((contexts + 1) << table_bits) + LANES, np.uint32),
+        _scratch.empty(((contexts + 1) << table_bits) + LANES, np.uint32),
     )

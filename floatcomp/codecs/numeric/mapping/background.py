@@ -6,7 +6,7 @@ apart. Children, both int32: the nearest whole numbers, and the fractions in uni
 
 import numpy as np
 
-from floatcomp import kernels
+from floatcomp import _scratch, kernels
 from floatcomp.codecs.node import SIGNED, Context, Node, write_node
 
 ID = 21
@@ -18,10 +18,12 @@ UNIT = 2.0**-23
 class Background:
     def quantize(self, values: np.ndarray) -> np.ndarray:
         """Both parts, along a new first axis."""
-        tame = np.where(np.abs(values) < 2**30, values, 0)
-        parts, wholes = np.empty((2, *values.shape), np.int32), np.rint(tame)
-        parts[0] = wholes
-        parts[1] = (tame - wholes) / UNIT
+        parts = _scratch.empty((2, *values.shape), np.int32)
+        rest, wholes = _scratch.copy(values), _scratch.empty(values.shape, values.dtype)
+        rest[~(np.abs(values, wholes) < 2**30)] = 0
+        rest -= np.rint(rest, wholes)
+        rest /= UNIT
+        parts[0], parts[1] = wholes, rest
         return parts
 
     def rebuild(self, parts: np.ndarray | tuple[np.ndarray, np.ndarray], out: np.ndarray) -> None:

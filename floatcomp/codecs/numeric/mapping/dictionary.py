@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from floatcomp import kernels
+from floatcomp import _scratch, kernels
 from floatcomp._binary import varints
 from floatcomp.codecs.node import UNSIGNED, Context, Node, as_words, flat_input, write_node
 from floatcomp.codecs.numeric.mapping import float_bits
@@ -34,8 +34,8 @@ def build(values: np.ndarray, most: int) -> Dictionary | None:
     """A sorted dictionary, or None if `values` holds more than `most` distinct words."""
     words = as_words(values)
     table_bits = max(10, (3 * most).bit_length())
-    entries, numbers = np.empty(most, words.dtype), np.empty(values.shape, np.int32)
-    table = np.zeros(1 << table_bits, np.uint32)
+    entries, numbers = _scratch.empty(most, words.dtype), _scratch.empty(values.shape, np.int32)
+    table = _scratch.full(1 << table_bits, 0, np.uint32)
     count = kernels.numeric.dictionary.number_words(
         flat_input(words), table_bits, table, entries, numbers.reshape(-1)
     )

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from floatcomp import kernels
+from floatcomp import _scratch, kernels
 from floatcomp._binary import signed_varints
 from floatcomp.codecs.node import FLOATS, SIGNED, Context, Node, flat_input, write_node
 
@@ -25,7 +25,7 @@ class Digits(NamedTuple):
     lowest: int
 
     def quantize(self, values: np.ndarray) -> np.ndarray:
-        numbers = np.empty(values.shape, np.int64)
+        numbers = _scratch.empty(values.shape, np.int64)
         kernels.numeric.digits.quantize(
             flat_input(values), self.digits, self.lowest, POWERS, numbers.ravel()
         )

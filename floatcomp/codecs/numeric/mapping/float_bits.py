@@ -7,7 +7,7 @@ flag for folding, and if so the largest magnitude. The child is int64 for float6
 
 import numpy as np
 
-from floatcomp import kernels
+from floatcomp import _scratch, kernels
 from floatcomp._binary import varints
 from floatcomp.codecs.node import SIGNED, Context, Node, as_words, flat_input, write_node
 
@@ -26,9 +26,15 @@ def count_unused_bits(values: np.ndarray) -> int:
     return (union & -union).bit_length() - 1
 
 
+def peak_magnitude(values: np.ndarray, unused: int) -> int:
+    """The largest magnitude: that of the largest word, signed or unsigned."""
+    largest = int(values.view(SIGNED[values.itemsize]).max()), int(as_words(values).max())
+    return max(word % (1 << 8 * values.itemsize - 1) for word in largest) >> unused
+
+
 def to_integers(values: np.ndarray, unused: int, peak: int | None = None) -> np.ndarray:
     """Ordered integers, or ones folded down from the magnitude `peak`."""
-    integers = np.empty(values.shape, _integer_type(values.itemsize))
+    integers = _scratch.empty(values.shape, _integer_type(values.itemsize))
     kernels.numeric.float_bits.to_integers(
         flat_input(as_words(values)), unused, peak is not None, peak or 0, integers.reshape(-1)
     )
@@ -46,7 +52,7 @@ def decode(node: Node, out: np.ndarray, context: Context) -> None:
     unused, folded = node.fields.varint(8 * out.itemsize - 1), bool(node.fields.varint(1))
     peak = node.fields.varint(2**63 - 1) if folded else 0
     kind = _integer_type(out.itemsize)
-    integers = out.view(kind) if kind.itemsize == out.itemsize else np.empty(out.shape, kind)
+    integers = out.view(kind) if kind.itemsize == out.itemsize else _scratch.empty(out.shape, kind)
     node.child(0).decode(integers, context)
     kernels.numeric.float_bits.from_integers(
         integers.reshape(-1), unused, folded, peak, out.reshape(-1)

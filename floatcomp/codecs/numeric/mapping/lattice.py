@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from floatcomp import kernels
+from floatcomp import _scratch, kernels
 from floatcomp._binary import double
 from floatcomp.codecs.node import FLOATS, SIGNED, Context, Node, flat_input, write_node
 
@@ -44,7 +44,7 @@ class Lattice(NamedTuple):
     integer_bytes: int
 
     def quantize(self, values: np.ndarray) -> np.ndarray:
-        integers = np.empty(values.shape, SIGNED[self.integer_bytes])
+        integers = _scratch.empty(values.shape, SIGNED[self.integer_bytes])
         for (scale, offset), source, target in self._by_plane(flat_input(values), integers.ravel()):
             factor = scale if self.form is Form.DIVIDE else 1 / scale
             kernels.numeric.lattice.quantize(source, factor, offset, target)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from floatcomp import _scratch
 from floatcomp.codecs.node import Context, Node, write_node
 
 ID = 10
@@ -12,11 +13,13 @@ _SMALLEST_NORMAL, _INFINITY = 1 << 24, 0xFF << 24  # as bits, with the sign shif
 
 class Widened:
     def quantize(self, values: np.ndarray) -> np.ndarray:
-        narrow = values.astype(np.float32)
+        narrow = _scratch.copy(values, np.float32)
         # Processors differ on how they widen NaNs and subnormals, so those become misfits.
-        sizes = narrow.view(np.uint32) << 1
-        if sizes.max() > _INFINITY or (sizes - 1).min() < _SMALLEST_NORMAL - 1:
-            narrow[(sizes > _INFINITY) | (sizes - 1 < _SMALLEST_NORMAL - 1)] = 0
+        sizes = np.left_shift(narrow.view(np.uint32), 1, _scratch.empty(values.shape, np.uint32))
+        has_nan = sizes.max() > _INFINITY
+        sizes -= 1  # zeros wrap around to the top
+        if has_nan or sizes.min() < _SMALLEST_NORMAL - 1:
+            narrow[np.isnan(narrow) | (sizes < _SMALLEST_NORMAL - 1)] = 0
         return narrow
 
     def rebuild(self, narrow: np.ndarray, out: np.ndarray) -> None:

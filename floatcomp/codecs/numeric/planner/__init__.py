@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 
+from floatcomp import _scratch
 from floatcomp.codecs.node import Holes, as_words
 from floatcomp.codecs.numeric.mapping import corrected, dictionary, rescaled
 from floatcomp.codecs.numeric.mapping.background import Background
@@ -214,7 +215,7 @@ def _encode_mapped(
 
     def encode_corrected(holes: Holes) -> bytes:
         masked.fill(error, mask, 0)
-        corrections = _encode_plain(error.astype(np.int32), holes, effort.for_side_stream())
+        corrections = _encode_plain(_scratch.copy(error, np.int32), holes, effort.for_side_stream())
         return corrected.encode(encode_fitting(holes), corrections)
 
     if not np.count_nonzero(error):

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from floatcomp import _scratch
 from floatcomp.codecs.node import Holes, as_words
 from floatcomp.codecs.numeric.mapping import dictionary, float_bits
 from floatcomp.codecs.numeric.mapping.dictionary import Dictionary
@@ -55,7 +56,7 @@ def attempt(
     if exact and saving < _MIN_SAVING and not few_floats:
         return None
     if holes is not None:  # whatever they hold must not take up entries
-        values = values.copy()
+        values = _scratch.copy(values)
         masked.fill(values, holes, int(as_words(np.array(sample.commonest))))
     return dictionary.build(values, most)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from floatcomp import kernels
+from floatcomp import _scratch, kernels
 from floatcomp.codecs.node import FLOATS, Holes, flat_input
 from floatcomp.codecs.numeric.entropy.lane_streams import LANES
 from floatcomp.codecs.numeric.planner import neighbourhoods, sampling
@@ -106,7 +106,7 @@ def _sample(
         if np.count_nonzero(clear) > _MOSTLY_CLEAR * at.size:
             at = flat_input(at[clear])
         else:
-            values = values.copy()
+            values = _scratch.copy(values)
             kernels.numeric.predictor.blur_holes(values.reshape(-1), flat_input(holes), *fillers)
     return sampling.neighbours(values, at, [0, *distances]).astype(np.float64)
 

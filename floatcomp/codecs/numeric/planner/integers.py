@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from floatcomp import _scratch
 from floatcomp.codecs.node import SIGNED, Holes, as_words
 from floatcomp.codecs.numeric.planner import sampling
 
@@ -28,18 +29,27 @@ def reduce(values: np.ndarray, holes: Holes) -> Counts:
         narrow = values.itemsize < 8 or (most - least) // step < 2**31
         if step > 1 or (narrow and values.itemsize == 8 and not -(2**31) <= least <= most < 2**31):
             base = least
-    counts = _above(values, base) // step if base or step > 1 else values
+    counts = values
+    if base or step > 1:
+        counts = _above(values, base)
+        counts //= step
     kind = SIGNED[4 if narrow else 8]
-    counts = counts.view(kind) if counts.itemsize == kind.itemsize else counts.astype(kind)
+    counts = counts.view(kind) if counts.itemsize == kind.itemsize else _scratch.copy(counts, kind)
     return Counts(counts, base, step)
 
 
 def _above(values: np.ndarray, base: int) -> np.ndarray:
-    return as_words(values) - base % (1 << 8 * values.itemsize)
+    words = as_words(values)
+    out = _scratch.empty(words.shape, words.dtype)
+    return np.subtract(words, base % (1 << 8 * words.itemsize), out)
 
 
 def _common_step(offsets: np.ndarray, step: int) -> int:
     """A number that divides all `offsets`, starting from one that divides some."""
-    while step > 1 and (rest := int((offsets - offsets // step * step).max())):
+    rounded = _scratch.empty(offsets.shape, offsets.dtype)
+    while step > 1:
+        np.multiply(np.floor_divide(offsets, step, rounded), step, rounded)  # faster than %
+        if not (rest := int(np.subtract(offsets, rounded, rounded).max())):
+            break
         step = math.gcd(step, rest)
     return step

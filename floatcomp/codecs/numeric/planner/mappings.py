@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from floatcomp import kernels
+from floatcomp import _scratch, kernels
 from floatcomp.codecs.node import SIGNED, Holes, as_words
 from floatcomp.codecs.numeric.mapping import background, digits, lattice
 from floatcomp.codecs.numeric.mapping.digits import Digits
@@ -42,7 +42,7 @@ class Found(NamedTuple):
 
 def errors(mapping: Mapping, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The mapped values, and how many units of the last place each would come back short."""
-    mapped, rebuilt = mapping.quantize(values), np.empty(values.shape, values.dtype)
+    mapped, rebuilt = mapping.quantize(values), _scratch.empty(values.shape, values.dtype)
     mapping.rebuild(mapped, rebuilt)
     error = rebuilt.view(SIGNED[values.itemsize])
     return mapped, np.subtract(values.view(error.dtype), error, error)
@@ -50,7 +50,7 @@ def errors(mapping: Mapping, values: np.ndarray) -> tuple[np.ndarray, np.ndarray
 
 def is_misfit(error: np.ndarray) -> np.ndarray:
     limit = _MAX_CORRECTION[error.itemsize]
-    return as_words(error + limit) > 2 * limit
+    return (error > limit) | (error < -limit)
 
 
 def _flag_bits(share: float) -> float:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from floatcomp import _lazy
+from floatcomp import _lazy, _scratch
 from floatcomp.codecs.node import SIGNED, Holes, as_words
 from floatcomp.codecs.numeric.entropy.lane_streams import LANES
 from floatcomp.codecs.numeric.mapping import float_bits
@@ -88,7 +88,7 @@ class _Modeller:
         values, peak = self.values, None
         if self.floats:
             if outlook.folded and not outlook.strides:
-                peak = int(prediction.magnitudes(self._present(values), self.unused_bits).max())
+                peak = float_bits.peak_magnitude(self._present(values), self.unused_bits)
             values = float_bits.to_integers(values, self.unused_bits, peak)
         for stride in outlook.strides:
             values = differences.subtract(values, self.holes, stride)
@@ -179,7 +179,7 @@ class _Modeller:
         if sampling.census(present, span // 2)[1] < needed:
             return None
         if self.holes is not None:
-            values = values.copy()
+            values = _scratch.copy(values)
             masked.fill(values, self.holes, 0)
         found = matches.find(values, span, effort.match_depth, outlook.bits)
         if found.literals.size > 0.95 * present.size:

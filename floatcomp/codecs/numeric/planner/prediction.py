@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from floatcomp.codecs.node import Holes, as_words
+from floatcomp.codecs.node import Holes
 from floatcomp.codecs.numeric.entropy.tokens import Split
 from floatcomp.codecs.numeric.mapping import float_bits
 from floatcomp.codecs.numeric.planner import residuals, sampling
@@ -28,11 +28,6 @@ def distances_for(values: np.ndarray) -> list[int]:
     strides = sampling.strides_of(values)
     pairs = [a + b for index, a in enumerate(strides) for b in strides[: index + 1]]
     return [0, *strides, *pairs, sum(strides[:3])]
-
-
-def magnitudes(values: np.ndarray, unused_bits: int) -> np.ndarray:
-    words = as_words(values)
-    return (words & (1 << 8 * words.itemsize - 1) - 1) >> unused_bits
 
 
 def _trend(steps: list[int]) -> int:

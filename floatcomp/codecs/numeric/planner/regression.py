@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from floatcomp import kernels
+from floatcomp import _scratch, kernels
 from floatcomp.codecs.numeric.entropy.lane_streams import LANES
 
 MAX_GAIN = 2**18  # the sum of the weights' sizes; a larger one only amplifies rounding
@@ -24,7 +24,7 @@ class Regression:
 
     def __init__(self, near: np.ndarray, level: float, trust: np.ndarray) -> None:
         self.level, count, samples = level, len(near), _padded(trust.size)
-        table = np.zeros((count + 1, samples + _padded(count)))
+        table = _scratch.full((count + 1, samples + _padded(count)), 0, np.float64)
         terms = table[:, : trust.size]
         np.subtract(near[2:], near[1], out=terms[:-3])
         terms[-3], terms[-2], terms[-1] = near[1] - level, 1, near[0] - near[1]

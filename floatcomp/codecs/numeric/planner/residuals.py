@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from floatcomp import kernels
+from floatcomp import _scratch, kernels
 from floatcomp.codecs.node import Holes, as_words
 from floatcomp.codecs.numeric.entropy import bit_packing, golomb, rans, short_rans
 from floatcomp.codecs.numeric.entropy.tokens import Split
@@ -103,6 +103,6 @@ def encode(
 
 def _pack(words: np.ndarray, holes: Holes, split: Split) -> bytes:
     if holes is not None:
-        words = words.copy()
+        words = _scratch.copy(words)
         masked.fill(words, holes, split.base)
     return bit_packing.encode(words, split.base, split.zigzag)

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from floatcomp import kernels
+from floatcomp import _scratch, kernels
 from floatcomp.codecs.node import flat_input
 from floatcomp.codecs.numeric.mapping import digits
 from floatcomp.codecs.numeric.planner import sampling
@@ -52,8 +52,10 @@ class _Series:
         reach = min(_MAX_PERIOD, size // 5) // 16 * 16
         start = max(0, min(int(self.at[self.at.size // 2]) - 2 * reach, size - 3 * reach))
         window = self.values[start : start + 3 * reach]
-        series = np.empty(window.size - step, np.float32)
-        np.multiply(window[step:] - window[:-step], 1 / self.floor, out=series, casting="unsafe")
+        series = _scratch.empty(window.size - step, np.float32)
+        steps = _scratch.empty(series.size, window.dtype)
+        np.subtract(window[step:], window[:-step], steps)
+        np.multiply(steps, 1 / self.floor, out=series, casting="unsafe")
         at = sampling.places(series.size - reach, None, 1024) + reach
         # Steep places show a match best. Most rows are short, so short distances get more of them.
         at = at[np.argsort(-np.abs(series[at]))]

@@ -6,7 +6,7 @@ those of two axes. A hole repeats the word before it, so its difference is 0 and
 
 import numpy as np
 
-from floatcomp import kernels
+from floatcomp import _scratch, kernels
 from floatcomp._binary import varints
 from floatcomp.codecs.node import Context, Holes, Node, as_words, flat_input, write_node
 from floatcomp.codecs.numeric.entropy.lane_streams import hole_flags
@@ -17,7 +17,7 @@ CHILDREN = ("values",)
 
 def subtract(values: np.ndarray, holes: Holes, stride: int) -> np.ndarray:
     words = flat_input(as_words(values))
-    steps = np.empty_like(words)
+    steps = _scratch.empty(words.size, words.dtype)
     if holes is None:
         steps[:stride] = words[:stride]
         np.subtract(words[stride:], words[:-stride], out=steps[stride:])

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from floatcomp import kernels
+from floatcomp import _scratch, kernels
 from floatcomp.codecs.node import Holes, as_words, flat_input
 from floatcomp.codecs.numeric.entropy.lane_streams import LANES
 
@@ -55,7 +55,7 @@ class Layout(NamedTuple):
 
     def interleave(self, values: np.ndarray, padding: int = 0) -> np.ndarray:
         words = flat_input(as_words(values))
-        stream = np.empty(LANES * self.steps, words.dtype)
+        stream = _scratch.empty(LANES * self.steps, words.dtype)
         kernels.numeric.lanes.interleave(
             words, tuple(self), padding, new_block(words.dtype), stream
         )

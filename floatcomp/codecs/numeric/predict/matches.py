@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from floatcomp import kernels
+from floatcomp import _scratch, kernels
 from floatcomp._binary import varints
 from floatcomp.codecs.node import Context, Node, as_words, flat_input, write_node
 
@@ -27,11 +27,14 @@ def find(values: np.ndarray, span: int, depth: int, word_bits: float) -> Matches
     """Look up runs of `span` words (a power of two), trying `depth` earlier places for each."""
     words = flat_input(as_words(values))
     table_bits = min(22, words.size.bit_length())
-    earlier = np.empty(words.size - span + 1, np.int32)
+    earlier = _scratch.empty(words.size - span + 1, np.int32)
     kernels.numeric.matches.link(
-        words, span, table_bits, np.full(1 << table_bits, -1, np.int32), earlier
+        words, span, table_bits, _scratch.full(1 << table_bits, -1, np.int32), earlier
     )
-    literals, found = np.empty(words.size, words.dtype), np.empty((3, words.size // 2), np.uint32)
+    literals, found = (
+        _scratch.empty(words.size, words.dtype),
+        _scratch.empty((3, words.size // 2), np.uint32),
+    )
     count, kept, saved_bits = kernels.numeric.matches.parse(
         words, earlier, depth, word_bits, literals, found
     )

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from floatcomp import kernels
+from floatcomp import _scratch, kernels
 from floatcomp.codecs.node import FLOATS, SIGNED, Context, Node, flat_input, write_node
 from floatcomp.codecs.numeric.entropy.lane_streams import LANES, hole_flags, new_window
 from floatcomp.codecs.numeric.predict import lanes
@@ -93,7 +93,7 @@ class Predictor(NamedTuple):
         edges = self.layout.edge_flags(self.margins)
         if not self.steered:
             return edges
-        edges, first = edges.copy(), 0
+        edges, first = _scratch.copy(edges), 0
         padded = np.concatenate((np.ones(reach, np.uint8), hole_flags(holes)))
         for part in self.parts:
             kernels.numeric.predictor.steer(

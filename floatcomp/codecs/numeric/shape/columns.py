@@ -5,7 +5,7 @@ Fields: the number of columns in each child. A child holds its columns one after
 
 import numpy as np
 
-from floatcomp import kernels
+from floatcomp import _scratch, kernels
 from floatcomp._binary import varints
 from floatcomp.codecs.node import Context, Node, as_words, flat_input, write_node
 
@@ -15,7 +15,7 @@ ID = 18
 def split(values: np.ndarray) -> np.ndarray:
     """A copy with the last axis first."""
     count = values.shape[-1]
-    columns = np.empty((count, *values.shape[:-1]), values.dtype)
+    columns = _scratch.empty((count, *values.shape[:-1]), values.dtype)
     kernels.numeric.transpose.transpose(
         flat_input(as_words(values)), values.size // count, count, as_words(columns).reshape(-1)
     )
@@ -35,7 +35,7 @@ def decode(node: Node, out: np.ndarray, context: Context) -> None:
     counts = _read_counts(node)
     if out.ndim < 2 or sum(counts) != out.shape[-1]:
         raise node.error(f"its columns do not fit the shape {out.shape}")
-    columns = np.empty((out.shape[-1], *out.shape[:-1]), out.dtype)
+    columns = _scratch.empty((out.shape[-1], *out.shape[:-1]), out.dtype)
     first = 0
     for index, count in enumerate(counts):
         node.child(index).decode(columns[first] if count == 1 else columns[first : first + count])

@@ -8,7 +8,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from floatcomp import kernels
+from floatcomp import _scratch, kernels
 from floatcomp.codecs.node import Context, Node, as_int64, as_words, write_node
 from floatcomp.codecs.numeric.entropy.lane_streams import hole_flags
 from floatcomp.codecs.numeric.plain import constant
@@ -29,7 +29,7 @@ def encode(reason: Reason, share: float, values: bytes, mask: bytes, apart: byte
 
 
 def decode(node: Node, out: np.ndarray, context: Context) -> None:
-    flags, mask = node.child(1), np.empty(out.shape, bool)
+    flags, mask = node.child(1), _scratch.empty(out.shape, bool)
     flags.decode(mask)
     if flags.stage is not runs:  # which gives only 0 and 1
         mask = mask.view(np.uint8) != 0
@@ -39,7 +39,7 @@ def decode(node: Node, out: np.ndarray, context: Context) -> None:
         fill(out, mask, constant.word_of(apart, out.itemsize))
     else:
         places = mask.ravel().nonzero()[0]  # several times faster than indexing with the mask
-        words = np.empty(places.size, out.dtype)
+        words = _scratch.empty(places.size, out.dtype)
         apart.decode(words)
         out.ravel()[places] = words
 

@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from floatcomp import kernels
+from floatcomp import _scratch, kernels
 from floatcomp._binary import varints
 from floatcomp.codecs.node import Context, Node, write_node
 
@@ -24,7 +24,7 @@ def encode(flags: np.ndarray, encode_lengths: Callable[[np.ndarray], bytes]) -> 
     flat = flags.reshape(-1)
     strides = [0, *(step for step in flags.strides if _MIN_STRIDE <= step < flat.size)]
     stride = min(strides, key=partial(_count_changes, flat)) if len(strides) > 1 else 0
-    changes = np.zeros(flat.size + 1, bool)
+    changes = _scratch.full(flat.size + 1, 0, bool)
     changes[1:] = flat
     if stride:
         changes[1 + stride :] ^= flat[:-stride]
