@@ -1,9 +1,10 @@
 """Decodes the arrays that an archive kept as they were. Faults raise ValueError."""
 
 import binascii
-import html
+import re
 import struct
 import zlib
+from typing import Any
 
 import numpy as np
 import pybase64
@@ -11,24 +12,45 @@ import zstandard
 
 from floatcomp._errors import FloatcompError
 from floatcomp.codecs.published import numpress_stream
-from floatcomp.frontends.ms.vocabulary import DICTIONARY_ZSTD, SHUFFLED_ZSTD, ZLIB, ZSTD
+from floatcomp.frontends.ms.vocabulary import (
+    DICTIONARY_ZSTD,
+    EXTERNAL,
+    SHUFFLED_ZSTD,
+    ZLIB,
+    ZSTD,
+    Encoding,
+)
 
 _ALWAYS_ALLOWED = 1 << 22
 _DEFLATE_RATIO = 1032  # no deflate stream expands further
+_STEPS = {ZLIB: 1 << 14, ZSTD: 1 << 10}  # bytes that expand to 32 MiB at most
+# The header of zlib, of zstd, and of a frame that zstd skips. Other bytes at the end are padding.
+_STREAM_START = re.compile(rb"x[\x01\x5e\x9c\xda]|\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18")
 
 
 def from_base64(text: str) -> bytes:
-    digits = "".join(html.unescape(text).split())
+    digits = "".join(text.split())
     try:
         return pybase64.b64decode(digits + "=" * (-len(digits) % 4), validate=True)
     except (binascii.Error, ValueError):
         raise ValueError("its text is not valid base64") from None
 
 
-def decode(
+def decode(data: bytes, encoding: Encoding, count: int | None) -> list[np.ndarray]:
+    """The values in native byte order, as two arrays for pairs. The file declares `count`."""
+    if EXTERNAL in str(encoding.wrapper):
+        raise ValueError("the values lie in a separate file (.ibd)")
+    if not data and count:
+        raise ValueError(f"{count:,} values are declared, but the text is empty")
+    values = _values(data, encoding.dtype, encoding.wrapper, encoding.numpress, count)
+    if encoding.pairs and values.size % 2:
+        raise ValueError("the number of values is odd")
+    return [values[::2].copy(), values[1::2].copy()] if encoding.pairs else [values]
+
+
+def _values(
     data: bytes, dtype: str | None, wrapper: str | None, numpress: str | None, count: int | None
 ) -> np.ndarray:
-    """The values in native byte order. `count` is how many the file declares."""
     if wrapper not in (None, ZLIB, ZSTD, SHUFFLED_ZSTD, DICTIONARY_ZSTD):
         raise ValueError(f"its encoding, {wrapper!r}, is not one that floatcomp reads")
     if not data:
@@ -36,9 +58,7 @@ def decode(
     declared = 32 * (count or 0)  # bytes of pairs of doubles, with room to spare
     limit = max(_ALWAYS_ALLOWED, 16 * len(data), min(declared, _DEFLATE_RATIO * len(data)))
     if wrapper is not None:
-        data = (_inflate if wrapper == ZLIB else _unzstd)(data, limit)
-        if len(data) > limit:
-            raise ValueError(f"it expands to more than {limit:,} bytes, which is out of proportion")
+        data = _expand(data, ZLIB if wrapper == ZLIB else ZSTD, limit)
     if numpress:
         try:
             return numpress_stream.decode(numpress, data) if data else np.empty(0)
@@ -54,29 +74,26 @@ def decode(
     return values.astype(stored.newbyteorder("="))
 
 
-def _inflate(data: bytes, limit: int) -> bytes:
-    inflater = zlib.decompressobj()
+def _expand(data: bytes, wrapper: str, limit: int) -> bytes:
+    """All the streams that follow each other. A few bytes at a time, since zstd takes no limit."""
+    start: Any = (
+        zlib.decompressobj if wrapper == ZLIB else zstandard.ZstdDecompressor().decompressobj
+    )
+    stream, parts, size, position = start(), [], 0, 0
     try:
-        plain = inflater.decompress(data, limit + 1)
-    except zlib.error as error:
-        raise ValueError(f"its zlib stream is invalid ({error})") from None
-    if len(plain) <= limit and not inflater.eof:
-        raise ValueError("its zlib stream is cut short")
-    return plain
-
-
-def _unzstd(data: bytes, limit: int) -> bytes:
-    """A few bytes at a time, since the decompressor takes no limit and zstd expands very far."""
-    decompressor, parts, size = zstandard.ZstdDecompressor().decompressobj(), [], 0
-    try:
-        for start in range(0, len(data), 1024):
-            parts.append(decompressor.decompress(data[start : start + 1024]))
-            size += len(parts[-1])
-            if size > limit or decompressor.eof:
-                return b"".join(parts)
-    except zstandard.ZstdError as error:
-        raise ValueError(f"its zstd stream is invalid ({error})") from None
-    raise ValueError("its zstd stream is cut short")
+        while part := data[position : position + _STEPS[wrapper]]:
+            parts.append(stream.decompress(part))
+            size, position = size + len(parts[-1]), position + len(part)
+            if size > limit:
+                raise ValueError(f"it expands past {limit:,} bytes, which is out of proportion")
+            if stream.eof:
+                position -= len(stream.unused_data)
+                if not _STREAM_START.match(data, position):
+                    return b"".join(parts)
+                stream = start()
+    except (zlib.error, zstandard.ZstdError) as error:
+        raise ValueError(f"its {wrapper} stream is invalid ({error})") from None
+    raise ValueError(f"its {wrapper} stream is cut short")
 
 
 def _view(data: bytes, dtype: np.dtype, shuffled: bool) -> np.ndarray:

@@ -1,10 +1,11 @@
 """What a run hands out. A field that the file does not state is None."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 
 from floatcomp.frontends.ms import tags
+from floatcomp.ms._shapes import Shape, split
 
 
 @dataclass(eq=False, slots=True)
@@ -59,6 +60,23 @@ class Chromatogram:
     @property
     def intensity(self) -> np.ndarray:
         return _array(self.arrays, tags.INTENSITY)
+
+
+Record = Spectrum | Chromatogram
+
+_SPECTRUM_FIELDS = [each.name for each in fields(Spectrum)[1:-1]]
+
+
+def make(
+    sort: str, index: int, shape: Shape, values: str, encoding: str, arrays: dict[str, np.ndarray]
+) -> Record:
+    texts, formulas = split(values, shape.slots, encoding), shape.fields
+    if sort == tags.SPECTRUM:
+        found = [formulas[name].of(texts) for name in _SPECTRUM_FIELDS]
+        return Spectrum(index, *found, arrays)  # type: ignore[call-arg]
+    found = [formulas[name].of(texts) for name in ("id", "isolation_mz", "product_mz")]
+    unit = next((each.unit or None for each in shape.arrays if each.name == tags.TIME), None)
+    return Chromatogram(index, *found, unit, arrays)  # type: ignore[call-arg]
 
 
 def _array(arrays: dict[str, np.ndarray], name: str) -> np.ndarray:

@@ -11,9 +11,9 @@ import numpy as np
 from floatcomp import _html
 from floatcomp._errors import FloatcompError
 from floatcomp.frontends.ms import summary, tags
-from floatcomp.ms import _values
+from floatcomp.ms._pieces import Pieces
 from floatcomp.ms._records import Spectrum
-from floatcomp.ms._sections import Sections
+from floatcomp.ms._xml import PieceXml
 
 # The columns of the table, and what stands in each for a missing value.
 _COLUMNS: dict[str, tuple[Any, Any]] = {
@@ -30,32 +30,33 @@ _COLUMNS: dict[str, tuple[Any, Any]] = {
     "isolation_mz": (np.float64, np.nan),
     "points": (np.int64, -1),
 }
+_ROW = np.dtype([(name, column[0]) for name, column in _COLUMNS.items()])
 _PLURALS = {tags.SPECTRUM: "spectra", tags.CHROMATOGRAM: "chromatograms"}
 
 
 class Records(Sequence[Any]):
     """Spectra or chromatograms, decoded as they are asked for. `indices` are their positions."""
 
-    def __init__(self, sections: Sections, sort: str, indices: np.ndarray | None = None) -> None:
-        self._sections, self._sort, self._chosen = sections, sort, indices
+    def __init__(self, pieces: Pieces, sort: str, indices: np.ndarray | None = None) -> None:
+        self._pieces, self._sort, self._chosen = pieces, sort, indices
 
     @property
     def indices(self) -> np.ndarray:
         return np.arange(len(self)) if self._chosen is None else self._chosen.copy()
 
     def __len__(self) -> int:
-        total = int(self._sections.bounds[self._sort][-1])
+        total = int(self._pieces.bounds[self._sort][-1])
         return total if self._chosen is None else self._chosen.size
 
     def __repr__(self) -> str:
-        return f"<{len(self):,} {_PLURALS[self._sort]} of an {self._sections.kind} run>"
+        return f"<{len(self):,} {_PLURALS[self._sort]} of an {self._pieces.kind} run>"
 
     def __iter__(self) -> Iterator[Any]:
-        return self._sections.records(self._sort, self.indices)
+        return self._pieces.records(self._sort, self.indices)
 
     def __getitem__(self, position: Any) -> Any:
         if isinstance(position, slice):
-            return Records(self._sections, self._sort, self.indices[position])
+            return Records(self._pieces, self._sort, self.indices[position])
         if not hasattr(position, "__index__"):
             raise TypeError(f"a position must be an integer, not {position!r}; by_id takes an id")
         position, count = operator.index(position), len(self)
@@ -64,32 +65,31 @@ class Records(Sequence[Any]):
                 f"there is no {self._sort} at position {position}: there are {count:,}"
             )
         index = position % count if self._chosen is None else int(self._chosen[position])
-        return self._sections.record(self._sort, index)
+        return self._pieces.record(self._sort, index)
 
     def by_id(self, native_id: str) -> Any:
         """The record whose whole id is `native_id`. In mzXML, that is the scan's `num`."""
         if not isinstance(native_id, str):
             raise TypeError(f"an id must be a string, not {native_id!r}; by_scan takes a number")
-        numbers, summaries = summary.numbers_in(native_id), self._sections.summaries
-        likely = [k for k, each in enumerate(summaries) if each.may_hold(numbers)]
-        found = [index for index, each in self._ids(likely) if each == native_id]
-        if not found:  # a character reference adds digits to an id as the file spells it
-            found = [i for i, each in self._ids(range(len(summaries))) if each == native_id]
+        numbers, labels = summary.numbers_in(native_id), self._pieces.labels
+        likely = [k for k in self._pieces.holding(numbers[-1:]) if labels[k].may_hold(numbers)]
+        # A character reference adds digits to an id as the file spells it.
+        found = self._find(likely, "id", native_id) or self._find(None, "id", native_id)
         return self._only(found, f"the id {native_id!r}", "ask by position")
 
-    def _ids(self, numbers: Iterable[int]) -> Iterator[tuple[int, str]]:
-        bounds = self._sections.bounds[self._sort].tolist()
-        for number in numbers:
-            if bounds[number + 1] > bounds[number]:
-                yield from enumerate(self._sections.get(number).ids(self._sort), bounds[number])
+    def _find(self, numbers: list[int] | None, name: str, value: object) -> list[int]:
+        """The indices of the records whose field has the value, in these pieces or in all."""
+        if numbers is None:
+            numbers = np.flatnonzero(np.diff(self._pieces.bounds[self._sort])).tolist()
+        return [each for k in numbers for each in self._pieces.find(k, self._sort, name, value)]
 
     def _only(self, found: list[int], what: str, advice: str) -> Any:
-        found = found if self._chosen is None else np.intersect1d(found, self._chosen).tolist()
+        found = found if self._chosen is None else [each for each in found if each in self._chosen]
         if not found:
             raise KeyError(f"no {self._sort} has {what}")
         if len(found) > 1:
             raise KeyError(f"{len(found):,} {_PLURALS[self._sort]} have {what}: {advice}")
-        return self._sections.record(self._sort, int(found[0]))
+        return self._pieces.record(self._sort, int(found[0]))
 
 
 class Run(Records):
@@ -100,17 +100,17 @@ class Run(Records):
     def __init__(
         self, source: Any, threads: int | None = None, max_bytes: int | None = None
     ) -> None:
-        super().__init__(Sections(source, threads, max_bytes), tags.SPECTRUM)
-        self.chromatograms = Records(self._sections, tags.CHROMATOGRAM)
+        super().__init__(Pieces(source, threads, max_bytes), tags.SPECTRUM)
+        self.chromatograms = Records(self._pieces, tags.CHROMATOGRAM)
 
     def by_scan(self, number: int) -> Spectrum:
         """The spectrum whose id is this number, or has it as `scan`, `scanId` or `spectrum`."""
-        number, summaries = operator.index(number), self._sections.summaries
-        likely = [k for k, each in enumerate(summaries) if any(number in r for r in each.ranges)]
-        found = [index for index, each in self._ids(likely) if _values.scan_number(each) == number]
+        number = operator.index(number)
+        found = self._find(self._pieces.holding([number]), "scan_number", number)
         what = f"the scan number {number}"
-        if not found and (first := next(self._ids(range(len(summaries))), None)):
-            what += f" (ids look like {first[1]!r})"
+        if not found and len(self):
+            ids = self._pieces.map(_first_id, self._sort, np.zeros(1, np.int64))
+            what += f" (ids look like {next(ids)!r})"
         return self._only(found, what, "ask by_id with the whole id")
 
     def table(self) -> np.ndarray:
@@ -140,29 +140,17 @@ class Run(Records):
         ):
             if limit is not None:
                 chosen &= compare(table["retention_time"], float(limit))
-        return Records(self._sections, self._sort, np.flatnonzero(chosen))
+        return Records(self._pieces, self._sort, np.flatnonzero(chosen))
 
     @cached_property
     def _table(self) -> np.ndarray:
-        dtype = [(name, column[0]) for name, column in _COLUMNS.items()]
-        blanks = [column[1] for column in _COLUMNS.values()][1:]
-        parts = [np.empty(0, dtype)]
-        numbers = np.flatnonzero(np.diff(self._sections.bounds[self._sort])).tolist()
-        for section in self._sections.each(numbers):
-            rows = ((*section.describe(r), section.length(r)) for r in section.rows[self._sort])
-            filled = [
-                (0, *(blank if v is None else v for v, blank in zip(row, blanks, strict=True)))
-                for row in rows
-            ]
-            parts.append(np.array(filled, dtype))
-        table = np.concatenate(parts)
-        table["index"] = np.arange(table.size)
-        return table
+        parts = self._pieces.map(_tabulate, self._sort, self.indices)
+        return np.concatenate([np.empty(0, _ROW), *parts])
 
     def _repr_html_(self) -> str:
         facts: dict[str, object] = {"spectra": len(self), "chromatograms": len(self.chromatograms)}
         # The table reads every frame, which is too slow for showing a long run.
-        if len(self) and ("_table" in vars(self) or len(self._sections.summaries) <= 16):
+        if len(self) and ("_table" in vars(self) or len(self._pieces.labels) <= 16):
             with contextlib.suppress(FloatcompError, ValueError):  # damaged, or closed
                 levels, counts = np.unique(self._table["ms_level"], return_counts=True)
                 facts |= {f"MS{k}": int(n) for k, n in zip(levels, counts, strict=True) if k}
@@ -170,13 +158,35 @@ class Run(Records):
                 if (known := minutes[np.isfinite(minutes)]).size:
                     facts["retention time"] = f"{known.min():.2f} to {known.max():.2f} min"
                 facts["first id"] = self._table["id"][0]
-        return _html.summary(f"{self._sections.kind} run", _html.facts(facts))
+        return _html.summary(f"{self._pieces.kind} run", _html.facts(facts))
 
     def close(self) -> None:
-        self._sections.close()
+        self._pieces.close()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+
+def _first_id(piece: PieceXml, rows: dict[int, int]) -> str:
+    return piece.field(rows[0], "id")
+
+
+def _tabulate(piece: PieceXml, rows: dict[int, int]) -> np.ndarray:
+    table = []
+    for index, row in rows.items():
+        shape = piece.shape(row)
+        texts = piece.texts(row, shape.slots)
+        found = {name: formula.of(texts) for name, formula in shape.fields.items()}
+        table.append(
+            (index, found["id"], *(_cell(found[n], *_COLUMNS[n]) for n in [*_COLUMNS][2:]))
+        )
+    return np.array(table, _ROW)
+
+
+def _cell(value: Any, dtype: Any, blank: Any) -> Any:
+    """Text that makes no sense has no place in a column."""
+    valid = value in ("+", "-") if dtype == "U1" else not isinstance(value, str | None)
+    return value if valid else blank

@@ -1,46 +1,53 @@
-"""Reads the text of a field. Text that makes no sense gives None."""
+"""Parses the text of a field. No text gives None, and text that makes no sense gives itself."""
 
 import codecs
 import re
 
-from floatcomp.frontends.ms.vocabulary import SECONDS
+from floatcomp.frontends.ms.vocabulary import SECONDS, TIME_UNITS
 
-_NUMBER = r"(\d++\.?\d*+(?:[eE][-+]?\d++)?|\.\d++)"  # possessive, or long runs take quadratic time
-_DURATION = re.compile(rf"(-?)P(?:{_NUMBER}D)?T?(?:{_NUMBER}H)?(?:{_NUMBER}M)?(?:{_NUMBER}S)?")
+_NUMBER = r"([-+]?(?:\d++[.,]?\d*+|[.,]\d++)(?:E[-+]?\d++)?)"  # possessive, to take linear time
+# Years and months have no fixed length, so they must be zero.
+_DATE = rf"(?:0++Y)?(?:0++M(?=[^HMS]*[DT]))?(?:{_NUMBER}D)?"
+_DURATION = re.compile(rf"(-?)P{_DATE}T?(?:{_NUMBER}H)?(?:{_NUMBER}M)?(?:{_NUMBER}S)?", re.I)
 _SCAN_NUMBER = re.compile(r"(?:^|\b(?:scan|scanId|spectrum)=)([0-9]{1,17})(?:\s|$)")
 _REFERENCE = re.compile(r"&(?:#([0-9]{1,7})|#x([0-9a-fA-F]{1,6})|(amp|lt|gt|quot|apos));")
 _CHARACTERS = {"amp": "&", "lt": "<", "gt": ">", "quot": '"', "apos": "'"}
+_BOOLEANS = {"1": True, "true": True, "0": False, "false": False, "": None}
+_POLARITIES = {"+": "+", "positive": "+", "-": "-", "negative": "-", "any": None, "": None}
 
 
-def real(text: str | None) -> float | None:
+def real(text: str) -> float | str | None:
+    """Some writers follow their locale, and use a decimal comma."""
     try:
-        return float(text) if text else None
+        return float(text.replace(",", ".")) if text else None
     except ValueError:
-        return None
+        return text if text.strip() else None
 
 
-def integer(text: str | None) -> int | None:
-    value = real(text)
-    return int(value) if value is not None and value.is_integer() and abs(value) < 2**53 else None
+def integer(text: str) -> int | str | None:
+    if not isinstance(value := real(text), float):
+        return value
+    return int(value) if value.is_integer() and abs(value) < 2**53 else text
 
 
-def boolean(text: str | None) -> bool | None:
-    return {"1": True, "true": True, "0": False, "false": False}.get(text or "")
+def boolean(text: str) -> bool | str | None:
+    return _BOOLEANS.get(text.strip().lower(), text)
 
 
-def polarity(text: str | None) -> str | None:
-    return text if text in ("+", "-") else None
+def polarity(text: str) -> str | None:
+    return _POLARITIES.get(text.strip().lower(), text)
 
 
-def seconds(text: str | None, unit: str | None) -> float | None:
+def seconds(text: str, unit: str = "", unit_name: str = "") -> float | str | None:
     """From a number and its unit, or from an XML duration such as PT1M30.5S."""
-    if text and (match := _DURATION.fullmatch(text.strip())) and any(match.groups()[1:]):
+    if (match := _DURATION.fullmatch(text.strip())) and any(match.groups()[1:]):
         parts = zip(match.groups()[1:], (86400, 3600, 60, 1), strict=True)
-        total = sum(float(part) * scale for part, scale in parts if part)
+        total = sum(float(part.replace(",", ".")) * scale for part, scale in parts if part)
         return -total if match[1] else total
-    value = real(text)
-    scale = SECONDS.get(unit or "second")
-    return None if value is None or scale is None else value * scale
+    if not isinstance(value := real(text), float):
+        return value
+    known = TIME_UNITS.get(unit or "second")
+    return value * SECONDS[known] if known else f"{text} {unit_name}"
 
 
 def scan_number(native_id: str) -> int | None:
@@ -48,9 +55,8 @@ def scan_number(native_id: str) -> int | None:
     return int(match[1]) if match else None
 
 
-def name(text: str | None, encoding: str) -> str:
+def decode(text: str, encoding: str) -> str:
     """Decodes the bytes in `text`, with XML's own five entities and its character references."""
-    text = text or ""
     if not text.isascii():
         try:
             text = text.encode("latin-1").decode(_charset(encoding))

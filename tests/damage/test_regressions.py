@@ -44,5 +44,5 @@ def test_a_short_fpc_stream_does_not_fill_the_largest_tables():
 
 
 def test_a_duration_with_a_long_run_of_digits_does_not_hang():
-    assert _values.seconds(f"PT{'0' * 10**6}1M30.5S", None) == 90.5
-    assert _values.seconds(f"PT{'9' * 10**6}?", None) is None
+    assert _values.seconds(f"PT{'0' * 10**6}1M30.5S") == 90.5
+    assert _values.seconds(text := f"PT{'9' * 10**6}?") == text

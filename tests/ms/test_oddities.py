@@ -50,7 +50,8 @@ def test_a_precursor_borrows_nothing_from_a_later_ion():
         ("", 2),
         ('unitName="minutes"', 120),
         ('unitAccession="UO:000031" unitName="minute"', 120),
-        ('unitAccession="UO:0000033" unitName="day"', None),
+        ('unitAccession="UO:0000033" unitName="day"', 172800),
+        ('unitAccession="UO:0000035" unitName="month"', "2 month"),
     ],
 )
 def test_a_strange_unit_is_not_taken_for_seconds(unit, seconds):
@@ -126,4 +127,4 @@ def test_sampled_noise_may_have_any_length():
 def test_restoring_needs_no_codec_for_the_declared_encoding():
     header = Header(0, encoding="known only to the writer")
     assert Header.read(header.to_bytes(), 0) == header
-    assert _values.name("\xe9", header.encoding) == "é"
+    assert _values.decode("\xe9", header.encoding) == "é"

@@ -2,7 +2,7 @@
 
 import threading
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from floatcomp.frontends.ms.members import MEASURES, NUMPRESS_KINDS, Member, int
 from floatcomp.frontends.ms.outline import Outline
 from floatcomp.frontends.ms.texts import Texts
 from floatcomp.frontends.ms.unwrap import NO_GAIN, Unwrapped
+from floatcomp.frontends.ms.vocabulary import ZLIB, Encoding
 from floatcomp.frontends.protocol import Options
 
 LAYOUT = "layout"
@@ -121,20 +122,34 @@ class Arrays:
                 self._uses["numpress"][scans + place] = member.numpress
         self._fixed_points = self._spread("fixed points", np.uint64, self._uses["numpress"])
 
-    def values(self, index: int) -> list[np.ndarray] | bytes:
-        """An array's values (two lists for pairs), or its bytes if it was kept as it was."""
+    def values(self, index: int) -> tuple[Encoding, list[np.ndarray]]:
+        """What the writer took an array's bytes for, and its values: two lists for pairs."""
         kind, start = self._kind_of[index], self._starts[index]
-        member = self._members[kind][self._places[index]]
+        member, end = self._members[kind][self._places[index]], start + self.counts[index]
         columns = self._decode(kind)[member.column :][: 1 + member.pairs]
-        parts = [column[start : start + self.counts[index]].copy() for column in columns]
+        parts = [column[start:end].copy() for column in columns]
+        wrapper = ZLIB if member.zlib else None
         if member.numpress:
             name, fixed_point = NUMPRESS_KINDS[member.numpress - 1], self._fixed_points[index]
-            return [numpress_stream.to_floats(name, int(fixed_point), parts[0])]
-        return parts[0].tobytes() if parts[0].dtype == np.uint8 and not member.zlib else parts
+            floats = numpress_stream.to_floats(name, int(fixed_point), parts[0])
+            return Encoding(None, wrapper, name, pairs=False), [floats]
+        dtype = "<>"[member.big_endian] + parts[0].dtype.str[1:]
+        return Encoding(dtype, wrapper, None, member.pairs), parts
 
-    def prepare(self, chosen: np.ndarray) -> None:
+    @property
+    def decoded_kinds(self) -> int:
+        return len(self._columns)
+
+    def prepare(self, chosen: np.ndarray | slice) -> None:
         for kind in np.unique(self._kind_of[chosen]).tolist():
             self._decode(kind)
+
+    def known_facts(self) -> Facts:
+        """What follows from the kinds that are decoded so far."""
+        facts, kinds = Facts(counts=self.counts), list(self._columns)
+        if kinds:
+            facts.measure, facts.known = lambda: self._measure(kinds), np.isin(self._kind_of, kinds)
+        return facts
 
     def restore(self) -> tuple[Facts, np.ndarray]:
         """The facts, and the texts of all arrays, one after another."""
@@ -154,7 +169,7 @@ class Arrays:
         if parts:
             base64_texts.encode(padded, sizes, wrapping, heap)
         facts = Facts(counts=self.counts, sizes=sizes, text_sizes=text_sizes)
-        facts.measure = self._measure
+        facts.measure = lambda: self._measure(range(len(self._scans)))
         return facts, heap
 
     def _packed_parts(self) -> Iterator[tuple[np.ndarray, Texts]]:
@@ -189,9 +204,10 @@ class Arrays:
             recipes[chosen] = [packed[each] for each in settings.tolist()]
         return recipes
 
-    def _measure(self) -> np.ndarray:
+    def _measure(self, kinds: Iterable[int]) -> np.ndarray:
         measures = np.zeros((self.counts.size, MEASURES))
-        for kind, scans in enumerate(self._scans):
+        for kind in kinds:
+            scans = self._scans[kind]
             measures[scans] = measure(self.counts[scans], self._decode(kind))
         return measures
 

@@ -168,7 +168,8 @@ class StoredXml:
                 errors = batch.array(f"e{column.number}", np.int64, cells.size)
         if column.meaning > Meaning.DATA and facts.can_derive(column.meaning):
             predicted = facts.predict(column.meaning, cells, column.style, errors)
-            parts.append((cells[modes == DERIVED], predicted.take(modes == DERIVED)))
+            derived = (modes == DERIVED) & facts.knows(column.meaning, cells)
+            parts.append((cells[derived], predicted.take(derived)))
         return parts
 
     def _shared_texts(self, count: int) -> Texts:

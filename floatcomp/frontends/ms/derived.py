@@ -37,6 +37,7 @@ class Facts:
     sizes: np.ndarray = field(default_factory=_nothing)
     text_sizes: np.ndarray = field(default_factory=_nothing)
     measure: Callable[[], np.ndarray | None] = lambda: None
+    known: np.ndarray | None = None  # the arrays that are measured, unless all are
     index: Index | None = None
 
     @cached_property
@@ -50,6 +51,12 @@ class Facts:
             return self.measures is not None and self.cells.size > 0
         return (self.counts if meaning == Meaning.COUNT else self.sizes).size > 0
 
+    def knows(self, meaning: Meaning, cells: np.ndarray) -> np.ndarray | bool:
+        return self.known is None or meaning not in MEASURED or self.known[self._following(cells)]
+
+    def _following(self, cells: np.ndarray) -> np.ndarray:
+        return np.minimum(np.searchsorted(self.cells, cells), self.cells.size - 1)
+
     def numbers(self, meaning: Meaning, cells: np.ndarray) -> np.ndarray:
         """The number for each value of a column, from the next array or from the index."""
         if meaning >= Meaning.RECORD_ID:
@@ -58,7 +65,7 @@ class Facts:
                 return np.full(cells.size, self.index.start)
             known = self.index.offsets[: cells.size]
             return np.pad(known, (0, cells.size - known.size))
-        following = np.minimum(np.searchsorted(self.cells, cells), self.cells.size - 1)
+        following = self._following(cells)
         if meaning in MEASURED:
             assert self.measures is not None
             return self.measures[following, meaning - MEASURED.start]

@@ -11,7 +11,7 @@ from floatcomp._errors import CorruptDataError
 from floatcomp.codecs.bundle import Bundle
 from floatcomp.frontends.ms.arrays import Arrays
 from floatcomp.frontends.ms.columns import StoredXml
-from floatcomp.frontends.ms.derived import Facts, Index
+from floatcomp.frontends.ms.derived import Index
 from floatcomp.frontends.ms.document import Document
 from floatcomp.frontends.ms.limits import MOST_GROUP_TERMS, most_stream_bytes
 from floatcomp.frontends.ms.tags import Groups
@@ -78,13 +78,16 @@ class Frame:
         self.arrays = Arrays(bundle, self.header.size)
 
     def skim(self) -> Document:
-        """The document without its arrays, and without the values that are derived from them."""
-        return self.xml.document(Facts(counts=self.arrays.counts))
+        """The document without its arrays, and without what is derived from undecoded ones."""
+        return self.xml.document(self.arrays.known_facts())
 
-    def restore(self, index: Index | None = None) -> "Restored":
+    def document(self, index: Index | None = None) -> Document:
         facts, array_texts = self.arrays.restore()
         facts.index = index
-        document = self.xml.document(facts, array_texts)
+        return self.xml.document(facts, array_texts)
+
+    def restore(self, index: Index | None = None) -> "Restored":
+        document = self.document(index)
         text, positions = document.render(self.header.size)
         starts = positions[_among(document.lines, self.header.record_templates)]
         ids = document.values.take(_among(self.xml.grouping.column_of, self.header.id_columns))

@@ -7,17 +7,24 @@ from typing import BinaryIO
 from floatcomp.frontends.ms import frame, scanner, tags
 from floatcomp.frontends.ms.limits import MOST_GROUP_TERMS
 from floatcomp.frontends.ms.tags import PREFIX, TEXT, Dialect, Field, Groups, Meaning, Source, Tag
-from floatcomp.frontends.ms.vocabulary import ARRAY_NAMES, FLAG_TERMS, SECONDS, VALUE_TERMS
+from floatcomp.frontends.ms.vocabulary import (
+    ARRAY_NAMES,
+    FIELD_KEYS,
+    FIELDS,
+    FLAG_TERMS,
+    NON_STANDARD_ARRAY,
+    TIME_UNITS,
+)
 from floatcomp.frontends.protocol import Options, Piece, Restorer
 
 KIND = "mzML"
 
-_NON_STANDARD_ARRAY = "MS:1000786"
+_VALUE_TERMS = {"MS:1000511": Field.LEVEL, "MS:1000512": Field.FILTER}
 _ATTRIBUTES = {
-    "spectrum": {"id": Field.ID, "defaultArrayLength": Field.LENGTH, "msLevel": Field.LEVEL},
-    "chromatogram": {"id": Field.ID, "defaultArrayLength": Field.LENGTH},
+    "spectrum": {"id": Field.ID, "defaultArrayLength": Field.LISTED, "msLevel": Field.LEVEL},
+    "chromatogram": {"id": Field.ID, "defaultArrayLength": Field.LISTED},
     "scan": {"instrumentConfigurationRef": Field.ANALYSER},
-    "binaryDataArray": {"arrayLength": Field.ARRAY_LENGTH},
+    "binaryDataArray": {"arrayLength": Field.LISTED},
     "binary": {TEXT: Field.DATA},
 }
 _MEANINGS: dict[tuple[str, ...], Meaning] = {
@@ -40,47 +47,41 @@ _GROUP_TAG = re.compile(rb"</?%s(?:referenceableParamGroup|cvParam)\b[^<]*" % PR
 
 def _fields(tag: Tag, groups: Groups) -> Iterator[tuple[Field, Source | None]]:
     get = tag.attributes.get
-    if tag.name in (tags.SPECTRUM, tags.CHROMATOGRAM):
+    if tag.name in tags.SORTS:
         yield Field.SORT, tag.name
     elif tag.name == "binaryDataArray":
         yield Field.ARRAY, ""
-    elif tag.name == "selectedIon":
-        yield Field.ION, ""
-    elif tag.name == "product":
-        yield Field.PRODUCT, ""
     elif tag.name == "cvParam":
-        yield from _term_fields(*_term(tag))
+        yield from term_fields(*read_term(tag.attributes))
     elif tag.name == "referenceableParamGroupRef":
         for term in groups.get(str(get("ref")), ()):
-            yield from _term_fields(*term)
+            yield from term_fields(*term)
     yield from ((field, get(name)) for name, field in _ATTRIBUTES.get(tag.name, {}).items())
-    ends = tag.is_empty or tag.name.startswith("/")
-    if ends and tag.name.lstrip("/") in (tags.SPECTRUM, tags.CHROMATOGRAM):
-        yield Field.COMPLETE, ""
 
 
-def _term(tag: Tag) -> tuple[Source, Source, Source, Source]:
-    get = tag.attributes.get
+def read_term(attributes: dict[str, Source]) -> tuple[Source, Source, Source, Source]:
+    """Accession, name, value and unit."""
+    get = attributes.get
     accession, name = get("unitAccession"), get("unitName", "")
-    unit = name if name in SECONDS and accession not in SECONDS else accession or name
+    unit = name if name in TIME_UNITS and accession not in TIME_UNITS else accession or name
     return get("accession", ""), get("name", ""), get("value", ""), unit
 
 
-def _term_fields(
+def term_fields(
     accession: Source, name: Source, value: Source, unit: Source
 ) -> Iterator[tuple[Field, Source | None]]:
     accession, name = str(accession), str(name)
     if accession in FLAG_TERMS:
         yield from FLAG_TERMS[accession].items()
-    elif accession in VALUE_TERMS:
-        yield VALUE_TERMS[accession], value
-        if VALUE_TERMS[accession] == Field.TIME:
-            yield Field.TIME_UNIT, unit
-    elif accession == _NON_STANDARD_ARRAY:
+    elif accession in _VALUE_TERMS or accession in FIELD_KEYS:
+        yield _VALUE_TERMS.get(accession, Field.LISTED), value
+        if accession in FIELDS["retention_time"]:
+            yield Field.LISTED, unit
+    elif accession == NON_STANDARD_ARRAY:
         yield Field.ROLE, name if value == "" else value
     elif accession in ARRAY_NAMES or name.endswith(" array"):
         yield Field.ROLE, ARRAY_NAMES.get(accession, name)
-        yield Field.UNIT, unit
+        yield Field.LISTED, unit
     elif name.endswith(" compression") and name != "no compression":
         yield Field.WRAPPER, name
 
@@ -94,11 +95,12 @@ def _groups(header: bytes) -> Groups:
             terms = groups[str(tag.attributes.get("id", ""))] = []
             groups.pop("", None)
         elif len(terms) < MOST_GROUP_TERMS and list(_fields(tag, {})):
-            terms.append([str(part) for part in _term(tag)])
+            terms.append([str(part) for part in read_term(tag.attributes)])
     return groups
 
 
 DIALECT = Dialect(
+    records={sort: sort for sort in tags.SORTS},
     record_start=re.compile(rb"<%s(?:spectrum|chromatogram)[\s>]" % PREFIX),
     index_start=re.compile(rb"<%s(?:indexList|index)[\s>]" % PREFIX),
     checksum=re.compile(rb"<%sfileChecksum>([0-9a-f]{40})<" % PREFIX),

@@ -6,24 +6,18 @@ from typing import BinaryIO
 
 from floatcomp.frontends.ms import frame, scanner, tags
 from floatcomp.frontends.ms.tags import PREFIX, TEXT, Dialect, Field, Groups, Meaning, Source, Tag
+from floatcomp.frontends.ms.vocabulary import FIELD_KEYS
 from floatcomp.frontends.protocol import Options, Piece, Restorer
 
 KIND = "mzXML"
 
 _SCAN = {
     "num": Field.ID,
-    "peaksCount": Field.LENGTH,
     "msLevel": Field.LEVEL,
     "polarity": Field.POLARITY,
     "centroided": Field.CENTROIDED,
-    "retentionTime": Field.TIME,
     "filterLine": Field.FILTER,
     "msInstrumentID": Field.ANALYSER,
-}
-_PRECURSOR = {
-    TEXT: Field.PRECURSOR_MZ,
-    "precursorCharge": Field.PRECURSOR_CHARGE,
-    "precursorIntensity": Field.PRECURSOR_INTENSITY,
 }
 _ROLES: dict[Source, Source] = {"m/z-int": tags.PAIRS, "m/z": tags.MZ, "intensity": tags.INTENSITY}
 _MEANINGS: dict[tuple[str, ...], Meaning] = {
@@ -46,28 +40,27 @@ def _fields(tag: Tag, groups: Groups) -> Iterator[tuple[Field, Source | None]]:
     if tag.name == "scan":
         yield Field.SORT, tags.SPECTRUM
         yield from ((field, get(name)) for name, field in _SCAN.items())
-    elif tag.name == "precursorMz":
-        yield Field.ION, ""
-        yield from ((field, get(name)) for name, field in _PRECURSOR.items())
     elif tag.name == "nameValue" and get("name") == "filter string":
         yield Field.FILTER, get("value")
     elif tag.name == "peaks":
-        content = get("contentType") or get("pairOrder") or "m/z-int"
-        precision = get("precision") or "32"
-        order = "<" if str(get("byteOrder")).startswith("little") else ">"
         yield Field.ARRAY, ""
-        yield Field.ROLE, _ROLES.get(content, content)
-        yield Field.DTYPE, {"32": f"{order}f4", "64": f"{order}f8"}.get(str(precision))
-        yield (
-            Field.WRAPPER,
-            None if get("compressionType") in ("none", "") else get("compressionType"),
-        )
-        yield Field.DATA, get(TEXT)
-    if tag.name in ("/peaks", "/scan") or (tag.name in ("peaks", "scan") and tag.is_empty):
-        yield Field.COMPLETE, ""
+        yield from peak_fields(tag.attributes)
+    if tag.name in ("scan", "precursorMz"):
+        yield from ((Field.LISTED, get(name)) for name in tag.attributes if name in FIELD_KEYS)
+
+
+def peak_fields(attributes: dict[str, Source]) -> Iterator[tuple[Field, Source | None]]:
+    get = attributes.get
+    content, wrapper = get("contentType") or get("pairOrder") or "m/z-int", get("compressionType")
+    order = "<" if str(get("byteOrder")).startswith("little") else ">"
+    yield Field.ROLE, _ROLES.get(content, content)
+    yield Field.DTYPE, {"32": f"{order}f4", "64": f"{order}f8"}.get(str(get("precision") or 32))
+    yield Field.WRAPPER, None if wrapper in ("none", "") else wrapper
+    yield Field.DATA, get(TEXT)
 
 
 DIALECT = Dialect(
+    records={"scan": tags.SPECTRUM},
     record_start=re.compile(rb"<%sscan[\s>]" % PREFIX),
     index_start=re.compile(rb"<%s(?:index|indexOffset|sha1)[\s>]" % PREFIX),
     checksum=re.compile(rb"<%ssha1>([0-9a-f]{40})<" % PREFIX),

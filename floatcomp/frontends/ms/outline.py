@@ -37,30 +37,10 @@ class Outline:
         array_lines, self.arrays = self._fill(self._entries[of_arrays], Field.ARRAY)
         self.owners = np.searchsorted(self.record_lines, array_lines, "right") - 1
 
-    def product_cells(self) -> np.ndarray:
-        """For each record, the isolation target of its last product ion."""
-        lines, rows = self._fill(self._entries, Field.SORT, Field.PRODUCT)
-        owners = np.searchsorted(self.record_lines, lines, "right") - 1
-        chosen = (rows[:, Field.SORT] == ABSENT) & (owners >= 0)
-        cells = np.full(len(self.records), ABSENT)
-        cells[owners[chosen]] = rows[chosen, Field.ISOLATION_MZ]
-        return cells
-
-    def first_ions(self) -> dict[int, list[int]]:
-        """For each record with several selected ions, the cells of the first ion alone."""
-        lines = np.flatnonzero(np.isin(self.document.lines, self.templates_with(Field.ION)))
-        owners = np.searchsorted(self.record_lines, lines, "right") - 1
-        records, firsts, counts = np.unique(owners, return_index=True, return_counts=True)
-        if not (several := counts > 1).any():
-            return {}
-        rows = self._fill(self._entries, Field.ION)[1]
-        return dict(zip(records[several].tolist(), rows[firsts[several]].tolist(), strict=True))
-
-    def _fill(self, entries: np.ndarray, *openers: Field) -> tuple[np.ndarray, np.ndarray]:
+    def _fill(self, entries: np.ndarray, opener: Field) -> tuple[np.ndarray, np.ndarray]:
         templates, lines = self.document.templates, self.document.lines
         opens = np.zeros(len(templates), np.bool_)
-        for opener in openers:
-            opens[self.templates_with(opener)] = True
+        opens[self.templates_with(opener)] = True
         row_lines = np.flatnonzero(opens.take(lines))
         rows = np.full((row_lines.size, len(Field)), ABSENT)
         bounds = np.searchsorted(entries[:, 0], np.arange(len(templates) + 1))

@@ -11,7 +11,7 @@ from floatcomp.frontends.ms import tags
 from floatcomp.frontends.ms.outline import Outline
 from floatcomp.frontends.ms.tags import Field
 
-_RANGES = 4
+RANGES = 4
 _DIGITS = re.compile(r"[0-9]+")
 _MOST_DIGITS = 17
 
@@ -27,7 +27,7 @@ class Summary(NamedTuple):
     def of(cls, outline: Outline) -> "Summary":
         spectra = outline.records_of(tags.SPECTRUM)
         cells = outline.records[spectra, Field.ID]
-        lowest, highest = np.full(_RANGES, 10**_MOST_DIGITS), np.full(_RANGES, -1)
+        lowest, highest = np.full(RANGES, 10**_MOST_DIGITS), np.full(RANGES, -1)
         ids = outline.document.values.take(cells[cells >= 0])
         kernels.text.spans.number_ranges(*ids.spans, lowest, highest)
         ranges = [range(a, b + 1) for a, b in zip(lowest, highest, strict=True) if b >= 0]
@@ -38,7 +38,7 @@ class Summary(NamedTuple):
         """The summary of a frame that stands for `size` bytes."""
         reader, ranges = Reader(data, "a frame's summary"), list[range]()
         spectra, chromatograms = reader.varint(size), reader.varint(size)
-        for _ in range(reader.varint(_RANGES)):
+        for _ in range(reader.varint(RANGES)):
             start = reader.varint()
             ranges.append(range(start, start + reader.varint()))
         return cls(spectra, chromatograms, ranges)
@@ -49,7 +49,7 @@ class Summary(NamedTuple):
 
     def may_hold(self, numbers: list[int]) -> bool:
         """Whether some spectrum's id may consist of these numbers."""
-        ranges = self.ranges + self.ranges[_RANGES - 1 :] * len(numbers)
+        ranges = self.ranges + self.ranges[RANGES - 1 :] * len(numbers)
         fits = all(number in each for number, each in zip(numbers, ranges, strict=False))
         return self.spectra > 0 and len(numbers) <= len(ranges) and fits
 

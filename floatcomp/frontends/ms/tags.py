@@ -22,32 +22,24 @@ Groups = Mapping[str, list[list[str]]]  # for each id, its terms: accession, nam
 
 
 class Field(enum.IntEnum):
-    """What is known of a record (a spectrum or a chromatogram), and from `ROLE` on of an array."""
+    """What the writer heeds of a record, and from `ROLE` on of an array, to choose its models.
+
+    It goes by the order of tags alone, so it can be wrong. That costs size: readers do not use it.
+    """
 
     SORT = 0  # SPECTRUM or CHROMATOGRAM; opens a record
     ID = enum.auto()
-    LENGTH = enum.auto()
     LEVEL = enum.auto()
     POLARITY = enum.auto()  # "+" or "-"
     CENTROIDED = enum.auto()  # "1" or "0"
-    TIME = enum.auto()
-    TIME_UNIT = enum.auto()
     FILTER = enum.auto()
     ANALYSER = enum.auto()
-    PRECURSOR_MZ = enum.auto()
-    PRECURSOR_CHARGE = enum.auto()
-    PRECURSOR_INTENSITY = enum.auto()
-    ISOLATION_MZ = enum.auto()
-    ION = enum.auto()  # what follows describes a selected ion
-    PRODUCT = enum.auto()  # what follows describes a product ion
-    COMPLETE = enum.auto()
+    LISTED = enum.auto()  # any other value that a reader should have without decoding arrays
 
     ROLE = enum.auto()  # MZ, INTENSITY, PAIRS or another name
     DTYPE = enum.auto()
     WRAPPER = enum.auto()  # "zlib", "zstd", ...; absent for none
     NUMPRESS = enum.auto()
-    UNIT = enum.auto()
-    ARRAY_LENGTH = enum.auto()
     ARRAY = enum.auto()  # opens an array
     DATA = enum.auto()
 
@@ -71,7 +63,7 @@ class Meaning(enum.IntEnum):
     INDEX_OFFSET = 13
 
 
-SPECTRUM, CHROMATOGRAM = "spectrum", "chromatogram"
+SPECTRUM, CHROMATOGRAM = SORTS = "spectrum", "chromatogram"
 MZ, INTENSITY, TIME, PAIRS = "m/z array", "intensity array", "time array", "m/z-intensity pairs"
 
 
@@ -89,6 +81,7 @@ class Tag(NamedTuple):
 class Dialect:
     """All that the shared code knows of a format."""
 
+    records: dict[str, str]  # the sort of record that each element is
     record_start: re.Pattern[bytes]
     index_start: re.Pattern[bytes]
     checksum: re.Pattern[bytes]  # group 1 is the SHA-1 of all before it

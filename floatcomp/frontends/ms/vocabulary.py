@@ -1,11 +1,26 @@
 """The terms of the PSI-MS controlled vocabulary that floatcomp acts on."""
 
+from typing import NamedTuple
+
 from floatcomp.frontends.ms import tags
 from floatcomp.frontends.ms.members import NUMPRESS_KINDS
 from floatcomp.frontends.ms.tags import Field
 
 ZLIB, ZSTD, SHUFFLED_ZSTD, DICTIONARY_ZSTD = "zlib", "zstd", "shuffled zstd", "dictionary zstd"
-EXTERNAL = "external"
+EXTERNAL, NOT_EXTERNAL = "external", ("IMS:1000101", "false")
+NON_STANDARD_ARRAY = "MS:1000786"
+
+
+class Encoding(NamedTuple):
+    """How the bytes of an array hold its values."""
+
+    dtype: str | None  # None with Numpress
+    wrapper: str | None
+    numpress: str | None
+    pairs: bool
+
+
+BYTES = Encoding("<u1", None, None, pairs=False)
 
 _NUMPRESS_TERMS = {
     None: ("MS:1002312", "MS:1002313", "MS:1002314"),
@@ -24,7 +39,7 @@ FLAG_TERMS: dict[str, dict[Field, str | None]] = {
     "MS:1000521": {Field.DTYPE: "<f4"},
     "MS:1000522": {Field.DTYPE: "<i8"},
     "MS:1000523": {Field.DTYPE: "<f8"},
-    "MS:1001479": {Field.DTYPE: "u1"},  # null-terminated ASCII strings
+    "MS:1001479": {Field.DTYPE: "<u1"},  # null-terminated ASCII strings
     "MS:1000576": {},  # no compression
     "MS:1000574": {Field.WRAPPER: ZLIB},
     "MS:1003088": {Field.WRAPPER: ZLIB},  # after truncation, which a reader need not know of
@@ -42,23 +57,29 @@ FLAG_TERMS: dict[str, dict[Field, str | None]] = {
     },
 }
 
-VALUE_TERMS = {
-    "MS:1000511": Field.LEVEL,
-    "MS:1000016": Field.TIME,
-    "MS:1000512": Field.FILTER,
-    "MS:1000744": Field.PRECURSOR_MZ,
-    "MS:1000040": Field.PRECURSOR_MZ,  # before mzML 1.1
-    "MS:1000041": Field.PRECURSOR_CHARGE,
-    "MS:1000042": Field.PRECURSOR_INTENSITY,
-    "MS:1000827": Field.ISOLATION_MZ,
+# For each field, the terms and attributes that state it, the surest first.
+FIELDS = {
+    "id": ("num", "id"),
+    "points": ("defaultArrayLength", "peaksCount"),
+    "ms_level": ("MS:1000511", "msLevel"),
+    "retention_time": ("MS:1000016", "retentionTime", "MS:1000826", "MS:1000894", "MS:1001114"),
+    "polarity": ("polarity",),
+    "centroided": ("centroided",),
+    "mz": ("MS:1000744", "MS:1000040", tags.TEXT),
+    "charge": ("MS:1000041", "precursorCharge"),
+    "intensity": ("MS:1000042", "precursorIntensity"),
+    "isolation_mz": ("MS:1000827", "MS:1000040"),
 }
+FIELD_KEYS = frozenset(key for keys in FIELDS.values() for key in keys)
+TEXT_TERMS = ("MS:1000512", "MS:1000796")  # filter string, spectrum title
 
 # Other arrays go by the name that the file gives them.
 ARRAY_NAMES = {"MS:1000514": tags.MZ, "MS:1000515": tags.INTENSITY, "MS:1000595": tags.TIME}
 
-SECONDS = {
-    **dict.fromkeys(("UO:0000010", "MS:1000039", "second", "seconds"), 1.0),
-    **dict.fromkeys(("UO:0000031", "MS:1000038", "minute", "minutes"), 60.0),
-    **dict.fromkeys(("UO:0000028", "millisecond"), 0.001),
-    **dict.fromkeys(("UO:0000032", "hour"), 3600.0),
+SECONDS = {"millisecond": 0.001, "second": 1.0, "minute": 60.0, "hour": 3600.0, "day": 86400.0}
+TIME_UNITS = {
+    **{name + plural: name for name in SECONDS for plural in ("", "s")},
+    **dict.fromkeys(("UO:0000010", "MS:1000039"), "second"),
+    **dict.fromkeys(("UO:0000031", "MS:1000038"), "minute"),
+    **{"UO:0000028": "millisecond", "UO:0000032": "hour", "UO:0000033": "day"},
 }
