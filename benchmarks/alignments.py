@@ -21,7 +21,7 @@ import floatcomp
 from floatcomp.codecs import describe
 from floatcomp.codecs.alignments import chunk
 from floatcomp.codecs.records import batch
-from floatcomp.codecs.records.settings import Settings
+from floatcomp.codecs.records.settings import RecordSettings
 from floatcomp.frontends.alignments import sam_lines
 
 TIERS = ("alignments", "names", "bases", "qualities")
@@ -70,7 +70,7 @@ def steps(text, alignments_only):
             del columns[name]
         lines = (line.split(b"\t") for line in text.splitlines() if line[:1] != b"@")
         text = b"".join(b"\t".join(fields[1:9] + fields[11:]) + b"\n" for fields in lines)
-    apart = Settings(5, sums=False, keys=False, templates=False, mixing=False)
+    apart = RecordSettings(5, sums=False, keys=False, templates=False, mixing=False)
     return [
         len(gzip.compress(text, 6)),
         len(bz2.compress(text)),

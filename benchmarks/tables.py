@@ -14,7 +14,7 @@ from pyarrow import parquet
 from timing import argument_parser, best_time, corpus_files, mean, print_table
 
 from floatcomp import tables
-from floatcomp.codecs.records.settings import Settings
+from floatcomp.codecs.records.settings import RecordSettings
 from floatcomp.tables import _archive
 
 TECHNIQUES = {
@@ -61,12 +61,12 @@ def compare(
 
 
 def techniques(corpus: dict[str, pa.Table], pcodec: dict[str, int]) -> None:
-    settings = Settings(5, mixing=False, **dict.fromkeys(TECHNIQUES, False))
+    settings = RecordSettings(5, mixing=False, **dict.fromkeys(TECHNIQUES, False))
     steps = {"separate fields": settings}
     for switch, title in TECHNIQUES.items():
         steps[title] = settings = dataclasses.replace(settings, **{switch: True})
-    steps["+ wider search"] = Settings(9, mixing=False)
-    steps["+ adaptive mixing (level 9)"] = Settings(9)
+    steps["+ wider search"] = RecordSettings(9, mixing=False)
+    steps["+ adaptive mixing (level 9)"] = RecordSettings(9)
     rows = []
     for title, settings in steps.items():
         sizes = {name: len(_archive.write(table, settings, 1)) for name, table in corpus.items()}

@@ -1,8 +1,8 @@
 """Named streams in one payload, each decoded only when it is asked for.
 
 Fields: for each child, its name (a blob), a type byte, and for an array its number of axes and
-their lengths. The type is an index into `_TYPES`, `_BLOBS` for bytes that are a list of blobs, or
-`_NESTED` for a bundle inside this one.
+their lengths. The type is an index into `STREAM_TYPES`, `_BLOBS` for bytes that are a list of
+blobs, or `_NESTED` for a bundle inside this one.
 """
 
 import math
@@ -16,14 +16,13 @@ from floatcomp._binary import Bytes, Reader, blob, varints
 from floatcomp._errors import needs_upgrade
 from floatcomp._limits import MAX_AXES, MAX_STREAM_BYTES
 from floatcomp.codecs import registry
-from floatcomp.codecs.node import Node, write_node
+from floatcomp.codecs.node import STREAM_TYPES, Node, write_node
 from floatcomp.codecs.numeric import planner
 from floatcomp.codecs.numeric.plain import zstd_lzma
 
 ID = registry.BUNDLE_ID
 NEEDS = ()  # no context makes it one array, so `Node.decode` always refuses it
 
-_TYPES = [np.dtype(code) for code in "u1 u2 u4 u8 i1 i2 i4 i8 f2 f4 f8 ?".split()]  # noqa: SIM905
 _BLOBS, _NESTED = 254, 255
 
 _Layout = tuple[np.dtype, tuple[int, ...]] | None
@@ -47,7 +46,7 @@ class BundleWriter:
 
     def add_node(self, name: str, node: bytes, dtype: DTypeLike, shape: tuple[int, ...]) -> None:
         """Add an array that the caller has coded with a stage of its choice."""
-        code = _TYPES.index(np.dtype(dtype))
+        code = STREAM_TYPES.index(np.dtype(dtype))
         self._fields.append(blob(name.encode()) + bytes((code,)) + varints(len(shape), *shape))
         self._children.append(node)
 
@@ -145,9 +144,9 @@ def _parse(node: Node) -> list[tuple[str, _Layout]]:
         name, code = fields.text(), fields.byte()
         if code == _NESTED:
             streams.append((name, None))
-        elif code < len(_TYPES) or code == _BLOBS:
+        elif code < len(STREAM_TYPES) or code == _BLOBS:
             shape = tuple(fields.varint() for _ in range(fields.varint(MAX_AXES)))
-            streams.append((name, (_TYPES[0 if code == _BLOBS else code], shape)))
+            streams.append((name, (STREAM_TYPES[0 if code == _BLOBS else code], shape)))
         else:
             raise needs_upgrade(f"streams of type {code}")
     return streams

@@ -29,6 +29,8 @@ from floatcomp.codecs import registry
 UNSIGNED = {size: np.dtype(f"u{size}") for size in (1, 2, 4, 8)}
 SIGNED = {size: np.dtype(f"i{size}") for size in (1, 2, 4, 8)}
 FLOATS = {size: np.dtype(f"f{size}") for size in (2, 4, 8)}
+# Bundles and batches store a type as its place in this list.
+STREAM_TYPES = [np.dtype(code) for code in "u1 u2 u4 u8 i1 i2 i4 i8 f2 f4 f8 ?".split()]  # noqa: SIM905
 
 Holes = np.ndarray | None
 """Bools in the shape of an array: True where its word does not matter."""

@@ -40,7 +40,7 @@ def encode(records: Records, level: int) -> bytes:
     if cigars.data.size > _LONG_CIGAR * len(cigars):
         fields["CIGAR length"] = cigars.lengths
         node = symbols.encode(
-            cigars.data, symbols.Setting.plain(symbols.TEXT, cigars.lengths), level
+            cigars.data, symbols.SideInfo.plain(symbols.TEXT, cigars.lengths), level
         )
         extras.add_node("CIGAR", node, np.uint8, cigars.data.shape)
     else:
@@ -56,7 +56,7 @@ def encode(records: Records, level: int) -> bytes:
     bundle.add_node("bases", node, np.uint8, bases.data.shape)
     rows, mixed = np.arange(len(records)), level >= symbols.MIXING_LEVEL
     node = symbols.encode(
-        qualities.data, tracks.setting(_QUALITIES, rows, qualities.lengths, mixed), level
+        qualities.data, tracks.side_info(_QUALITIES, rows, qualities.lengths, mixed), level
     )
     bundle.add_node("qualities", node, np.uint8, qualities.data.shape)
     return bundle.finish()
@@ -83,10 +83,10 @@ def decode(payload: Bytes, size: int) -> Records:
     if "CIGAR" in fields:
         cigars = fields.strings("CIGAR", count)
     else:
-        setting = symbols.Setting.plain(
+        side_info = symbols.SideInfo.plain(
             symbols.TEXT, tags.check_lengths(fields, numbers("CIGAR length"), size)
         )
-        cigars = symbols.read(extras.child("CIGAR"), setting)
+        cigars = symbols.read(extras.child("CIGAR"), side_info)
     counts, spans, gaps = _measure(cigars)
     links = mates.Links.read(fields, count)
     mate_references = fields.strings("mate reference", count)
@@ -101,10 +101,10 @@ def decode(payload: Bytes, size: int) -> Records:
     placed = consensus.Reads(reads, flags & REVERSE != 0)
     bundle.child("bases").decode(bases.data, Context(given=placed))
     tracks, node = Tracks(bases, flags), bundle.child("qualities")
-    setting = tracks.setting(
+    side_info = tracks.side_info(
         _QUALITIES, np.arange(count), lengths("quality count", base_counts), symbols.is_mixed(node)
     )
-    qualities = symbols.read(node, setting)
+    qualities = symbols.read(node, side_info)
     layouts, values, other_tags = tags.read(fields, extras, reads, bases, gaps, tracks, size)
 
     line_lengths = tags.check_lengths(fields, fields.array("other line length", np.int64), size)

@@ -1,4 +1,4 @@
-"""Strings with a symbol for each base or step: qualities, methylation calls and long CIGARs."""
+"""Context modelling of strings with a symbol for each base: qualities, methylation, CIGARs."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -69,7 +69,7 @@ _NO_SIDE = np.zeros(0, np.uint16)
 
 
 @dataclass
-class Setting:
+class SideInfo:
     """What both sides know about the strings."""
 
     model: int
@@ -79,11 +79,11 @@ class Setting:
     side: np.ndarray | None = None  # uint16: an item for each symbol, in the order of modelling
 
     @classmethod
-    def plain(cls, model: int, lengths: np.ndarray) -> "Setting":
+    def plain(cls, model: int, lengths: np.ndarray) -> "SideInfo":
         return cls(model, lengths, np.zeros(lengths.size, bool), np.zeros(lengths.size, np.uint8))
 
 
-NEEDS = Setting
+NEEDS = SideInfo
 
 
 def translate(strings: Strings, backward: np.ndarray, *tables: np.ndarray) -> np.ndarray:
@@ -95,42 +95,42 @@ def translate(strings: Strings, backward: np.ndarray, *tables: np.ndarray) -> np
     return out
 
 
-def encode(data: np.ndarray, setting: Setting, level: int) -> bytes:
+def encode(data: np.ndarray, side_info: SideInfo, level: int) -> bytes:
     if data.size == 0:
         return stored.encode(data)
     alphabet = Alphabet.of(data, level >= MIXING_LEVEL)
-    symbols = translate(Strings(data, setting.lengths), setting.backward, alphabet.numbering())
+    symbols = translate(Strings(data, side_info.lengths), side_info.backward, alphabet.numbering())
     coder = kernels.entropy.range_coder.new_encoder(data.size)
-    _code(coder, alphabet, setting, symbols)
+    _code(coder, alphabet, side_info, symbols)
     coded = kernels.entropy.range_coder.finish(coder)
     if coded is None or len(fields := alphabet.pack() + coded) >= data.size:
         return stored.encode(data)
     return write_node(ID, fields)
 
 
-def read(node: Node, setting: Setting) -> Strings:
+def read(node: Node, side_info: SideInfo) -> Strings:
     """Undo `encode`, whichever stage it chose. Lengths must have been checked against a limit."""
-    data = np.empty(setting.lengths.sum(), np.uint8)
-    node.decode(data, Context(given=setting))
-    return Strings(data, setting.lengths)
+    data = np.empty(side_info.lengths.sum(), np.uint8)
+    node.decode(data, Context(given=side_info))
+    return Strings(data, side_info.lengths)
 
 
 def decode(node: Node, out: np.ndarray, context: Context) -> None:
-    setting, alphabet = context.given, Alphabet.unpack(node.fields)
+    side_info, alphabet = context.given, Alphabet.unpack(node.fields)
     symbols = np.zeros_like(out)
-    _code(kernels.entropy.range_coder.new_decoder(node.fields.rest()), alphabet, setting, symbols)
-    out[:] = translate(Strings(symbols, setting.lengths), setting.backward, alphabet.spelling())
+    _code(kernels.entropy.range_coder.new_decoder(node.fields.rest()), alphabet, side_info, symbols)
+    out[:] = translate(Strings(symbols, side_info.lengths), side_info.backward, alphabet.spelling())
 
 
 def describe(node: Node) -> str:
     return "mixed contexts" if node.fields.varint(1) else "adaptive contexts"
 
 
-def _code(coder: Any, alphabet: Alphabet, setting: Setting, symbols: np.ndarray) -> None:
-    contexts, width = _CONTEXTS[setting.model], len(alphabet.letters)
+def _code(coder: Any, alphabet: Alphabet, side_info: SideInfo, symbols: np.ndarray) -> None:
+    contexts, width = _CONTEXTS[side_info.model], len(alphabet.letters)
     masks = np.array(contexts, np.int64).reshape(-1)
-    side = _NO_SIDE if setting.side is None else setting.side
-    strings = symbols, setting.lengths, setting.groups, side
+    side = _NO_SIDE if side_info.side is None else side_info.side
+    strings = symbols, side_info.lengths, side_info.groups, side
     if alphabet.mixed:
         mixer = kernels.entropy.mixing.new_mixer(len(contexts), symbols.size, width, rate=2)
         kernels.alignments.read_symbols.mix(coder, alphabet.tree(), masks, mixer, *strings)

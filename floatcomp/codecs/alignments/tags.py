@@ -49,8 +49,8 @@ def write(
         elif key != _MD and (track := tracks.find(rows[key], values)):
             form, columns[label] = track.code, values.lengths - records.bases.lengths[rows[key]]
             mixed = bundle.level >= symbols.MIXING_LEVEL
-            setting = tracks.setting(track, rows[key], values.lengths, mixed)
-            node = symbols.encode(values.data, setting, bundle.level)
+            side_info = tracks.side_info(track, rows[key], values.lengths, mixed)
+            node = symbols.encode(values.data, side_info, bundle.level)
             bundle.add_node(label, node, np.uint8, values.data.shape)
             tracks.remember(track, rows[key], values)
         forms.append(form)
@@ -98,8 +98,8 @@ def read(
             lengths = fields.array(label, np.int64, count) + bases.lengths[rows[key]]
             check_lengths(fields, lengths, size)
             track, node = Track.of(forms[key]), bundle.child(label)
-            setting = tracks.setting(track, rows[key], lengths, symbols.is_mixed(node))
-            values = symbols.read(node, setting)
+            side_info = tracks.side_info(track, rows[key], lengths, symbols.is_mixed(node))
+            values = symbols.read(node, side_info)
             tracks.remember(track, rows[key], values)
         tags[key], size = values, size - values.data.size
         if size < 0:

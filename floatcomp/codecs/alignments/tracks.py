@@ -16,6 +16,9 @@ MOST_LEAD = 7
 _CODES, _COMPLEMENTS = np.full((2, 256), 4, np.uint8)
 _CODES[list(b"ACGT")], _COMPLEMENTS[list(b"TGCA")] = range(4), range(4)
 _SAMPLE = 300
+_LEAST_MEAN_LENGTH = 20
+_READ_LONG_SHARE = 0.8  # of the values of a tag, that must be about as long as their reads
+_MOST_CALLS = 16  # a tag with more distinct symbols is modelled like qualities
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,7 @@ class Track:
 
 
 class Tracks:
-    """Makes the setting of each track from the bases, and from the track before it."""
+    """Makes the side information of each track from the bases, and from the track before it."""
 
     def __init__(self, bases: Strings, flags: np.ndarray) -> None:
         self._bases, self._offsets = bases, bases.offsets()
@@ -49,16 +52,16 @@ class Tracks:
     def _sequenced(self) -> np.ndarray:
         return symbols.translate(self._bases, self._backward, _CODES, _COMPLEMENTS)
 
-    def setting(
+    def side_info(
         self, track: Track, rows: np.ndarray, lengths: np.ndarray, mixed: bool
-    ) -> symbols.Setting:
+    ) -> symbols.SideInfo:
         """Every track is modelled in the direction of sequencing."""
         backward = self._backward[rows] & (not track.as_sequenced)
         model = symbols.QUALITIES if track.quality_like else symbols.CALLS
-        setting = symbols.Setting(model, lengths, backward, self._groups[rows])
+        side_info = symbols.SideInfo(model, lengths, backward, self._groups[rows])
         if track.quality_like and not mixed:
-            return setting
-        side = setting.side = np.zeros(lengths.sum(), np.uint16)
+            return side_info
+        side = side_info.side = np.zeros(lengths.sum(), np.uint16)
         if self._last and not track.quality_like:
             data, offsets, places, lead = self._last
             kernels.alignments.read_symbols.align(
@@ -68,7 +71,7 @@ class Tracks:
             kernels.alignments.read_symbols.align(
                 self._sequenced, self._offsets, rows, lengths, shift - track.lead, 3, side
             )
-        return setting
+        return side_info
 
     def remember(self, track: Track, rows: np.ndarray, values: Strings) -> None:
         """Let a track of calls explain the next one."""
@@ -82,10 +85,13 @@ class Tracks:
     def find(self, rows: np.ndarray, values: Strings) -> Track | None:
         """The way that the bases tell most about a tag, if it is about as long as they are."""
         surplus = values.lengths - self._bases.lengths[rows]
-        if values.data.size < 20 * len(values) or np.mean(np.abs(surplus) <= 2 * MOST_LEAD) < 0.8:
+        if (
+            values.data.size < _LEAST_MEAN_LENGTH * len(values)
+            or np.mean(np.abs(surplus) <= 2 * MOST_LEAD) < _READ_LONG_SHARE
+        ):
             return None
         rows, values = rows[:_SAMPLE], values.head(_SAMPLE)
-        if np.unique(values.data).size > 16:
+        if np.unique(values.data).size > _MOST_CALLS:
             return Track(False, 0, True)
         leads = range(min(max(int(np.median(surplus)), 0), MOST_LEAD) + 1)
         tracks = [

@@ -9,7 +9,7 @@ from numpy.typing import DTypeLike
 from floatcomp import kernels
 from floatcomp._binary import Bytes
 from floatcomp._errors import CorruptDataError, UnsupportedFormatError
-from floatcomp.codecs.published.buffers import room_for
+from floatcomp.codecs.published.scans import room_for
 
 MAX_TABLE_BITS = 26
 BLOCK_VALUES = 32768

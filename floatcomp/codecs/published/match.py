@@ -6,7 +6,7 @@ from floatcomp import kernels
 from floatcomp._binary import varints
 from floatcomp.codecs.node import Context, Node, write_node
 from floatcomp.codecs.published import range_coded, scans
-from floatcomp.codecs.published.buffers import read_block, room_for, write_block
+from floatcomp.codecs.published.scans import read_block, room_for, write_block
 
 ID = 67
 NEEDS = scans.Scans | None

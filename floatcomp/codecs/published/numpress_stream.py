@@ -11,7 +11,7 @@ import numpy as np
 from floatcomp import kernels
 from floatcomp._binary import Bytes
 from floatcomp._errors import CorruptDataError
-from floatcomp.codecs.published.buffers import room_for
+from floatcomp.codecs.published.scans import room_for
 
 FIXED_POINT = struct.Struct(">d")
 

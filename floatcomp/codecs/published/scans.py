@@ -1,4 +1,4 @@
-"""Cuts an array into scans, for a child stage that starts afresh in each."""
+"""Cuts an array into scans, for a child stage that starts afresh in each; and what those share."""
 
 from typing import NamedTuple
 
@@ -7,9 +7,13 @@ import numpy as np
 from floatcomp._binary import varints
 from floatcomp.codecs.node import Context, Node, write_node
 from floatcomp.codecs.numeric import planner
+from floatcomp.codecs.numeric.plain import stored, zstd_lzma
 
 ID = 64
 CHILDREN = ("scan lengths", "values")
+
+_SLACK = 16
+_FAST_LEVEL = 3
 
 
 class Scans(NamedTuple):
@@ -49,3 +53,20 @@ def fill_by_scans(node: Node, index: int, ends: np.ndarray, words: np.ndarray) -
 def describe(node: Node) -> str:
     count = node.fields.varint()
     return f"{count:,} scan{'s' * (count != 1)}"
+
+
+def room_for(size: int) -> np.ndarray:
+    """An output buffer. Kernels store whole words, and so write a little past their content."""
+    return np.empty(size + _SLACK, np.uint8)
+
+
+def write_block(block: np.ndarray, level: int) -> bytes:
+    """Bytes that the paper leaves uncoded. Its program gzips them; above level 1 we use zstd."""
+    if level == 1:
+        return stored.encode(block)
+    return zstd_lzma.encode(block.data, _FAST_LEVEL)
+
+
+def read_block(node: Node, index: int, most: int) -> np.ndarray:
+    """Read a block's size from the fields, then the block from a child."""
+    return node.read(index, np.uint8, node.fields.varint(most))

@@ -1,7 +1,7 @@
 """Records and tables, coded field by field after Goby (Campagne et al., 2013).
 
-`batch` codes named columns. `layouts` takes them apart into fields, `search` finds how those
-relate, and `modelling` passes each through a `chain` of the stages below.
+`batch` codes named columns. `layouts` takes them apart into fields, and `planner` finds how those
+relate and passes each through a chain of `steps`.
 """
 
 import numpy as np
@@ -13,11 +13,11 @@ from floatcomp.codecs.numeric.plain import zstd_lzma
 
 STAGES = {
     80: "batch",
-    81: "linear",
-    82: "float_sum",
-    83: "lookup",
-    84: "same_key",
-    85: "mixed",
+    81: "steps.linear",
+    82: "steps.float_sum",
+    83: "steps.lookup",
+    84: "steps.same_key",
+    85: "steps.mixed",
     86: "run_lengths",
 }
 

@@ -16,10 +16,10 @@ from floatcomp._limits import MAX_AXES, MAX_STREAM_BYTES
 from floatcomp.codecs.node import Context, Node, write_node
 from floatcomp.codecs.records import layouts
 from floatcomp.codecs.records.columns import Column
-from floatcomp.codecs.records.draft import Builder, Draft, Header
+from floatcomp.codecs.records.draft import BatchHeader, Builder, Draft
 from floatcomp.codecs.records.field_codec import FieldReader, FieldWriter
 from floatcomp.codecs.records.fields import Rows
-from floatcomp.codecs.records.settings import Settings
+from floatcomp.codecs.records.settings import RecordSettings
 from floatcomp.codecs.strings import Strings
 
 ID = 80
@@ -27,10 +27,10 @@ NEEDS = np.dtype  # of the records whose bytes it decodes. `Batch` reads columns
 
 
 def encode(
-    columns: Mapping[str, Column], level: int | Settings, grid: tuple[int, ...] = ()
+    columns: Mapping[str, Column], level: int | RecordSettings, grid: tuple[int, ...] = ()
 ) -> bytes:
     """Code the columns. `grid` is the shape that the rows form, if they have several axes."""
-    draft, tables = Draft(Settings.of(level), grid), dict[int, Rows]()
+    draft, tables = Draft(RecordSettings.of(level), grid), dict[int, Rows]()
     draft.write(len(grid), *grid, len(columns))
     with np.errstate(all="ignore"):  # a trial that overflows is just a poor one
         for name, column in columns.items():
@@ -46,7 +46,7 @@ class Batch:
 
     def __init__(self, payload: Bytes | Node, limit: int = MAX_STREAM_BYTES) -> None:
         self.node = payload if isinstance(payload, Node) else Node(payload)
-        header = Header(self.node.expect(ID), min(limit, MAX_STREAM_BYTES))
+        header = BatchHeader(self.node.expect(ID), min(limit, MAX_STREAM_BYTES))
         grid = tuple(header.count() for _ in range(header.varint(MAX_AXES)))
         self._columns: dict[str, tuple[int, Builder]] = {}
         self._stream_owners, self._field_owners = ["header"], list[str]()

@@ -1,4 +1,4 @@
-"""The two ends of a batch's header. Layouts are written to a `Draft` and read from a `Header`."""
+"""The header of a batch: column layouts are written to a `Draft` and read from a `BatchHeader`."""
 
 from collections.abc import Callable
 from typing import TypeVar
@@ -8,17 +8,16 @@ import numpy as np
 from floatcomp import _budget
 from floatcomp._binary import Reader, varints
 from floatcomp._limits import MAX_STREAM_BYTES
-from floatcomp.codecs.node import Node
+from floatcomp.codecs.node import STREAM_TYPES, Node
 from floatcomp.codecs.numeric import planner
 from floatcomp.codecs.numeric.plain import zstd_lzma
-from floatcomp.codecs.records import costs
 from floatcomp.codecs.records.columns import Column
 from floatcomp.codecs.records.fields import Field, Rows
-from floatcomp.codecs.records.settings import Settings
+from floatcomp.codecs.records.planner import costs
+from floatcomp.codecs.records.settings import RecordSettings
 
 VALUES, BLOCK, NULLABLE, LISTS, RECORD, PATCHED, DICTIONARY, TEXT, PATTERNS = range(9)
 
-DTYPES = [np.dtype(code) for code in "u1 u2 u4 u8 i1 i2 i4 i8 f2 f4 f8 ?".split()]  # noqa: SIM905
 INT64, BOOL = np.dtype(np.int64), np.dtype(bool)
 SHORT_TEXT = 2048  # up to here, text shares the header's compressor
 _LEAST_HEADER_LIMIT = 1 << 26  # names take room even if there are no rows
@@ -32,7 +31,7 @@ _Kind = TypeVar("_Kind")
 class Draft:
     """Layouts, with the fields and the longer streams that they call for, in order."""
 
-    def __init__(self, settings: Settings, grid: tuple[int, ...] = ()) -> None:
+    def __init__(self, settings: RecordSettings, grid: tuple[int, ...] = ()) -> None:
         self.settings = settings
         self.grid = grid
         self.header = bytearray()
@@ -83,7 +82,7 @@ class Draft:
         return planner.encode(stream, self.settings.level)
 
 
-class Header(Reader):
+class BatchHeader(Reader):
     """Untrusted layouts. Reading one lists its fields and returns a function that builds it."""
 
     values: Callable[[Field], np.ndarray]  # set once the entries of all fields have been read
@@ -102,7 +101,7 @@ class Header(Reader):
         return self.varint(self.limit // item_bytes)
 
     def dtype(self) -> np.dtype:
-        return DTYPES[self.varint(len(DTYPES) - 1)]
+        return STREAM_TYPES[self.varint(len(STREAM_TYPES) - 1)]
 
     def field(self, rows: Rows, dtype: np.dtype = INT64) -> Field:
         _budget.keep(_budget.OBJECT_BYTES)

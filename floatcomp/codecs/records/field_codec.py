@@ -10,13 +10,15 @@ from floatcomp import _budget
 from floatcomp._binary import varints
 from floatcomp.codecs.node import Context, Node
 from floatcomp.codecs.numeric.plain import constant
-from floatcomp.codecs.records import chain, lookup, streams, templates
-from floatcomp.codecs.records.draft import Draft, Header
+from floatcomp.codecs.records import streams
+from floatcomp.codecs.records.draft import BatchHeader, Draft
 from floatcomp.codecs.records.fields import Field, Rows, View
 from floatcomp.codecs.records.keys import Part, Scope
-from floatcomp.codecs.records.modelling import Coded, Modeller
-from floatcomp.codecs.records.numbers import LEAST_ROWS
-from floatcomp.codecs.records.search import Search
+from floatcomp.codecs.records.layouts.numbers import LEAST_ROWS
+from floatcomp.codecs.records.planner import templates
+from floatcomp.codecs.records.planner.modelling import Coded, Modeller
+from floatcomp.codecs.records.planner.search import FieldSearch
+from floatcomp.codecs.records.steps import chain, lookup
 
 _ZERO, _CONSTANT, _INLINE, _PLAIN, _INTEGERS = range(5)
 _INLINE_VALUES = 3
@@ -51,7 +53,7 @@ class FieldWriter:
             return
         for field in fields:
             field.normalise()
-        search = Search(fields, settings) if len(fields) > 1 else None
+        search = FieldSearch(fields, settings) if len(fields) > 1 else None
         for field in fields:
             coded = Modeller(field, self._scope(field), search, settings).encode()
             if coded:
@@ -135,7 +137,7 @@ class _Sources(dict[int, Field]):
 class FieldReader:
     """Reads the entries that follow the layouts in a header."""
 
-    def __init__(self, header: Header, grid: tuple[int, ...]) -> None:
+    def __init__(self, header: BatchHeader, grid: tuple[int, ...]) -> None:
         # Keeping the header would make a cycle, and all decoded fields would outlive their use.
         self._node, self._fields, self._grid = header.node, header.fields, grid
         for _ in range(header.varint(header.remaining)):
@@ -143,7 +145,7 @@ class FieldReader:
         self.entries = [self._read_entry(header, field) for field in header.fields]
 
     @staticmethod
-    def _read_entry(header: Header, field: Field) -> _Entry:
+    def _read_entry(header: BatchHeader, field: Field) -> _Entry:
         entry = _Entry(header.varint(_INTEGERS), [])
         if entry.kind in (_CONSTANT, _INLINE):
             count = header.varint(_INLINE_VALUES) if entry.kind == _INLINE else 1

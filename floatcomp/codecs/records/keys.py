@@ -1,4 +1,4 @@
-"""A key sorts the rows of a field into groups, by what other fields hold in them."""
+"""Group-by: a key sorts the rows of a field into groups, by what other fields hold in them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -8,6 +8,7 @@ import numpy as np
 
 from floatcomp import kernels
 from floatcomp._binary import Reader, signed_varints, varints
+from floatcomp.codecs.node import as_words, flat_input
 from floatcomp.codecs.records.fields import Field, Rows
 
 _MAX_PARTS, _MAX_CUTS = 4, 31
@@ -53,10 +54,14 @@ def describe_key(key: Key) -> str:
 
 
 def number(values: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
-    """Numbers in order of first appearance, and the distinct values: none if over `most`."""
+    """Numbers in order of first appearance, and the distinct values.
+
+    There are none if they are over `most`, or if their hashes keep colliding.
+    """
     numbers, distinct = np.empty_like(values), np.empty(most, np.int64)
-    table = np.zeros(2 << most.bit_length(), np.int32)
-    count = kernels.records.groups.number_wide(values, table, numbers, distinct)
+    bits, words = most.bit_length() + 1, flat_input(as_words(values))
+    table = np.zeros(1 << bits, np.uint32)
+    count = kernels.numeric.dictionary.number_words(words, bits, table, as_words(distinct), numbers)
     return numbers, distinct[: max(count, 0)]
 
 
@@ -75,6 +80,8 @@ def rank(values: np.ndarray) -> Groups:
         ranks, bits = np.empty_like(values), np.zeros((((most - least) >> 6) + 1, 2), np.int64)
         return Groups(ranks, kernels.records.groups.rank_sparse(values, least, bits, ranks))
     numbers, distinct = number(values, values.size)
+    if not distinct.size:
+        distinct, numbers = np.unique(values, return_inverse=True)
     ranks = np.empty(distinct.size, np.int32)
     ranks[np.argsort(distinct)] = np.arange(distinct.size)
     return Groups(_look_up(numbers, 0, ranks), distinct.size)

@@ -6,7 +6,7 @@ _FIRST_MODELLING_LEVEL = 3
 
 
 @dataclass(frozen=True)
-class Settings:
+class RecordSettings:
     level: int
     dictionaries: bool = True
     patterns: bool = True
@@ -16,8 +16,8 @@ class Settings:
     mixing: bool = True
 
     @classmethod
-    def of(cls, level: "int | Settings") -> "Settings":
-        if isinstance(level, Settings):
+    def of(cls, level: "int | RecordSettings") -> "RecordSettings":
+        if isinstance(level, RecordSettings):
             return level
         return cls(level, patterns=level >= 2, mixing=level >= 8)
 

@@ -6,10 +6,13 @@ A table makes dozens of short streams, so up to the default level their planning
 import numpy as np
 
 from floatcomp.codecs.numeric import planner
-from floatcomp.codecs.records import costs, run_lengths
+from floatcomp.codecs.records import run_lengths
+from floatcomp.codecs.records.planner import costs
 
 _NO_FITTING = 3  # the default codec's highest level without fitted predictors
 _THOROUGH = 6
+_RANDOM_WALK_BITS = 0.15  # a rise from first to second differences that makes fitting futile
+_DICTIONARY_BITS = 0.2  # a saving as symbols that earns the full planner
 
 
 def encode_field(values: np.ndarray, level: int) -> bytes:
@@ -27,7 +30,7 @@ def _encode_series(values: np.ndarray, level: int) -> bytes:
     if level > _NO_FITTING and values.dtype.kind in "iu":
         # In a random walk, second differences cost half a bit more than first ones.
         steps = costs.rates_of_differences(values)
-        if steps.differences > steps.numbers + 0.15 or steps.numbers < 1:
+        if steps.differences > steps.numbers + _RANDOM_WALK_BITS or steps.numbers < 1:
             level = _NO_FITTING
     return planner.encode(values, level, find_rows=False)
 
@@ -37,6 +40,6 @@ def encode_rest(values: np.ndarray, level: int) -> bytes:
     if level >= _THOROUGH or values.ndim > 1:
         return encode_field(values, level)
     rates = costs.rates(values)
-    if rates.is_smooth or rates.symbols < rates.numbers - 0.2:
+    if rates.is_smooth or rates.symbols < rates.numbers - _DICTIONARY_BITS:
         return encode_field(values, level)
     return planner.encode_residuals(values, level)

@@ -13,7 +13,7 @@ from floatcomp import _budget, kernels
 from floatcomp.codecs.node import Node, read_only
 from floatcomp.codecs.records import batch
 from floatcomp.codecs.records.columns import Column
-from floatcomp.codecs.records.settings import Settings
+from floatcomp.codecs.records.settings import RecordSettings
 from floatcomp.codecs.strings import Strings
 
 _MOST_SPLIT = 16  # a larger sub-array of numbers stays one array, with its axes
@@ -121,7 +121,7 @@ def is_too_wide(values: np.ndarray) -> bool:
     return values.itemsize > most and len(_leaves(values.dtype)[0]) > most
 
 
-def encode(values: np.ndarray, level: int | Settings) -> bytes:
+def encode(values: np.ndarray, level: int | RecordSettings) -> bytes:
     items, (leaves, leftover) = _items(values), _leaves(values.dtype)
     columns: dict[str, Column] = {}
     for name, leaf in leaves.items():

@@ -7,7 +7,7 @@ import numpy as np
 from floatcomp.codecs.bundle import Bundle, BundleWriter
 from floatcomp.codecs.node import Context, Node
 from floatcomp.codecs.numeric import planner as numeric_planner
-from floatcomp.codecs.spectra import keys, planner, track_heights
+from floatcomp.codecs.spectra import magnitudes, planner, track_heights
 from floatcomp.codecs.spectra.symbol_channel import MIXING_LEVEL
 
 LENGTHS = "lengths"
@@ -67,8 +67,10 @@ def _decode_peaks(
         if second[0].takes(partner):
             return
     else:
-        heights = keys.blank_heights(positions)
-    segments = keys.Segments(lengths, positions.dtype, heights)
-    if node.takes(segments) and not (keys.supports(heights) and keys.supports(positions)):
+        heights = magnitudes.blank_heights(positions)
+    segments = magnitudes.Segments(lengths, positions.dtype, heights)
+    if node.takes(segments) and not (
+        magnitudes.supports(heights) and magnitudes.supports(positions)
+    ):
         raise node.error(f"it cannot model {positions.dtype} beside {heights.dtype}")
     node.decode(positions, Context(given=segments))

@@ -11,10 +11,10 @@ import numpy as np
 from floatcomp import kernels
 from floatcomp.codecs.node import Context, Node, as_words, write_node
 from floatcomp.codecs.numeric.plain import stored, zstd_lzma
-from floatcomp.codecs.spectra import keys
+from floatcomp.codecs.spectra import magnitudes
 
 ID = 119
-NEEDS = keys.Segments | None
+NEEDS = magnitudes.Segments | None
 CHILDREN = ("sizes", "pointers")
 
 

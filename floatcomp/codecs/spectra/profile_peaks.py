@@ -6,18 +6,18 @@ import numpy as np
 
 from floatcomp import kernels
 from floatcomp.codecs.node import Context, Node, write_node
-from floatcomp.codecs.spectra import keys, symbol_channel
+from floatcomp.codecs.spectra import magnitudes, symbol_channel
 
 ID = 117
 CHILDREN = ("values", "other bits")
 
 
-def encode(heights: keys.Keyed, level: int) -> bytes | None:
-    """Code floats by their keys."""
-    writer = symbol_channel.Writer(_capacity(heights.keys), level)
-    _walk(heights.keys, writer.channel)
+def encode(heights: magnitudes.Magnitudes, level: int) -> bytes | None:
+    """Code floats by their magnitudes."""
+    writer = symbol_channel.Writer(_capacity(heights.words), level)
+    _walk(heights.words, writer.channel)
     coded = writer.finish()
-    return coded and write_node(ID, b"", coded, *keys.encode_rest(heights, level))
+    return coded and write_node(ID, b"", coded, *magnitudes.encode_rest(heights, level))
 
 
 def decode(node: Node, out: np.ndarray, context: Context) -> None:
@@ -29,7 +29,7 @@ def decode(node: Node, out: np.ndarray, context: Context) -> None:
             raise node.error("a run passes the end of the values")
 
     symbol_channel.read(node, heights, _capacity(heights), run)
-    keys.join(node, heights, False, out.reshape(-1).view(f"f{out.itemsize}"))
+    magnitudes.join(node, heights, False, out.reshape(-1).view(f"f{out.itemsize}"))
 
 
 def describe(node: Node) -> str:

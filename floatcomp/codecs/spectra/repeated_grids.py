@@ -5,10 +5,10 @@ import numpy as np
 from floatcomp import kernels
 from floatcomp.codecs.node import Context, Node, flat_input, write_node
 from floatcomp.codecs.numeric import planner
-from floatcomp.codecs.spectra import keys
+from floatcomp.codecs.spectra import magnitudes
 
 ID = 118
-NEEDS = keys.Segments
+NEEDS = magnitudes.Segments
 CHILDREN = ("values", "distances")
 
 _CANDIDATES = 64
@@ -44,7 +44,7 @@ def decode(node: Node, out: np.ndarray, context: Context) -> None:
     values, child = np.empty(own_heights.size, out.dtype), node.child(0)
     if child.stage.ID == ID:
         raise child.out_of_place()
-    child.decode(values, Context(given=keys.Segments(own_lengths, dtype, own_heights)))
+    child.decode(values, Context(given=magnitudes.Segments(own_lengths, dtype, own_heights)))
     out[np.repeat(distances == 0, lengths)] = values
     kernels.spectra.segment_copies.fill(
         out.view(np.uint8), _bounds(lengths, out.itemsize), distances

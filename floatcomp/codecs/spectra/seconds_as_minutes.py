@@ -11,6 +11,7 @@ CHILDREN = ("values", "corrections")
 _MOST_DECIMALS = 6
 _SAMPLE = 64
 _ULPS = 4
+_FITTING_SHARE = 0.9
 
 
 def encode(values: np.ndarray, level: int) -> bytes | None:
@@ -19,7 +20,7 @@ def encode(values: np.ndarray, level: int) -> bytes | None:
         return None
     sample = values[:: max(values.size // _SAMPLE, 1)]
     corrections = _split(sample, 60.0 * 10 ** np.arange(_MOST_DECIMALS + 1)[:, np.newaxis])[1]
-    fitting = ((corrections >= -_ULPS) & (corrections <= _ULPS)).mean(axis=1) > 0.9
+    fitting = ((corrections >= -_ULPS) & (corrections <= _ULPS)).mean(axis=1) > _FITTING_SHARE
     if not fitting.any():
         return None
     decimals = int(fitting.argmax())

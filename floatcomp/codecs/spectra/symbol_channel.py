@@ -1,6 +1,6 @@
-"""The flags and numbers of a model: sorted into queues for the default codec, or mixed.
+"""Entropy coding of a model's flags and numbers: in queues by class, or by context mixing.
 
-Fields: a byte for the coder. Then the mixer's bytes, or for each kind of decision the count of
+Fields: a byte for the coder. Then the mixer's bytes, or for each kind of symbol the count of
 queues in use, the gaps between their numbers, and their lengths. Each kind in use has a child.
 """
 
@@ -124,7 +124,7 @@ def _read_queues(node: Node, most: int) -> Any:
             slots.append(slots[-1] + 1 + fields.varint(module.SLOTS - 2 - slots[-1]))
         row[slots[1:]] = [fields.varint(most) for _ in slots[1:]]
     if counts.sum() > most:
-        raise node.error("it holds more decisions than its values can need")
+        raise node.error("it holds more symbols than its values can need")
 
     values, start = np.zeros(counts.sum() + 1, np.int32), 0
     for index, size in enumerate(filter(None, counts.sum(axis=1).tolist())):

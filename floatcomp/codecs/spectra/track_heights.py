@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from floatcomp.codecs.node import Context, Node, write_node
-from floatcomp.codecs.spectra import keys, symbol_channel, tracks
+from floatcomp.codecs.spectra import magnitudes, symbol_channel, tracks
 
 ID = 115
 CHILDREN = ("values", "other bits")
@@ -23,9 +23,9 @@ class Partner(NamedTuple):
 NEEDS = Partner
 
 
-def encode(coded: bytes, heights: keys.Keyed, level: int) -> bytes:
-    """Wrap the decisions that `tracks.encode` returned."""
-    return write_node(ID, b"", coded, *keys.encode_rest(heights, level))
+def encode(coded: bytes, heights: magnitudes.Magnitudes, level: int) -> bytes:
+    """Wrap the coded symbols that `tracks.encode` returned."""
+    return write_node(ID, b"", coded, *magnitudes.encode_rest(heights, level))
 
 
 def decode(node: Node, out: np.ndarray, context: Context) -> None:
@@ -33,11 +33,11 @@ def decode(node: Node, out: np.ndarray, context: Context) -> None:
     plan, heights = tracks.read_plan(tracked.expect(tracks.ID)), np.zeros(out.size, np.int32)
 
     def run(channel: Any) -> None:
-        segments = keys.Segments(lengths, positions.dtype, heights, channel)
+        segments = magnitudes.Segments(lengths, positions.dtype, heights, channel)
         tracked.decode(positions, Context(given=segments))
 
     symbol_channel.read(node, heights, out.size, run)
-    keys.join(node, heights, plan.counts, out.view(dtype))
+    magnitudes.join(node, heights, plan.counts, out.view(dtype))
 
 
 def describe(node: Node) -> str:

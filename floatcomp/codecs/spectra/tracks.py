@@ -1,4 +1,7 @@
-"""Centroid positions, as tracks across the segments. Heights may be coded on the same walk."""
+"""Centroid m/z values, predicted by tracking each ion from scan to scan.
+
+Heights may be coded on the same walk.
+"""
 
 from typing import Any, NamedTuple
 
@@ -7,24 +10,27 @@ import numpy as np
 from floatcomp import kernels
 from floatcomp._binary import varints
 from floatcomp.codecs.node import Context, Node, write_node
-from floatcomp.codecs.spectra import keys, symbol_channel
+from floatcomp.codecs.spectra import magnitudes, symbol_channel
 
 ID = 114
-NEEDS = keys.Segments
+NEEDS = magnitudes.Segments
 CHILDREN = ("values", "other bits")
 
 _LONGEST_LIFE = 255
 _WINDOW_PEAKS, _WINDOW_SEGMENTS = 8192, 48
+_QUICK_SHARE, _THOROUGH_SHARE = 0.25, 0.1  # of the peaks, that must recur for tracks to pay
+_COVERED_SHARE = 0.75  # of the recurring peaks, that the tolerance must take in
+_CROWDED_SCAN = 400  # peaks, beyond which long lives make the table of tracks too dense
 
 
-class Plan(NamedTuple):
+class TrackPlan(NamedTuple):
     brief_life: int
     long_life: int
     tolerance: int = 0
     counts: bool = False
 
 
-def plan(lengths: np.ndarray, positions: keys.Keyed, level: int) -> Plan | None:
+def plan(lengths: np.ndarray, positions: magnitudes.Magnitudes, level: int) -> TrackPlan | None:
     """Choose how far a peak may stray and how long tracks live, from a window of segments.
 
     None means that the model is not worth its time.
@@ -34,7 +40,7 @@ def plan(lengths: np.ndarray, positions: keys.Keyed, level: int) -> Plan | None:
     first = max(lengths.size - _WINDOW_SEGMENTS, 0) // 2
     start = ends[first] - lengths[first]
     count = min(max(np.searchsorted(ends, start + _WINDOW_PEAKS) - first, 4), _WINDOW_SEGMENTS)
-    pooled = np.sort(positions.keys[start : ends[min(first + count, ends.size) - 1]])
+    pooled = np.sort(positions.words[start : ends[min(first + count, ends.size) - 1]])
     if pooled.size < 2 or lengths.size < 3:
         return None
     # Chance puts as many distances below a limit as between it and twice that; ions do not.
@@ -43,45 +49,49 @@ def plan(lengths: np.ndarray, positions: keys.Keyed, level: int) -> Plan | None:
     below = np.searchsorted(np.sort(np.diff(pooled)), limits)
     recurring = (2 * below[:-1] - below[1:]) / pooled.size
     share = recurring.max()
-    if share < (0.1 if thorough else 0.25):
-        return Plan(0, 0) if thorough else None
-    tolerance = 2 * int(limits[np.argmax(recurring >= 0.75 * share)])
+    if share < (_THOROUGH_SHARE if thorough else _QUICK_SHARE):
+        return TrackPlan(0, 0) if thorough else None
+    tolerance = 2 * int(limits[np.argmax(recurring >= _COVERED_SHARE * share)])
     if not thorough:
-        return Plan(4, 16, tolerance)
-    return Plan(12, 48, tolerance) if lengths.mean() > 400 else Plan(40, 160, tolerance)
+        return TrackPlan(4, 16, tolerance)
+    return (
+        TrackPlan(12, 48, tolerance)
+        if lengths.mean() > _CROWDED_SCAN
+        else TrackPlan(40, 160, tolerance)
+    )
 
 
 def encode(
     lengths: np.ndarray,
-    positions: keys.Keyed,
-    heights: keys.Keyed,
-    plan: Plan,
+    positions: magnitudes.Magnitudes,
+    heights: magnitudes.Magnitudes,
+    plan: TrackPlan,
     level: int,
     both: bool,
 ) -> tuple[bytes | None, bytes | None]:
-    """The node of the positions, and if `both`, the decisions for the heights."""
+    """The node of the positions, and if `both`, the coded symbols of the heights."""
     plan = plan._replace(counts=heights.counts)
-    places = symbol_channel.Writer(_capacity(heights.keys), level)
-    levels = symbol_channel.Writer(heights.keys.size if both else 0, level)
-    _walk(lengths, positions.keys, heights.keys, plan, both, places.channel, levels.channel)
+    places = symbol_channel.Writer(_capacity(heights.words), level)
+    levels = symbol_channel.Writer(heights.words.size if both else 0, level)
+    _walk(lengths, positions.words, heights.words, plan, both, places.channel, levels.channel)
     coded = places.finish()
     fields = varints(plan.brief_life, plan.long_life, plan.counts)
-    node = coded and write_node(ID, fields, coded, *keys.encode_rest(positions, level))
+    node = coded and write_node(ID, fields, coded, *magnitudes.encode_rest(positions, level))
     return node, levels.finish() if both else None
 
 
-def read_plan(node: Node) -> Plan:
+def read_plan(node: Node) -> TrackPlan:
     fields = node.fields
     fields.position = 0  # the stage of the heights reads them too
     lives = fields.varint(_LONGEST_LIFE), fields.varint(_LONGEST_LIFE)
-    return Plan(*lives, counts=bool(fields.varint(1)))
+    return TrackPlan(*lives, counts=bool(fields.varint(1)))
 
 
 def decode(node: Node, out: np.ndarray, context: Context) -> None:
     (lengths, dtype, heights, levels), plan = context.given, read_plan(node)
     positions = np.zeros(out.size, np.int32)
     if levels is None:
-        heights = keys.split(heights, plan.counts).keys
+        heights = magnitudes.split(heights, plan.counts).words
 
     def run(places: Any) -> None:
         if levels is not None and type(levels) is not type(places):
@@ -89,7 +99,7 @@ def decode(node: Node, out: np.ndarray, context: Context) -> None:
         _walk(lengths, positions, heights, plan, levels is not None, places, levels or places)
 
     symbol_channel.read(node, positions, _capacity(heights), run)
-    keys.join(node, positions, False, out.view(dtype))
+    magnitudes.join(node, positions, False, out.view(dtype))
 
 
 def describe(node: Node) -> str:
@@ -104,13 +114,15 @@ def _walk(
     lengths: np.ndarray,
     positions: np.ndarray,
     heights: np.ndarray,
-    plan: Plan,
+    plan: TrackPlan,
     both: bool,
     places: Any,
     levels: Any,
 ) -> None:
     table, longest = kernels.spectra.track_table, int(lengths.max())
-    settings = table.Settings(plan.brief_life, plan.long_life, both, plan.counts, plan.tolerance)
+    settings = table.TrackSettings(
+        plan.brief_life, plan.long_life, both, plan.counts, plan.tolerance
+    )
     tables = np.zeros((2, min(positions.size, table.MOST_TRACKS + longest) + 1), table.TRACK)
     rows = np.empty(longest + 1, np.int64)
     fits = kernels.spectra.peak_fits.new_fits(

@@ -1,4 +1,4 @@
-"""Estimates, in bits per value, that guide the search for models. No decoder depends on them."""
+"""Entropy estimates, in bits per value, that guide the search. No decoder depends on them."""
 
 import math
 

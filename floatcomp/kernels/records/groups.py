@@ -1,4 +1,4 @@
-"""Numbers the distinct values of an int64 array, and predicts within the groups that they form."""
+"""Ranks the distinct values of an int64 array, and predicts within the groups that they form."""
 
 import numpy as np
 from numba import int64, uint64
@@ -55,30 +55,6 @@ def rank_sparse(values: np.ndarray, least: int, table: np.ndarray, ranks: np.nda
         place = values[i] - least
         line = uint64(place >> 6)
         ranks[i] = table[line, 1] + _count_ones(table[line, 0] & ~(-1 << (place & 63)))
-    return count
-
-
-@kernel
-def number_wide(
-    values: np.ndarray, table: np.ndarray, numbers: np.ndarray, distinct: np.ndarray
-) -> int:
-    """Number values by first appearance. Returns -1 if `distinct` cannot hold them.
-
-    `table` is int32 zeros: a power of two, longer than `distinct`.
-    """
-    count, mask = 0, table.size - 1
-    for i in range(values.size):
-        value = values[i]
-        slot = (multiply_golden(value ^ (value >> 32)) >> 32) & mask
-        while table[uint64(slot)] and distinct[uint64(table[uint64(slot)] - 1)] != value:
-            slot = (slot + 1) & mask
-        if table[uint64(slot)] == 0:
-            if count == distinct.size:
-                return -1
-            distinct[count] = value
-            count += 1
-            table[uint64(slot)] = count
-        numbers[i] = table[uint64(slot)] - 1
     return count
 
 

@@ -1,4 +1,4 @@
-"""Finds the integers behind the numbers of a field."""
+"""Finds the integers behind the numbers of a field: decimals, the range and the common divisor."""
 
 import numpy as np
 from numba import int64

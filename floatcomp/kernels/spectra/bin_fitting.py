@@ -1,4 +1,7 @@
-"""Fits the law of each scan, or reuses the last. Only the encoder runs this."""
+"""Fits the calibration of each scan by reweighted least squares, or reuses the last one.
+
+Only the encoder runs this.
+"""
 
 import math
 
@@ -37,7 +40,7 @@ from floatcomp.kernels.spectra.calibration import (
 
 _POWERS = (-2, 2, -1, 1)  # Orbitrap, time of flight, FT-ICR, and even grids
 _FEWEST = 12
-_LAW_BITS = 200.0
+_CALIBRATION_BITS = 200.0
 
 
 @helper
@@ -68,8 +71,8 @@ def _solve(equations: np.ndarray, out: np.ndarray) -> None:
 def _write_rows(work: Work, count: int, form: int, shifted: bool) -> int:
     """An equation for each sampled point, or if `shifted`, for each sampled pair of neighbours."""
     for field in range(TERMS, FIELDS):
-        work.law[field] = 0
-    curve, bins, rows = curve_of(work.law), work.bins, work.rows
+        work.calibration[field] = 0
+    curve, bins, rows = curve_of(work.calibration), work.bins, work.rows
     leaps = 0
     for i in range(1, count if shifted else 0):
         leaps += bins[i] - bins[i - 1] > 1 and not work.ends[i]
@@ -133,14 +136,14 @@ def _fit(work: Work, count: int, form: int, shifted: bool, degree: int) -> float
         for row in range(size):
             rows[row, DEGREE + 2] = spread / (spread + rows[row, DEGREE + 1] ** 2)
     for j in range(DEGREE + 1):
-        work.law[TERMS + j] = rounded(terms[j] / power_of_two(work.law[QUANTUM]))
-    work.law[SHIFTED] = shifted
+        work.calibration[TERMS + j] = rounded(terms[j] / power_of_two(work.calibration[QUANTUM]))
+    work.calibration[SHIFTED] = shifted
     return cost
 
 
 @helper
 def _locate(curve: Curve, value: float) -> tuple[int, float]:
-    """The bin nearest to a position under an unshifted law, and the error that remains."""
+    """The bin nearest to a position under an unshifted calibration, and the error that remains."""
     width = root_of(abs(curve.lead), curve.power)
     k = rounded(min(max(root_of(value, curve.power) / abs(width), -FARTHEST), FARTHEST))
     error = 0.0
@@ -155,9 +158,9 @@ def _locate(curve: Curve, value: float) -> tuple[int, float]:
 
 
 @subroutine
-def _trial(words: np.ndarray, form: int, law: np.ndarray) -> float:
-    """The bits a point that an unshifted law leaves on a sample of a scan."""
-    curve, size, total = curve_of(law), min(words.size, 48), 0.0
+def _trial(words: np.ndarray, form: int, calibration: np.ndarray) -> float:
+    """The bits a point that an unshifted calibration leaves on a sample of a scan."""
+    curve, size, total = curve_of(calibration), min(words.size, 48), 0.0
     for j in range(size):
         value = value_of(words[j * words.size // size], form)
         total += _bits(_locate(curve, value)[1] / ulp_of(value, form)) if value else 0.0
@@ -165,15 +168,15 @@ def _trial(words: np.ndarray, form: int, law: np.ndarray) -> float:
 
 
 @helper
-def _most_bits(value: float, form: int, law: np.ndarray) -> float:
-    """The bits a point above which a law is no better than chance."""
-    ulps = abs(law[POWER] * value / float64(law[LOW] | 1)) / ulp_of(value, form)
+def _most_bits(value: float, form: int, calibration: np.ndarray) -> float:
+    """The bits a point above which a calibration is no better than chance."""
+    ulps = abs(calibration[POWER] * value / float64(calibration[LOW] | 1)) / ulp_of(value, form)
     return min(0.4 * _bits(ulps / 4.0), 20.0) if ulps > 4.0 else 0.0
 
 
 @subroutine
-def _find_law(work: Work, count: int, form: int, hint: int, in_order: bool) -> float:
-    """Fill `work.law` for `work.values`. Returns its bits a point, or infinity for no law."""
+def _find_calibration(work: Work, count: int, form: int, hint: int, in_order: bool) -> float:
+    """Fill `work.calibration` for `work.values`. Returns its bits a point, or else infinity."""
     best, best_share, power, width, dense = 0, 0.0, 0, 0.0, False
     for turn in range(len(_POWERS) + 2):
         power = hint if turn == 0 else _POWERS[turn - 1] if turn <= len(_POWERS) else best
@@ -188,7 +191,7 @@ def _find_law(work: Work, count: int, form: int, hint: int, in_order: bool) -> f
         return math.inf
     strays = number_bins(work, count, power, form, width, dense)
     good, cost = 1.3 if form == DOUBLE else 0.36, math.inf
-    # The simplest law that is good wins: a parabola, a full one, a shifted one, else the full one.
+    # The simplest good fit wins: a parabola, a full one, a shifted one, else the full one.
     for turn in range(4):
         shifted = turn == 2
         degree = 2 if turn == 0 else DEGREE if form == DOUBLE else 4 - shifted
@@ -198,7 +201,7 @@ def _find_law(work: Work, count: int, form: int, hint: int, in_order: bool) -> f
             cost, earlier = _fit(work, count, form, shifted, degree), cost
             if cost < good or (shifted and cost + 0.1 < earlier):
                 break
-    return cost if cost < _most_bits(work.values[0], form, work.law) else math.inf
+    return cost if cost < _most_bits(work.values[0], form, work.calibration) else math.inf
 
 
 @kernel
@@ -209,50 +212,54 @@ def fit(
     heights: np.ndarray,
     work: Work,
     bins: np.ndarray,
-    laws: np.ndarray,
+    calibrations: np.ndarray,
 ) -> int:
-    """Fill `bins`, and the rows of `laws` (zeros) after the first. Returns the points explained."""
+    """Fill `bins`, and the rows of `calibrations` after the first. Returns the points explained."""
     start = explained = hint = latest = 0
     latest_cost = 0.0
     for scan in range(lengths.size):
-        size, law = lengths[scan], laws[scan + 1]
+        size, calibration = lengths[scan], calibrations[scan + 1]
         here = words[start : start + size]
         in_order = True
         for i in range(size):
             in_order &= value_of(here[i], form) > 0.0 and (i == 0 or here[i] >= here[i - 1])
-        reusable = latest > 0 and size > 0 and not laws[latest, SHIFTED]
-        reuse_cost = _trial(here, form, laws[latest]) if reusable else math.inf
+        reusable = latest > 0 and size > 0 and not calibrations[latest, SHIFTED]
+        reuse_cost = _trial(here, form, calibrations[latest]) if reusable else math.inf
         cost = math.inf
         if size >= _FEWEST and (reuse_cost - latest_cost - 0.1 - 0.15 * latest_cost) * size > 0.0:
             count = load(work, here, form, heights[start : start + size], in_order)
             if count >= _FEWEST:
-                cost = _find_law(work, count, form, hint, in_order)
-        if (reuse_cost - cost) * size > _LAW_BITS or (cost < math.inf and not reusable):
+                cost = _find_calibration(work, count, form, hint, in_order)
+        if (reuse_cost - cost) * size > _CALIBRATION_BITS or (cost < math.inf and not reusable):
             for field in range(FIELDS):
-                law[field] = work.law[field]
-            latest, latest_cost, hint = scan + 1, cost, law[POWER]
+                calibration[field] = work.calibration[field]
+            latest, latest_cost, hint = scan + 1, cost, calibration[POWER]
         elif reusable:
             for field in range(FIELDS):
-                law[field] = laws[latest, field]
+                calibration[field] = calibrations[latest, field]
             cost = reuse_cost
         else:
-            law[SHIFTED] = 1  # no law: the offset makes each point predict the next
-        law[UNSORTED] |= not in_order and law[POWER] != 0
+            calibration[SHIFTED] = 1  # no calibration: the offset makes each point predict the next
+        calibration[UNSORTED] |= not in_order and calibration[POWER] != 0
 
-        curve, k = curve_of(law), 0
+        curve, k = curve_of(calibration), 0
         for i in range(size):
-            if law[POWER] == 0:
+            if calibration[POWER] == 0:
                 k = i
-            elif law[SHIFTED]:
+            elif calibration[SHIFTED]:
                 k = work.bins[i]
             elif value_of(here[i], form) > 0.0:
                 value = value_of(here[i], form)
                 lead, rest, _ = evaluate(curve, k + 1)
                 adjacent = abs((value - lead - rest) * k) < 0.25 * abs(lead) and i > 0
                 found = k + 1 if adjacent else _locate(curve, value)[0]
-                k = found if law[UNSORTED] or i == 0 else max(found, k)
+                k = found if calibration[UNSORTED] or i == 0 else max(found, k)
             bins[start + i] = min(max(k, -(1 << 31)), 1 << 31)
-        if law[POWER] and size and cost < _most_bits(value_of(here[0], form), form, law):
+        if (
+            calibration[POWER]
+            and size
+            and cost < _most_bits(value_of(here[0], form), form, calibration)
+        ):
             explained += size
         start += size
     return explained

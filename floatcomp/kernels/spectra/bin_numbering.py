@@ -41,7 +41,7 @@ class Work(NamedTuple):
     equations: np.ndarray
     solution: np.ndarray
     terms: np.ndarray
-    law: np.ndarray
+    calibration: np.ndarray
 
 
 def new_work(longest: int) -> Work:
@@ -153,7 +153,7 @@ def bin_width(work: Work, count: int, power: int, form: int) -> tuple[float, flo
 @subroutine
 def number_bins(work: Work, count: int, power: int, form: int, width: float, dense: bool) -> int:
     """Fill the bins and the leading term. Returns how many distances are no whole number."""
-    roots, bins, law = work.roots, work.bins, work.law
+    roots, bins, calibration = work.roots, work.bins, work.calibration
     padded = False  # with zeros around the peaks, offsets move between adjacent bins
     for i in range(count):
         padded |= work.ends[i]
@@ -192,9 +192,9 @@ def number_bins(work: Work, count: int, power: int, form: int, width: float, den
     lead = 1.0 / width if power < 0 else width
     lead = lead * lead if power & 1 == 0 else lead * power
     exponent = exponent_of(abs(lead)) - 23
-    law[POWER], law[LOW], law[HIGH] = power, bins[0], bins[count - 1]
-    law[LEAD], law[LEAD_EXPONENT] = rounded(lead / power_of_two(exponent)), exponent
-    law[QUANTUM] = exponent_of(ulp_of(work.values[0], form)) - 5
+    calibration[POWER], calibration[LOW], calibration[HIGH] = power, bins[0], bins[count - 1]
+    calibration[LEAD], calibration[LEAD_EXPONENT] = rounded(lead / power_of_two(exponent)), exponent
+    calibration[QUANTUM] = exponent_of(ulp_of(work.values[0], form)) - 5
     if form != DOUBLE:
-        law[QUANTUM] -= 5
+        calibration[QUANTUM] -= 5
     return strays

@@ -1,4 +1,4 @@
-"""Positions under a law for each scan: the steps in bins, the peaks' offsets, and the errors."""
+"""Codes calibrated positions: the steps in bins, the peaks' offsets, and the rounding errors."""
 
 from typing import Any, NamedTuple
 
@@ -23,12 +23,12 @@ from floatcomp.kernels.spectra.calibration import (
     ulp_of,
     value_of,
 )
-from floatcomp.kernels.spectra.peak_keys import clamp, grade
+from floatcomp.kernels.spectra.magnitudes import clamp, grade
 
-GAP, MISS, LAW, STEP, ERROR, JUMP = range(6)
+GAP, MISS, CALIBRATION, STEP, ERROR, JUMP = range(6)
 STATE = np.dtype(
     [
-        ("era", np.int64),  # laws so far
+        ("era", np.int64),  # calibrations so far
         ("opening", np.int64),  # the first bin of the last scan
         ("bin", np.int64),
         ("leaps", np.int64),  # a bit for each recent step, set if it was not one bin
@@ -45,7 +45,7 @@ STATE = np.dtype(
 
 _FARTHEST = 1 << 31
 _NOISE = 8  # in ulps: a larger error means that the offset has moved
-_REMEMBERED, _NEW_LAW, _JUMPS, _DESCENDS = 12, 13, 14, 16  # classes of MISS flags
+_REMEMBERED, _NEW_CALIBRATION, _JUMPS, _DESCENDS = 12, 13, 14, 16  # classes of MISS flags
 
 
 class Point(NamedTuple):
@@ -60,24 +60,30 @@ class Point(NamedTuple):
 
 
 @helper
-def _code_law(state: Any, law: np.ndarray, wanted: np.ndarray, channel: Channel) -> None:
+def _code_calibration(
+    state: Any, calibration: np.ndarray, wanted: np.ndarray, channel: Channel
+) -> None:
     changed = False
     for field in range(FIELDS):
-        changed |= wanted[field] != law[field]
-    if code_flag(channel, MISS, _NEW_LAW, (-1, -1, -1, -1, -1), changed) or state.era == 0:
+        changed |= wanted[field] != calibration[field]
+    if code_flag(channel, MISS, _NEW_CALIBRATION, (-1, -1, -1, -1, -1), changed) or state.era == 0:
         state.era += 1
         for field in range(FIELDS):
-            size = bit_length(abs(law[field]))
-            base, guess = (law[field], 1) if field < TERMS else (0, size)
+            size = bit_length(abs(calibration[field]))
+            base, guess = (calibration[field], 1) if field < TERMS else (0, size)
             contexts = (field, field * 64 + size, field, field, field)
             change = minus(wanted[field], base)
-            law[field] = plus(base, code_number(channel, LAW, field, contexts, guess, True, change))
+            calibration[field] = plus(
+                base, code_number(channel, CALIBRATION, field, contexts, guess, True, change)
+            )
 
 
 @helper
-def _code_bin(state: Any, law: np.ndarray, point: Point, wanted: int, channel: Channel) -> None:
-    k, recent, low = state.bin, state.leaps, clamp(law[LOW], -_FARTHEST, _FARTHEST)
-    extent = clamp(minus(law[HIGH], law[LOW]), 1, _FARTHEST)
+def _code_bin(
+    state: Any, calibration: np.ndarray, point: Point, wanted: int, channel: Channel
+) -> None:
+    k, recent, low = state.bin, state.leaps, clamp(calibration[LOW], -_FARTHEST, _FARTHEST)
+    extent = clamp(minus(calibration[HIGH], calibration[LOW]), 1, _FARTHEST)
     pattern, tempo = point.before * 8 + point.after, grade(state.pace >> 4, 1)
     group = min(point.before, 4) * 5 + min(point.after, 4) if pattern else 25 + min(tempo >> 1, 6)
     heights = point.loud * 1024 + point.earlier
@@ -95,7 +101,7 @@ def _code_bin(state: Any, law: np.ndarray, point: Point, wanted: int, channel: C
         return
 
     zone, restarts = clamp(((k - low) << 6) // extent, 0, 63), point.first
-    if law[UNSORTED] and not restarts:
+    if calibration[UNSORTED] and not restarts:
         contexts = (zone, zone * 64 + tempo, -2, -2, -2)
         restarts = code_flag(channel, MISS, _DESCENDS + (zone >> 2), contexts, wanted < k) != 0
     if restarts:
@@ -179,23 +185,26 @@ def walk(
     form: int,
     heights: np.ndarray,
     bins: np.ndarray,
-    laws: np.ndarray,
+    calibrations: np.ndarray,
     states: np.ndarray,
     memory: np.ndarray,
     channel: Channel,
 ) -> None:
-    """Code or fill `words` (int64), given the keys `heights`.
+    """Code or fill `words` (int64), given the magnitudes `heights`.
 
-    `laws` starts with a row of zeros, for the current law. An encoder has a row for each scan
-    behind it, and `bins`. `states` is one `STATE`, and `memory` a power of two of int32, all zeros.
+    `calibrations` starts with a row of zeros, for the current one. An encoder has a row for each
+    scan behind it, and `bins`. `states` is one `STATE`, and `memory` a power of two of int32, all
+    zeros.
     """
-    state, law, start = states[0], laws[0], 0
+    state, calibration, start = states[0], calibrations[0], 0
     for scan in range(lengths.size):
         end = start + lengths[scan]
         if end == start:
             continue
-        _code_law(state, law, laws[0 if channel.decoding else scan + 1], channel)
-        curve, shifted = curve_of(law), law[SHIFTED] != 0
+        _code_calibration(
+            state, calibration, calibrations[0 if channel.decoding else scan + 1], channel
+        )
+        curve, shifted = curve_of(calibration), calibration[SHIFTED] != 0
         state.bin = state.known = state.error = before = after = 0
         state.offset = 0.0
         for i in range(start, end):
@@ -206,7 +215,9 @@ def walk(
             loud, earlier = int64(heights[uint64(i)]), int64(heights[uint64(max(i - 1, 0))])
             point = Point(i == start, before, after, peak_ended, loud >> 22, earlier >> 22)
             before = min(before + 1, 7) if after else 0
-            _code_bin(state, law, point, 0 if channel.decoding else bins[uint64(i)], channel)
+            _code_bin(
+                state, calibration, point, 0 if channel.decoding else bins[uint64(i)], channel
+            )
 
             lead, rest, _ = evaluate(curve, state.bin)
             expected, eighth = nearest(lead + (rest + state.offset), form)
@@ -217,12 +228,12 @@ def walk(
                 expected, state.known = plus(expected, jump), min(state.known, 1)
                 state.offset = (value_of(expected, form) - lead) - rest
 
-            # Under one unshifted law, a bin that comes again has the same error again.
+            # Under one unshifted calibration, a bin that comes again has the same error again.
             slot = uint64(state.bin & (memory.size - 1))
             stamp = (state.era + (state.bin >> bit_length(memory.size - 1) << 12)) & 0x7FFFFF
             sign, margin = (-1, 3 - eighth) if eighth < 4 else (1, eighth - 4)
-            trust = 0 if peak_ended and shifted else 1 + (state.known > 2 or not shifted)
-            guess, group = expected, 3 * margin + trust
+            certainty = 0 if peak_ended and shifted else 1 + (state.known > 2 or not shifted)
+            guess, group = expected, 3 * margin + certainty
             if not shifted and memory[slot] >> 8 == stamp:
                 guess, group = plus(expected, (memory[slot] & 255) - 128), _REMEMBERED
             error = minus(word, guess)

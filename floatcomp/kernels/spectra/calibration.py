@@ -1,6 +1,6 @@
-"""The laws by which instruments compute positions from whole bin numbers.
+"""Calibration functions, by which instruments compute positions from whole bin numbers.
 
-A law is `lead * k^power` plus a small polynomial, in k or in 1 / k. In a shifted law, each peak
+One is `lead * k^power` plus a small polynomial, in k or in 1 / k. In a shifted one, each peak
 also has an offset of its own.
 """
 
@@ -12,16 +12,16 @@ from numba import float64, int64
 from floatcomp.kernels.base.doubles import from_bits, to_bits
 from floatcomp.kernels.base.wrapping import plus
 from floatcomp.kernels.jit import helper
-from floatcomp.kernels.spectra.peak_keys import REBIAS, clamp
+from floatcomp.kernels.spectra.magnitudes import REBIAS, clamp
 
-DOUBLE, SINGLE, INTEGER = range(3)  # what a word holds: float64 bits, a key, or the value
+DOUBLE, SINGLE, INTEGER = range(3)  # what a word holds: float64 bits, a magnitude, or the value
 POWER, SHIFTED, UNSORTED, LEAD, LEAD_EXPONENT, LOW, HIGH, QUANTUM, TERMS = range(9)
 DEGREE = 6
 FIELDS = TERMS + DEGREE + 1
 
 
 class Curve(NamedTuple):
-    """A law in the form that is quick to evaluate."""
+    """A calibration in the form that is quick to evaluate."""
 
     power: int
     lead: float
@@ -41,22 +41,22 @@ def _variable(power: int, k: int) -> float:
 
 
 @helper
-def curve_of(law: np.ndarray) -> Curve:
-    power, unit = law[POWER], power_of_two(law[QUANTUM])
-    low, high = _variable(power, law[LOW]), _variable(power, law[HIGH])
+def curve_of(calibration: np.ndarray) -> Curve:
+    power, unit = calibration[POWER], power_of_two(calibration[QUANTUM])
+    low, high = _variable(power, calibration[LOW]), _variable(power, calibration[HIGH])
     return Curve(
         power,
-        float64(law[LEAD]) * power_of_two(law[LEAD_EXPONENT]),
+        float64(calibration[LEAD]) * power_of_two(calibration[LEAD_EXPONENT]),
         0.5 * (low + high),
         2.0 / (high - low) if high != low else 0.0,
         (
-            unit * law[TERMS],
-            unit * law[TERMS + 1],
-            unit * law[TERMS + 2],
-            unit * law[TERMS + 3],
-            unit * law[TERMS + 4],
-            unit * law[TERMS + 5],
-            unit * law[TERMS + 6],
+            unit * calibration[TERMS],
+            unit * calibration[TERMS + 1],
+            unit * calibration[TERMS + 2],
+            unit * calibration[TERMS + 3],
+            unit * calibration[TERMS + 4],
+            unit * calibration[TERMS + 5],
+            unit * calibration[TERMS + 6],
         ),
     )
 

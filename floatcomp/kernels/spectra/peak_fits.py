@@ -1,4 +1,4 @@
-"""Running fits of the logarithms of peak heights, one for each class of peaks."""
+"""Online linear regression of the logarithms of peak heights, with a fit for each class."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ from numba import float64, int64, uint64
 from floatcomp.kernels.adaptive.running_fit import Fit, estimate, learn, new_fit
 from floatcomp.kernels.base.doubles import confine
 from floatcomp.kernels.jit import helper, subroutine
-from floatcomp.kernels.spectra.peak_keys import OCTAVE
+from floatcomp.kernels.spectra.magnitudes import OCTAVE
 
 _FEATURES = 10
 _SOFT = OCTAVE // 8  # errors above this count by their size, not their square

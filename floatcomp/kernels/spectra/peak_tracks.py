@@ -1,4 +1,4 @@
-"""Centroids on tracks, in three passes over each scan: links, heights, then positions."""
+"""Codes centroids by tracking ions, in three passes over a scan: links, heights, then positions."""
 
 import numpy as np
 from numba import int64, uint64
@@ -7,17 +7,17 @@ from floatcomp.kernels.base.unaligned import bit_length
 from floatcomp.kernels.base.wrapping import plus
 from floatcomp.kernels.entropy.symbol_channel import Channel, code_number
 from floatcomp.kernels.jit import helper, kernel
-from floatcomp.kernels.spectra.peak_fits import PeakFits, predict, update
-from floatcomp.kernels.spectra.peak_keys import (
+from floatcomp.kernels.spectra.magnitudes import (
     LARGEST,
     OCTAVE,
     clamp,
     grade,
-    key_of,
     log_of,
+    magnitude_of,
     ratio_of,
 )
-from floatcomp.kernels.spectra.track_table import ERROR, HEIGHT, OFFSET, Settings, link
+from floatcomp.kernels.spectra.peak_fits import PeakFits, predict, update
+from floatcomp.kernels.spectra.track_table import ERROR, HEIGHT, OFFSET, TrackSettings, link
 
 CLASSES = 3 + 4 * 2 * 3
 
@@ -33,7 +33,7 @@ def _code_heights(
     tracks: np.ndarray,
     rows: np.ndarray,
     levels: Levels,
-    settings: Settings,
+    settings: TrackSettings,
     fits: PeakFits,
     channel: Channel,
 ) -> Levels:
@@ -69,10 +69,12 @@ def _code_heights(
         )
         log = base + predict(fits, group, features)
 
-        key = int64(heights[i])
+        magnitude = int64(heights[i])
         if settings.heights_coded:
-            expected = key_of(log, settings.counts)
-            reach = max(key_of(log + wobble, True) - expected, 0) if settings.counts else wobble
+            expected = magnitude_of(log, settings.counts)
+            reach = (
+                max(magnitude_of(log + wobble, True) - expected, 0) if settings.counts else wobble
+            )
             scale, above = grade(reach, 1), clamp((log - floor) >> 21, -8, 55)
             contexts = (
                 group * 64 + scale,
@@ -83,12 +85,12 @@ def _code_heights(
             )
             queue = scale if settings.counts else clamp(scale - 32, 0, 15) + 16 * known
             guess = bit_length(reach)
-            key = code_number(
-                channel, HEIGHT, min(queue, 63), contexts, guess, True, key - expected
+            magnitude = code_number(
+                channel, HEIGHT, min(queue, 63), contexts, guess, True, magnitude - expected
             )
-            key = plus(expected, key) & LARGEST
-            heights[i] = key
-        actual = log_of(key, settings.counts)
+            magnitude = plus(expected, magnitude) & LARGEST
+            heights[i] = magnitude
+        actual = log_of(magnitude, settings.counts)
         update(fits, group, actual - base, actual - log)
 
         surprise = min(abs(actual - log), 8 * OCTAVE)
@@ -173,14 +175,14 @@ def walk(
     lengths: np.ndarray,
     positions: np.ndarray,
     heights: np.ndarray,
-    settings: Settings,
+    settings: TrackSettings,
     tables: np.ndarray,
     rows: np.ndarray,
     fits: PeakFits,
     position_channel: Channel,
     height_channel: Channel,
 ) -> None:
-    """Code or fill the keys `positions` and `heights`. `tables` is two tables of tracks."""
+    """Code or fill the magnitudes `positions` and `heights`. `tables` is two tables of tracks."""
     start = count = side = drift = 0
     levels = (int64(0), int64(0), int64(0), int64(OCTAVE))
     for length in lengths:

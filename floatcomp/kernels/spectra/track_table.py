@@ -12,7 +12,7 @@ from numba import int64, uint64
 from floatcomp.kernels.base.unaligned import bit_length
 from floatcomp.kernels.entropy.symbol_channel import Channel, code_flag
 from floatcomp.kernels.jit import helper
-from floatcomp.kernels.spectra.peak_keys import LARGEST, clamp, grade
+from floatcomp.kernels.spectra.magnitudes import LARGEST, clamp, grade
 
 FRESH, HIT, OFFSET, ERROR, HEIGHT = range(5)
 MOST_TRACKS = 1 << 18  # beyond these, a track is dropped at its first miss
@@ -40,11 +40,11 @@ _RECENCY = ((np.arange(256)[:, np.newaxis] >> np.arange(8) & 1) @ _WORTH * 11 //
 )
 
 
-class Settings(NamedTuple):
+class TrackSettings(NamedTuple):
     brief_life: int  # scans that a track with one peak may miss; 0 for no tracks at all
     long_life: int
     heights_coded: bool  # or else known to both directions
-    counts: bool  # the heights' keys are integers
+    counts: bool  # the heights' magnitudes are integers
     tolerance: int  # for the encoder only
 
 
@@ -68,7 +68,7 @@ def link(
     new: np.ndarray,
     rows: np.ndarray,
     drift: int,
-    settings: Settings,
+    settings: TrackSettings,
     channel: Channel,
 ) -> int:
     """Move `count` tracks to `new`, and set the row of each peak. Returns the rows in use.

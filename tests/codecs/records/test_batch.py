@@ -8,10 +8,11 @@ from floatcomp import codecs
 from floatcomp._errors import CorruptDataError, FloatcompError
 from floatcomp.codecs.node import Node, write_node
 from floatcomp.codecs.numeric.plain import stored
-from floatcomp.codecs.records import batch, draft, field_codec, fields, patterns
-from floatcomp.codecs.records import strings as layout
+from floatcomp.codecs.records import batch, draft, field_codec, fields
 from floatcomp.codecs.records.columns import Lists, Nullable, Record, buffers
-from floatcomp.codecs.records.settings import Settings
+from floatcomp.codecs.records.layouts import patterns
+from floatcomp.codecs.records.layouts import strings as layout
+from floatcomp.codecs.records.settings import RecordSettings
 from floatcomp.codecs.strings import Strings
 from tests.samples.records import STAGE_SAMPLES
 
@@ -124,7 +125,7 @@ def test_a_long_chain_of_fields_decodes(rng):
 def test_templates_store_a_change_once(rng):
     runs = np.repeat(rng.integers(0, 50, 400), rng.integers(5, 60, 400))
     columns = {str(k): rng.integers(0, 3, 50)[runs] for k in range(12)}
-    assert size(columns) < 0.6 * size(columns, replace(Settings.of(5), templates=False))
+    assert size(columns) < 0.6 * size(columns, replace(RecordSettings.of(5), templates=False))
 
 
 def test_a_column_decodes_only_what_it_needs(rng, monkeypatch):
@@ -150,13 +151,16 @@ def test_numbers_in_text_come_back_exactly(rng):
     filler = [f"{k}" for k in range(300)]
     column = strings(filler + cases)
     assert patterns.write(
-        draft.Draft(Settings(5)), column, fields.Rows(len(column)), layout.write_text
+        draft.Draft(RecordSettings(5)), column, fields.Rows(len(column)), layout.write_text
     )
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(layout, "_write_best", lambda draft, forks: draft.adopt(forks[0]))
-        size({"all": column}, Settings(5, dictionaries=False))
+        size({"all": column}, RecordSettings(5, dictionaries=False))
         for case in cases[:45]:
-            size({"one": strings([case, "1", case, "22.5"] * 3)}, Settings(5, dictionaries=False))
+            size(
+                {"one": strings([case, "1", case, "22.5"] * 3)},
+                RecordSettings(5, dictionaries=False),
+            )
 
 
 @pytest.mark.parametrize("form", ["scan={}", "{:07d}", "SRR1234.{}", "PT{:.3f}S", "{:.6e}", "{:g}"])

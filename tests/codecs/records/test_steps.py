@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from floatcomp.codecs.node import Context, Node
-from floatcomp.codecs.records import chain, keys, lookup, same_key, streams
+from floatcomp.codecs.records import keys, streams
 from floatcomp.codecs.records.fields import Field, Rows
 from floatcomp.codecs.records.keys import Part, Scope
+from floatcomp.codecs.records.steps import chain, lookup, same_key
 
 N = 500
 KEY = (Part(0, shift=1), Part(1, cuts=(-5, 0, 7)))

@@ -12,7 +12,7 @@ from floatcomp.codecs.bundle import Bundle
 from floatcomp.codecs.node import Context, Node
 from floatcomp.codecs.numeric import planner
 from floatcomp.codecs.spectra import fast_residuals
-from floatcomp.codecs.spectra.keys import Segments
+from floatcomp.codecs.spectra.magnitudes import Segments
 from tests.samples.ragged import LAWS, centroids, chromatograms, mobility_frames, profile
 
 levels = pytest.mark.parametrize("level", [5, 9])
@@ -68,7 +68,7 @@ def test_tracks_predict_counts(level, dtype):
 @levels
 @pytest.mark.parametrize("law", LAWS)
 @pytest.mark.parametrize(("dtype", "most"), [(np.float32, 2.2), (np.float64, 6)])
-def test_laws_leave_little_of_profile_positions(level, law, dtype, most):
+def test_calibrations_leave_little_of_profile_positions(level, law, dtype, most):
     lengths, x, y = profile(law, dtype=dtype)
     positions, heights = round_trip(lengths, x, y, level=level)
     assert (positions.stage, heights.stage) == ("calibration", "profile peaks")

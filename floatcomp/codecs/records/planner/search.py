@@ -7,27 +7,28 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from floatcomp.codecs.records import costs
 from floatcomp.codecs.records.fields import Field
 from floatcomp.codecs.records.keys import Part
-from floatcomp.codecs.records.ordering import Option, arrange
-from floatcomp.codecs.records.regression import Fit, Regression
-from floatcomp.codecs.records.sample import KeyScore, Sample
-from floatcomp.codecs.records.settings import Settings
+from floatcomp.codecs.records.planner import costs
+from floatcomp.codecs.records.planner.ordering import Option, arrange
+from floatcomp.codecs.records.planner.regression import SumSearch, WeightedSum
+from floatcomp.codecs.records.planner.sample import KeyScore, RowSample
+from floatcomp.codecs.records.settings import RecordSettings
 
 _LEAST_SAMPLED = 24
-_LEAST_GAIN = 96  # bits in all: about what a step adds to the frame
+_LEAST_GAIN = 96  # bits in all: about what a step adds to the payload
 _LEAST_SHARE = (0.2, 0.2, 0.2, 0.1, 0.07, 0.03, 0.01, 0.005, 0.003)
 _FEW_KEYS = 8
 _KEPT = 5  # keys of each kind that the ordering may choose from
+_SOURCE_BITS = 0.01  # charged on each value for each source, so that fewer win a tie
 
 
 @dataclass
-class Plan:
+class FieldPlan:
     """What is worth trying on a whole field. `sources` are all that it may use."""
 
     sources: list[int]
-    fit: Fit | None = None
+    fit: WeightedSum | None = None
     key: KeyScore | None = None  # for what the fit leaves
     contexts: list[KeyScore] = field(default_factory=list)  # keys of the field itself, best first
 
@@ -35,14 +36,14 @@ class Plan:
 class _Target:
     """The search for one field."""
 
-    def __init__(self, search: "Search", whole: Field, related: list[int]) -> None:
+    def __init__(self, search: "FieldSearch", whole: Field, related: list[int]) -> None:
         self.search, self.index, self.related = search, whole.index, related
         self.scope = search.sample.scope(self.index)
         self.values = self.scope.integers(self.index)
         self.count = whole.rows.count
         self.rates = costs.rates(self.values)
         self.bits = min(self.rates)
-        self.fit: Fit | None = None
+        self.fit: WeightedSum | None = None
         self.keys: dict[Part | None, list[KeyScore]] = {}
         self._tried: dict[Part | None, set[int]] = {}
         self.options: list[Option] = []
@@ -57,7 +58,7 @@ class _Target:
 
     def offer(self, bits: float, sources: Sequence[int]) -> None:
         if self.pays(bits):
-            gain = (self.bits - bits - 0.01 * len(sources)) * self.count
+            gain = (self.bits - bits - _SOURCE_BITS * len(sources)) * self.count
             self.options.append(Option(gain, tuple(sources)))
 
     def explore(self) -> None:
@@ -99,9 +100,9 @@ class _Target:
             scores.sort()
         return [score for score in scores if score.key[-1].source in sources]
 
-    def plan(self, sources: list[int]) -> Plan:
+    def plan(self, sources: list[int]) -> FieldPlan:
         """Choose among the fields that do come first."""
-        plan, bits, settings = Plan(sources), self.bits, self.search.settings
+        plan, bits, settings = FieldPlan(sources), self.bits, self.search.settings
         if settings.keys:
             plan.contexts = self._best_keys(sources)
             if plan.contexts and self.pays(plan.contexts[0].bits):
@@ -118,8 +119,8 @@ class _Target:
             plan.fit, plan.key = fit, key
         return plan
 
-    def _refit(self, sources: list[int]) -> Fit | None:
-        fits, regression = list[Fit | None](), self.search.regression
+    def _refit(self, sources: list[int]) -> WeightedSum | None:
+        fits, regression = list[WeightedSum | None](), self.search.regression
         if self.fit and set(self.fit.weights) <= set(sources):
             fits.append(self.fit)
         elif self.fit:
@@ -132,13 +133,13 @@ class _Target:
         return min(filter(None, fits), key=lambda fit: fit.bits, default=None)
 
 
-class Search:
+class FieldSearch:
     """Plans varying, normalised fields that all belong to tables of one length."""
 
-    def __init__(self, fields: Sequence[Field], settings: Settings) -> None:
+    def __init__(self, fields: Sequence[Field], settings: RecordSettings) -> None:
         self.settings = settings
-        self.sample = Sample(fields, settings.level)
-        self.regression = Regression(self.sample, settings.level)
+        self.sample = RowSample(fields, settings.level)
+        self.regression = SumSearch(self.sample, settings.level)
         self.identities: dict[int, list[set[int]]] = {field.index: [] for field in fields}
         related = self.regression.related()
         targets = {field.index: _Target(self, field, related[field.index]) for field in fields}
@@ -158,7 +159,7 @@ class Search:
         for index, target in targets.items():
             usable = {*target.related, *(s for others in self.identities[index] for s in others)}
             sources = sorted(source for source in usable if places[source] < places[index])
-            self.plans[index] = target.plan(sources) if target.hopeful else Plan([])
+            self.plans[index] = target.plan(sources) if target.hopeful else FieldPlan([])
 
     def _turn_around(self, target: _Target, targets: dict[int, _Target]) -> None:
         """If c = a + b, then a = c - b, which a regression from a may well have missed."""

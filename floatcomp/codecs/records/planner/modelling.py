@@ -6,17 +6,23 @@ from functools import partial
 
 import numpy as np
 
-from floatcomp.codecs.records import chain, costs, lookup, mixed, same_key, streams
-from floatcomp.codecs.records.chain import Step
+from floatcomp.codecs.records import streams
 from floatcomp.codecs.records.fields import Field
 from floatcomp.codecs.records.keys import Key, Scope
-from floatcomp.codecs.records.sample import KeyScore
-from floatcomp.codecs.records.search import Plan, Search
-from floatcomp.codecs.records.settings import Settings
+from floatcomp.codecs.records.planner import costs
+from floatcomp.codecs.records.planner.sample import KeyScore
+from floatcomp.codecs.records.planner.search import FieldPlan, FieldSearch
+from floatcomp.codecs.records.settings import RecordSettings
+from floatcomp.codecs.records.steps import chain, lookup, mixed, same_key
+from floatcomp.codecs.records.steps.chain import Step
 
 _STEP_BYTES = 4
 _THOROUGH = 6  # from this level on, every way to use a key is tried on all rows
 _MOST_SYMBOLS = 1 << 13
+_FEW_BYTES = 2000  # below this, an estimate is too rough to go by
+_LEAST_CONTEXT_BITS = 0.01  # that a context must save on each value
+_CLOSE_BITS = 0.3  # a way to use a key is tried if it scores this close to the best
+_SLOW_STEP_PENALTY = 1.02  # on the size of a step that takes longer than a lookup
 
 
 @dataclass
@@ -29,10 +35,10 @@ class Coded:
 
 class Modeller:
     def __init__(
-        self, field: Field, scope: Scope, search: Search | None, settings: Settings
+        self, field: Field, scope: Scope, search: FieldSearch | None, settings: RecordSettings
     ) -> None:
         self.field, self.scope, self.search, self.settings = field, scope, search, settings
-        self.plan = search.plans[field.index] if search else Plan([])
+        self.plan = search.plans[field.index] if search else FieldPlan([])
 
     def encode(self) -> Coded | None:
         """None if the field is best left to the default codec."""
@@ -44,7 +50,9 @@ class Modeller:
         coded, rates = self._finish(steps), costs.rates(self.field.integers)
         plain = min(rates) * self.field.rows.count / 8
         # The default codec finds more than our estimate knows of in smooth or sparse values.
-        unsure = rates.differences < rates.unpredicted - 1 or self.field.is_real or plain < 2000
+        unsure = (
+            rates.differences < rates.unpredicted - 1 or self.field.is_real or plain < _FEW_BYTES
+        )
         if unsure and len(coded.node) > plain / 4:
             return self._against_plain(coded)
         return coded if len(coded.node) + _STEP_BYTES < plain else None
@@ -106,7 +114,7 @@ class Modeller:
         values, sizes = self._rest(steps), list[Key]()
         if self.search:
             scores = self.search.sample.score_contexts(self.field, values, self.plan.sources)
-            sizes += [(part,) for gain, part in scores[:3] if gain > 0.01]
+            sizes += [(part,) for gain, part in scores[:3] if gain > _LEAST_CONTEXT_BITS]
         if len(sizes) > 1:
             sizes.append(sizes[0] + sizes[1])
         keys = list(dict.fromkeys(keys + sizes))
@@ -119,15 +127,15 @@ def _ways_to_use(score: KeyScore) -> Iterator[Callable[[np.ndarray, Scope], Step
     last, mean, hit_or_miss = score.by_mode
     if hit_or_miss < score.bits + 1:
         yield partial(lookup.step, key=score.key)
-    if last < score.bits + 0.3:
+    if last < score.bits + _CLOSE_BITS:
         yield partial(same_key.step, key=score.key)
-    if mean < score.bits + 0.3:
+    if mean < score.bits + _CLOSE_BITS:
         yield partial(lookup.step, key=score.key, average=True)
 
 
 def _bits(step: Step) -> float:
     """The size of what a step leaves. Of the ways that are about as good, the quickest wins."""
-    slowness = 1.0 if step.stage == lookup.ID else 1.02
+    slowness = 1.0 if step.stage == lookup.ID else _SLOW_STEP_PENALTY
     return slowness * sum(costs.bits(stream) for stream in (step.rest, *step.sides))
 
 

@@ -1,6 +1,6 @@
-"""A field's integers pass through a chain of steps, each a stage that looks at other fields.
+"""Prediction across fields: a field's integers pass through a chain of steps.
 
-Such a stage is given a `Scope`. Its first child is what it leaves unexplained:
+A step is a stage that is given a `Scope`, the other fields. Its first child holds its residuals:
 the next step, or a stream of the default codec.
 """
 

@@ -7,14 +7,16 @@ misfits are set aside. Whatever no model then uses goes to the default codec as 
 import numpy as np
 
 from floatcomp import kernels
-from floatcomp.codecs.node import as_words
+from floatcomp.codecs.node import STREAM_TYPES, as_words
 from floatcomp.codecs.records import draft as tags
 from floatcomp.codecs.records import keys
-from floatcomp.codecs.records.draft import DTYPES, Draft
+from floatcomp.codecs.records.draft import Draft
 from floatcomp.codecs.records.fields import MAX_DIGITS, Field, Rows, View, ordered_bits
 
 LEAST_ROWS = 32  # fewer do not repay a model
 _SAMPLE = 256
+_LEAST_SLACK = 0.1  # with ulps above this share of a decimal step, any float would pass
+_MOST_RANKS = 1 << 12
 _NOT_A_TIME = np.iinfo(np.int64).min
 
 
@@ -30,7 +32,7 @@ def write(draft: Draft, values: np.ndarray, rows: Rows) -> None:
 
 
 def _write_values(draft: Draft, values: np.ndarray, rows: Rows) -> Field:
-    draft.write(tags.VALUES, DTYPES.index(values.dtype))
+    draft.write(tags.VALUES, STREAM_TYPES.index(values.dtype))
     return draft.field(values, rows)
 
 
@@ -78,7 +80,7 @@ def _find_digits(distinct: np.ndarray) -> int | None:
     typical = float(np.sort(np.abs(distinct))[(distinct.size - 1) // 2])
     allowed = distinct.size // 32 + (distinct.size > 8)
     for digits in range(MAX_DIGITS + 1):
-        if digits and typical * 10**digits > 0.1 / float(np.finfo(distinct.dtype).eps):
+        if digits and typical * 10**digits > _LEAST_SLACK / float(np.finfo(distinct.dtype).eps):
             break
         if distinct.size - _scale(distinct, digits)[2] <= allowed:
             return digits
@@ -86,7 +88,7 @@ def _find_digits(distinct: np.ndarray) -> int | None:
 
 
 def _write_ranks(draft: Draft, values: np.ndarray, rows: Rows) -> bool:
-    numbers, distinct = keys.number(ordered_bits(values), min(values.size // 8, 1 << 12))
+    numbers, distinct = keys.number(ordered_bits(values), min(values.size // 8, _MOST_RANKS))
     if not distinct.size:
         return False
     draft.write(tags.DICTIONARY, distinct.size)

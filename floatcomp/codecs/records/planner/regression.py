@@ -1,4 +1,4 @@
-"""Finds the sums of other fields that predict a field."""
+"""Stepwise regression on a sample: finds the weighted sums of other fields that predict a field."""
 
 import math
 from collections.abc import Sequence
@@ -7,18 +7,24 @@ from dataclasses import dataclass
 import numpy as np
 
 from floatcomp import kernels
-from floatcomp.codecs.records import chain, costs, float_sum, linear
 from floatcomp.codecs.records.fields import Field
 from floatcomp.codecs.records.keys import Scope
-from floatcomp.codecs.records.sample import Sample
+from floatcomp.codecs.records.planner import costs
+from floatcomp.codecs.records.planner.sample import RowSample
+from floatcomp.codecs.records.steps import chain, float_sum, linear
 
 _NEIGHBOURS = 12  # on each side
 _BLOCK = 2048  # fields that are correlated with each other at once
 _TERM_BITS = 0.08  # what a further term must save
+_DIFFERENCE_BITS = 0.5  # a field whose differences save this much is fitted by differences
+_LEAST_ROWS = 24
+_LEAST_EXPLAINED = 0.02  # of the variance, by a term, beyond what chance explains
+_WEIGHT_BITS, _ROUND_BITS = 0.02, 0.05  # break ties for fewer weights, and for round ones
+_NEARLY_ROUND = 0.1  # the relative distance from which a weight is rounded
 
 
 @dataclass
-class Fit:
+class WeightedSum:
     """Weights in units of the integers or, for a target of true floats, of the values."""
 
     weights: dict[int, float]
@@ -37,8 +43,8 @@ class Fit:
         return [(source, round(weight * 2**self.shift)) for source, weight in self.weights.items()]
 
 
-class Regression:
-    def __init__(self, sample: Sample, level: int) -> None:
+class SumSearch:
+    def __init__(self, sample: RowSample, level: int) -> None:
         self.sample = sample
         self._terms = 3 if level < 7 else 6
         self._line = {index: line for line, index in enumerate(sample.fields, 2)}
@@ -59,7 +65,7 @@ class Regression:
         """The field in units of its precision, and the value of that unit."""
         if not field.is_real:
             return field.integers, field.unit
-        values = float_sum.tame(field.values)
+        values = float_sum.in_safe_range(field.values)
         sizes = np.sort(np.abs(values[values != 0]))
         unit = float(np.finfo(field.dtype).eps) * (
             float(sizes[sizes.size // 2]) if sizes.size else 1
@@ -84,52 +90,61 @@ class Regression:
             for line, index in enumerate(indices)
         }
 
-    def fit(self, target: int, sources: Sequence[int], all_of_them: bool = False) -> Fit | None:
+    def fit(
+        self, target: int, sources: Sequence[int], all_of_them: bool = False
+    ) -> WeightedSum | None:
         """The best sum of a few `sources`."""
         fields, scope = self.sample.fields, self.sample.scope(target)
         field, values = fields[target], scope.integers(target)
         sources = [source for source in sources if field.is_real or not fields[source].is_real]
         rates = costs.rates(values)
-        data = self._data[int(rates.differences < rates.unpredicted - 0.5)]
+        data = self._data[int(rates.differences < rates.unpredicted - _DIFFERENCE_BITS)]
         if scope.rows.gate:
             data = data[scope.rows.mask[self._rows] & scope.rows.mask[self._rows - 1]]
-        if not sources or len(data) < 24 or field.dtype == np.float16:
+        if not sources or len(data) < _LEAST_ROWS or field.dtype == np.float16:
             return None
         lines = [0, self._line[target], *(self._line[source] for source in sources)]
         data, most = data.take(lines, axis=1), self._terms + 1
         terms, fits, errors = np.zeros(most, np.int64), np.zeros((most, most)), np.zeros(most)
         scratch = np.empty(len(data)), np.empty((most + 3, len(lines)))
-        least = 0.0 if all_of_them else 0.02 + 4 / len(data)
+        least = 0.0 if all_of_them else _LEAST_EXPLAINED + 4 / len(data)
         done = kernels.records.regression.stepwise(data, least, terms, fits, errors, *scratch)
         best = int(np.argmin(errors[:done] + _TERM_BITS * np.arange(done)))
         weights = {sources[terms[k] - 2]: float(fits[best, k]) for k in range(1, best + 1)}
         if not weights or not all(abs(weight) < 2**60 for weight in weights.values()):
             return None
         options = [self._finish(fit, field, values, scope) for fit in self._forms(target, weights)]
-        return min(options, key=lambda fit: fit.bits + 0.02 * len(fit.weights) - 0.05 * fit.whole)
+        return min(
+            options,
+            key=lambda fit: fit.bits + _WEIGHT_BITS * len(fit.weights) - _ROUND_BITS * fit.whole,
+        )
 
-    def _forms(self, target: int, weights: dict[int, float]) -> list[Fit]:
+    def _forms(self, target: int, weights: dict[int, float]) -> list[WeightedSum]:
         """The weights as fitted and, where they come close, as round numbers."""
         ratios = {source: self._units[target] / self._units[source] for source in weights}
         real = {source: weight * ratios[source] for source, weight in weights.items()}
         rounded = {source: _round(weight) for source, weight in real.items() if abs(weight) > 1e-9}
-        close = {s: near for s, near in rounded.items() if abs(real[s] / near - 1) < 0.1}
+        close = {s: near for s, near in rounded.items() if abs(real[s] / near - 1) < _NEARLY_ROUND}
         large = {source: near for source, near in close.items() if abs(near) >= 1}
-        forms = [Fit(real, False)]
+        forms = [WeightedSum(real, False)]
         if close and close == rounded:
-            forms.append(Fit(close, True))
+            forms.append(WeightedSum(close, True))
         if large and large != rounded:
-            forms.append(Fit(large, True))
+            forms.append(WeightedSum(large, True))
         if not self.sample.fields[target].is_real:
             for form in forms:
                 form.weights = {key: value / ratios[key] for key, value in form.weights.items()}
         return forms
 
-    def _finish(self, fit: Fit, field: Field, values: np.ndarray, scope: Scope) -> Fit:
+    def _finish(
+        self, fit: WeightedSum, field: Field, values: np.ndarray, scope: Scope
+    ) -> WeightedSum:
         """Settle the precision and the constant term, and measure the result."""
         if field.is_real:
-            total = sum(float_sum.tame(scope.values(s)) * w for s, w in fit.weights.items())
-            errors = float_sum.tame(scope.values(field.index)) - total
+            total = sum(
+                float_sum.in_safe_range(scope.values(s)) * w for s, w in fit.weights.items()
+            )
+            errors = float_sum.in_safe_range(scope.values(field.index)) - total
             fit.offset = float(np.sort(errors)[errors.size // 2])
         else:
             if any(abs(weight - round(weight)) > 1e-9 for weight in fit.weights.values()):

@@ -7,8 +7,9 @@ import numpy as np
 from floatcomp._binary import signed_varints, varints
 from floatcomp.codecs.adaptive import integers
 from floatcomp.codecs.node import Context, Node, write_node
-from floatcomp.codecs.records import chain, costs
 from floatcomp.codecs.records.keys import Key, Scope, read_key, write_key
+from floatcomp.codecs.records.planner import costs
+from floatcomp.codecs.records.steps import chain
 
 ID = 85
 NEEDS = Scope

@@ -4,8 +4,8 @@ import numpy as np
 
 from floatcomp import kernels
 from floatcomp.codecs.node import Context, Node
-from floatcomp.codecs.records import chain
 from floatcomp.codecs.records.keys import Key, Scope, describe_key, read_key, write_key
+from floatcomp.codecs.records.steps import chain
 
 ID = 83
 NEEDS = Scope

@@ -12,9 +12,9 @@ import numpy as np
 from floatcomp import kernels
 from floatcomp.codecs.node import read_only
 from floatcomp.codecs.records import draft as tags
-from floatcomp.codecs.records import numerals
-from floatcomp.codecs.records.draft import Builder, Draft, Header
+from floatcomp.codecs.records.draft import BatchHeader, Builder, Draft
 from floatcomp.codecs.records.fields import Rows
+from floatcomp.codecs.records.layouts import numerals
 from floatcomp.codecs.strings import Strings, offsets_of
 
 MAX_SLOTS = 32
@@ -82,7 +82,9 @@ def _write(
     write_text(draft, kinds, Rows(len(kinds)))
 
 
-def read(header: Header, rows: Rows, read_text: Callable[[Header, Rows], Builder]) -> Builder:
+def read(
+    header: BatchHeader, rows: Rows, read_text: Callable[[BatchHeader, Rows], Builder]
+) -> Builder:
     size, count, slot_count = header.count(1), header.count(), header.varint(MAX_SLOTS)
     field, subsets, slots = header.field(rows), {0: rows}, []
     for _ in range(slot_count):

@@ -6,10 +6,10 @@ import numpy as np
 
 from floatcomp._binary import double, varints
 from floatcomp.codecs.node import Context, Node
-from floatcomp.codecs.records import chain
 from floatcomp.codecs.records.fields import ordered_bits
 from floatcomp.codecs.records.keys import Scope
-from floatcomp.codecs.records.linear import MAX_TERMS
+from floatcomp.codecs.records.steps import chain
+from floatcomp.codecs.records.steps.linear import MAX_TERMS
 
 ID = 82
 NEEDS = Scope
@@ -21,7 +21,7 @@ _LEAST, _MOST = 2.0**-400, 2.0**400
 Terms = Sequence[tuple[int, float]]
 
 
-def tame(values: np.ndarray, like: np.dtype | None = None) -> np.ndarray:
+def in_safe_range(values: np.ndarray, like: np.dtype | None = None) -> np.ndarray:
     """As float64, with 0 for whatever is out of bounds or not a normal number of type `like`."""
     like = values.dtype if like is None else like
     with np.errstate(invalid="ignore"):
@@ -34,11 +34,11 @@ def tame(values: np.ndarray, like: np.dtype | None = None) -> np.ndarray:
 
 
 def predict(scope: Scope, terms: Terms, offset: float, dtype: np.dtype) -> np.ndarray:
-    *weights, offset = tame(np.array([weight for _, weight in terms] + [offset]))
-    total = tame(scope.values(terms[0][0])) * weights[0]
+    *weights, offset = in_safe_range(np.array([weight for _, weight in terms] + [offset]))
+    total = in_safe_range(scope.values(terms[0][0])) * weights[0]
     for (source, _), weight in zip(terms[1:], weights[1:], strict=True):
-        total += tame(scope.values(source)) * weight
-    return ordered_bits(tame(total + offset, dtype).astype(dtype))
+        total += in_safe_range(scope.values(source)) * weight
+    return ordered_bits(in_safe_range(total + offset, dtype).astype(dtype))
 
 
 def step(

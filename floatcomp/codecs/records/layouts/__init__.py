@@ -7,11 +7,12 @@ import numpy as np
 
 from floatcomp import _budget
 from floatcomp._limits import MAX_AXES
+from floatcomp.codecs.node import STREAM_TYPES
 from floatcomp.codecs.records import draft as tags
-from floatcomp.codecs.records import numbers, patterns, strings
 from floatcomp.codecs.records.columns import Column, Lists, Nullable, Record
-from floatcomp.codecs.records.draft import BOOL, DTYPES, Builder, Draft, Header
+from floatcomp.codecs.records.draft import BOOL, BatchHeader, Builder, Draft
 from floatcomp.codecs.records.fields import Rows
+from floatcomp.codecs.records.layouts import numbers, patterns, strings
 from floatcomp.codecs.strings import Strings
 
 MAX_NESTING = 100
@@ -35,13 +36,15 @@ def write(draft: Draft, column: Column, rows: Rows) -> None:
             draft.write(0 if aligned else len(member) + 1)
             write(draft, member, rows if aligned else Rows(len(member)))
     elif column.ndim > 1:
-        draft.write(tags.BLOCK, DTYPES.index(column.dtype), column.ndim - 1, *column.shape[1:])
+        draft.write(
+            tags.BLOCK, STREAM_TYPES.index(column.dtype), column.ndim - 1, *column.shape[1:]
+        )
         draft.streams.append(np.ascontiguousarray(column))
     else:
         numbers.write(draft, column, rows)
 
 
-def read(header: Header, rows: Rows) -> Builder:
+def read(header: BatchHeader, rows: Rows) -> Builder:
     header.depth += 1
     if header.depth > MAX_NESTING:
         raise header.error(f"columns nest more than {MAX_NESTING} deep")
@@ -58,12 +61,12 @@ def read(header: Header, rows: Rows) -> Builder:
     return build
 
 
-def _read_values(header: Header, rows: Rows) -> Builder:
+def _read_values(header: BatchHeader, rows: Rows) -> Builder:
     field = header.field(rows, header.dtype())
     return lambda: header.values(field)
 
 
-def _read_block(header: Header, rows: Rows) -> Builder:
+def _read_block(header: BatchHeader, rows: Rows) -> Builder:
     dtype, index = header.dtype(), header.stream()
     shape = [header.count(1) for _ in range(header.varint(MAX_AXES, 1))]
 
@@ -76,19 +79,19 @@ def _read_block(header: Header, rows: Rows) -> Builder:
     return build
 
 
-def _read_nullable(header: Header, rows: Rows) -> Builder:
+def _read_nullable(header: BatchHeader, rows: Rows) -> Builder:
     present = header.field(rows, BOOL)
     values = read(header, Rows(rows.total, present))
     return lambda: Nullable(header.values(present), values())
 
 
-def _read_lists(header: Header, rows: Rows) -> Builder:
+def _read_lists(header: BatchHeader, rows: Rows) -> Builder:
     total, lengths = header.count(), header.field(rows)
     items = read(header, Rows(total))
     return lambda: Lists(header.lengths(lengths, total), items())
 
 
-def _read_record(header: Header, rows: Rows) -> Builder:
+def _read_record(header: BatchHeader, rows: Rows) -> Builder:
     members = []
     for _ in range(header.varint(header.remaining)):
         own = header.count()
@@ -96,7 +99,7 @@ def _read_record(header: Header, rows: Rows) -> Builder:
     return lambda: Record(header.length(rows), [member() for member in members])
 
 
-def _read_patched(header: Header, rows: Rows) -> Builder:
+def _read_patched(header: BatchHeader, rows: Rows) -> Builder:
     misfits, fits = header.count(), header.field(rows, BOOL)
     regular, others = read(header, Rows(rows.total, fits)), read(header, Rows(misfits))
 
@@ -116,7 +119,7 @@ def _read_patched(header: Header, rows: Rows) -> Builder:
     return build
 
 
-def _read_dictionary(header: Header, rows: Rows) -> Builder:
+def _read_dictionary(header: BatchHeader, rows: Rows) -> Builder:
     size, field = header.count(), header.field(rows)
     read_entries = read(header, Rows(size))
 
@@ -132,7 +135,7 @@ def _read_dictionary(header: Header, rows: Rows) -> Builder:
     return build
 
 
-_READERS: dict[int, Callable[[Header, Rows], Builder]] = {
+_READERS: dict[int, Callable[[BatchHeader, Rows], Builder]] = {
     tags.VALUES: _read_values,
     tags.BLOCK: _read_block,
     tags.NULLABLE: _read_nullable,

@@ -1,4 +1,4 @@
-"""Quick guesses at what a stream of integers will cost."""
+"""Size estimates for streams of integers, from the entropy of a sample."""
 
 import threading
 from typing import NamedTuple
@@ -8,6 +8,7 @@ import numpy as np
 from floatcomp import kernels
 
 _SAMPLE, _STRETCHES = 2048, 32
+_SMOOTH_BITS = 0.1  # that differences must save for a stream to count as smooth
 _scratch = threading.local()
 
 
@@ -31,7 +32,7 @@ class Rates(NamedTuple):
 
     @property
     def is_smooth(self) -> bool:
-        return self.differences < self.unpredicted - 0.1
+        return self.differences < self.unpredicted - _SMOOTH_BITS
 
 
 def _sample(values: np.ndarray) -> np.ndarray:

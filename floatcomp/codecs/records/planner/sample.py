@@ -1,4 +1,4 @@
-"""Some rows of every field, on which models are tried before any is applied."""
+"""A sample of the rows of every field, on which the search scores keys and contexts."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from floatcomp import kernels
-from floatcomp.codecs.records import costs, keys
+from floatcomp.codecs.records import keys
 from floatcomp.codecs.records.fields import Field, Rows
 from floatcomp.codecs.records.keys import Key, Part, Scope
+from floatcomp.codecs.records.planner import costs
 
 _BLOCKS = 8
 _MOST_ROWS = (1024, 1024, 1024, 2048, 2048, 4096, 8192, 16384, 32768)
@@ -26,7 +27,7 @@ class KeyScore(NamedTuple):
     by_mode: list[float]
 
 
-class Sample:
+class RowSample:
     """Blocks of neighbouring rows, of fields with the same number of rows in their table.
 
     Fields go by their index. A field gives up to two key parts, exact and coarse.

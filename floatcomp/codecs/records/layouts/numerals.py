@@ -9,12 +9,13 @@ from collections.abc import Callable
 import numpy as np
 
 from floatcomp._binary import signed_varints
-from floatcomp.codecs.records.draft import Draft, Header
+from floatcomp.codecs.records.draft import BatchHeader, Draft
 from floatcomp.codecs.records.fields import Rows
 
 _TENS = 10 ** np.arange(19, dtype=np.int64)
 _PLACES = 63  # the part of a style that gives the least decimals
 _MAX_DECADES = 64
+_ONE_POWER_DIGITS = 0.3  # what sparing the field of powers is worth
 
 
 def _count_digits(mantissas: np.ndarray) -> np.ndarray:
@@ -70,7 +71,7 @@ def _align(
     finest = min(int(powers.min()), 0) if not places.any() else int(powers[nonzero].min())
     to_power, to_length = (powers - finest) * nonzero, (digits.max() - digits) * nonzero
     # Padding keeps neighbours close and spares the field of powers, which is worth some digits.
-    costs = [to_power.mean() - 0.3, to_length.mean(), 1.0]
+    costs = [to_power.mean() - _ONE_POWER_DIGITS, to_length.mean(), 1.0]
     if (digits + to_power).max() <= 18 and costs[0] == min(costs):
         return mantissas * _TENS[to_power], np.full_like(powers, finest)
     if costs[1] < costs[2]:
@@ -78,7 +79,9 @@ def _align(
     return mantissas, powers
 
 
-def read(header: Header, rows: Rows) -> Callable[[], tuple[np.ndarray, np.ndarray, np.ndarray]]:
+def read(
+    header: BatchHeader, rows: Rows
+) -> Callable[[], tuple[np.ndarray, np.ndarray, np.ndarray]]:
     usual = np.array([header.varint(0xFFFF) for _ in range(header.varint(_MAX_DECADES, 1))])
     first = header.signed_varint()
     fields = [header.field(rows) for _ in range(3)]

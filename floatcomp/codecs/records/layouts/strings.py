@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from floatcomp.codecs.records import draft as tags
-from floatcomp.codecs.records import patterns
-from floatcomp.codecs.records.draft import Builder, Draft, Header
+from floatcomp.codecs.records.draft import BatchHeader, Builder, Draft
 from floatcomp.codecs.records.fields import Rows
+from floatcomp.codecs.records.layouts import patterns
 from floatcomp.codecs.strings import Strings
 
 _LEAST_ROWS = 4
@@ -69,7 +69,7 @@ def write_text(draft: Draft, column: Strings, rows: Rows) -> None:
     draft.text((column.joined(gap=1) if ended else data).tobytes())
 
 
-def read_text(header: Header, rows: Rows) -> Builder:
+def read_text(header: BatchHeader, rows: Rows) -> Builder:
     lengths = None if header.varint(1) else header.field(rows)
     read_data = header.long_text()
 

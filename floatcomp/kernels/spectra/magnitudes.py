@@ -1,7 +1,7 @@
-"""Keys, the 31-bit integers that models of peaks work on, and logarithms of them.
+"""Magnitudes, the 31-bit integers that models of peaks work on, and logarithms of them.
 
-The key of a float is the bit pattern of the float32 next to it towards zero, without the sign. The
-key of an integer is the integer. A value out of range has the key 0.
+The magnitude of a float is the bit pattern of the float32 next to it towards zero, without the
+sign. That of an integer is the integer. A value out of range has the magnitude 0.
 """
 
 import numpy as np
@@ -16,21 +16,21 @@ REBIAS = (1023 - 127) << 23
 
 
 @kernel
-def narrow(words: np.ndarray, keys: np.ndarray) -> bool:
-    """Fill `keys` from the bits of float64 values. Returns whether they hold every bit."""
+def narrow(words: np.ndarray, magnitudes: np.ndarray) -> bool:
+    """Fill `magnitudes` from the bits of float64 values. Returns whether they hold every bit."""
     lost = uint64(0)
     for i in range(words.size):
-        key = int64(words[i] >> uint64(29)) - REBIAS
-        fits = (key > 0) & (key <= LARGEST)
-        keys[i] = key if fits else 0
+        magnitude = int64(words[i] >> uint64(29)) - REBIAS
+        fits = (magnitude > 0) & (magnitude <= LARGEST)
+        magnitudes[i] = magnitude if fits else 0
         lost |= words[i] & uint64((1 << 29) - 1) if fits else words[i]
     return lost == uint64(0)
 
 
 @kernel
-def widen(keys: np.ndarray, words: np.ndarray) -> None:
-    for i in range(keys.size):
-        words[i] = uint64((int64(keys[i]) + REBIAS) << 29) if keys[i] else uint64(0)
+def widen(magnitudes: np.ndarray, words: np.ndarray) -> None:
+    for i in range(magnitudes.size):
+        words[i] = uint64((int64(magnitudes[i]) + REBIAS) << 29) if magnitudes[i] else uint64(0)
 
 
 @helper
@@ -41,9 +41,9 @@ def _bulge(fixed: int) -> int:
 
 
 @helper
-def log_of(key: int, counts: bool) -> int:
-    """About log2 of a float's key, or of a count plus one, in `OCTAVE`s: 0 to `LARGEST`."""
-    fixed = int64(key)
+def log_of(magnitude: int, counts: bool) -> int:
+    """About log2 of a float's magnitude, or of a count plus one, in `OCTAVE`s: 0 to `LARGEST`."""
+    fixed = int64(magnitude)
     if counts:
         length = bit_length(fixed + 1)
         fixed = (length - 2) * OCTAVE + (((fixed + 1) << 24) >> length)
@@ -51,7 +51,7 @@ def log_of(key: int, counts: bool) -> int:
 
 
 @helper
-def key_of(log: int, counts: bool) -> int:
+def magnitude_of(log: int, counts: bool) -> int:
     """Roughly undoes `log_of`."""
     fixed = min(max(log, 0), LARGEST)
     fixed -= _bulge(fixed)

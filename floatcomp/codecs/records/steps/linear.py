@@ -6,8 +6,8 @@ import numpy as np
 
 from floatcomp._binary import signed_varints, varints
 from floatcomp.codecs.node import Context, Node
-from floatcomp.codecs.records import chain
 from floatcomp.codecs.records.keys import Scope
+from floatcomp.codecs.records.steps import chain
 
 ID = 81
 NEEDS = Scope

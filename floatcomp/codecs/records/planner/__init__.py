@@ -1,0 +1,1 @@
+"""Finds which fields predict which, and chooses the steps. No decoder depends on it."""

@@ -1,0 +1,1 @@
+"""The stages that predict a field from the other fields of its record."""
