@@ -17,6 +17,9 @@ from floatcomp.frontends.protocol import Options, Piece
 
 KIND = "table"
 
+# Rows need not take any bytes, as in a run-end encoded column, so readers allow for this many.
+MOST_GROUP_ROWS = 1 << 22
+
 _CHECKSUMS = "(checksums)"
 
 
@@ -55,7 +58,7 @@ class Columns:
         with _lazy.importing:
             from floatcomp.codecs.records.batch import Batch
 
-        self._batch = Batch(payload, 8 * size + (1 << 20))
+        self._batch = Batch(payload, 8 * (size + MOST_GROUP_ROWS))
         self._names = self._batch.names[:-1]
         sums = self._batch.column(_CHECKSUMS)
         if not isinstance(sums, np.ndarray) or sums.shape != (1, len(self._names)):

@@ -1,4 +1,4 @@
-"""Lossless compression of pandas frames and Arrow tables."""
+"""Lossless compression of pandas DataFrames and Arrow tables."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -38,7 +38,7 @@ def decompress(
     """Restore the table that `compress` was given, from its bytes or from a file of them.
 
     `columns` names the columns to return, in that order; only those and the ones that they were
-    modelled from are decoded. A frame keeps its index. A table that takes more than `max_bytes`
+    modelled from are decoded. A DataFrame keeps its index. A table that takes more than `max_bytes`
     in all is refused.
     """
     threads, max_bytes = arguments.threads(threads), arguments.max_bytes(max_bytes)

@@ -16,12 +16,12 @@ from floatcomp.codecs.strings import Strings
 from floatcomp.container import PIECE, Archive, Frame, Header, Summary, Writer
 from floatcomp.engine.threads import run_ordered
 from floatcomp.frontends import table as frames
-from floatcomp.tables import _arrow
+from floatcomp.tables import _arrow, _arrow_types
 
 _GROUP_BYTES = 32 << 20
 _WIDE_GROUP_BYTES = 128 << 20  # for tables so wide that a group would have few rows
 _LEAST_GROUP_ROWS = 1 << 16
-_MOST_GROUP_ROWS = 1 << 22
+_MOST_GROUP_ROWS = frames.MOST_GROUP_ROWS
 _NAMES_SHOWN = 200
 
 
@@ -78,12 +78,15 @@ def _pack_rows(table: Any, level: Any, start: int, count: int) -> Frame:
     for position, (name, column) in enumerate(zip(table.column_names, table.columns, strict=True)):
         if name in columns or "#" in name or name.startswith("("):
             name = f"{name}#{position}"
-        columns[name] = _arrow.to_column(column.slice(start, count) if count else column)
+        try:
+            columns[name] = _arrow.to_column(column.slice(start, count) if count else column)
+        except (pa.ArrowInvalid, pa.ArrowIndexError) as error:
+            raise ValueError(f"column {name!r} is not a valid Arrow array: {error}") from None
     return frames.pack(columns, level, start, count)
 
 
 def _pack_description(table: Any, spec: dict[str, Any], extras: list[Any], level: Any) -> Frame:
-    schema, dictionaries = _arrow.write_schema(table.schema)
+    schema, dictionaries = _arrow_types.write_schema(table.schema)
     if dictionaries:
         spec = spec | {"dictionaries": dictionaries}
     schemas = schema, pa.schema([("", extra.type) for extra in extras])
@@ -131,6 +134,8 @@ def _as_damage() -> Iterator[None]:
 
 
 class TableReader:
+    """Reads the description at once, and the columns on request."""
+
     def __init__(self, archive: Archive) -> None:
         self._archive = archive
         self._numbers = [n for n, entry in enumerate(archive.entries) if entry.type == PIECE]
@@ -141,7 +146,9 @@ class TableReader:
             self._schema, self._extras = (
                 pa.ipc.read_schema(pa.py_buffer(s)) for s in (schema, extras)
             )
-            self._schema = _arrow.read_schema(self._schema, self._spec.get("dictionaries", []))
+            self._schema = _arrow_types.read_schema(
+                self._schema, self._spec.get("dictionaries", [])
+            )
             self._joiner = None
             if self._spec["kind"] == "pandas":
                 self._joiner = _pandas().Joiner(self._spec, self._extra)
@@ -153,7 +160,7 @@ class TableReader:
 
     def _extra(self, position: int) -> Any:
         kind = self._extras.field(position).type
-        return pa.chunked_array(_arrow.to_chunks(self._head.read(1 + position), kind), kind)
+        return pa.chunked_array(_arrow.to_chunks(self._head.read(1 + position), kind))
 
     def find(self, names: Sequence[Any]) -> list[int]:
         """The positions of all columns with these names."""
@@ -175,23 +182,24 @@ class TableReader:
         needed = sorted({*chosen, *range(len(self._labels), len(self._schema))})
         jobs = [functools.partial(self._read_rows, number, needed) for number in self._numbers[1:]]
         with _as_damage():
-            groups, kinds = list(run_ordered(jobs, threads)), self._schema.types
+            groups = list(run_ordered(jobs, threads))
             arrays = {
-                position: pa.chunked_array(
-                    [c for group in groups for c in group[k]], kinds[position]
-                )
+                position: pa.chunked_array([chunk for group in groups for chunk in group[k]])
                 for k, position in enumerate(needed)
             }
             if any(len(array) != self._spec["rows"] for array in arrays.values()):
                 raise ValueError("a column has the wrong number of rows")
             if self._joiner:
-                return self._joiner.frame(positions, arrays.__getitem__)
+                return self._joiner.data_frame(positions, arrays.__getitem__)
             return self._arrow_table(chosen, [arrays[position] for position in chosen])
 
     def _arrow_table(self, positions: list[int], arrays: list[Any]) -> Any:
-        fields, kind = list(map(self._schema.field, positions)), pa.Table
+        fields = [
+            self._schema.field(k).with_type(a.type) for k, a in zip(positions, arrays, strict=True)
+        ]
+        kind = pa.Table
         if self._spec["kind"] == "batch":
-            arrays, kind = [array.combine_chunks() for array in arrays], pa.RecordBatch
+            arrays, kind = [_arrow.concatenate(array.chunks) for array in arrays], pa.RecordBatch
         if not arrays:  # only dropping a column leaves a count of rows
             nulls = [pa.nulls(self._spec["rows"])]
             return kind.from_arrays(nulls, [""], metadata=self._schema.metadata).select([])

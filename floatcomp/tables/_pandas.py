@@ -1,11 +1,11 @@
-"""A pandas frame as Arrow arrays and a description in JSON, and back.
+"""A DataFrame as Arrow arrays and a description in JSON, and back.
 
 Arrow's own conversion is not exact: it turns NaN into null, and changes object columns, column
 labels and frequencies. Categories, index levels and column labels become `extras`, arrays that
 belong to no row.
 """
 
-import json
+import contextlib
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -13,8 +13,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from floatcomp.container import dtypes
 from floatcomp.tables import _objects
-from floatcomp.tables._objects import read_label, write_label
+from floatcomp.tables._objects import read_label, read_literal, write_label, write_literal
 
 Spec = dict[str, Any]
 
@@ -22,21 +23,21 @@ _MASKED = pd.arrays.IntegerArray, pd.arrays.FloatingArray, pd.arrays.BooleanArra
 
 
 class Splitter:
-    """`arrays` holds the frame's columns, then those of its index."""
+    """`arrays` holds the DataFrame's columns, then those of its index."""
 
-    def __init__(self, frame: Any) -> None:
+    def __init__(self, table: Any) -> None:
         self.extras: list[Any] = []
         self.arrays: list[Any] = []
-        self.names = [str(label) for label in frame.columns]
+        self.names = [str(label) for label in table.columns]
         specs = []
-        for label, column in frame.items():
+        for label, column in table.items():
             array, spec = self._values(column.array, f"column {label!r}")
             self.arrays.append(array)
             specs.append(spec)
-        index = self._index(frame.index, "the index", self.arrays)
+        index = self._index(table.index, "the index", self.arrays)
         self.names += ["(index)"] * (len(self.arrays) - len(specs))
-        labels = self._index(frame.columns, "the column labels", self.extras)
-        self.spec = {"columns": specs, "index": index, "labels": labels, "attrs": _attrs(frame)}
+        labels = self._index(table.columns, "the column labels", self.extras)
+        self.spec = {"columns": specs, "index": index, "labels": labels} | _annotations(table)
 
     def _index(self, index: Any, name: str, arrays: list[Any]) -> Spec:
         """Describe an index, and add what it holds for each of its rows to `arrays`."""
@@ -55,7 +56,7 @@ class Splitter:
             return spec | {"labels": [write_label(label) for label in index]}
         arrays.append(array)
         if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
-            spec["freq"] = _frequency(index)
+            spec |= _frequency(index.freq, name)
         return spec | {"array": len(arrays) - 1}
 
     def _values(self, values: Any, name: str) -> tuple[Any, Spec]:
@@ -67,8 +68,8 @@ class Splitter:
             spec = {"string": dtype.storage, "nan": dtype.na_value is not pd.NA}
             if dtype.storage != "python":
                 return pa.array(values), spec
-            array, spec["objects"] = _objects.to_arrow(np.asarray(values, object), name)
-            return array, spec
+            array, objects = _objects.to_arrow(np.asarray(values, object), name)
+            return array, spec | objects
         if isinstance(dtype, pd.ArrowDtype):
             return pa.array(values), {"arrow": True}
         if isinstance(values, _MASKED):
@@ -93,7 +94,10 @@ class Splitter:
             }
         if isinstance(dtype, np.dtype) or isinstance(values, pd.arrays.NumpyExtensionArray):
             return _numpy_to_arrow(np.asarray(values), name)
-        raise TypeError(f"{name} has the dtype {dtype}, which floatcomp cannot store exactly")
+        raise TypeError(
+            f"{name} has the dtype {dtype}, which floatcomp cannot store exactly: "
+            "convert it with astype"
+        )
 
 
 def _has_plain_fill(dtype: Any) -> bool:
@@ -105,8 +109,7 @@ def _has_plain_fill(dtype: Any) -> bool:
 def _numpy_to_arrow(values: np.ndarray, name: str) -> tuple[Any, Spec]:
     dtype = values.dtype
     if dtype.kind == "O":
-        array, way = _objects.to_arrow(values, name)
-        return array, {"objects": way}
+        return _objects.to_arrow(values, name)
     if dtype.hasobject or dtype.names:
         raise TypeError(f"{name} has the dtype {dtype}, which floatcomp cannot store exactly")
     values = np.ascontiguousarray(values, dtype.newbyteorder("="))
@@ -119,7 +122,8 @@ def _numpy_to_arrow(values: np.ndarray, name: str) -> tuple[Any, Spec]:
     else:
         buffers = [None, pa.py_buffer(values.view(np.uint8))]
         array = pa.Array.from_buffers(pa.binary(dtype.itemsize), len(values), buffers)
-    return array, {"numpy": dtype.str}
+    with_metadata = {} if dtype.metadata is None else {"dtype": dtypes.to_text(dtype)}
+    return array, {"numpy": dtype.str} | with_metadata
 
 
 def _zone(dtype: Any, name: str) -> str:
@@ -129,26 +133,48 @@ def _zone(dtype: Any, name: str) -> str:
             z for z in (zone, f"dateutil/{zone}") if pd.DatetimeTZDtype(dtype.unit, z) == dtype
         )
     except (pa.ArrowException, KeyError, StopIteration, TypeError, ValueError):
-        raise TypeError(f"{name} has the time zone {dtype.tz!r}, which has no name") from None
+        raise TypeError(
+            f"{name} has the time zone {dtype.tz!r}, which has no name: convert it with tz_convert"
+        ) from None
 
 
-def _frequency(index: Any) -> str | None:
-    """The name of the index's frequency, if that says all about it."""
+def _frequency(offset: Any, name: str) -> Spec:
+    """The name of a frequency, if that says all about it, or else its settings."""
+    with contextlib.suppress(ValueError):
+        if offset is None or pd.tseries.frequencies.to_offset(offset.freqstr) == offset:
+            return {"freq": offset.freqstr if offset else None}
     try:
-        return (
-            index.freqstr if pd.tseries.frequencies.to_offset(index.freqstr) == index.freq else None
-        )
-    except ValueError:
-        return None
+        return {"offset": write_literal(offset)}
+    except TypeError as error:
+        raise TypeError(
+            f"cannot keep the frequency of {name}: {error}. To leave it out, set its freq to None"
+        ) from None
 
 
-def _attrs(frame: Any) -> Any:
-    try:
-        if json.loads(json.dumps(frame.attrs)) == frame.attrs:
-            return frame.attrs
-    except (TypeError, ValueError):
-        pass
-    return {}
+def _annotations(table: Any) -> Spec:
+    """What a DataFrame has besides its columns and labels."""
+    for name in set(table._metadata) - set(pd.DataFrame._metadata):
+        if getattr(table, name, None) is not None:
+            raise TypeError(
+                f"cannot keep the attribute {name!r} of a {type(table).__name__}: "
+                "move it to attrs, and pass pandas.DataFrame(table)"
+            )
+    plain = {}
+    for key, value in table.attrs.items():
+        try:
+            write_literal(key)
+            if write_literal(value) is value and type(key) is str:
+                plain[key] = value
+        except (TypeError, RecursionError) as error:
+            raise TypeError(
+                f"cannot keep attrs[{key!r}]: {error}. Convert it to plain values, or delete it"
+            ) from None
+    spec: Spec = {"attrs": plain}
+    if len(plain) < len(table.attrs):
+        spec["all attrs"] = write_literal(dict(table.attrs))
+    if not table.flags.allows_duplicate_labels:
+        spec["unique labels"] = True
+    return spec
 
 
 class Joiner:
@@ -158,20 +184,24 @@ class Joiner:
         self._spec, self._extra = spec, extra
         self.labels = self._index(spec["labels"], extra)
 
-    def frame(self, positions: Sequence[int] | None, array: Callable[[int], Any]) -> Any:
-        """The frame of the columns at `positions`, or of all."""
-        specs, index = self._spec["columns"], self._index(self._spec["index"], array)
+    def data_frame(self, positions: Sequence[int] | None, array: Callable[[int], Any]) -> Any:
+        """The DataFrame of the columns at `positions`, or of all."""
+        spec = self._spec
+        specs, index = spec["columns"], self._index(spec["index"], array)
         columns = {}
         for place, position in enumerate(range(len(specs)) if positions is None else positions):
             values = self._values(array(position), specs[position])
             # Left to itself, pandas would infer a type for objects.
             columns[place] = pd.Series(values, dtype=object) if values.dtype == object else values
-        # Copying merges columns into blocks. Without that, pandas calls a wide frame fragmented.
-        frame = pd.DataFrame(columns, pd.RangeIndex(len(index)), copy=len(columns) > 50)
-        frame.index = index
-        frame.columns = self.labels if positions is None else self.labels.take(positions)
-        frame.attrs = self._spec["attrs"]
-        return frame
+        # Copying merges columns into blocks. Without that, pandas calls a wide DataFrame fragmented.
+        table = pd.DataFrame(columns, pd.RangeIndex(len(index)), copy=len(columns) > 50)
+        table.index = index
+        table.columns = self.labels if positions is None else self.labels.take(positions)
+        table.attrs = read_literal(spec["all attrs"]) if "all attrs" in spec else spec["attrs"]
+        table.flags.allows_duplicate_labels = not (
+            spec.get("unique labels") and table.columns.is_unique
+        )
+        return table
 
     def _index(self, spec: Spec, array: Callable[[int], Any]) -> Any:
         names = [read_label(name) for name in spec["names"]]
@@ -179,13 +209,19 @@ class Joiner:
             return pd.RangeIndex(*spec["range"], name=names[0])
         if "levels" in spec:
             levels = [self._index(level, self._extra) for level in spec["levels"]]
-            return pd.MultiIndex(levels, [array(k).to_numpy() for k in spec["codes"]], names=names)
+            return _multi_index(levels, [array(k).to_numpy() for k in spec["codes"]], names)
         if "labels" in spec:
             labels = [read_label(label) for label in spec["labels"]]
             return pd.Index(labels, object, name=names[0], tupleize_cols=False)
         values = self._values(array(spec["array"]), spec["values"])
         index = pd.Index(values, values.dtype, name=names[0], tupleize_cols=False)
-        return type(index)(index, freq=spec["freq"]) if spec.get("freq") else index
+        if "offset" in spec or spec.get("freq"):
+            offset = read_literal(spec["offset"]) if "offset" in spec else spec["freq"]
+            # pandas makes indexes whose frequency its public setter rejects, such as daily means
+            # across a change of clocks at midnight. Before pandas 3.1, the array has the attribute.
+            owner = index if hasattr(index, "_freq") else index.array
+            owner._freq = pd.tseries.frequencies.to_offset(offset)
+        return index
 
     def _values(self, array: Any, spec: Spec) -> Any:
         if "arrow" in spec:
@@ -194,13 +230,13 @@ class Joiner:
             dtype = pd.StringDtype(spec["string"], np.nan if spec["nan"] else pd.NA)
             if "objects" not in spec:
                 return dtype.__from_arrow__(array)
-            return pd.array(self._values(array, {"objects": spec["objects"]}), dtype)
+            return pd.array(_objects.from_arrow(array.combine_chunks(), spec), dtype)
         if isinstance(array, pa.ChunkedArray):
             array = array.chunk(0) if array.num_chunks == 1 else array.combine_chunks()
         if "objects" in spec:
-            return _objects.from_arrow(array, spec["objects"])
+            return _objects.from_arrow(array, spec)
         if "numpy" in spec:
-            return _numpy_from_arrow(array, np.dtype(spec["numpy"]))
+            return _numpy_from_arrow(array, dtypes.from_text(spec.get("dtype", spec["numpy"])))
         if "categories" in spec:
             dtype = pd.CategoricalDtype(
                 self._index(spec["categories"], self._extra), spec["ordered"]
@@ -225,6 +261,14 @@ class Joiner:
         return pd.arrays.SparseArray(dense, kind=spec["kind"], dtype=dtype)
 
 
+def _multi_index(levels: list[Any], codes: list[np.ndarray], names: list[Any]) -> Any:
+    """pandas' own check would reject or recode some levels that it makes, such as one with NaN."""
+    for level, each in zip(levels, codes, strict=True):
+        if len(each) != len(codes[0]) or not ((each >= -1) & (each < len(level))).all():
+            raise ValueError("the codes of an index do not fit its levels")
+    return pd.MultiIndex(levels, codes, names=names, verify_integrity=False)
+
+
 def _writable(array: Any) -> np.ndarray:
     return array.to_numpy(zero_copy_only=False, writable=True)
 
@@ -237,4 +281,4 @@ def _numpy_from_arrow(array: Any, dtype: np.dtype) -> np.ndarray:
         values = np.frombuffer(array.buffers()[1], native, len(array)).copy()
     else:
         values = _writable(array)
-    return values.view(native).astype(dtype, copy=False)
+    return values.view(native).astype(dtype, copy=False).view(dtype)

@@ -8,6 +8,7 @@ import pytest
 
 import floatcomp
 from floatcomp import tables
+from floatcomp.codecs.records import batch as batch_codec
 
 pa = pytest.importorskip("pyarrow")
 
@@ -190,3 +191,74 @@ def test_a_nested_dictionary_of_an_extension_type_is_refused():
     array = pa.DictionaryArray.from_arrays([0], pa.array([bytes(16)], pa.uuid()))
     with pytest.raises(TypeError, match="column 'odd'"):
         tables.compress(pa.table({"odd": pa.ListArray.from_arrays([0, 1], array)}))
+
+
+def dictionary(indices, values, **options):
+    return pa.DictionaryArray.from_arrays(indices, values, **options)
+
+
+def in_lists(array, depth=1):
+    for _ in range(depth):
+        ends = [0, len(array), len(array)]
+        array = pa.ListArray.from_arrays(ends, array, mask=pa.array([False, True]))
+    return array
+
+
+def beside_a_view(array):
+    return pa.StructArray.from_arrays([array, pa.array(["x"], pa.string_view())], ["a", "b"])
+
+
+TWICE = dictionary([0, None, 1], dictionary(pa.array([1, 0], "i1"), ["a", "b"]))
+
+
+@pytest.mark.parametrize(
+    "array",
+    [
+        pa.RunEndEncodedArray.from_arrays([50_000, 400_000], [1.5, None]),
+        pa.repeat(pa.scalar({}, pa.struct([])), 400_000),
+        beside_a_view(pa.array([1_700_000_000_123], pa.date64())),
+        beside_a_view(pa.array([999_999], "i4").view(pa.time32("s"))),
+        beside_a_view(pa.array([b"\xff"]).view(pa.string())),
+        dictionary([0, 1], dictionary([1, 0], ["a", "b"], ordered=True)),
+        in_lists(pa.array([1, None]), 100),
+    ],
+    ids=["runs", "no fields", "date", "time", "text", "dictionaries", "deep"],
+)
+def test_whatever_arrow_lets_users_build_returns(array):
+    batch = pa.record_batch({"a": array})
+    assert tables.decompress(tables.compress(batch)).equals(batch)
+
+
+@pytest.mark.parametrize("wrap", [lambda array: array, in_lists])
+def test_row_groups_of_a_batch_share_a_dictionary_with_nan_and_null(wrap, monkeypatch):
+    monkeypatch.setattr("floatcomp.tables._archive._MOST_GROUP_ROWS", 2)
+    batch = pa.record_batch({"a": wrap(dictionary([0, 1, 2, 3], [0.0, -0.0, np.nan, None]))})
+    assert tables.decompress(tables.compress(batch)).to_string(preview_cols=1) == batch.to_string(
+        preview_cols=1
+    )
+
+
+@pytest.mark.parametrize("array", [TWICE, dictionary([2, 0], TWICE), in_lists(TWICE)])
+def test_dictionaries_of_dictionaries_in_schemas_of_the_first_release(array, monkeypatch):
+    monkeypatch.setattr("floatcomp.tables._arrow_types.write_schema", lambda schema: (schema, []))
+    round_trip(pa.table({"a": array}))
+
+
+@pytest.mark.parametrize(
+    "array", [in_lists(TWICE), in_lists(pa.array([1]), 101), dictionary([9], ["a"], safe=False)]
+)
+def test_what_could_not_be_read_is_refused(array):
+    with pytest.raises((TypeError, ValueError), match="column 'odd'"):
+        tables.compress(pa.table({"odd": array}))
+
+
+def test_the_codec_never_sees_memory_that_others_can_change(monkeypatch):
+    values = np.arange(100.0)
+    table, pack = pa.table({"x": values}), batch_codec.encode
+
+    def encode_while_it_changes(columns, level):
+        values[:] += "x" in columns
+        return pack(columns, level)
+
+    monkeypatch.setattr("floatcomp.codecs.records.batch.encode", encode_while_it_changes)
+    assert tables.decompress(tables.compress(table))["x"].to_pylist() == list(range(100))

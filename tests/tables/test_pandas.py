@@ -1,5 +1,6 @@
 import datetime
 import http
+import zoneinfo
 from decimal import Decimal
 
 import numpy as np
@@ -137,6 +138,9 @@ def test_objects_keep_their_own_scale_and_offset(items):
     [
         objects(http.HTTPStatus.OK),
         objects(http.HTTPMethod.GET),
+        objects(datetime.date(2020, 1, 1), datetime.datetime(2020, 1, 1, 9)),
+        objects(np.ma.array([1.0, 2.0], mask=[False, True])),
+        objects(type("Tagged", (str,), {})("a")),
         objects(datetime.datetime(2020, 10, 25, 2, 30, fold=1)),
         pd.arrays.SparseArray([1, np.nan], dtype=pd.SparseDtype("i8", np.nan)),
     ],
@@ -144,6 +148,72 @@ def test_objects_keep_their_own_scale_and_offset(items):
 def test_a_column_that_would_change_is_refused(column):
     with pytest.raises(TypeError, match="column 'odd'"):
         tables.compress(pd.DataFrame({"odd": column}))
+
+
+def noon(zone):
+    return datetime.datetime(2020, 6, 1, 12, tzinfo=zoneinfo.ZoneInfo(zone))
+
+
+@pytest.mark.parametrize(
+    "items",
+    [
+        [np.float32(0.1), None, np.float32(2), np.float32("nan")],
+        [np.int8(1), 2, np.int64(3)],
+        [np.str_("a"), np.str_("")],
+        ["a", np.str_("b"), np.nan],
+        [np.datetime64(1, "ns"), np.datetime64(2, "ns")],
+        [{"a": 1, "b": 2}, {"b": 3, "a": 4}],
+        [noon("Europe/Oslo"), noon("Europe/Paris"), noon("Asia/Tokyo")],
+        [pd.Timestamp("2020-01-01", tz="Asia/Tokyo"), pd.NaT],
+        [np.array(["a", "b"], object), np.array(["c"], object)],
+    ],
+    ids=str,
+)
+def test_objects_keep_their_exact_types(items):
+    back = tables.decompress(tables.compress(pd.DataFrame({"a": objects(*items)})))
+    assert list(map(repr, back["a"])) == list(map(repr, items))
+
+
+def daily_means(zone, first, last):
+    hours = pd.date_range(first, last, freq="h", tz="UTC").tz_convert(zone)
+    return pd.Series(1.0, hours).resample("D").mean().index
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        daily_means("America/Santiago", "2024-09-01", "2024-09-15"),
+        daily_means("Europe/Berlin", "2024-03-20", "2024-04-10").tz_convert("UTC"),
+        pd.date_range("2024", periods=6, freq="500ms").as_unit("s"),
+        pd.bdate_range("2024", periods=6, freq="C", holidays=["2024-01-03"]),
+        pd.date_range("2024", periods=6, freq=pd.DateOffset(months=1, days=2)),
+        pd.date_range("2024", periods=6, freq=pd.offsets.BusinessHour(start="08:00")),
+    ],
+    ids=lambda index: index.freqstr,
+)
+def test_any_frequency_returns(index):
+    back = tables.decompress(tables.compress(pd.DataFrame({"x": 1}, index))).index
+    assert back.equals(index)
+    assert (back.dtype, back.freq) == (index.dtype, index.freq)
+
+
+def test_levels_that_pandas_would_not_verify():
+    index = pd.MultiIndex([[1, 1], [np.nan, 2]], [[0, 1], [0, 1]], verify_integrity=False)
+    back = tables.decompress(tables.compress(pd.DataFrame({"x": 1}, index))).index
+    assert repr((back.levels, back.codes)) == repr((index.levels, index.codes))
+
+
+def test_attrs_flags_labels_and_dtype_metadata_return():
+    surface = np.dtype("i1", metadata={"enum": {"land": 0}})
+    frame = pd.DataFrame({"x": np.zeros(1, surface), pd.Timestamp(noon("Asia/Tokyo")): 1.5})
+    frame.attrs = {"unit": "K", "day": datetime.date(2020, 1, 1), 3: np.int64(3), "box": (1, pd.NA)}
+    frame.flags.allows_duplicate_labels = False
+    back = round_trip(frame)
+    assert repr((back.attrs, list(back))) == repr((frame.attrs, list(frame)))
+    assert back["x"].dtype.metadata == frame["x"].dtype.metadata
+    frame.attrs["reader"] = print
+    with pytest.raises(TypeError, match=r"attrs\['reader'\]"):
+        tables.compress(frame)
 
 
 def test_an_arrow_table_of_pandas_intervals():

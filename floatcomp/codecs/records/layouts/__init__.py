@@ -15,7 +15,7 @@ from floatcomp.codecs.records.fields import Rows
 from floatcomp.codecs.records.layouts import numbers, patterns, strings
 from floatcomp.codecs.strings import Strings
 
-MAX_NESTING = 100
+MAX_NESTING = 256  # each of a table's 100 levels of types may take two layouts
 
 
 def write(draft: Draft, column: Column, rows: Rows) -> None:
