@@ -333,6 +333,15 @@ def _tables():
     frame.attrs = {"unit": "m"}
     yield "pandas types", partial(table, "pandas", frame.drop(columns="long"))
     yield "pandas long double", partial(table, "pandas", frame[["long"]])
+    exact = pd.DataFrame(
+        {
+            "scalars": objects(np.float32(0.1), None),
+            "keys": objects({"a": 1, "b": 2}, {"b": 3, "a": 4}),
+        }
+    )
+    exact.index = pd.bdate_range("2024", periods=2, freq="C", holidays=["2024-01-02"])
+    exact.attrs = {"box": (1, b"2"), "day": pd.Timestamp("2020-01-01", tz="Asia/Tokyo")}
+    yield "pandas literals", partial(table, "pandas", exact)
     stamped = pd.Index([pd.Timestamp("2020-01-01"), "a", 1, 2], object)
     for name, index in (INDEXES | {"stamped": stamped}).items():
         labelled = pd.DataFrame(np.arange(16).reshape(4, 4), index, index)
