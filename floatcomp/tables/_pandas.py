@@ -193,7 +193,7 @@ class Joiner:
             values = self._values(array(position), specs[position])
             # Left to itself, pandas would infer a type for objects.
             columns[place] = pd.Series(values, dtype=object) if values.dtype == object else values
-        # Copying merges columns into blocks. Without that, pandas calls a wide DataFrame fragmented.
+        # Copying merges columns into blocks, or pandas would call a wide DataFrame fragmented.
         table = pd.DataFrame(columns, pd.RangeIndex(len(index)), copy=len(columns) > 50)
         table.index = index
         table.columns = self.labels if positions is None else self.labels.take(positions)

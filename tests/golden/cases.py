@@ -157,6 +157,8 @@ def _arrays():
     for name, values in forms.items():
         yield f"{name}.fcz", partial(array, values)
         yield f"{name}.tiled.fcz", partial(array, values, chunks=TILES)
+    labelled = np.dtype([("surface", np.dtype("i1", metadata={"enum": {"land": 0, "sea": 1}}))])
+    yield "dtype metadata.fcz", partial(array, np.zeros(3, labelled))
     yield "no axes.fcz", partial(array, np.array(2.5))
     yield "empty.fcz", partial(array, np.zeros((3, 0, 2), "f2"))
     yield "appended.fcz", partial(_appended, close=True)
