@@ -42,7 +42,7 @@ def _offset(name: str, n: int, normalize: bool, settings: dict[str, Any]) -> Any
 
 def _offset_parts(offset: Any) -> list[Any]:
     settings = {key: value for key, value in offset.kwds.items() if key != "calendar"}
-    parts = [_OFFSET_NAMES[type(offset)], offset.n, offset.normalize, settings]
+    parts: list[Any] = [_OFFSET_NAMES[type(offset)], offset.n, offset.normalize, settings]
     if _offset(*parts) != offset:
         raise TypeError(f"the offset {offset!r} cannot be made again from its settings")
     return parts

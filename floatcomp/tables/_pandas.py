@@ -236,7 +236,7 @@ class Joiner:
         if "objects" in spec:
             return _objects.from_arrow(array, spec)
         if "numpy" in spec:
-            return _numpy_from_arrow(array, dtypes.from_text(spec.get("dtype", spec["numpy"])))
+            return _numpy_from_arrow(array, dtypes.from_text(spec.get("dtype") or spec["numpy"]))
         if "categories" in spec:
             dtype = pd.CategoricalDtype(
                 self._index(spec["categories"], self._extra), spec["ordered"]
