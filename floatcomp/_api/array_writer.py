@@ -1,11 +1,10 @@
-"""An array that grows along its first axis, frame by frame."""
+"""An array that grows along its first axis, step by step."""
 
 import atexit
 import contextlib
 import os
 import threading
 import weakref
-from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
@@ -15,8 +14,9 @@ from floatcomp._api import arguments
 from floatcomp._api.growing_file import GrowingFile
 from floatcomp._array_likes import as_array, is_masked
 from floatcomp._errors import FloatcompError
-from floatcomp.container import Header, Summary, Writer, dtypes
+from floatcomp.container import dtypes
 from floatcomp.container.layout import Layout, Shape
+from floatcomp.container.tail import Tail
 from floatcomp.engine import tiles
 from floatcomp.engine.threads import run_ordered
 from floatcomp.frontends.plan import place_array
@@ -25,7 +25,11 @@ from floatcomp.io import paths
 
 
 class ArrayWriter:
-    """Made by `floatcomp.open`. `dtype` and `shape` are None until there is a frame."""
+    """Made by `floatcomp.open`. `dtype` and `shape` are None until there is a step.
+
+    A Ctrl-C may strike between any two statements. So a step is accepted by one assignment, to
+    `_steps`, and is written by another, to the file's `tail`. The steps between wait in `_slab`.
+    """
 
     def __init__(
         self,
@@ -39,132 +43,130 @@ class ArrayWriter:
         self._closed = True  # until the file is open
         self._options, self._chunks, self._threads = Options(level), chunks, threads
         self._lock, self._process = threading.RLock(), os.getpid()
-        self._failure: BaseException | None = None
-        self._gathered: np.ndarray | None = None
-        self._waiting = 0
-        self._writer: Writer | None
-        self._layout: Layout | None
+        self._slab: np.ndarray | None = None
+        self._finished_steps: int | None = None
         with paths.naming(origin):
             self._file = GrowingFile(origin, resume, overwrite)
-        self._writer, self._layout = self._file.resumed or (None, None)
-        self._written = self._layout.rows if self._layout else 0
+        self._steps = self._file.tail.layout.rows if self._file.tail else 0
         self._closed = False
         _writers.add(self)
 
     @property
     def dtype(self) -> np.dtype | None:
-        return self._layout.dtype if self._layout else None
+        return self._file.tail.layout.dtype if self._file.tail else None
 
     @property
     def shape(self) -> Shape | None:
-        return (len(self), *self._layout.shape[1:]) if self._layout else None
+        return (len(self), *self._file.tail.layout.shape[1:]) if self._file.tail else None
 
     def __len__(self) -> int:
-        return self._written + self._waiting
+        return self._steps
 
     def append(self, frame: ArrayLike) -> None:
-        """Add a copy of one frame. It must have the dtype and shape of the first."""
+        """Add a copy of one step. It must have the dtype and shape of the first."""
         values = as_array(frame)
         if is_masked(values):
-            raise TypeError("appending would drop the frame's mask: pass frame.filled() instead")
+            raise TypeError("appending would drop the step's mask: pass its filled() instead")
         with self._lock:
             self._require_usable()
-            layout = self._layout or self._start(values)
+            layout = (self._file.tail or self._start(self._layout_for(values))).layout
             if values.dtype != layout.dtype and (
                 values.dtype.names or values.dtype.newbyteorder() != layout.dtype
             ):
-                raise TypeError(f"the frame is {values.dtype}, but the array is {layout.dtype}")
+                raise TypeError(f"the step is {values.dtype}, but the array is {layout.dtype}")
             if not dtypes.keeps_metadata(layout.dtype, values.dtype):
                 raise TypeError(
                     "the dtype's metadata differs from the array's, and would be lost: "
-                    "to accept that, append frame.view(writer.dtype)"
+                    "to accept that, append its view(writer.dtype)"
                 )
             if values.shape != layout.shape[1:]:
                 raise ValueError(
-                    f"the frame has the shape {values.shape}, but the others {layout.shape[1:]}"
+                    f"the step has the shape {values.shape}, but the others {layout.shape[1:]}"
                 )
             if not layout.row_bytes:
-                self._written += 1
+                self._steps += 1
                 return
-            if self._gathered is None:
-                self._gathered = tiles.allocate((layout.tile[0], *values.shape), layout.dtype)
-            tiles.copy_bits(self._gathered[self._waiting, ...], values)
-            self._waiting += 1
-            if self._waiting == layout.tile[0]:
+            if self._slab is None:
+                self._slab = tiles.allocate((layout.tile[0], *values.shape), layout.dtype)
+            if self._waiting == len(self._slab):  # its write was interrupted
+                self._write_slab()
+            tiles.copy_bits(self._slab[self._waiting, ...], values)
+            self._steps += 1
+            if self._waiting == len(self._slab):
                 self._write_slab()
 
     def flush(self) -> None:
-        """Make all frames so far durable, and visible to readers that open the file now."""
+        """Make all steps so far durable, and visible to readers that open the file now."""
         with self._lock:
             self._require_usable()
             self._write_slab()
-            with self._writing():
-                self._file.sync()
+            self._file.sync()
 
     def close(self) -> None:
         """Flush, and mark the file complete."""
+        if self._process != os.getpid():
+            self._lock = threading.RLock()  # another thread may have held it at the fork
         with self._lock:
             if self._closed:
                 return
             try:
-                if self._failure is None and self._process == os.getpid():
-                    self._finish()
+                self._finish()
+            except BaseException:
+                self._finish()  # a Ctrl-C waits until the steps are safe, unless it is repeated
+                raise
             finally:
-                self._closed, self._gathered = True, None
+                self._closed, self._slab = True, None
                 self._file.close(unlock=self._process == os.getpid())
 
-    def _start(self, first: np.ndarray) -> Layout:
+    @property
+    def _waiting(self) -> int:
+        return self._steps - self._file.tail.layout.rows if self._file.tail else 0
+
+    def _layout_for(self, first: np.ndarray) -> Layout:
         dtypes.to_text(first.dtype)
         arguments.axes("the array", first.ndim + 1)
-        layout = place_array(first.dtype, (-1, *first.shape), 0, self._options, self._chunks)
-        self._begin(layout)
-        return layout
+        return place_array(first.dtype, (-1, *first.shape), 0, self._options, self._chunks)
 
-    def _begin(self, layout: Layout) -> None:
-        with self._writing():
-            self._writer = Writer.start(self._file.write, Header(arrays=(layout,)))
-            self._layout = layout
+    def _start(self, layout: Layout) -> Tail:
+        with self._file.writing() as write:
+            self._file.tail = tail = Tail.start(write, layout)
+        return tail
 
     def _write_slab(self) -> None:
-        if not self._waiting:
+        if not (tail := self._file.tail) or not (steps := self._waiting):
             return
-        assert self._layout and self._writer and self._gathered is not None
-        slab = self._gathered[: self._waiting]
-        jobs = tiles.slab_jobs(self._layout, 0, self._written, slab, self._options)
-        with self._writing(), contextlib.closing(run_ordered(jobs, self._threads)) as frames:
-            for frame in frames:
-                self._writer.add(frame)
-            self._written, self._waiting = len(self), 0
+        coded = []
+        if self._slab is not None:
+            slab = self._slab[:steps]
+            jobs = tiles.slab_jobs(tail.layout, 0, tail.layout.rows, slab, self._options)
+            # An import or a compilation that was interrupted might not work a second time.
+            coded = list(run_ordered(jobs, self._threads, shielded=True))
+        with self._file.writing() as write:
+            self._file.tail = tail.add(write, coded, steps)
 
     def _finish(self) -> None:
-        if self._layout is None:
-            self._begin(Layout(np.dtype(float), (0,), (1,)))
-        assert self._layout and self._writer
-        self._write_slab()
-        with self._writing():
+        """Write the index. A later step cuts it off again."""
+        with self._lock:
+            is_ours = self._process == os.getpid() and not self._closed
+            if not is_ours or self._file.failure or self._finished_steps == self._steps:
+                return
+            self._write_slab()
+            tail = self._file.tail or self._start(Layout(np.dtype(float), (0,), (1,)))
             self._file.sync()  # the end mark must not reach the disk before the frames do
-            size = self._written * self._layout.row_bytes
-            self._writer.finish(Summary(size, self._written, self._file.notices))
+            with self._file.writing() as write:
+                tail.finish(write)
             self._file.sync()
-
-    @contextlib.contextmanager
-    def _writing(self) -> Iterator[None]:
-        """After a failed write the file's end is unknown, so nothing more may be added."""
-        try:
-            yield
-        except BaseException as error:
-            self._failure = error
-            raise
+            self._finished_steps = self._steps
 
     def _require_usable(self) -> None:
         if self._closed:
             raise ValueError("the array is closed")
         if self._process != os.getpid():
             raise FloatcompError("the array is being written by the process that opened it")
-        if self._failure is not None:
+        if self._file.failure:
             raise FloatcompError(
-                f"an earlier write failed ({self._failure!r}). Close the array, and open it with "
-                "mode 'a' to carry on after the last frame that was saved"
+                f"an earlier write failed ({self._file.failure!r}). Close the array, and open it "
+                "with mode 'a' to carry on after the last step that was saved"
             )
 
     def __enter__(self) -> Self:
@@ -176,7 +178,6 @@ class ArrayWriter:
     def __del__(self) -> None:
         """Like a file, a writer that is forgotten still saves what it was given."""
         if not self._closed:
-            self._threads = 1  # no thread can start while Python shuts down
             self.close()
 
     def __repr__(self) -> str:
@@ -187,7 +188,9 @@ _writers = weakref.WeakSet[ArrayWriter]()
 
 
 @atexit.register
-def _close_all() -> None:
-    """Runs while modules can still be imported, which is no longer so when globals are dropped."""
-    for writer in list(_writers):
-        writer.__del__()
+def _finish_all() -> None:
+    """Runs while modules can still be imported. Writers stay open, for later exit handlers."""
+    with contextlib.ExitStack() as stack:  # so that one failure does not stop the others
+        for writer in list(_writers):
+            if len(writer) and writer._process == os.getpid():
+                stack.callback(writer._finish)

@@ -1,83 +1,107 @@
-"""The locked file under an array that is being written, and the way back into an existing one."""
+"""The locked file under an array that is being written.
+
+Each write is a transaction: `tail` changes in one assignment once the write is whole, and what an
+interrupted one left is cut off before the next.
+"""
 
 import contextlib
 import functools
 import io
 import os
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from floatcomp._binary import Bytes
+from floatcomp._binary import Write
 from floatcomp._errors import CorruptDataError, FloatcompError, RefusedError
-from floatcomp.container import Archive, Header, Summary, Writer, frames, tiling
-from floatcomp.container.header import FULL, preamble
-from floatcomp.container.layout import Layout
-from floatcomp.container.refusals import wrong_kind
-from floatcomp.container.slabs import finished_arrays
-from floatcomp.io import durability, locks, paths, targets
-from floatcomp.io.source import can_seek
+from floatcomp.container import Archive, frames, tiling
+from floatcomp.container.header import FULL, SHORT, preamble
+from floatcomp.container.tail import Tail, find_tail, require_growable
+from floatcomp.io import paths, targets
+from floatcomp.io.source import can_seek, read_fully
 
 _CUT_HEADER_BYTES = 4096
 _ATTEMPTS = 10
 
 
 class GrowingFile:
-    """`resumed` is the writer and layout to carry on with, or None if the file starts anew.
-
-    `notices` are those of the old index, such as that values were lost, for the new one.
-    """
+    """`tail` is None until there is a header. After a `failure` of the disk, nothing is added."""
 
     def __init__(self, origin: Any, resume: bool, overwrite: bool) -> None:
         self._path = paths.as_path(origin)
-        self.resumed: tuple[Writer, Layout] | None = None
-        self.notices: Mapping[str, int] = {}
+        self.tail: Tail | None = None
+        self.failure: OSError | None = None
+        self._start, self._written = 0, 0  # where the archive starts; how far writes may have got
         if self._path:
-            self.file = _open_locked(self._path, create_only=not (resume or overwrite))
+            self._file = _open_locked(self._path, create_only=not (resume or overwrite))
         else:
-            self.file = paths.require_file(origin, "the file", "write")
-            _lock(self.file)
+            self._file = paths.require_file(origin, "the file", "write")
+            _lock(self._file)
         try:
             if resume and not self._holds_nothing():
-                self.resumed = self._resume()
-            if self.resumed:
-                self._cut(self.resumed[0].offset)
-            elif resume or self._path:
-                self._cut(0)
-            elif _has_more(self.file):
+                self.tail = self._resume()
+            if resume or self._path:
+                self._cut()
+            elif _has_more(self._file):
                 if not overwrite:
                     raise FileExistsError("the file is not empty; overwrite=True replaces it")
-                self.file.truncate()
+                self._file.truncate()
             if self._path:
-                durability.sync_folder(self._path.resolve().parent)
+                targets.sync_folder(self._path.resolve().parent)
+            elif can_seek(self._file) and not resume:
+                self._start = self._file.tell()
         except BaseException:
             self.close(unlock=True)
             raise
 
-    def write(self, data: Bytes) -> None:
-        targets.write_fully(self.file, data)
+    @contextlib.contextmanager
+    def writing(self) -> Iterator[Write]:
+        """Gives a function that writes after `tail`, which the caller then replaces."""
+
+        def write(data: Any) -> None:
+            self._written += len(data)
+            targets.write_fully(self._file, data)
+
+        with self._noting_failure():
+            if self._written != (self.tail.end if self.tail else 0):
+                if not can_seek(self._file):
+                    raise FloatcompError("a write was interrupted, and a pipe cannot take it back")
+                self._cut()
+            yield write
 
     def sync(self) -> None:
-        self.file.flush()
-        if paths.file_status(self.file):
-            durability.sync_file(self.file.fileno())
+        with self._noting_failure():
+            self._file.flush()
+            if paths.file_status(self._file):
+                targets.sync_file(self._file.fileno())
 
     def close(self, unlock: bool) -> None:
         if unlock:
-            locks.unlock(self.file)
+            targets.unlock(self._file)
         if self._path:
-            self.file.close()
+            self._file.close()
 
-    def _cut(self, size: int) -> None:
-        self.file.seek(size)
-        self.file.truncate()
+    @contextlib.contextmanager
+    def _noting_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            if error.errno is not None:  # unlike the TimeoutError of a signal handler
+                self.failure = error
+            raise
+
+    def _cut(self) -> None:
+        end = self.tail.end if self.tail else 0
+        self._file.seek(self._start + end)
+        self._file.truncate()
+        self._written = end
 
     def _holds_nothing(self) -> bool:
         """Whether the file is empty, or its writer was stopped before its header was out."""
-        self.file.seek(0)
-        start = self.file.read(_CUT_HEADER_BYTES)
+        self._file.seek(0)
+        start = self._file.read(_CUT_HEADER_BYTES)
         ours = start.startswith(preamble(FULL)[: len(start)])
         if not ours or len(start) == _CUT_HEADER_BYTES or frames.SYNC in start:
             return False
@@ -85,58 +109,29 @@ class GrowingFile:
             return False
         return True
 
-    def _resume(self) -> tuple[Writer, Layout] | None:
-        archive = Archive(self.file, without_index="scan")
-        header = archive.header
-        if header.kind != "array":
-            raise wrong_kind(header, "an array from floatcomp.compress or floatcomp.open")
-        if header.mask or len(header.arrays) > 1 or not header.arrays[0].shape:
-            raise RefusedError("frames cannot be added to a masked or a 0-d array")
-        if archive.next_archive:
-            raise RefusedError(
-                f"frames would overwrite another archive, which starts at byte "
-                f"{archive.next_archive:,}"
-            )
-        self.notices = archive.summary.notices if archive.summary else {}
-        ((layout, slabs),) = finished_arrays(archive)
-        if layout.shape == (0,) and not archive.short_frame:
-            return None  # closed before a frame set the dtype and shape
-        if archive.short_frame:
-            self._lengthen(archive)
-            return self._resume()
-        if layout.row_bytes and layout.rows < header.arrays[0].rows:
-            raise CorruptDataError(
-                f"the data is cut short: it has {layout.rows:,} of its {header.arrays[0].rows:,} "
-                "rows. `floatcomp recover` saves what is there"
-            )
-        kept = (
-            archive.entries
-            if archive.summary
-            else archive.entries[: slabs[-1].frames[-1] + 1 if slabs else 0]
-        )
-        end = kept[-1].end if kept else archive.start
-        if archive.start + sum(entry.length for entry in kept) != end:
-            raise CorruptDataError("the data is damaged. `floatcomp recover` saves what is there")
-        return Writer(self.write, archive.header_hash, end, kept), layout
+    def _resume(self) -> Tail | None:
+        self._file.seek(0)
+        if read_fully(self._file, len(preamble(SHORT))) == preamble(SHORT):
+            self._lengthen(Archive(self._file))
+        tail = find_tail(self._file)
+        # An array that was closed before its first step has no dtype and shape yet.
+        return None if tail.layout.shape == (0,) else tail
 
     def _lengthen(self, archive: Archive) -> None:
         """Give a small array the full form, which can grow. Its payload stays as it is."""
+        require_growable(archive.header)
         if not self._path:
-            raise RefusedError("to add frames to bytes from floatcomp.compress, open them by path")
+            raise RefusedError("to add steps to bytes from floatcomp.compress, open them by path")
         layout = archive.header.arrays[0]
         thickness = max(tiling.tile_bytes(5) // max(layout.row_bytes, 1), 1)
         layout = replace(layout, tile=(thickness, *layout.tile[1:]))
         with targets.replacing(self._path.resolve(), True, self._path.stat()) as output:
             write = functools.partial(targets.write_fully, output)
-            writer = Writer.start(write, Header(arrays=(layout,)))
-            for frame in archive:
-                writer.add(frame)
-            writer.finish(Summary(layout.nbytes))
-            durability.sync_file(output.fileno())
+            Tail.start(write, layout).add(write, list(archive), 0).finish(write)
             if sys.platform == "win32":  # which cannot replace an open file
-                self.file.close()
-        self.file.close()
-        self.file = _open_locked(self._path, create_only=False)
+                self._file.close()
+        self._file.close()
+        self._file = _open_locked(self._path, create_only=False)
 
 
 def _has_more(file: BinaryIO) -> bool:
@@ -153,7 +148,7 @@ def _has_more(file: BinaryIO) -> bool:
 
 
 def _lock(file: Any) -> None:
-    if not locks.try_lock(file):
+    if not targets.try_lock(file):
         raise FloatcompError("another writer has the file open, and only one at a time may write")
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from floatcomp import _html, codecs
 from floatcomp._api.readers import opened
+from floatcomp._text import printable
 from floatcomp.container import Archive, Frame, Header, Summary
 from floatcomp.container.frames import MARGINS, PIECE, TILE, ZEROS
 from floatcomp.container.header import ARRAY_KINDS
@@ -57,7 +58,7 @@ class Info:
             kind += f" in chunks of {self.chunks}"
         sizes = f"{self.original_bytes:,} -> {self.stored_bytes:,} bytes, ratio {self.ratio:.2f}"
         notes = [f"note: {notice}" for notice in self.notices]
-        return "\n".join([kind, sizes, *self._lines(self.streams, 1), *notes])
+        return "\n".join(map(printable, [kind, sizes, *self._lines(self.streams, 1), *notes]))
 
     def _repr_html_(self) -> str:
         facts = {

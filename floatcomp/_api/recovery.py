@@ -54,7 +54,7 @@ def recover(
                 "reads those that are sound"
             )
         status = archive.source.path.stat() if archive.source.path else paths.file_status(source)
-        with targets.writing(target, overwrite, status, like_source=False) as write:
+        with targets.writing(target, overwrite, status) as write:
             if path is None or paths.is_archive(path):
                 return _Repair(archive, max_bytes).save(write)
             with tempfile.TemporaryFile(dir=path.parent) as repaired:

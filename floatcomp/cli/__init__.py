@@ -8,14 +8,17 @@ import argparse
 import contextlib
 import importlib
 import os
+import re
 import signal
 import sys
 import threading
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import NoReturn
 
 from floatcomp import __version__
-from floatcomp.cli.messages import FAILURES, complain, explain
+from floatcomp._text import printable
+from floatcomp.cli.messages import FAILURES, complain, explain, with_flags
 
 COMMANDS = {
     "compress": "compress files: x.bin becomes x.bin.fcz",
@@ -50,12 +53,17 @@ def main(argv: Sequence[str] | None = None) -> int:
         complain("the output pipe was closed before everything was written")
         return 1
     except FAILURES as error:
-        complain(explain(error))
+        complain(with_flags(explain(error), args.flags))
         return 1
 
 
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        super().error(printable(message))
+
+
 def _parse(words: list[str]) -> argparse.Namespace:
-    top = argparse.ArgumentParser(
+    top = _Parser(
         prog="floatcomp",
         description="Lossless compression of floating-point data.",
         allow_abbrev=False,  # or a new option could break a script that shortens an old one
@@ -75,6 +83,7 @@ def _parse(words: list[str]) -> argparse.Namespace:
     module.add_arguments(parser)
     args = parser.parse_intermixed_args(list(_disambiguate(words[1:])))
     args.run, args.usage_error = module.run, parser.error
+    args.flags = set(re.findall(r"--[\w-]+", parser.format_help()))
     return args
 
 
@@ -86,6 +95,8 @@ def _disambiguate(words: list[str]) -> Iterator[str]:
             yield from (f"./{name}" if name[:1] == "-" != name else name for name in remaining)
         elif word in _SHAPE_OPTIONS:
             yield f"{word}={next(remaining, '')}"
+        elif re.fullmatch(r"-\d\d+", word):  # zstd's -19 is not -1 -9
+            yield f"--level={word[1:]}"
         else:
             yield word
 

@@ -17,9 +17,8 @@ from pathlib import Path
 from typing import Any
 
 from floatcomp import _extras
-from floatcomp.cli import allocator
+from floatcomp.cli.batch import PIPE, Outcome, Task, file_size
 from floatcomp.cli.messages import complain
-from floatcomp.cli.tasks import PIPE, Outcome, Task
 from floatcomp.io import targets
 
 distributed = _extras.load("distributed", "dask", "--scheduler")
@@ -34,7 +33,7 @@ def execute(args: argparse.Namespace, tasks: Sequence[Task]) -> Iterator[Outcome
     try:
         with _without_logs(), _connect(args.scheduler) as client:
             if tasks and not client.nthreads():
-                complain(f"the scheduler at {args.scheduler} has no workers yet; waiting for one")
+                complain(f"the scheduler at {args.scheduler!r} has no workers yet; waiting for one")
             pending = {_submit(client, task): task for task in tasks}
             futures = list(pending)
             for future in futures if args.json else distributed.as_completed(futures, client.loop):
@@ -88,27 +87,19 @@ def _submit(client: Any, task: Task) -> Any:
         # A target that appears from now on is the work of an earlier attempt.
         resume=task.resume or bool(target and not os.path.lexists(target)),
     )
-    size = _size(task.source)
+    size = file_size(task.source)
     # The largest go first, so that none of them is left to run alone at the end.
     key = f"floatcomp-{uuid.uuid4().hex}"
     return client.submit(_run_on_worker, remote, size is not None, key=key, priority=size or 0)
 
 
-def _size(name: str) -> int | None:
-    try:
-        return Path(name).stat().st_size
-    except OSError:
-        return None
-
-
 def _run_on_worker(task: Task, source_existed: bool) -> Outcome:
-    if not source_existed or _size(task.source) is not None:
-        with allocator.reusing_memory():
-            return task.run()
-    if task.remove and task.target and _size(task.target) is not None:
+    if not source_existed or file_size(task.source) is not None:
+        return task.run()
+    if task.remove and task.target and file_size(task.target) is not None:
         return Outcome(task.source, task.target, "skipped", "finished earlier", removed=True)
     problem = "a worker cannot see this file; all must share the file system, under the same paths"
-    return Outcome.failure(task.source, f"{task.source}: {problem}", task.target)
+    return Outcome.failure(task.source, problem, task.target)
 
 
 def _collect(future: Any, task: Task) -> Outcome:
@@ -126,4 +117,4 @@ def _collect(future: Any, task: Task) -> Outcome:
             f"the cluster failed with {type(error).__name__}: {error}. "
             "Its scheduler and workers need the same floatcomp as this machine"
         )
-    return Outcome.failure(task.source, f"{task.source}: {problem}", task.target)
+    return Outcome.failure(task.source, problem, task.target)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from floatcomp.cli import options
-from floatcomp.cli.messages import FAILURES, complain, explain, say
+from floatcomp.cli.messages import FAILURES, complain, explain, say, with_flags
 from floatcomp.explore import _drawing, _sampling, _speed_plot, compare
 from floatcomp.io import targets
 
@@ -74,7 +74,7 @@ def run(args: argparse.Namespace) -> int:
         try:
             result = results[name] = compare(name, levels=args.levels or (1, 5, 9), **keywords)
         except FAILURES as error:
-            complain(explain(error, name))
+            complain(with_flags(explain(error, name), args.flags, name))
             status = 1
         else:
             if not args.json:

@@ -1,21 +1,27 @@
 """What `compress` and `decompress` share: skipping finished files, and removing inputs safely."""
 
 import argparse
-import contextlib
+import functools
 import os
 import sys
+import tempfile
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from xxhash import xxh3_128
+
 import floatcomp
 from floatcomp._api.info import Info
 from floatcomp._binary import Bytes
+from floatcomp._text import printable
 from floatcomp.cli import batch
-from floatcomp.cli.tasks import PIPE, Outcome, Task
-from floatcomp.container import Archive
-from floatcomp.io import durability, locks, paths, targets
+from floatcomp.cli.batch import PIPE, Outcome, Task
+from floatcomp.io import paths, targets
+
+_ANY_NAME = Path("original")  # asks for no other format
+_BAM_INDEXES = (".bai", ".csi", ".pbi", ".sbi")
 
 
 def run(
@@ -37,7 +43,8 @@ def run(
     # Like zstd, refuse to redo one named file; among many, that is a rerun.
     resume = not args.force and (args.recursive or args.rm or len(args.inputs) > 1)
     tasks = [Task(work, source, target, keywords, resume, args.rm) for source, target in pairs]
-    return batch.run(args, tasks, refused, batch.conversion_text, piped=piped, to_stderr=True)
+    text = functools.partial(_describe, "; " if len(tasks) > 1 else "\n  ")
+    return batch.run(args, tasks, refused, text, piped=piped, to_stderr=True)
 
 
 def convert(task: Task, call: Callable[..., Info], archive: str, original: str) -> Outcome:
@@ -57,6 +64,7 @@ def convert(task: Task, call: Callable[..., Info], archive: str, original: str) 
         outcome = Outcome(task.source, task.target, "skipped", "finished earlier")
     else:
         info = call(task.source, task.target, **task.keywords)
+        info = _noting_stale_indexes(info, Path(original))
         outcome = Outcome(task.source, task.target, info=info)
     if task.remove:
         _remove_source(task, archive, original, before)
@@ -64,15 +72,17 @@ def convert(task: Task, call: Callable[..., Info], archive: str, original: str) 
 
 
 def _is_finished(task: Task, archive: str, original: str) -> bool:
-    """A finished target has its source's time. If the times differ, the contents decide."""
-    status = Path(original).stat()
-    if Path(archive).stat().st_mtime_ns == status.st_mtime_ns:
-        with contextlib.suppress(floatcomp.FloatcompError), Archive(archive) as reader:
-            assert reader.summary
-            if task.keywords.get("unwrap") or reader.summary.original_bytes == status.st_size:
-                return True
+    """The contents decide: a copy or a memory map can change a file and keep its time."""
     try:
-        return _restores(task, archive, original)
+        if not task.keywords.get("unwrap"):
+            name = Path(original) if archive == task.source else _ANY_NAME
+            partial = task.keywords.get("partial", False)
+            return _restores(task, archive, original, name, partial)
+        with tempfile.TemporaryFile(dir=Path(archive).parent) as again:
+            threads = task.keywords["threads"]
+            floatcomp.compress_file(original, again, level=1, unwrap=True, threads=threads)
+            again.seek(0)
+            return _digest(again, threads) == _digest(archive, threads)
     except floatcomp.FloatcompError:
         if archive == task.source:
             raise
@@ -82,14 +92,15 @@ def _is_finished(task: Task, archive: str, original: str) -> bool:
 def _remove_source(task: Task, archive: str, original: str, before: os.stat_result) -> None:
     source, target = Path(task.source), Path(str(task.target))
     with target.open("r+b" if sys.platform == "win32" else "rb") as file:
-        durability.sync_file(file.fileno())
+        targets.sync_file(file.fileno())  # an earlier run, or a copy, may not have
     for folder in target.resolve().parents:  # any of them may be new
-        durability.sync_folder(folder)
+        targets.sync_folder(folder)
+    # A target in another format, such as bare values, lacks something that the archive has.
     if not _restores(task, archive, original):
-        raise floatcomp.FloatcompError(f"it does not match {target}, so it was not removed")
+        raise ValueError(f"{target} does not hold all that it does, so it was not removed")
+    if targets.is_locked(source):  # what that program writes later would be lost
+        raise ValueError("another program has it locked, so it was not removed")
     with source.open("rb") as file:
-        if not locks.try_lock(file):  # what it writes later would be lost
-            raise floatcomp.FloatcompError("another program has it locked, so it was not removed")
         paths.require_unchanged(file, before)
     source.unlink()
 
@@ -98,16 +109,48 @@ class _Different(Exception):
     pass
 
 
-def _restores(task: Task, archive: str, original: str) -> bool:
+def _restores(
+    task: Task, archive: str, original: str, name: Path = _ANY_NAME, partial: bool = False
+) -> bool:
+    """Whether `original` has the bytes that a target called `name` would get."""
     with Path(original).open("rb") as file:
 
         def compare(data: Bytes) -> None:
             if file.read(len(data)) != bytes(data):
                 raise _Different
 
-        limits: Any = {key: task.keywords.get(key) for key in ("threads", "max_bytes")}
+        keywords: Any = {key: task.keywords.get(key) for key in ("threads", "max_bytes")}
+        keywords |= {"partial": True} if partial else {}
         try:
-            floatcomp.decompress_file(archive, targets.Named(compare, Path(original)), **limits)
+            floatcomp.decompress_file(archive, targets.Named(compare, name), **keywords)
         except _Different:
             return False
         return not file.read(1)
+
+
+def _digest(archive: Any, threads: int | None) -> bytes:
+    digest = xxh3_128()
+    floatcomp.decompress_file(archive, targets.Named(digest.update, _ANY_NAME), threads=threads)
+    return digest.digest()
+
+
+def _noting_stale_indexes(info: Info, bam: Path) -> Info:
+    """An unwrapped BAM file returns with other blocks, so offsets into the old ones are wrong."""
+    if info.kind != "bam" or bam.suffix.lower() == ".sam":
+        return info
+    beside = (Path(f"{stem}{end}") for stem in (bam, bam.with_suffix("")) for end in _BAM_INDEXES)
+    stale = [
+        f"the index {path.name} will not fit the restored BAM file: run samtools index again"
+        for path in dict.fromkeys(beside)
+        if path.exists()
+    ]
+    return replace(info, notices=(*info.notices, *stale))
+
+
+def _describe(separator: str, outcome: Outcome) -> str:
+    info = outcome.info
+    assert info
+    what = info.kind if info.dtype is None else f"{info.kind}, {info.dtype} {info.shape}"
+    line = f"{outcome.source} -> {outcome.target}: {batch.sizes_text(info)} ({what})"
+    removed = [f"removed {outcome.source}"] if outcome.removed else []
+    return separator.join(map(printable, [line, *info.notices, *removed]))

@@ -4,8 +4,8 @@ import argparse
 
 import floatcomp
 from floatcomp._api.file_decompression import is_fpc, restored_name
-from floatcomp.cli import conversion, options, pairing
-from floatcomp.cli.tasks import Outcome, Task
+from floatcomp.cli import conversion, discovery, options
+from floatcomp.cli.batch import Outcome, Task
 from floatcomp.io.paths import is_archive
 
 
@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if args.rm and any(map(is_fpc, args.inputs)):
         args.usage_error("--rm is not for .fpc files, which have no checksum to check")
-    found = pairing.pair_targets(args, is_archive, restored_name)
+    found = discovery.pair_targets(args, is_archive, restored_name)
     return conversion.run(args, work, found, max_bytes=args.max_bytes)
 
 

@@ -50,9 +50,12 @@ def add_outputs(parser: argparse.ArgumentParser) -> None:
         help="remove each input once its output is synced, decoded and compared",
     )
     parser.add_argument(
+        "-k", "--keep", action="store_false", dest="rm", help="keep each input (the default)"
+    )
+    parser.add_argument(
         "--progress",
         action=argparse.BooleanOptionalAction,
-        help="show progress bars (default: on a terminal)",
+        help="show a progress bar (default: on a terminal)",
     )
 
 

@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any
 
 import floatcomp
+from floatcomp._text import printable
 from floatcomp.cli import options
+from floatcomp.cli.batch import PIPE
 from floatcomp.cli.messages import say
-from floatcomp.cli.tasks import PIPE
 from floatcomp.engine.losses import Missing
 from floatcomp.io import paths, targets
 
@@ -34,17 +35,14 @@ def run(args: argparse.Namespace) -> int:
     target = args.output or str(_default_target(Path(args.source)))
     targets.remove_leftovers([Path(target)])
     missing = floatcomp.recover(args.source, target, max_bytes=args.max_bytes, overwrite=args.force)
+    names = printable(f"{args.source} -> {target}")
     if args.json:
         record = {"source": args.source, "target": target, "missing": list(map(_record, missing))}
         say(json.dumps([record], indent=2))
     elif missing:
-        say(
-            "\n  ".join(
-                [f"{args.source} -> {target}: saved, but these are missing:", *map(str, missing)]
-            )
-        )
+        say("\n  ".join([f"{names}: saved, but these are missing:", *map(str, missing)]))
     elif not args.quiet:
-        say(f"{args.source} -> {target}: saved, and nothing is missing")
+        say(f"{names}: saved, and nothing is missing")
     return int(bool(missing))
 
 

@@ -4,7 +4,7 @@ import argparse
 
 import floatcomp
 from floatcomp.cli import batch, discovery, options
-from floatcomp.cli.tasks import Outcome, Task
+from floatcomp.cli.batch import Outcome, Task
 from floatcomp.io.paths import is_archive
 
 

@@ -19,7 +19,7 @@ class Writer:
         self, write: Write, header_hash: int, offset: int, entries: Iterable[Entry] = ()
     ) -> None:
         self._write = write
-        self._header_hash = header_hash
+        self.header_hash = header_hash
         self.offset = offset
         self.entries = list(entries)
 
@@ -40,7 +40,7 @@ class Writer:
         self.offset += index.END_MARK.size
 
     def _put(self, frame: Frame) -> Entry:
-        head, entry = frames.write_head(frame, self.offset, self._header_hash)
+        head, entry = frames.write_head(frame, self.offset, self.header_hash)
         self._write(head)
         self._write(frame.payload)
         self.offset = entry.end

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from floatcomp import _html
+from floatcomp._text import printable
 from floatcomp.explore import _speed_plot
 
 _HEADER = ("codec", "ratio", "compress MB/s", "decompress MB/s", "round trip")
@@ -42,7 +43,7 @@ class Comparison:
             "  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])])
             for name, *cells in table
         ]
-        return "\n".join([self.title, *lines, *self._remarks()])
+        return "\n".join(map(printable, [self.title, *lines, *self._remarks()]))
 
     def _repr_html_(self) -> str:
         table = _html.table(_HEADER, self._cells(), "<>>>>")

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from floatcomp._errors import FloatcompError
+from floatcomp._text import printable
 
 SUFFIX = ".fcz"
 
@@ -37,7 +38,7 @@ def naming(source: Any) -> Iterator[None]:
         yield
     except FloatcompError as error:
         if path := as_path(source):
-            error.args = (f"{path}: {error}",)
+            error.args = (f"{printable(path)}: {error}",)
         raise
 
 

@@ -1,4 +1,5 @@
-"""Writes outputs so that nothing partial ever has the final name."""
+"""Writes outputs safely: a target gets its name only when it is whole and on the disk, is no more
+open to others than its source, and has one writer at a time."""
 
 import contextlib
 import errno
@@ -6,6 +7,7 @@ import functools
 import io
 import os
 import stat
+import struct
 import sys
 import zlib
 from collections import defaultdict
@@ -14,12 +16,19 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from floatcomp._binary import Bytes, Write
-from floatcomp.io import durability, locks, paths
+from floatcomp.io import paths
+
+if sys.platform == "win32":
+    import msvcrt
+else:
+    import fcntl
 
 TEMPORARY = ".floatcomp-part-"
 _DEVICE_FOLDERS = (Path("/dev"), Path("/dev/fd"))  # /dev/stdout may lead to a regular file
 _OUT_OF_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-_WRITEBACK_BYTES = 8 << 20
+_FAR_BYTE = 1 << 43
+# C's `struct flock` for a whole file, in which all but the type is zero.
+_LOCK_TYPE = struct.Struct("h30x" if sys.platform == "linux" else "20xh10x")
 
 
 class Named(NamedTuple):
@@ -48,12 +57,12 @@ def exists_error(path: Path) -> FileExistsError:
 
 @contextlib.contextmanager
 def writing(
-    target: paths.PathOrFile,
-    overwrite: bool,
-    source: os.stat_result | None,
-    like_source: bool = True,
+    target: paths.PathOrFile, overwrite: bool, source: os.stat_result | None
 ) -> Iterator[Write]:
-    """A path gets what was written only on success, with the source's times and permissions."""
+    """A path gets what was written only on success, with the source's times and access.
+
+    If the source is no file, a target that is replaced keeps its own access.
+    """
     path = paths.as_path(target)
     if path is None:
         file = paths.require_file(target, "target", "write")
@@ -72,8 +81,8 @@ def writing(
         return
     if os.path.lexists(path) and not overwrite:
         raise exists_error(path)
-    with replacing(path, overwrite, source if like_source else None) as file:
-        yield _EagerWriter(file) if existing else functools.partial(write_fully, file)
+    with replacing(path, overwrite, source or existing, keep_times=bool(source)) as file:
+        yield functools.partial(write_fully, file)
 
 
 def _require_distinct(source: os.stat_result | None, target: os.stat_result | None) -> None:
@@ -83,34 +92,23 @@ def _require_distinct(source: os.stat_result | None, target: os.stat_result | No
             raise ValueError("the target is the same file as the source")
 
 
-class _EagerWriter:
-    """Sends a file to the disk as it grows, while threads are still at work.
-
-    When a file replaces another, ext4 and Btrfs would do all of that within the rename.
-    """
-
-    def __init__(self, file: io.FileIO) -> None:
-        self._file, self._sent, self._waiting = file, 0, 0
-
-    def __call__(self, data: Bytes) -> None:
-        write_fully(self._file, data)
-        self._waiting += len(data)
-        if self._waiting >= _WRITEBACK_BYTES:
-            durability.start_writeback(self._file.fileno(), self._sent, self._waiting)
-            self._sent, self._waiting = self._sent + self._waiting, 0
-
-
 @contextlib.contextmanager
-def replacing(path: Path, overwrite: bool, like: os.stat_result | None) -> Iterator[io.FileIO]:
+def replacing(
+    path: Path, overwrite: bool, like: os.stat_result | None, *, keep_times: bool = False
+) -> Iterator[io.FileIO]:
     """A raw file under a temporary name, which becomes `path` if the block ends well."""
     temporary = path.with_name(f"{temporary_prefix(path)}.{os.urandom(6).hex()}")
     mode = 0o600 if like else 0o666  # private data must not be readable meanwhile
     try:
         with io.FileIO(temporary, "x", opener=functools.partial(os.open, mode=mode)) as file:
-            locks.try_lock(file)  # tells it from what a killed run left behind
+            try_lock(file)  # tells it from what a killed run left behind
             yield file
-        if like:
-            _copy_attributes(like, temporary)
+            if like:
+                if keep_times:
+                    with contextlib.suppress(OSError):  # some file systems have none
+                        os.utime(temporary, ns=(like.st_atime_ns, like.st_mtime_ns))
+                copy_access(like, file.fileno())
+            sync_file(file.fileno())
         _publish(temporary, path, overwrite)
     except OSError as error:
         if error.errno in _OUT_OF_SPACE or str(error.filename) == str(temporary):
@@ -121,13 +119,20 @@ def replacing(path: Path, overwrite: bool, like: os.stat_result | None) -> Itera
             temporary.unlink()
 
 
-def _copy_attributes(like: os.stat_result, path: Path) -> None:
-    """Some file systems have no times, or no permissions."""
+def copy_access(like: os.stat_result, target: int | Path, extra_mode: int = 0) -> None:
+    """Copy the owner, group and permissions, as far as this user and file system allow."""
+    if sys.platform == "win32":  # which could not sync, replace or remove a read-only file
+        return
+    mode = like.st_mode & 0o777
+    try:
+        os.chown(target, -1, like.st_gid)
+    except OSError:  # then the group's rights would go to other people: keep what everyone had
+        shared = mode >> 3 & mode & 0o7
+        mode = mode & 0o700 | shared << 3 | shared
     with contextlib.suppress(OSError):
-        os.utime(path, ns=(like.st_atime_ns, like.st_mtime_ns))
-    if sys.platform != "win32":  # which could not sync, replace or remove a read-only file
-        with contextlib.suppress(OSError):
-            path.chmod(like.st_mode & 0o777)
+        os.chmod(target, mode | extra_mode)  # noqa: PTH101
+    with contextlib.suppress(OSError):
+        os.chown(target, like.st_uid, -1)
 
 
 def _publish(temporary: Path, path: Path, overwrite: bool) -> None:
@@ -154,13 +159,74 @@ def remove_leftovers(targets: Iterable[Path]) -> None:
     for folder, ours in prefixes.items():
         for leftover in folder.glob(f"{TEMPORARY}*"):
             with contextlib.suppress(OSError):
-                if leftover.stem in ours and _is_abandoned(leftover):
+                if leftover.stem in ours and not is_locked(leftover):
                     leftover.unlink()
 
 
-def _is_abandoned(temporary: Path) -> bool:
-    """A living writer holds a lock on its file, which is writable until it is finished."""
-    if not temporary.stat().st_mode & stat.S_IWUSR:
-        return True
-    with temporary.open("r+b") as file:
-        return locks.try_lock(file)
+def sync_file(descriptor: int) -> None:
+    if sys.platform == "darwin":
+        # There, fsync leaves the data in the drive's cache. Network file systems have only fsync.
+        with _where_supported():
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            return
+    with _where_supported():
+        os.fsync(descriptor)
+
+
+def sync_folder(folder: Path) -> None:
+    """Make a new name durable. Windows cannot open a folder, and has no need to."""
+    with _where_supported():
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+@contextlib.contextmanager
+def _where_supported() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if error.errno in (errno.EIO, *_OUT_OF_SPACE):
+            raise
+
+
+def is_locked(path: Path) -> bool:
+    # On NFS, an exclusive lock needs a file that is open for writing.
+    with path.open("r+b" if os.access(path, os.W_OK) else "rb") as file:
+        return not try_lock(file)
+
+
+def try_lock(file: Any) -> bool:
+    """Lock a file until it is closed. False if someone else holds a lock of any kind on it."""
+    try:
+        _set_lock(file.fileno(), held=True)
+    except (OSError, AttributeError, ValueError) as error:  # without locks, nobody can hold one
+        return getattr(error, "errno", None) not in (errno.EAGAIN, errno.EACCES)
+    return True
+
+
+def unlock(file: Any) -> None:
+    """For a file that stays open: with the caller, or in a forked child."""
+    with contextlib.suppress(OSError, AttributeError, ValueError):
+        _set_lock(file.fileno(), held=False)
+
+
+def _set_lock(descriptor: int, held: bool) -> None:
+    if sys.platform == "win32":
+        # Windows locks keep readers out too, so lock a byte far beyond the data.
+        position = os.lseek(descriptor, 0, os.SEEK_CUR)
+        os.lseek(descriptor, _FAR_BYTE, os.SEEK_SET)
+        try:
+            msvcrt.locking(descriptor, msvcrt.LK_NBLCK if held else msvcrt.LK_UNLCK, 1)
+        finally:
+            os.lseek(descriptor, position, os.SEEK_SET)
+    elif held:
+        # flock does not see the record locks of fcntl and lockf, which databases use.
+        found = fcntl.fcntl(descriptor, fcntl.F_GETLK, _LOCK_TYPE.pack(fcntl.F_WRLCK))
+        if _LOCK_TYPE.unpack(found) != (fcntl.F_UNLCK,):
+            raise BlockingIOError(errno.EAGAIN, "the file is locked")
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    else:
+        fcntl.flock(descriptor, fcntl.LOCK_UN)

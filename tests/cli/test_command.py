@@ -11,7 +11,7 @@ import pytest
 
 import floatcomp
 from floatcomp.cli import main
-from floatcomp.io import durability, targets
+from floatcomp.io import targets
 from tests.archives import assert_same, damage_chunks, field, saved
 
 ARRAY = field(40, 50)
@@ -59,7 +59,7 @@ def test_one_file_there_and_back(run):
     assert "float32 (80, 25)" in printed
     assert floatcomp.inspect("data/a.bin.fcz").summary in printed
     assert "ok" in run("verify", "data/a.bin.fcz")
-    assert "max_bytes" in run("verify", "data/a.bin.fcz", "--max-bytes", "1K", status=1)
+    assert "--max-bytes" in run("verify", "data/a.bin.fcz", "--max-bytes", "1K", status=1)
     run("decompress", "data/a.bin.fcz", status=1)
     assert run("decompress", "-q", "data/a.bin.fcz", "-o", "back") == ""
     assert Path("back").read_bytes() == TREE["a.bin"]
@@ -169,7 +169,7 @@ def test_rm_only_after_comparing(run, monkeypatch):
     def spoil(folder):
         Path("data/a.bin.fcz").write_bytes(floatcomp.compress(ARRAY + 1))
 
-    monkeypatch.setattr(durability, "sync_folder", spoil)
+    monkeypatch.setattr(targets, "sync_folder", spoil)
     assert "not removed" in run("compress", "data/a.bin", "--rm", status=1)
     for other in "--unwrap", "-c":
         run("compress", "data/a.bin", "--rm", other, status=2)

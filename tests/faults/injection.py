@@ -10,7 +10,18 @@ import tempfile
 import traceback
 from pathlib import Path
 
-_CHANGES = {"fsync", "link", "replace", "rename", "unlink", "mkdir", "utime", "chmod", "open"}
+_CHANGES = {
+    "fsync",
+    "link",
+    "replace",
+    "rename",
+    "unlink",
+    "mkdir",
+    "utime",
+    "chmod",
+    "chown",
+    "open",
+}
 _FILE_CHANGES = {"write", "truncate"}
 _DISK_STEP_BYTES = 37
 _FINISHED, _FAILED, _TRACEBACK = 0, 1, 99

@@ -15,8 +15,8 @@ from floatcomp.io.targets import TEMPORARY
 from tests.archives import assert_same, damage_chunks, field, pack, saved, unpack
 from tests.faults.injection import FAULTS, try_everywhere
 
-FRAMES = field(9, 4, 6)
-FILES = {"a.npy": saved(np.save, FRAMES), "inner/b.txt": b"some notes\n" * 40, "empty": b""}
+STEPS = field(9, 4, 6)
+FILES = {"a.npy": saved(np.save, STEPS), "inner/b.txt": b"some notes\n" * 40, "empty": b""}
 ARCHIVES = {f"{name}.fcz": pack(data)[0] for name, data in FILES.items()}
 OLD = b"what the target held before"
 
@@ -82,19 +82,19 @@ class Overwrite:
 
 
 class Append:
-    """Frames go after those of `start`, and each flush that returns is acknowledged."""
+    """Steps go after those of `start`, and each flush that returns is acknowledged."""
 
     def __init__(self, start, rows):
         self.start, self.rows = start, rows
 
     def prepare(self):
-        write(".", {"frames.fcz": self.start} if self.start else {})
+        write(".", {"steps.fcz": self.start} if self.start else {})
 
     def run(self, acknowledge):
         try:
-            with floatcomp.open("frames.fcz", "a", chunks=(2, 2, 6), threads=1) as writer:
-                for frame in FRAMES[self.rows :]:
-                    writer.append(frame)
+            with floatcomp.open("steps.fcz", "a", chunks=(2, 2, 6), threads=1) as writer:
+                for step in STEPS[self.rows :]:
+                    writer.append(step)
                     if len(writer) % 3 == 0:
                         writer.flush()
                         acknowledge()
@@ -104,21 +104,21 @@ class Append:
 
     def check(self, finished, acknowledged):
         if safe := self.rows + 3 * acknowledged:
-            with floatcomp.open("frames.fcz") as array:
+            with floatcomp.open("steps.fcz") as array:
                 assert len(array) >= safe and (array.complete or not finished)
-                assert_same(array[...], FRAMES[: len(array)])
-        with floatcomp.open("frames.fcz", "a") as writer:
-            assert len(writer) == len(FRAMES) or not finished
-            for frame in FRAMES[len(writer) :]:
-                writer.append(frame)
-        assert_same(floatcomp.decompress(Path("frames.fcz").read_bytes()), FRAMES)
+                assert_same(array[...], STEPS[: len(array)])
+        with floatcomp.open("steps.fcz", "a") as writer:
+            assert len(writer) == len(STEPS) or not finished
+            for step in STEPS[len(writer) :]:
+                writer.append(step)
+        assert_same(floatcomp.decompress(Path("steps.fcz").read_bytes()), STEPS)
 
 
 def _is_recovered(data):
-    return np.array_equal(np.load(io.BytesIO(data))[3:], FRAMES[3:])
+    return np.array_equal(np.load(io.BytesIO(data))[3:], STEPS[3:])
 
 
-_NPY, _TILED = FILES["a.npy"], floatcomp.compress(FRAMES, chunks=(3, 4, 6))
+_NPY, _TILED = FILES["a.npy"], floatcomp.compress(STEPS, chunks=(3, 4, 6))
 JOBS = {
     "compress a tree": Tree("compress", FILES, ARCHIVES),
     "decompress a tree": Tree("decompress", ARCHIVES, FILES),
@@ -126,8 +126,8 @@ JOBS = {
     "decompress_file": Overwrite(floatcomp.decompress_file, ARCHIVES["a.npy.fcz"], _NPY.__eq__),
     "recover": Overwrite(floatcomp.recover, damage_chunks(_TILED, 0), _is_recovered),
     "a new array": Append(None, 0),
-    "append to a short array": Append(floatcomp.compress(FRAMES[:3]), 3),
-    "append to a tiled array": Append(floatcomp.compress(FRAMES[:3], chunks=(2, 2, 6)), 3),
+    "append to a short array": Append(floatcomp.compress(STEPS[:3]), 3),
+    "append to a tiled array": Append(floatcomp.compress(STEPS[:3], chunks=(2, 2, 6)), 3),
 }
 
 if __name__ == "__main__":

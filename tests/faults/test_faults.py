@@ -1,4 +1,4 @@
-"""Kills, failed calls, Ctrl-C and a full disk harm no source, and lose no flushed frame."""
+"""Kills, failed calls, Ctrl-C and a full disk harm no source, and lose no flushed step."""
 
 import os
 import re
