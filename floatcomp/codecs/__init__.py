@@ -4,6 +4,7 @@ import numpy as np
 
 from floatcomp import _lazy
 from floatcomp._binary import Bytes
+from floatcomp.codecs.levels import LEVELS
 from floatcomp.codecs.node import NO_CONTEXT, Context, Node
 from floatcomp.codecs.numeric import planner
 from floatcomp.codecs.report import StageReport, describe
@@ -38,11 +39,10 @@ def encode(
 
         return spectra.encode(values, segments, level)
     node = planner.encode(values, level)
-    if level == 9 and values.dtype.kind == "f" and values.itemsize > 2:
+    if LEVELS[level].try_published and values.dtype.kind == "f" and values.itemsize > 2:
         with _lazy.importing:
             from floatcomp.codecs import published
 
-        # The top level promises never to lose to a named codec, and they are quick to try.
         node = min(node, published.smallest(values), key=len)
     return node
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from floatcomp._limits import MAX_TILE_WORDS
+from floatcomp.codecs.levels import LEVELS
 from floatcomp.container.layout import Shape, one_tile
 
 BAND_BYTES = 64 << 20  # caps the memory that streaming needs
@@ -18,7 +19,7 @@ _ALIGNMENT = 16  # of tile lengths, so that vector lanes fill and pairs stay tog
 
 
 def tile_bytes(level: int) -> int:
-    return _TOP_LEVEL_TILE_BYTES if level == 9 else _TILE_BYTES
+    return _TOP_LEVEL_TILE_BYTES if LEVELS[level].large_tiles else _TILE_BYTES
 
 
 def single_chunk_bytes(level: int) -> int:
@@ -44,7 +45,11 @@ def choose_tile(
     limits = [min(shape[0], band_items // row_items), *shape[1:]]
     columns = 0 if transposed else len(shape) - 1
     keep_whole = len(shape) > 1 and limits[columns] <= _SHORT_AXIS
-    sliced = level < 9 and len(shape) > 2 and math.prod(shape) * itemsize >= _SLICED_BYTES
+    sliced = (
+        not LEVELS[level].large_tiles
+        and len(shape) > 2
+        and math.prod(shape) * itemsize >= _SLICED_BYTES
+    )
     tile = list(shape)
     # Short axes go first, and leave what they do not use of their share to the longer ones.
     axes = sorted(range(len(shape)), key=lambda k: (not (keep_whole and k == columns), limits[k]))

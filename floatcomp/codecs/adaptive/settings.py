@@ -10,14 +10,13 @@ MAX_LAGS = 63
 MAX_CONTEXTS = 10
 CONTEXT_ORDER = 3
 MAX_COLUMNS = 128
-MANTISSA_BITS = {2: 10, 4: 23, 8: 52}
 
 _FLOATS, _TABLE, _SPIKE, _HOLES = (1 << bit for bit in range(4))
 _EDGE_CLASSES = 21
 
 
 @dataclass
-class Settings:
+class ModelSettings:
     """Keys are the values as int64, floats in numerical order. A lag is a distance in C order."""
 
     floats: bool
@@ -45,7 +44,7 @@ class Settings:
         return b"".join(parts)
 
     @classmethod
-    def unpack(cls, fields: Reader, size: int, itemsize: int) -> "Settings":
+    def unpack(cls, fields: Reader, size: int, itemsize: int) -> "ModelSettings":
         flags = fields.varint(2 * _HOLES - 1)
         origin, least = fields.signed_varint(), fields.signed_varint()
         most = least + fields.varint(2**63 - 1 - least)

@@ -5,14 +5,17 @@ import math
 
 import numpy as np
 
-from floatcomp.codecs.adaptive.settings import MANTISSA_BITS, MAX_COLUMNS, Settings
+from floatcomp.codecs.adaptive.settings import MAX_COLUMNS, ModelSettings
+from floatcomp.codecs.float_formats import FORMATS
 
 _SAMPLES = 4000
 _MOST_LAGS = 30  # beside the base; time grows with the square
 _NARROW = 1 << 20  # a range of keys in which each can have counters of its own
+_UNLIKE_OCTAVES = 0.75  # between the steps of neighbouring columns in a table
+_MIN_CONTEXT_HITS = 0.01  # the share of keys that a context must newly predict
 
 
-def choose(values: np.ndarray, keys: np.ndarray, holes: np.ndarray | None) -> Settings:
+def choose(values: np.ndarray, keys: np.ndarray, holes: np.ndarray | None) -> ModelSettings:
     """`keys` is flat, and at least one of them is no hole."""
     coded = keys if holes is None else keys[~holes]
     limits = int(coded.min()), int(coded.max())
@@ -20,14 +23,16 @@ def choose(values: np.ndarray, keys: np.ndarray, holes: np.ndarray | None) -> Se
     sample = np.sort(coded[_places(coded.size, 1 << 16)])
     origin = int(sample[sample.size // 2])
     if floats:
-        fields = (sample ^ (sample >> 63)) >> MANTISSA_BITS[values.itemsize]
+        fields = (sample ^ (sample >> 63)) >> FORMATS[values.itemsize].mantissa_bits
         origin = int(np.median(fields[fields > 0])) if fields.any() else 1
     numbers = _Numbers(values.reshape(-1), holes, origin)
     shape = [length for length in values.shape if length > 1]
     row = shape[-1] if len(shape) > 1 else 1
     rows = shape[-2] if len(shape) > 2 else 1
     table = 1 < row <= MAX_COLUMNS and _columns_differ(numbers, row)
-    settings = Settings(floats, origin, limits, row, rows, table, [], [], holes=holes is not None)
+    settings = ModelSettings(
+        floats, origin, limits, row, rows, table, [], [], holes=holes is not None
+    )
     block = math.prod(shape[-3:]) if len(shape) > 3 else 0
     settings.lags = _choose_lags(numbers, settings, block)
     distinct, counts = np.unique(sample, return_counts=True)
@@ -59,7 +64,7 @@ class _Numbers:
         taken = self.flat[np.maximum(places, 0)]
         with np.errstate(all="ignore"):
             if taken.dtype.kind == "f":
-                shift = np.finfo(taken.dtype).maxexp - 1 - self.origin
+                shift = FORMATS[taken.itemsize].bias - self.origin
                 numbers = np.ldexp(taken.astype(float), shift)
                 numbers[~(np.abs(numbers) < 2.0**100)] = np.nan
             else:
@@ -79,10 +84,13 @@ def _columns_differ(numbers: _Numbers, row: int) -> bool:
     here = numbers[places]
     down = np.nan_to_num(np.abs(here - numbers[places - row])).mean(axis=0)
     scales = np.log2(down + 2.0**-100)
-    return bool(np.abs(np.diff(scales)).mean() > 0.75 or (row <= 16 and numbers.size > 2000 * row))
+    return bool(
+        np.abs(np.diff(scales)).mean() > _UNLIKE_OCTAVES
+        or (row <= 16 and numbers.size > 2000 * row)
+    )
 
 
-def _candidate_lags(settings: Settings, block: int, size: int) -> list[int]:
+def _candidate_lags(settings: ModelSettings, block: int, size: int) -> list[int]:
     row, plane = settings.row, settings.row * settings.rows
     if row == 1:
         return list(range(1, min(64, size + 1)))
@@ -101,7 +109,7 @@ def _candidate_lags(settings: Settings, block: int, size: int) -> list[int]:
     return sorted(lag for lag in lags if 0 < lag <= max(size // 2, 1))
 
 
-def _choose_lags(numbers: _Numbers, settings: Settings, block: int) -> list[int]:
+def _choose_lags(numbers: _Numbers, settings: ModelSettings, block: int) -> list[int]:
     """The nearest neighbour in value, then one by one those that most reduce the error."""
     lags = np.array(_candidate_lags(settings, block, numbers.size))
     count = min(_SAMPLES, max(numbers.size // 32, 512))
@@ -162,7 +170,7 @@ def _forward_selection(groups: list[np.ndarray], most: int) -> list[int]:
 
 
 def _choose_contexts(
-    keys: np.ndarray, coded: np.ndarray, settings: Settings
+    keys: np.ndarray, coded: np.ndarray, settings: ModelSettings
 ) -> list[tuple[int, ...]]:
     """Sets of earlier keys that tend to be followed by the very same key, not just a near one."""
     row = settings.row
@@ -177,7 +185,7 @@ def _choose_contexts(
     covered = keys[places] == keys[np.maximum(places - settings.lags[0], 0)]
     while len(chosen) < 3:
         gains = [(exact & ~covered).mean() - (close & ~covered).mean() / 2 for exact, close in hits]
-        if max(gains) < 0.01:
+        if max(gains) < _MIN_CONTEXT_HITS:
             break
         best = int(np.argmax(gains))
         chosen.append(candidates[best])

@@ -10,6 +10,7 @@ from floatcomp.codecs.alignments import consensus, mates, symbols, tags
 from floatcomp.codecs.alignments.records import REVERSE, SHORTEST_RECORD, Records
 from floatcomp.codecs.alignments.tracks import Track, Tracks
 from floatcomp.codecs.bundle import Bundle, BundleWriter
+from floatcomp.codecs.levels import LEVELS
 from floatcomp.codecs.node import Context, read_only
 from floatcomp.codecs.records import batch
 from floatcomp.codecs.records.columns import Column
@@ -54,7 +55,7 @@ def encode(records: Records, level: int) -> bytes:
     bundle.add_bundle("names", batch.encode({"name": names}, level))
     node = consensus.encode(bases.data, consensus.Reads(reads, records.flags & REVERSE != 0), level)
     bundle.add_node("bases", node, np.uint8, bases.data.shape)
-    rows, mixed = np.arange(len(records)), level >= symbols.MIXING_LEVEL
+    rows, mixed = np.arange(len(records)), LEVELS[level].mixing
     node = symbols.encode(
         qualities.data, tracks.side_info(_QUALITIES, rows, qualities.lengths, mixed), level
     )

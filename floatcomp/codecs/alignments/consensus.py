@@ -6,7 +6,8 @@ import numpy as np
 
 from floatcomp import kernels
 from floatcomp.codecs.alignments.alphabet import Alphabet
-from floatcomp.codecs.alignments.symbols import MIXING_LEVEL, translate
+from floatcomp.codecs.alignments.symbols import translate
+from floatcomp.codecs.levels import LEVELS
 from floatcomp.codecs.node import Context, Node, write_node
 from floatcomp.codecs.numeric.plain import stored
 from floatcomp.codecs.strings import Strings
@@ -27,7 +28,7 @@ NEEDS = Reads
 def encode(bases: np.ndarray, reads: Reads, level: int) -> bytes:
     if bases.size == 0:
         return stored.encode(bases)
-    alphabet = Alphabet.of(bases, level >= MIXING_LEVEL, by_frequency=True)
+    alphabet = Alphabet.of(bases, LEVELS[level].mixing, by_frequency=True)
     coder = kernels.entropy.range_coder.new_encoder(bases.size)
     _code(coder, alphabet, reads, _look_up(bases, alphabet.numbering()))
     coded = kernels.entropy.range_coder.finish(coder)

@@ -7,13 +7,13 @@ import numpy as np
 
 from floatcomp import kernels
 from floatcomp.codecs.alignments.alphabet import Alphabet
+from floatcomp.codecs.levels import LEVELS
 from floatcomp.codecs.node import Context, Node, read_only, write_node
 from floatcomp.codecs.numeric.plain import stored
 from floatcomp.codecs.strings import Strings
 
 ID = 144
 
-MIXING_LEVEL = 8
 QUALITIES, CALLS, TEXT = range(3)
 
 # As `kernels.alignments.read_symbols` lays out its features.
@@ -98,7 +98,7 @@ def translate(strings: Strings, backward: np.ndarray, *tables: np.ndarray) -> np
 def encode(data: np.ndarray, side_info: SideInfo, level: int) -> bytes:
     if data.size == 0:
         return stored.encode(data)
-    alphabet = Alphabet.of(data, level >= MIXING_LEVEL)
+    alphabet = Alphabet.of(data, LEVELS[level].mixing)
     symbols = translate(Strings(data, side_info.lengths), side_info.backward, alphabet.numbering())
     coder = kernels.entropy.range_coder.new_encoder(data.size)
     _code(coder, alphabet, side_info, symbols)

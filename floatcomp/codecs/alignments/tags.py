@@ -14,6 +14,7 @@ from floatcomp.codecs.alignments.records import (
 )
 from floatcomp.codecs.alignments.tracks import Track, Tracks
 from floatcomp.codecs.bundle import Bundle, BundleWriter
+from floatcomp.codecs.levels import LEVELS
 from floatcomp.codecs.node import read_only
 from floatcomp.codecs.records.batch import Batch
 from floatcomp.codecs.records.columns import Column
@@ -48,7 +49,7 @@ def write(
                 form, columns[label] = _EDIT_DISTANCE, numbers - edits[rows[key]]
         elif key != _MD and (track := tracks.find(rows[key], values)):
             form, columns[label] = track.code, values.lengths - records.bases.lengths[rows[key]]
-            mixed = bundle.level >= symbols.MIXING_LEVEL
+            mixed = LEVELS[bundle.level].mixing
             side_info = tracks.side_info(track, rows[key], values.lengths, mixed)
             node = symbols.encode(values.data, side_info, bundle.level)
             bundle.add_node(label, node, np.uint8, values.data.shape)

@@ -2,12 +2,11 @@
 
 import numpy as np
 
+from floatcomp.codecs.levels import LEVELS
 from floatcomp.codecs.node import Context, Node, write_node
 from floatcomp.codecs.published import fpc_stream
 
 ID = 69
-
-_TABLE_BITS = (10, 12, 16, 18, 20, 21, 22, 23, 24)  # by level
 
 
 def _most_table_bits(count: int) -> int:
@@ -16,7 +15,7 @@ def _most_table_bits(count: int) -> int:
 
 
 def table_bits(count: int, level: int) -> int:
-    return min(_TABLE_BITS[level - 1], _most_table_bits(count))
+    return min(LEVELS[level].fpc_table_bits, _most_table_bits(count))
 
 
 def encode(words: np.ndarray, level: int) -> bytes:

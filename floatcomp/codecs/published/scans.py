@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from floatcomp._binary import varints
+from floatcomp.codecs.levels import LEVELS
 from floatcomp.codecs.node import Context, Node, write_node
 from floatcomp.codecs.numeric import planner
 from floatcomp.codecs.numeric.plain import stored, zstd_lzma
@@ -62,7 +63,7 @@ def room_for(size: int) -> np.ndarray:
 
 def write_block(block: np.ndarray, level: int) -> bytes:
     """Bytes that the paper leaves uncoded. Its program gzips them; above level 1 we use zstd."""
-    if level == 1:
+    if not LEVELS[level].zstd_leftovers:
         return stored.encode(block)
     return zstd_lzma.encode(block.data, _FAST_LEVEL)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from floatcomp import _budget, kernels
 from floatcomp._binary import Reader, signed_varints, varints
+from floatcomp.codecs.float_formats import from_ordered_bits, ordered_bits
 
 MAX_DIGITS = 22  # the last power of ten that a float64 holds exactly
 _LAST_TIME = 4759  # timetables count on past midnight
@@ -77,19 +78,9 @@ class View:
         if dtype.kind != "f":
             return integers.astype(dtype, copy=False)
         if self.digits is None:
-            return _flip_negatives(integers.astype(f"i{dtype.itemsize}")).view(dtype)
+            return from_ordered_bits(integers, dtype)
         with np.errstate(over="ignore"):
             return (integers / float(10**self.digits)).astype(dtype, copy=False)
-
-
-def ordered_bits(floats: np.ndarray) -> np.ndarray:
-    """Integers in the order of the floats, one apart for neighbours."""
-    return _flip_negatives(floats.view(f"i{floats.itemsize}")).astype(np.int64, copy=False)
-
-
-def _flip_negatives(words: np.ndarray) -> np.ndarray:
-    top = 8 * words.itemsize - 1
-    return words ^ ((words >> top) & ((1 << top) - 1))
 
 
 def _are_times_of_day(integers: np.ndarray) -> bool:

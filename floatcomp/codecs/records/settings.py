@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-_FIRST_MODELLING_LEVEL = 3
+from floatcomp.codecs.levels import LEVELS
 
 
 @dataclass(frozen=True)
@@ -19,8 +19,8 @@ class RecordSettings:
     def of(cls, level: "int | RecordSettings") -> "RecordSettings":
         if isinstance(level, RecordSettings):
             return level
-        return cls(level, patterns=level >= 2, mixing=level >= 8)
+        return cls(level, patterns=LEVELS[level].patterns, mixing=LEVELS[level].mixing)
 
     @property
     def relates_fields(self) -> bool:
-        return self.level >= _FIRST_MODELLING_LEVEL
+        return LEVELS[self.level].relate_fields

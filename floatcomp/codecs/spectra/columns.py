@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from floatcomp.codecs.bundle import Bundle, BundleWriter
+from floatcomp.codecs.levels import LEVELS
 from floatcomp.codecs.node import Context, Node
 from floatcomp.codecs.numeric import planner as numeric_planner
 from floatcomp.codecs.spectra import magnitudes, planner, track_heights
-from floatcomp.codecs.spectra.symbol_channel import MIXING_LEVEL
 
 LENGTHS = "lengths"
 MOST_COLUMNS = 8
@@ -27,7 +27,7 @@ def encode_columns(lengths: np.ndarray, columns: Mapping[str, np.ndarray], level
     nodes = planner.encode(lengths, arrays[0], arrays[1] if len(arrays) > 1 else None, level)
     writer = BundleWriter(level)
     coded_lengths = numeric_planner.encode(
-        lengths, level if level >= MIXING_LEVEL else min(level, 2)
+        lengths, level if LEVELS[level].mixing else min(level, 2)
     )
     writer.add_node(LENGTHS, coded_lengths, lengths.dtype, lengths.shape)
     for index, (name, values) in enumerate(zip(columns, arrays, strict=True)):

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from floatcomp import kernels
+from floatcomp.codecs.levels import LEVELS
 from floatcomp.codecs.node import Node, as_words, flat_input
 from floatcomp.codecs.numeric import planner
-from floatcomp.codecs.spectra.symbol_channel import MIXING_LEVEL
 
 LARGEST = (1 << 31) - 1
 
@@ -67,7 +67,7 @@ def encode_rest(source: Magnitudes, level: int) -> list[bytes]:
     _restore(source.words, source.counts, rest)
     words = as_words(rest)
     words ^= as_words(source.values)
-    return [(planner.encode if level >= MIXING_LEVEL else planner.encode_residuals)(words, level)]
+    return [(planner.encode if LEVELS[level].mixing else planner.encode_residuals)(words, level)]
 
 
 def join(node: Node, magnitudes: np.ndarray, counts: bool, out: np.ndarray) -> None:

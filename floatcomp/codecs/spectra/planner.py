@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from floatcomp.codecs.levels import LEVELS
 from floatcomp.codecs.numeric import planner
 from floatcomp.codecs.spectra import (
     calibration,
@@ -16,11 +17,7 @@ from floatcomp.codecs.spectra import (
     tracks,
 )
 from floatcomp.codecs.spectra.fast_residuals import Predictor
-from floatcomp.codecs.spectra.symbol_channel import MIXING_LEVEL
 
-MODEL_LEVEL = 3
-
-_DEFAULT_LEVEL = 5
 _FEWEST = 128
 _MANY_SEGMENTS = 40
 _NOISY_BITS = 20  # a float that takes fewer has a structure that its magnitude would hide
@@ -41,7 +38,7 @@ def encode(
     columns = [positions] if heights is None else [positions, heights]
     if positions.size < _FEWEST or not all(map(magnitudes.supports, columns)):
         return [planner.encode(column, level) for column in columns]
-    if level < MODEL_LEVEL:
+    if not LEVELS[level].model_spectra:
         return _encode_quickly(lengths, positions, heights, level)
     places = magnitudes.split(positions)
     levels = magnitudes.split(magnitudes.blank_heights(positions) if heights is None else heights)
@@ -60,7 +57,7 @@ def or_default(
 
     Where time is short, it is enough that `node` is below `safe_size`, by default an estimate.
     """
-    if node and level < MIXING_LEVEL:
+    if node and not LEVELS[level].mixing:
         safe_size = planner.estimate(values) if safe_size is None else safe_size
         if len(node) < max(safe_size, values.size / 64):
             return node
@@ -134,8 +131,8 @@ def _encode_centroids(
 
     if plan is None:
         # Many short scans without tracks are mostly noise, in which a search finds nothing.
-        if lengths.size >= _MANY_SEGMENTS and level <= _DEFAULT_LEVEL and _survey(heights).noisy:
-            level = MODEL_LEVEL - 1
+        if lengths.size >= _MANY_SEGMENTS and LEVELS[level].prefer_speed and _survey(heights).noisy:
+            level = 2  # entropy coding, and no search
         return [_default(column.values, level) for column in (places, heights)]
     survey = _survey(heights)
     if not survey.noisy and (counted := magnitudes.split(heights.values, counts=True)).exact:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from floatcomp.codecs.bundle import Bundle
+from floatcomp.codecs.levels import LEVELS
 from floatcomp.codecs.node import Context, Node, as_words, write_node
 from floatcomp.codecs.numeric import planner as numeric_planner
 from floatcomp.codecs.spectra import columns, planner
@@ -18,7 +19,7 @@ def encode(values: np.ndarray, lengths: np.ndarray, level: int) -> bytes:
     if (
         values.size < _FEWEST
         or values.size > columns.MOST_COLUMNS * len(values)
-        or level < planner.MODEL_LEVEL
+        or not LEVELS[level].model_spectra
     ):
         return numeric_planner.encode(values, level)
     table = values.reshape(len(values), -1)

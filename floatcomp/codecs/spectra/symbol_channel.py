@@ -11,11 +11,11 @@ import numpy as np
 
 from floatcomp import _budget, kernels
 from floatcomp._binary import varints
+from floatcomp.codecs.levels import LEVELS
 from floatcomp.codecs.node import Context, Node, write_node
 from floatcomp.codecs.numeric import planner
 
 ID = 113
-MIXING_LEVEL = 8
 
 _QUEUED, _MIXED = range(2)
 _SPARE = 1024
@@ -28,7 +28,7 @@ class Writer:
 
     def __init__(self, capacity: int, level: int) -> None:
         self.level, size = level, capacity + _SPARE
-        if level >= MIXING_LEVEL:
+        if LEVELS[level].mixing:
             self.channel = _mixed(kernels.entropy.range_coder.new_encoder(8 * size), capacity)
         else:
             self.channel = _queues(False, np.empty(size, np.int32), np.empty(size, np.uint16))

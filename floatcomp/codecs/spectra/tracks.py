@@ -9,6 +9,7 @@ import numpy as np
 
 from floatcomp import kernels
 from floatcomp._binary import varints
+from floatcomp.codecs.levels import LEVELS
 from floatcomp.codecs.node import Context, Node, write_node
 from floatcomp.codecs.spectra import magnitudes, symbol_channel
 
@@ -35,7 +36,7 @@ def plan(lengths: np.ndarray, positions: magnitudes.Magnitudes, level: int) -> T
 
     None means that the model is not worth its time.
     """
-    thorough = level >= symbol_channel.MIXING_LEVEL
+    thorough = LEVELS[level].mixing
     ends = np.cumsum(lengths)
     first = max(lengths.size - _WINDOW_SEGMENTS, 0) // 2
     start = ends[first] - lengths[first]

@@ -14,6 +14,7 @@ import numpy as np
 from floatcomp import kernels
 from floatcomp._binary import Bytes
 from floatcomp.codecs.bundle import BundleWriter
+from floatcomp.codecs.levels import LEVELS
 from floatcomp.frontends.ms import arrays, cutting, document, tags
 from floatcomp.frontends.ms.column_plans import ColumnPlans
 from floatcomp.frontends.ms.frame import CHECKSUM_DIGITS, HEADER, XML, Header, Ledger
@@ -26,9 +27,7 @@ MALFORMED = "XML document is malformed or cut short, and was kept as it was"
 WRONG_COUNT = "declared count of spectra is wrong, and was kept as it was"
 WRONG_CHECKSUM = "file checksum is wrong, and was kept as it was"
 
-# Reading one spectrum decodes part of one frame, while models learn more from a longer one.
-# At level 1, the work that each frame takes whatever its size would be a fifth of the time.
-FRAME_BYTES = tuple(mebibytes << 20 for mebibytes in (16, 8, 8, 8, 8, 8, 16, 16, 16))
+FRAME_BYTES = tuple(level.frame_bytes for level in LEVELS.values())
 
 _LONG_FRAME = 6 << 20
 _DEEPEST = 1 << 12
@@ -58,7 +57,7 @@ class _Run:
     def __init__(self, dialect: Dialect, options: Options) -> None:
         self.dialect, self.options = dialect, options
         # Otherwise speed comes first: no base peaks, no SHA-1 and no record codec.
-        self.thorough = options.level > 1 and options.codec == "auto"
+        self.thorough = LEVELS[options.level].model_markup and options.codec == "auto"
         self.encoding: str | None = None
         self.groups: Groups = {}
         self.declared_count: int | None = None
@@ -154,7 +153,7 @@ class _Job:
         facts.index = self._index
         plans = ColumnPlans(outline, self._run.dialect, facts, thorough)
         # In a long run, the record codec takes a third of the time and saves about 1%.
-        hurried = options.level <= 5 and header.size >= _LONG_FRAME
+        hurried = LEVELS[options.level].prefer_speed and header.size >= _LONG_FRAME
         if thorough and not hurried:
             plans.use_record_codec()
         writer.add_bundle(XML, plans.encode(1 if hurried else options.level))

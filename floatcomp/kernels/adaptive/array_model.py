@@ -1,4 +1,4 @@
-"""The adaptive model of an array: joins the forecast, the echo and the contexts, key by key."""
+"""The adaptive coder of arrays: mixes a linear forecast, a match model and hashed contexts."""
 
 from typing import NamedTuple
 
@@ -19,16 +19,16 @@ from floatcomp.kernels.adaptive.match_model import (
     CREDIT,
     MISSES,
     STATES,
-    Echo,
+    MatchModel,
     advance,
     expected,
-    track_record,
+    match_state,
 )
 from floatcomp.kernels.adaptive.number_line import (
     BEYOND,
     LARGEST,
     SMALLEST,
-    Line,
+    NumberLine,
     position,
     spacing,
 )
@@ -44,13 +44,13 @@ _EXACT, _NEAR = 0, STATES
 _DRIFT, _TYPICAL = 2 * STATES, 2 * STATES + 1
 
 
-class Model(NamedTuple):
+class ArrayModel(NamedTuple):
     limits: tuple[int, int]
     spiked: bool
     spike: int  # a key far more common than its neighbours
     context_lags: np.ndarray  # a row for each context, padded with zeros
-    shapes: np.ndarray  # one for each state of the echo, then `_GRADES` for each column
-    averages: np.ndarray  # by the echo's state, how often it was exact and near; then registers
+    shapes: np.ndarray  # one for each state of the match, then `_GRADES` for each column
+    averages: np.ndarray  # by the match's state, how often it was exact and near; then registers
     splits: Mixer
     flags: Mixer
 
@@ -61,10 +61,10 @@ def new_model(
     spike: int | None,
     context_lags: np.ndarray,
     columns: int,
-) -> Model:
+) -> ArrayModel:
     averages = np.zeros(_TYPICAL + 1)
     averages[: 2 * STATES].reshape(2, STATES)[:, -8:] = 0.875  # long runs are believed at once
-    return Model(
+    return ArrayModel(
         limits,
         spike is not None,
         spike or 0,
@@ -78,7 +78,7 @@ def new_model(
 
 @helper
 def _spike_contexts(
-    model: Model, line: Line, forecast: Forecast, keys: np.ndarray, at: int
+    model: ArrayModel, line: NumberLine, forecast: Forecast, keys: np.ndarray, at: int
 ) -> tuple[int, int]:
     """Which neighbours are the spike, and how far it is from the forecast."""
     pattern = 0
@@ -90,13 +90,15 @@ def _spike_contexts(
 
 
 @helper
-def _guess(model: Model, line: Line, key: int, shape: int, trust: int) -> Guess:
+def _guess(model: ArrayModel, line: NumberLine, key: int, shape: int, confidence: int) -> Guess:
     keys_off = model.averages[_DRIFT] / spacing(line, position(line, key, False))
-    return Guess(key, 1.0 / min(0.5 + keys_off, 2.0**62), shape, trust)
+    return Guess(key, 1.0 / min(0.5 + keys_off, 2.0**62), shape, confidence)
 
 
 @helper
-def _spread(model: Model, line: Line, forecast: Forecast, at: int, column: int) -> Spread:
+def _spread(
+    model: ArrayModel, line: NumberLine, forecast: Forecast, at: int, column: int
+) -> Spread:
     averages, size = model.averages, octaves(forecast.state[SCALE])
     typical = averages[_TYPICAL] + (size - averages[_TYPICAL]) * max(1.0 / (at + 1), 2.0**-12)
     averages[_TYPICAL] = confine(typical, SMALLEST, LARGEST)
@@ -108,8 +110,8 @@ def _spread(model: Model, line: Line, forecast: Forecast, at: int, column: int) 
 @helper
 def _code_key(
     coder: Coder,
-    model: Model,
-    line: Line,
+    model: ArrayModel,
+    line: NumberLine,
     keys: np.ndarray,
     at: int,
     column: int,
@@ -131,15 +133,17 @@ def _code_key(
     value, blur = position(line, key, False), ((at * 40503 & 65535) - 32767.5) * 2.0**-16
     blurred = value + blur * spacing(line, value)
     observe(shapes, spread.shape, (blurred - spread.mean) / spread.scale)
-    if guess.trust:
+    if guess.confidence:
         observe(shapes, guess.shape, miss(guess, key, blur))
     return key
 
 
 @helper
-def _judge_echo(model: Model, line: Line, scale: float, value: float, echoed: int) -> bool:
-    """Whether the echo came far closer than the forecast is expected to."""
-    error = abs(value - position(line, echoed, False))
+def _match_was_near(
+    model: ArrayModel, line: NumberLine, scale: float, value: float, matched: int
+) -> bool:
+    """Whether the match came far closer than the forecast is expected to."""
+    error = abs(value - position(line, matched, False))
     near = error < scale * 2.0**-8
     if near:
         drift = 0.625 * model.averages[_DRIFT] + 0.375 * error
@@ -150,10 +154,10 @@ def _judge_echo(model: Model, line: Line, scale: float, value: float, echoed: in
 @kernel
 def code(
     coder: Coder,
-    model: Model,
-    line: Line,
+    model: ArrayModel,
+    line: NumberLine,
     forecast: Forecast,
-    echo: Echo,
+    matcher: MatchModel,
     keys: np.ndarray,
     classes: np.ndarray,
 ) -> None:
@@ -163,37 +167,37 @@ def code(
         place = place + 1 if place + 1 < forecast.row else 0
         hole, column = classes[at] == HOLE, place if forecast.table else 0
         kind = column if forecast.table or hole else int64(classes[at])
-        echoed, record = expected(echo, keys) if at else 0, track_record(echo)
+        matched, record = expected(matcher, keys) if at else 0, match_state(matcher)
         previous = keys[max(at - forecast.lags[0], 0)] if at else 0
         near_rate = averages[_NEAR + record]
         credible, settled = near_rate > 0.3, False
 
-        for second in range(2):  # flags for a likely echo and for the spike, through one call
-            contexts = record, combine(echoed, previous), combine(echo.registers[MISSES], place)
-            asked, candidate = credible and averages[_EXACT + record] > 0.8, echoed
+        for second in range(2):  # flags for a likely match and for the spike, through one call
+            contexts = record, combine(matched, previous), combine(matcher.registers[MISSES], place)
+            asked, candidate = credible and averages[_EXACT + record] > 0.8, matched
             if second:
                 predict(forecast, line, at, place, kind)
                 asked, candidate = model.spiked, model.spike
                 if asked:
                     pattern, distance = _spike_contexts(model, line, forecast, keys, at)
-                    contexts = pattern + 128 * column, distance, 2 * record + (echoed == candidate)
+                    contexts = pattern + 128 * column, distance, 2 * record + (matched == candidate)
             if asked and not hole:
                 for index in range(3):
                     set_context(model.flags, index, contexts[index] << 1 | second)
                 if mix_bit(coder, model.flags, 0, second, keys[at] == candidate):
                     keys[at], settled = candidate, True
                     break
-                if candidate == echoed:
+                if candidate == matched:
                     near_rate = 0.0
 
         near, useful = credible, False
         if hole:
-            keys[at] = echoed if credible else previous
+            keys[at] = matched if credible else previous
         elif not settled:
-            trust = int64(near_rate > 0.03 and echo.registers[CREDIT] > 0)
-            trust *= 1 + int64(near_rate > 0.2) + int64(near_rate > 0.6)
+            confidence = int64(near_rate > 0.03 and matcher.registers[CREDIT] > 0)
+            confidence *= 1 + int64(near_rate > 0.2) + int64(near_rate > 0.6)
             spread = _spread(model, line, forecast, at, column)
-            guess = _guess(model, line, echoed, record, trust)
+            guess = _guess(model, line, matched, record, confidence)
             keys[at] = _code_key(coder, model, line, keys, at, column, spread, guess)
         value, scale = position(line, keys[at], False), forecast.state[SCALE]
         # A marker such as 1e20 stays out of the forecast, unless it proves to be the new level.
@@ -206,10 +210,10 @@ def code(
         else:
             update(forecast, at, place, kind, value)
         if not hole:
-            exact = keys[at] == echoed
-            near = _judge_echo(model, line, scale, value, echoed) or exact
+            exact = keys[at] == matched
+            near = _match_was_near(model, line, scale, value, matched) or exact
             vague = scale > (2.0 if credible else 256.0) * spacing(line, value)
             useful = near and (settled or vague)
             averages[_EXACT + record] += (exact + 2.0**-20 - averages[_EXACT + record]) * 2.0**-6
             averages[_NEAR + record] += (near + 2.0**-20 - averages[_NEAR + record]) * 2.0**-6
-        advance(echo, line, keys, at, near, useful)
+        advance(matcher, line, keys, at, near, useful)

@@ -10,7 +10,7 @@ import numpy as np
 from numba import float64, int64
 
 from floatcomp.kernels.adaptive.error_shapes import log_odds, mass_below
-from floatcomp.kernels.adaptive.number_line import Line, nearest_key, position, spacing
+from floatcomp.kernels.adaptive.number_line import NumberLine, nearest_key, position, spacing
 from floatcomp.kernels.base.doubles import octaves
 from floatcomp.kernels.base.unaligned import bit_length
 from floatcomp.kernels.base.wrapping import minus, plus
@@ -19,7 +19,7 @@ from floatcomp.kernels.entropy.range_coder import Coder, code_bit, code_raw
 from floatcomp.kernels.jit import helper
 
 _DEPTHS = 10
-_TRUSTS = 4
+_CONFIDENCES = 4
 _CERTAIN = 6 * 256
 
 
@@ -37,11 +37,11 @@ class Guess(NamedTuple):
     key: int
     sharpness: float  # one over the expected miss, in keys
     shape: int
-    trust: int  # 0 to 3; 0 for no guess
+    confidence: int  # 0 to 3; 0 for no guess
 
 
 def new_split_mixer(contexts: int, size: int, columns: int) -> Mixer:
-    mixer = new_mixer(contexts, 8 * size, columns * _DEPTHS * _TRUSTS, extra=2, rate=4)
+    mixer = new_mixer(contexts, 8 * size, columns * _DEPTHS * _CONFIDENCES, extra=2, rate=4)
     mixer.weights.reshape(-1, contexts + 2)[:] = [*[8192] * contexts, 60000, 8192]
     return mixer
 
@@ -65,7 +65,7 @@ def narrow(
     coder: Coder,
     mixer: Mixer,
     shapes: np.ndarray,
-    line: Line,
+    line: NumberLine,
     limits: tuple[int, int],
     column: int,
     spread: Spread,
@@ -81,7 +81,7 @@ def narrow(
     if mixer.contexts < 2:  # fence in the likely keys, rather than walk down to them
         reach = 7.0 * spread.scale + 1.5 * spacing(line, mean)
         floor, ceiling = nearest_key(line, mean - reach), nearest_key(line, mean + reach)
-        if guess.trust > 1:
+        if guess.confidence > 1:
             floor, ceiling = min(floor, guess.key), max(ceiling, guess.key)
     left = position(line, low, True)
     right = position(line, high, False) + (0.0 if line.mantissa else 0.5)
@@ -102,18 +102,18 @@ def narrow(
         middle = position(line, split, True)
         mass = mass_below(shapes, spread.shape, (middle - mean) * unit)
         logit = log_odds(below, mass, above)
-        trust = guess.trust if low <= guess.key <= high else 0
-        disputed = trust > 1 or (trust == 1 and (guess.key >= split) != (logit > 0))
+        confidence = guess.confidence if low <= guess.key <= high else 0
+        disputed = confidence > 1 or (confidence == 1 and (guess.key >= split) != (logit > 0))
         counted = mixer.contexts > 1 or (mixer.contexts == 1 and abs(logit) < _CERTAIN)
         if fence or not (disputed or counted):
             bit = code_bit(coder, squash(logit), key >= split)
         else:
             set_logit(mixer, 0, logit)
-            set_logit(mixer, 1, _guess_odds(shapes, guess, low, split, high) if trust else 0)
+            set_logit(mixer, 1, _guess_odds(shapes, guess, low, split, high) if confidence else 0)
             depth = int64(min(max(octaves(abs(width) * unit + 2.0**-5) + 5.0, 0.0), _DEPTHS - 1.0))
             group = level & ~3  # four levels of the tree share a cache line
             node = combine(combine(split >> group >> 4, group), 0) << 4 | (split >> group) & 15
-            selector = (column * _DEPTHS + depth) * _TRUSTS + trust
+            selector = (column * _DEPTHS + depth) * _CONFIDENCES + confidence
             bit = mix_bit(coder, mixer, node, selector, key >= split)
         if bit:
             low, left, below = split, middle, mass
@@ -134,7 +134,7 @@ def _guess_odds(shapes: np.ndarray, guess: Guess, low: int, split: int, high: in
 @helper
 def pinpoint(coder: Coder, shapes: np.ndarray, low: int, high: int, guess: Guess, key: int) -> int:
     """Halve the range further while the guess is near it, then code the rest as it is."""
-    if guess.trust and low < high:
+    if guess.confidence and low < high:
         left, right = miss(guess, low, -0.5), miss(guess, high, 0.5)
         below, above = mass_below(shapes, guess.shape, left), mass_below(shapes, guess.shape, right)
         while low < high and right - left > max(0.6, 0.5 * left, -0.5 * right):

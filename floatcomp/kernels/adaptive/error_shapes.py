@@ -1,4 +1,4 @@
-"""Learnt distributions of an error measured in units of its expected size.
+"""Adaptive histograms of the prediction error z, in units of its expected size.
 
 A shape is a histogram over sign(z) * log2(1 + log2(1 + |z|)), which is fine near zero and still
 reaches the wildest outlier.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import uint64
 
-from floatcomp.kernels.adaptive.number_line import LARGEST, SMALLEST, Line, spacing
+from floatcomp.kernels.adaptive.number_line import LARGEST, SMALLEST, NumberLine, spacing
 from floatcomp.kernels.adaptive.running_fit import Fit, estimate, learn, new_fit
 from floatcomp.kernels.base.doubles import add_scaled, confine, dot, from_octaves, octaves
 from floatcomp.kernels.jit import helper
@@ -63,7 +63,7 @@ def _place(forecast: Forecast, column: int) -> int:
 
 
 @helper
-def predict(forecast: Forecast, line: Line, at: int, column: int, kind: int) -> None:
+def predict(forecast: Forecast, line: NumberLine, at: int, column: int, kind: int) -> None:
     """Set the registers `MEAN` and `SCALE` of `forecast.state` for position `at`."""
     lags, values, state = forecast.lags, forecast.values, forecast.state
     wide, local, record = forecast.wide, forecast.local, _RECORDS + kind * _RECORD

@@ -12,14 +12,14 @@ SMALLEST, LARGEST = 2.0**-160, 2.0**160  # bounds on everything that a model rem
 BEYOND = 2.0**140  # where huge floats lie, with infinities and NaNs
 
 
-class Line(NamedTuple):
+class NumberLine(NamedTuple):
     mantissa: int  # the fraction bits of a float; 0 for integers
     origin: int  # the integer at 0, or the exponent field at 1
     infinite: int  # the exponent field of infinities and NaNs
 
 
 @helper
-def position(line: Line, key: int, edge: bool) -> float:
+def position(line: NumberLine, key: int, edge: bool) -> float:
     """The number that a key stands for, or with `edge` its border with the key below."""
     if line.mantissa == 0:
         return float64(minus(key, line.origin)) - (0.5 if edge else 0.0)
@@ -37,7 +37,7 @@ def position(line: Line, key: int, edge: bool) -> float:
 
 
 @helper
-def nearest_key(line: Line, value: float) -> int:
+def nearest_key(line: NumberLine, value: float) -> int:
     """The key of a float near `value`; zero if it is too small for a normal float."""
     if line.mantissa == 0:
         return plus(int64(min(max(value, -(2.0**62)), 2.0**62)), line.origin)
@@ -50,7 +50,7 @@ def nearest_key(line: Line, value: float) -> int:
 
 
 @helper
-def spacing(line: Line, value: float) -> float:
+def spacing(line: NumberLine, value: float) -> float:
     """About the distance between keys near `value`."""
     if line.mantissa == 0:
         return 1.0

@@ -1,4 +1,4 @@
-"""Moves words between an array and its interleaved stream, see `codecs.numeric.lanes`.
+"""Moves words between an array and its interleaved stream, see `codecs.numeric.predict.lanes`.
 
 A stretch of the stream is transposed through `block`, which stays in the first cache and holds
 each lane's words side by side. From there they are whole pieces of rows.

@@ -1,4 +1,4 @@
-"""Repeats of earlier sequences of words, near or far."""
+"""LZ77 on words: hash chains find repeats of earlier sequences, near or far."""
 
 import numpy as np
 

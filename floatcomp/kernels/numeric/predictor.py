@@ -31,7 +31,7 @@ Filters = tuple[Array, Array, tuple[int, ...]]
 
 
 @helper
-def _tame(bits: Any, bounds: tuple[int, int]) -> Any:
+def _zero_unsafe(bits: Any, bounds: tuple[int, int]) -> Any:
     """Zero for floats whose magnitude, as bits, is outside `bounds`: no NaN and no subnormal."""
     above = as_unsigned(bits + bits) - bounds[0] - bounds[0]
     return where(above > bounds[1] - bounds[0] << 1, 0, bits)
@@ -104,7 +104,7 @@ def run(
             if holds_floats(values):
                 guess = as_signed(convert(total, as_float(given)))
                 if lane_bits(history) > lane_bits(values):
-                    guess = _tame(guess, bounds)
+                    guess = _zero_unsafe(guess, bounds)
                 guess = guess + (1 << shift >> 1) & -1 << shift
             else:
                 guess = convert(nearest_integers(total), given)
@@ -117,7 +117,7 @@ def run(
                 bits = guess + residual
 
             if holds_floats(values):
-                latest = convert(as_float(_tame(bits, bounds)), history)
+                latest = convert(as_float(_zero_unsafe(bits, bounds)), history)
             else:
                 latest = integers_as_reals(bits, history)
             store(history, place, latest)

@@ -42,13 +42,13 @@ def distances(
 
 
 @kernel
-def coding_bits(keys: Array, plans: Array, total: int, counts: Array, out: Array) -> None:
+def coding_bits(rows: Array, plans: Array, total: int, counts: Array, out: Array) -> None:
     """For each plan, the bits per value that `total` values like the int64 sample would take.
 
-    A plan is four rows of `keys`, to be combined as a - b - c + d, and a split as in `rans`.
+    A plan is four rows of `rows`, to be combined as a - b - c + d, and a split as in `rans`.
     `counts` is 256 zeros.
     """
-    size = keys.shape[1]
+    size = rows.shape[1]
     # A sample fits its own histogram too well, by about 0.7 bit for each token that it holds.
     penalty = 0.7 * (1 - size / total) + _BITS_PER_TABLE_ENTRY * size / total
     for plan in range(out.size):
@@ -56,7 +56,7 @@ def coding_bits(keys: Array, plans: Array, total: int, counts: Array, out: Array
         base, zigzag, low, top = plans[plan, 4], plans[plan, 5], plans[plan, 6], plans[plan, 7]
         widths = 0
         for at in range(size):
-            value = keys[a, at] - keys[b, at] - keys[c, at] + keys[d, at] - base
+            value = rows[a, at] - rows[b, at] - rows[c, at] + rows[d, at] - base
             rest = np.uint64((value << zigzag) ^ ((value >> 63) & -zigzag)) >> np.uint64(low)
             width = max(63 - leading_zeros(rest) - top, 0)
             counts[np.uint8((width << top) + np.int64(rest >> np.uint64(width)))] += 1

@@ -1,4 +1,4 @@
-"""Residuals in adaptive Golomb codes: about 1% larger than `entropy`, and faster to decode.
+"""Residuals in adaptive Golomb codes: about 1% larger than `rans`, and faster to decode.
 
 Fields: the base, a zigzag flag, the number of tokens, the model, the raw bits, then sixteen
 states. The child holds the first half of the tokens in its low nibbles, and the rest in the high.
@@ -31,7 +31,7 @@ _STRETCH = 4096
 _HEADER = struct.Struct(f"<qBIBBiB{NEIGHBOURS}I")
 
 
-class Model(NamedTuple):
+class ScaleModel(NamedTuple):
     """How the sizes of earlier values set the scale; see `kernels.entropy.golomb`."""
 
     offsets: tuple[int, ...]
@@ -47,7 +47,7 @@ class Model(NamedTuple):
 
 
 def encode(
-    words: np.ndarray, holes: Holes, base: int, zigzag: int, model: Model
+    words: np.ndarray, holes: Holes, base: int, zigzag: int, model: ScaleModel
 ) -> tuple[bytes, int]:
     """The node, and how many values were too far out for the model and took a whole word."""
     words = flat_input(words)
@@ -70,7 +70,7 @@ def decode(node: Node, out: np.ndarray, context: Context) -> None:
     node.require_width(out, 4, 8)
     header = node.fields.unpack(_HEADER)
     base, zigzag, count = header[:3]
-    model = Model(header[7:], *header[3:7])
+    model = ScaleModel(header[7:], *header[3:7])
     if zigzag > 1 or count > out.size or model.decay > MAX_DECAY:
         raise node.error("its header is out of range")
     if min(model.offsets) < LANES or max(model.offsets) > max(out.size, LANES):

@@ -28,7 +28,7 @@ _MAX_SLOTS = 1 << 16
 _NO_OFFSETS = np.ones(LANES, np.uint32).tobytes()
 
 
-class Model(NamedTuple):
+class ContextModel(NamedTuple):
     """How earlier tokens choose the table; see `kernels.entropy.rans`."""
 
     offsets: tuple[int, ...] = (LANES,) * NEIGHBOURS
@@ -38,13 +38,13 @@ class Model(NamedTuple):
     contexts: int = 1
 
 
-def _new_tokens(count: int, model: Model) -> np.ndarray:
+def _new_tokens(count: int, model: ContextModel) -> np.ndarray:
     tokens = _scratch.empty(max(model.offsets) + count + LANES, np.uint8)
     tokens[: -count - LANES] = 0
     return tokens
 
 
-def encode(words: np.ndarray, holes: Holes, split: Split, model: Model) -> bytes:
+def encode(words: np.ndarray, holes: Holes, split: Split, model: ContextModel) -> bytes:
     words, tokens = flat_input(words), _new_tokens(words.size, model)
     kernels.entropy.rans.tokenize(words, split[:], tokens)
     symbols = _scratch.empty(words.size + LANES, np.uint16)
@@ -70,16 +70,16 @@ def encode(words: np.ndarray, holes: Holes, split: Split, model: Model) -> bytes
     return write_node(ID, _scratch.join(b"".join(header), *body))
 
 
-def _read_header(node: Node) -> tuple[int, Split, Model]:
+def _read_header(node: Node) -> tuple[int, Split, ContextModel]:
     fields = node.fields
     table_bits, low, form = fields.byte(), fields.byte(), fields.varint(31)
     split = Split(fields.signed_varint(), form >> 3 & 1, low, form & 7)
-    model = Model()
+    model = ContextModel()
     if form >> 4:
         floor, decay, shift = fields.signed_varint(), fields.varint(MAX_DECAY), fields.varint(15)
         contexts = fields.varint(MAX_CONTEXTS, 2)
         offsets = tuple([fields.varint(1 << 31, LANES) for _ in range(NEIGHBOURS)])
-        model = Model(offsets, decay, floor, shift, contexts)
+        model = ContextModel(offsets, decay, floor, shift, contexts)
     if table_bits not in _TABLE_BITS or (model.contexts + 1) << table_bits > _MAX_SLOTS:
         raise node.error(f"it asks for tables of {table_bits} bits")
     return table_bits, split, model

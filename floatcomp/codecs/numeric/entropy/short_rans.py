@@ -1,6 +1,6 @@
 """A short stream: differences of order 0 to 3, through rANS with one state.
 
-The sixteen lanes of `entropy` would cost too many bytes here, and a node for each difference too
+The sixteen lanes of `rans` would cost too many bytes here, and a node for each difference too
 much time. Fields: the split and the order, where each running sum starts, the table, the stream.
 """
 

@@ -46,14 +46,14 @@ def build(values: np.ndarray, most: int) -> Dictionary | None:
 
 
 def _rising_order(entries: np.ndarray) -> np.ndarray:
-    """Like `argsort`, and several times faster by sorting each index along in its key's low bits.
+    """Like `argsort`, and several times faster by sorting each index along in its value's low bits.
 
-    Keys that agree in all but their last few bits may stay out of order, which costs little.
+    Values that agree in all but their last few bits may stay out of order, which costs little.
     """
-    keys = float_bits.to_integers(entries, 0) if entries.dtype.kind == "f" else entries
-    least, index_bits = int(keys.min()), entries.size.bit_length()
-    dropped = max(0, (int(keys.max()) - least).bit_length() + index_bits - 64)
-    packed = (keys.astype(np.uint64) - least % 2**64) >> dropped << index_bits
+    ordered = float_bits.to_integers(entries, 0) if entries.dtype.kind == "f" else entries
+    least, index_bits = int(ordered.min()), entries.size.bit_length()
+    dropped = max(0, (int(ordered.max()) - least).bit_length() + index_bits - 64)
+    packed = (ordered.astype(np.uint64) - least % 2**64) >> dropped << index_bits
     packed |= np.arange(entries.size, dtype=np.uint64)
     packed.sort()
     return (packed & (1 << index_bits) - 1).view(np.int64)

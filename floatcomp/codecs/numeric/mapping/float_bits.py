@@ -9,6 +9,7 @@ import numpy as np
 
 from floatcomp import _scratch, kernels
 from floatcomp._binary import varints
+from floatcomp.codecs.float_formats import FORMATS
 from floatcomp.codecs.node import SIGNED, Context, Node, as_words, flat_input, write_node
 
 ID = 9
@@ -22,7 +23,7 @@ def _integer_type(itemsize: int) -> np.dtype:
 def count_unused_bits(values: np.ndarray) -> int:
     """The low bits of the mantissa that are 0 in all of these floats."""
     union = int(np.bitwise_or.reduce(as_words(values), axis=None))
-    union |= 1 << np.finfo(values.dtype).nmant
+    union |= 1 << FORMATS[values.itemsize].mantissa_bits
     return (union & -union).bit_length() - 1
 
 

@@ -7,13 +7,13 @@ import numpy as np
 import zstandard
 
 from floatcomp._binary import Bytes
+from floatcomp.codecs.levels import LEVELS
 from floatcomp.codecs.node import Context, Node, write_node
 from floatcomp.codecs.numeric.plain import stored
 
 ID = 1
 
 _ZSTD, _LZMA = 0, 1
-_ZSTD_LEVELS = (1, 2, 3, 5, 7, 9, 12, 16, 19)
 _LZMA_WINDOW = 1 << 23
 _SYMBOLS = zstandard.ZstdCompressionParameters(
     strategy=zstandard.STRATEGY_FAST,
@@ -40,9 +40,9 @@ def _lzma_filters(size: int) -> list[dict[str, int]]:
 
 
 def encode(data: Bytes, level: int) -> bytes:
-    compressor = zstandard.ZstdCompressor(_ZSTD_LEVELS[level - 1], write_content_size=False)
+    compressor = zstandard.ZstdCompressor(LEVELS[level].zstd_level, write_content_size=False)
     method, packed = _ZSTD, compressor.compress(data)
-    if level == 9:
+    if LEVELS[level].lzma:
         other = lzma.compress(data, lzma.FORMAT_RAW, filters=_lzma_filters(len(data)))
         if len(other) < len(packed):
             method, packed = _LZMA, other

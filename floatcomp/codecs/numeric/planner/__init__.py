@@ -2,7 +2,7 @@
 
 A plan goes from the outside in: find the shape, set fill values apart, find the integers behind
 the floats, then hand over to `modelling` for prediction and entropy coding. Each step
-switches itself off in the `Effort` that it passes down, so plans are finite.
+takes itself out of the `Effort` that it passes down, so plans are finite.
 """
 
 from collections.abc import Callable
@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 
 from floatcomp import _scratch
+from floatcomp.codecs.levels import DEFAULT, TOP
 from floatcomp.codecs.node import Holes, as_words
 from floatcomp.codecs.numeric.mapping import corrected, dictionary, rescaled
 from floatcomp.codecs.numeric.mapping.background import Background
@@ -26,12 +27,17 @@ from floatcomp.codecs.numeric.planner import (
     shapes,
     short_series,
 )
-from floatcomp.codecs.numeric.planner.effort import LEVELS, Effort
+from floatcomp.codecs.numeric.planner.effort import Effort, Step, full_effort
 from floatcomp.codecs.numeric.shape import columns, masked, reshaped, runs
 from floatcomp.codecs.numeric.shape.masked import Reason
 
 _FEW_VALUES = 12
 _MIN_CORRECTED_SHARE = 0.02  # rarer errors are cheaper as exceptions
+_FEW_MISFITS = 256  # too few to search for a mapping of their own
+_MAX_NESTED_MISFITS = 0.5  # share at which a mapping of misfits is given up
+_MISFITS_FOR_BACKGROUND = 0.2  # share from which a smooth background may fit better
+_COSTLY_MAPPING_BITS = 0.3  # for each value, from which no mapping is a rival
+_REPEATS_FOR_WHOLE_ROWS = 0.5  # share from which a table is kept in rows
 
 Option = Callable[[Effort], bytes]
 
@@ -41,9 +47,8 @@ def encode(values: np.ndarray, level: int, *, find_rows: bool = True) -> bytes:
 
     Without `find_rows`, flat input is known to be one column or series.
     """
-    return _encode_quietly(
-        values, LEVELS[level] if find_rows else LEVELS[level]._replace(shapes=False)
-    )
+    effort = full_effort(level)
+    return _encode_quietly(values, effort if find_rows else effort.without(Step.ROWS))
 
 
 def _encode_quietly(values: np.ndarray, effort: Effort) -> bytes:
@@ -54,7 +59,7 @@ def _encode_quietly(values: np.ndarray, effort: Effort) -> bytes:
 
 def encode_residuals(values: np.ndarray, level: int) -> bytes:
     """Like `encode`, but quicker, for integers in which nothing is left to find or predict."""
-    effort = LEVELS[level].for_side_stream()._replace(differences=False)
+    effort = full_effort(level).for_side_stream().without(Step.DIFFERENCES)
     return _encode_quietly(values.reshape(-1), effort)
 
 
@@ -69,9 +74,9 @@ def estimate(values: np.ndarray) -> float:
             near = near.astype(np.int64)
         elif near.itemsize > 2:
             sample = sampling.finite_in_order(near[0].copy())
-            if found := mappings.find(flat, None, sample, LEVELS[2]):
+            if found := mappings.find(flat, None, sample, full_effort(2)):
                 near = found.mapping.quantize(near)
-        return prediction.outlook(near, [1], 0, flat.size).bits * flat.size / 8
+        return prediction.price_differences(near, [1], 0, flat.size).bits * flat.size / 8
 
 
 def _encode_array(values: np.ndarray, effort: Effort) -> bytes:
@@ -87,8 +92,13 @@ def _encode_array(values: np.ndarray, effort: Effort) -> bytes:
     node = _encode_shaped(values, effort)
     if words.size <= listed.MAX_WORDS:
         node = min(node, listed.encode(words), key=len)
-    if words.itemsize == 1 and effort.match_depth:  # bytes may be text, which has short repeats
-        node = min(node, zstd_lzma.encode(words.data, 9 if effort.adaptive else 5), key=len)
+    if words.itemsize == 1 and Step.MATCHES in effort.allowed:
+        # Bytes may be text, which has short repeats.
+        node = min(
+            node,
+            zstd_lzma.encode(words.data, TOP if Step.ADAPTIVE in effort.allowed else DEFAULT),
+            key=len,
+        )
     return node if len(node) <= words.nbytes else stored.encode(words)
 
 
@@ -102,7 +112,7 @@ def _choose(options: list[Option], effort: Effort, unlike: bool = False) -> byte
     The adaptive stage is too slow to try on each, unless the options are so `unlike` that no
     estimate says how it will rank them.
     """
-    if effort.trials or (unlike and effort.adaptive):
+    if Step.TRIALS in effort.allowed or (unlike and Step.ADAPTIVE in effort.allowed):
         return min((option(effort) for option in options), key=len)
     return options[0](effort)
 
@@ -117,30 +127,39 @@ def _encode_shaped(values: np.ndarray, effort: Effort) -> bytes:
         return reshaped.encode(squeezed.shape[1:], _encode_shaped(squeezed, effort))
 
     whole: Option = partial(_encode_values, values, None)
-    if effort.shapes and values.ndim == 1 and values.size >= shapes.MIN_FLAT_VALUES:
+    if Step.ROWS in effort.allowed and values.ndim == 1 and values.size >= shapes.MIN_FLAT_VALUES:
         if inner := shapes.find_inner_axes(values, effort.samples):
             return _choose([partial(_encode_rows, values, inner), whole], effort)
-    elif effort.columns and values.ndim > 1 and shapes.is_table(values):
+    elif Step.COLUMNS in effort.allowed and values.ndim > 1 and shapes.is_table(values):
         options: list[Option] = [partial(_encode_columns, values), whole]
-        if effort.match_depth and sampling.census(values, 4)[1] > 0.5:
+        if (
+            Step.MATCHES in effort.allowed
+            and sampling.estimate_distinct(values, 4)[1] > _REPEATS_FOR_WHOLE_ROWS
+        ):
             options.reverse()  # long repeats along the rows, which columns would cut up
         return _choose(options, effort, unlike=True)
-    elif effort.columns and effort.taps and shapes.is_narrow_field(values):
+    elif (
+        Step.COLUMNS in effort.allowed
+        and Step.PREDICTOR in effort.allowed
+        and shapes.is_narrow_field(values)
+    ):
         turned = partial(_encode_columns, values, counts=[values.shape[-1]])
         return _choose([turned, whole], effort)
     return whole(effort)
 
 
 def _encode_rows(values: np.ndarray, inner: tuple[int, ...], effort: Effort) -> bytes:
-    effort = effort._replace(shapes=False)
+    effort = effort.without(Step.ROWS)
     parts = [part for part in reshaped.split(values, inner) if part.size]
     return reshaped.encode(inner, *[_encode_array(part, effort) for part in parts])
 
 
 def _encode_columns(values: np.ndarray, effort: Effort, counts: list[int] | None = None) -> bytes:
     table = columns.split(values)
-    counts = counts or (shapes.group_columns(table) if effort.haste else [1] * len(table))
-    effort = effort._replace(shapes=False, columns=False)
+    counts = counts or (
+        shapes.group_columns(table) if effort.level.prefer_speed else [1] * len(table)
+    )
+    effort = effort.without(Step.ROWS, Step.COLUMNS)
     groups = np.split(table, np.cumsum(counts)[:-1])
     return columns.encode(
         counts, [_encode_array(g if len(g) > 1 else g[0], effort) for g in groups]
@@ -149,28 +168,39 @@ def _encode_columns(values: np.ndarray, effort: Effort, counts: list[int] | None
 
 def _encode_values(values: np.ndarray, holes: Holes, effort: Effort) -> bytes:
     floats = values.dtype.kind == "f"
-    if not (floats or effort.masks or effort.dictionary_share):
+    if not (floats or Step.FILL_VALUES in effort.allowed or Step.DICTIONARY in effort.allowed):
         return _encode_plain(values, holes, effort)
     sample = sampling.take(values, holes, effort.samples)
-    if effort.masks and (mask := fills.find(values, holes, sample)) is not None:
-        rest = effort._replace(masks=False)
+    if (
+        Step.FILL_VALUES in effort.allowed
+        and (mask := fills.find(values, holes, sample)) is not None
+    ):
+        rest = effort.without(Step.FILL_VALUES)
         encode_rest = partial(_encode_values, values, effort=rest)
         return _encode_masked(values, holes, mask, Reason.FILL_VALUE, rest, encode_rest)
 
     plain: Option = partial(_encode_plain, values, holes)
     found = None
-    if effort.mappings and floats and values.itemsize > 2:
+    if Step.MAPPINGS in effort.allowed and floats and values.itemsize > 2:
         found = mappings.find(values, holes, sample.finite, effort)
-        if found and effort.haste and not effort.mixtures and found.misfit_share > 0.5:
-            found = None  # misfits among misfits: a deep plan, for a few of the values
+        is_nested = Step.MISFIT_MAPPINGS not in effort.allowed
+        if (
+            found
+            and is_nested
+            and effort.level.prefer_speed
+            and found.misfit_share > _MAX_NESTED_MISFITS
+        ):
+            found = None  # these are misfits already: a deep plan would serve few values
         if found and isinstance(found.mapping, mappings.Widened):
             return _encode_mapped(values, holes, found.mapping, effort)
-        loose = effort.lattices and (not found or found.misfit_share > 0.2)
+        loose = Step.FITTED_LATTICES in effort.allowed and (
+            not found or found.misfit_share > _MISFITS_FOR_BACKGROUND
+        )
         if loose and mappings.has_background(values, sample.at):
-            return _encode_mapped(values, holes, Background(), effort._replace(match_depth=0))
+            return _encode_mapped(values, holes, Background(), effort.without(Step.MATCHES))
 
     options = [partial(_encode_mapped, values, holes, found.mapping) if found else plain]
-    if found and found.extra_bits > 0.3:
+    if found and found.extra_bits > _COSTLY_MAPPING_BITS:
         options.append(plain)
     if table := dictionaries.attempt(values, holes, sample, found, effort):
         pays = dictionaries.pays(values, holes, sample.at, table, found)
@@ -190,8 +220,9 @@ def _encode_masked(
     all_holes = mask if holes is None else mask | holes
     rest = constant.encode(0) if all_holes.all() else encode_rest(all_holes)
     # Misfits may be of a kind of their own, but must not be searched for misfits for ever.
-    again = effort.mappings and effort.mixtures > 0 and apart.size > 256
-    inner = effort._replace(mappings=again, mixtures=effort.mixtures - 1, masks=False, shapes=False)
+    inner = effort.without(Step.MISFIT_MAPPINGS, Step.FILL_VALUES, Step.ROWS)
+    if Step.MISFIT_MAPPINGS not in effort.allowed or apart.size <= _FEW_MISFITS:
+        inner = inner.without(Step.MAPPINGS)
     apart_node = _encode_array(
         apart, inner if 16 * apart.size > mask.size else inner.for_side_stream()
     )
@@ -231,7 +262,9 @@ def _encode_mapped(
 
 def _encode_ranks(table: dictionary.Dictionary, holes: Holes, effort: Effort) -> bytes:
     numbers = _encode_model(table.numbers, holes, effort)
-    entries = _encode_side(effort._replace(lattices=True), table.entries)
+    entries = _encode_side(
+        effort._replace(allowed=effort.allowed | {Step.FITTED_LATTICES}), table.entries
+    )
     return dictionary.encode(table.entries.size, numbers, entries)
 
 
@@ -247,7 +280,7 @@ def _encode_plain(values: np.ndarray, holes: Holes, effort: Effort) -> bytes:
 def _encode_model(values: np.ndarray, holes: Holes, effort: Effort) -> bytes:
     if values.ndim > 1 or values.size > short_series.MAX_VALUES:
         return modelling.encode(values, holes, effort, _encode_array)
-    node = short_series.encode(values, holes, effort.differences)
-    if effort.adaptive:
+    node = short_series.encode(values, holes, Step.DIFFERENCES in effort.allowed)
+    if Step.ADAPTIVE in effort.allowed:
         node = min(node, modelling.encode(values, holes, effort, _encode_array), key=len)
     return node

@@ -1,61 +1,58 @@
-"""What each level spends."""
+"""What a part of a plan may still try: a fixed level, and the steps that are left."""
 
+import functools
+from enum import IntEnum
 from typing import NamedTuple
+
+from floatcomp.codecs.levels import LEVELS, Level
+
+_SIDE_SAMPLES = 256
+
+
+class Step(IntEnum):
+    ROWS = 0  # look for the rows of flat input
+    COLUMNS = 1
+    FILL_VALUES = 2
+    MAPPINGS = 3
+    MISFIT_MAPPINGS = 4  # search the misfits of a mapping for one of their own
+    FITTED_LATTICES = 5
+    DICTIONARY = 6
+    MATCHES = 7
+    DIFFERENCES = 8
+    PREDICTOR = 9
+    BIT_PACKING = 10
+    TRIALS = 11
+    ADAPTIVE = 12
+
+
+# Side streams are short or plain, and searching them would cost more than it saves.
+_SIDE_STEPS = frozenset(
+    {Step.MAPPINGS, Step.MISFIT_MAPPINGS, Step.FITTED_LATTICES, Step.DIFFERENCES, Step.ADAPTIVE}
+)
 
 
 class Effort(NamedTuple):
-    samples: int = 1024
-    packing_loss: float = 0.03  # the share by which bit packing may be larger, being fastest
-    haste: float = 0.035  # and that to give up to spare a fitted predictor; allows Golomb codes
-    dictionary_share: float = 0.6  # the most distinct values, as a share of all
-    lattices: bool = True  # look for fitted scales and offsets, and for smooth backgrounds
-    match_depth: int = 4
-    shapes: bool = True  # look for rows in flat input
-    columns: bool = True
-    masks: bool = True
-    mappings: bool = True
-    mixtures: int = 1  # times that misfits may be searched for a mapping of their own
-    differences: bool = True
-    candidates: int = 24  # neighbours offered to the fit
-    taps: int = 18  # and the most that it may keep
-    tap_gain: float = 0.002  # the share of the size that each must save
-    contexts: int = 15  # entropy tables: a few stay in the fastest cache
-    trials: bool = False  # settle close calls by coding both ways
-    adaptive: bool = False
+    level: Level
+    allowed: frozenset[Step]
+    samples: int
 
-    def with_default_filters(self) -> "Effort":
-        default = Effort()
-        return self._replace(
-            candidates=default.candidates, taps=default.taps, tap_gain=default.tap_gain
-        )
+    def without(self, *steps: Step) -> "Effort":
+        return Effort(self.level, self.allowed.difference(steps), self.samples)
 
     def for_side_stream(self) -> "Effort":
-        """Side streams are short or plain, and searching them would cost more than it saves."""
-        return self._replace(
-            samples=256,
-            packing_loss=0,
-            dictionary_share=0,
-            shapes=False,
-            columns=False,
-            match_depth=0,
-            taps=0,
-            trials=False,
-            masks=False,
-        )
+        return Effort(self.level, self.allowed & _SIDE_STEPS, _SIDE_SAMPLES)
 
 
-_FAST = Effort(256, dictionary_share=0.125, lattices=False, match_depth=0, shapes=False, taps=0)
-_PATIENT = Effort(2048, haste=0, packing_loss=0, match_depth=8, contexts=31, tap_gain=0.0007)
-_WIDE = _PATIENT._replace(samples=4096, match_depth=32, candidates=46, taps=32, tap_gain=0.0002)
-
-LEVELS = {
-    1: _FAST._replace(packing_loss=0.6),
-    2: _FAST,
-    3: Effort(512, match_depth=1, taps=0),
-    4: Effort(512, match_depth=2, candidates=14, taps=6),
-    5: Effort(),
-    6: _PATIENT._replace(candidates=30, taps=24),
-    7: _WIDE,
-    8: _WIDE._replace(trials=True),
-    9: _PATIENT._replace(match_depth=32, taps=24, adaptive=True),
-}
+@functools.cache
+def full_effort(number: int) -> Effort:
+    level = LEVELS[number]
+    optional = {
+        Step.ROWS: level.find_rows,
+        Step.FITTED_LATTICES: level.fitted_lattices,
+        Step.MATCHES: level.match_depth,
+        Step.PREDICTOR: level.filter.taps,
+        Step.BIT_PACKING: level.packing_loss,
+        Step.TRIALS: level.trials,
+        Step.ADAPTIVE: level.adaptive,
+    }
+    return Effort(level, frozenset(s for s in Step if optional.get(s, True)), level.samples)

@@ -7,19 +7,25 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from floatcomp import _scratch, kernels
+from floatcomp.codecs.float_formats import FORMATS
 from floatcomp.codecs.node import SIGNED, Holes, as_words
 from floatcomp.codecs.numeric.mapping import background, digits, lattice
 from floatcomp.codecs.numeric.mapping.digits import Digits
 from floatcomp.codecs.numeric.mapping.lattice import Form, Lattice
 from floatcomp.codecs.numeric.mapping.widened import Widened
 from floatcomp.codecs.numeric.planner import sampling, scale_offset
-from floatcomp.codecs.numeric.planner.effort import Effort
+from floatcomp.codecs.numeric.planner.effort import Effort, Step
 
 _MAX_CORRECTION = {4: 4, 8: 1 << 24}  # in units of the last place, by item size
-_MANTISSA_BITS = {4: 23, 8: 52}
 _MIN_BACKGROUND_VALUES = 1 << 14
 _MIN_SAVING = 0.7  # bits for each value
 _WIDENED_RIVAL = 37  # the saving from which decimals need not go through float32
+_SETTLED_EXTRA_BITS, _SETTLED_SAVING = 0.3, 3  # a mapping this good ends the search
+_EXTRA_BITS_TO_TRY_MULTIPLY = 0.1
+_MAX_PROGRESSION_EXTRA_BITS = 0.2
+_MISFITS_FOR_MORE_DECIMALS = 0.04
+_MAX_WIDENED_MISFITS = 0.1
+_WHOLE_TOLERANCE = 0.004  # of second differences on a smooth background
 
 
 class Mapping(Protocol):
@@ -30,7 +36,7 @@ class Mapping(Protocol):
         """Wraps the node of the mapped values, or one for each of their parts."""
 
 
-class Found(NamedTuple):
+class Candidate(NamedTuple):
     """Bits are for each value. `extra_bits` go to corrections and misfits, and are in `saving`."""
 
     mapping: Mapping
@@ -58,26 +64,30 @@ def _flag_bits(share: float) -> float:
     return -share * math.log2(share) - (1 - share) * math.log2(1 - share) if 0 < share < 1 else 0
 
 
-class _Judge:
+class _MappingSearch:
     """Tries mappings on a sorted sample of finite values, and keeps the best."""
 
     def __init__(self, sample: np.ndarray) -> None:
         self.sample, self.wide = sample, sample.astype(np.float64, copy=False)
         self.largest = max(-sample.item(0), sample.item(-1))
-        self.best: Found | None = None
+        self.best: Candidate | None = None
 
     @property
     def settled(self) -> bool:
-        return self.best is not None and self.best.extra_bits < 0.3 and self.best.saving > 3
+        return (
+            self.best is not None
+            and self.best.extra_bits < _SETTLED_EXTRA_BITS
+            and self.best.saving > _SETTLED_SAVING
+        )
 
-    def offer(self, found: Found) -> Found:
+    def offer(self, found: Candidate) -> Candidate:
         """Corrections and misfits also cost time, so a mapping that has them must save more."""
         needed = self.best.saving if self.best else _MIN_SAVING + found.extra_bits
         if found.saving > needed:
             self.best = found
         return found
 
-    def weigh(self, mapping: Mapping, step: float, relative: float = 0.0) -> Found:
+    def weigh(self, mapping: Mapping, step: float, relative: float = 0.0) -> Candidate:
         """What it saves to know each value to `step + relative * value`, not to its last place."""
         size, count = self.sample.itemsize, self.sample.size
         error = errors(mapping, self.sample)[1].astype(np.int64, copy=False)
@@ -88,10 +98,10 @@ class _Judge:
             near, near_logs, extra = 0, 0.0, 0.0
         misfits = 1 - (exact + near) / count
         extra = extra / count + _flag_bits(misfits) + 2 * misfits
-        saved = (logs + near_logs + (exact + near) * (_MANTISSA_BITS[size] + 0.5)) / count
-        return Found(mapping, saved - extra, extra, misfits)
+        saved = (logs + near_logs + (exact + near) * (FORMATS[size].mantissa_bits + 0.5)) / count
+        return Candidate(mapping, saved - extra, extra, misfits)
 
-    def weigh_lattice(self, form: Form, scale: float, offset: float = 0.0) -> Found:
+    def weigh_lattice(self, form: Form, scale: float, offset: float = 0.0) -> Candidate:
         step = 1 / scale if form is Form.DIVIDE else scale
         narrow = self.sample.itemsize == 4 or self.largest < 2**30 * step
         return self.weigh(Lattice(form, ((scale, offset),), 4 if narrow else 8), step)
@@ -101,11 +111,13 @@ class _Judge:
         # Rare values with more decimals are cheaper as misfits, common ones are not.
         for count in range(decimals, lattice.MAX_DECIMALS + 1):
             found = self.offer(self.weigh_lattice(Form.DIVIDE, float(10**count)))
-            if found.extra_bits > 0.1 and count:
+            if found.extra_bits > _EXTRA_BITS_TO_TRY_MULTIPLY and count:
                 step = float(self.sample.dtype.type(10.0**-count))
                 other = self.offer(self.weigh_lattice(Form.MULTIPLY, step))
                 found = max(found, other, key=lambda each: each.saving)
-            if found.misfit_share < 0.04 or (last and found.saving <= last.saving):
+            if found.misfit_share < _MISFITS_FOR_MORE_DECIMALS or (
+                last and found.saving <= last.saving
+            ):
                 break
             last = found
 
@@ -122,7 +134,7 @@ class _Judge:
         """`step` is the lowest bit that the values use."""
         size = self.sample.itemsize
         # Floats of full precision are multiples of their smallest one's last place, to no gain.
-        coarse = step * 2 ** _MANTISSA_BITS[size] > self.largest / 4
+        coarse = step * 2 ** FORMATS[size].mantissa_bits > self.largest / 4
         if coarse and lattice.is_portable(step, size):
             self.try_line(step, 0.0)
 
@@ -134,45 +146,49 @@ class _Judge:
 
     def try_planes(self, values: np.ndarray, holes: Holes) -> None:
         if planes := scale_offset.fit_planes(values, holes):
-            found = _Judge(planes.sample).weigh_lattice(Form.SHIFT, *planes.line)
+            found = _MappingSearch(planes.sample).weigh_lattice(Form.SHIFT, *planes.line)
             narrow = values.itemsize == 4 or self.largest < 2**28 * min(planes.lines)[0]
             mapping = Lattice(Form.SHIFT, planes.lines, 4 if narrow else 8)
             self.offer(found._replace(mapping=mapping, by_plane=True))
 
 
-def find(values: np.ndarray, holes: Holes, sample: np.ndarray, effort: Effort) -> Found | None:
+def find(values: np.ndarray, holes: Holes, sample: np.ndarray, effort: Effort) -> Candidate | None:
     """The best mapping for float32 or float64 `values`, if one saves anything.
 
     `sample` holds some of the finite ones, in order.
     """
     if not (sample.size and (sample.item(0) or sample.item(-1))):
         return None
-    judge, size = _Judge(sample), sample.itemsize
+    search, size = _MappingSearch(sample), sample.itemsize
     if values.size > 8 and (line := scale_offset.progression(values)):
-        found = judge.weigh(Lattice(Form.SHIFT, (line,), 4), abs(line[0]))
-        if found.extra_bits < 0.2:
+        found = search.weigh(Lattice(Form.SHIFT, (line,), 4), abs(line[0]))
+        if found.extra_bits < _MAX_PROGRESSION_EXTRA_BITS:
             return found
 
     decimals, digit_count, lowest_bit = kernels.numeric.number_forms.likely_forms(
-        judge.wide, 2.0 ** -_MANTISSA_BITS[size], digits.POWERS, np.zeros(17, np.int64)
+        search.wide, 2.0 ** -FORMATS[size].mantissa_bits, digits.POWERS, np.zeros(17, np.int64)
     )
     widened = size == 8 and _has_short_mantissas(sample)
     if decimals >= 0 and not (widened and decimals > 4):
-        judge.try_decimals(decimals)
-    if widened and not (judge.settled and judge.best and judge.best.saving > _WIDENED_RIVAL):
-        found = judge.weigh(Widened(), 1e-300, 2.0**-23)
-        if found.misfit_share < 0.1:
+        search.try_decimals(decimals)
+    if widened and not (search.settled and search.best and search.best.saving > _WIDENED_RIVAL):
+        found = search.weigh(Widened(), 1e-300, 2.0**-23)
+        if found.misfit_share < _MAX_WIDENED_MISFITS:
             return found
 
-    if digit_count <= digits.MAX_DIGITS and not judge.settled:
-        judge.try_digits(digit_count)
-    if effort.lattices and not judge.settled and (line := scale_offset.fit(sample)):
-        judge.try_line(*line)
+    if digit_count <= digits.MAX_DIGITS and not search.settled:
+        search.try_digits(digit_count)
+    if (
+        Step.FITTED_LATTICES in effort.allowed
+        and not search.settled
+        and (line := scale_offset.fit(sample))
+    ):
+        search.try_line(*line)
     if lowest_bit < 0:
-        judge.try_binary_fractions(2.0 ** max(lowest_bit, -1000))
-    if effort.lattices and not judge.settled:
-        judge.try_planes(values, holes)
-    return judge.best
+        search.try_binary_fractions(2.0 ** max(lowest_bit, -1000))
+    if Step.FITTED_LATTICES in effort.allowed and not search.settled:
+        search.try_planes(values, holes)
+    return search.best
 
 
 def _has_short_mantissas(sample: np.ndarray) -> bool:
@@ -186,7 +202,7 @@ def has_background(values: np.ndarray, at: np.ndarray) -> bool:
         return False
     near = sampling.neighbours(values, at[::4].copy(), [0, 1, 2]).astype(np.float64)
     bends = np.abs(near[0] - 2 * near[1] + near[2])
-    whole = (np.abs(bends - np.rint(bends)) < 0.004) & (bends > 0.5) & (bends < 1e4)
+    whole = (np.abs(bends - np.rint(bends)) < _WHOLE_TOLERANCE) & (bends > 0.5) & (bends < 1e4)
     if np.count_nonzero(whole) < whole.size // 6:
         return False
     fractional = near[0] != np.rint(near[0])

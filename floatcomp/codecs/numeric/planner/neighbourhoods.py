@@ -9,14 +9,14 @@ import numpy as np
 from floatcomp.codecs.numeric.entropy.lane_streams import LANES
 from floatcomp.codecs.numeric.planner import sampling
 from floatcomp.codecs.numeric.predict import lanes
-from floatcomp.codecs.numeric.predict.lanes import MIN_STRIPS_WIDTH, Layout
+from floatcomp.codecs.numeric.predict.lanes import MIN_STRIPS_WIDTH, LaneLayout
 
 _MIN_ROW = 30  # a shorter row leaves a wavefront no room for neighbours up and to the right
 
 Move = tuple[int, ...]
 
 
-def choose_layout(shape: tuple[int, ...]) -> Layout:
+def choose_layout(shape: tuple[int, ...]) -> LaneLayout:
     size = math.prod(shape)
     width = next(w for w in itertools.accumulate(shape[::-1], int.__mul__) if w >= _MIN_ROW)
     rows = size // width
@@ -27,7 +27,7 @@ def choose_layout(shape: tuple[int, ...]) -> Layout:
 
 @functools.lru_cache(256)
 def _nearest_moves(lengths: Move, remoteness: tuple[float, ...], count: int) -> list[Move]:
-    """Steps back to earlier values, nearest first, when a step along each axis is so remote."""
+    """Offsets of earlier values, nearest first. `remoteness` scales distances on each axis."""
     radius = (count, 6, 3, 2)[len(lengths) - 1]
     reaches = [
         min(length - 1, count if far == 1 and sorted(remoteness)[1:2] >= [3] else radius)
@@ -48,7 +48,7 @@ def _nearest_moves(lengths: Move, remoteness: tuple[float, ...], count: int) -> 
 
 
 def candidates(
-    shape: Move, layout: Layout, axis_bits: list[float], plain_bits: float, count: int
+    shape: Move, layout: LaneLayout, axis_bits: list[float], plain_bits: float, count: int
 ) -> dict[int, Move]:
     """Moves by their flat distance. `axis_bits` is the cost of differences, last axis first."""
     lengths, least = shape[-len(axis_bits) :], min(axis_bits)
@@ -69,7 +69,7 @@ def candidates(
     return dict(itertools.islice(found.items(), count))
 
 
-def context_offsets(values: np.ndarray, layout: Layout) -> list[int]:
+def context_offsets(values: np.ndarray, layout: LaneLayout) -> list[int]:
     """Where in the interleaved stream the nearest neighbours' residuals are."""
     strides = sampling.strides_of(values)
     near = [*strides, *(2 * stride for stride in strides[:2])]

@@ -15,21 +15,21 @@ def _padded(count: int) -> int:
     return -(-count // LANES) * LANES
 
 
-class Regression:
-    """`near` holds a sample of values, then a row for each neighbour; `trust` weighs its columns.
+class WeightedRegression:
+    """`near` holds a sample of values, then a row for each neighbour.
 
     The terms are the other neighbours' differences from the first, the first one's distance from
-    `level`, and 1. Differences keep the problem well conditioned, however smooth the values are.
+    `median`, and 1. Differences keep the problem well conditioned, however smooth the values are.
     """
 
-    def __init__(self, near: np.ndarray, level: float, trust: np.ndarray) -> None:
-        self.level, count, samples = level, len(near), _padded(trust.size)
+    def __init__(self, near: np.ndarray, median: float, sample_weights: np.ndarray) -> None:
+        self.median, count, samples = median, len(near), _padded(sample_weights.size)
         table = _scratch.full((count + 1, samples + _padded(count)), 0, np.float64)
-        terms = table[:, : trust.size]
+        terms = table[:, : sample_weights.size]
         np.subtract(near[2:], near[1], out=terms[:-3])
-        terms[-3], terms[-2], terms[-1] = near[1] - level, 1, near[0] - near[1]
-        terms *= trust
-        self._near, self._trust = near, trust
+        terms[-3], terms[-2], terms[-1] = near[1] - median, 1, near[0] - near[1]
+        terms *= sample_weights
+        self._near, self._sample_weights = near, sample_weights
         total = float(np.dot(terms[-1], terms[-1]))
         table.ravel()[samples : count * (table.shape[1] + 1) : table.shape[1] + 1] = 1
         self._inverse = np.zeros((count + 1, _padded(count)))
@@ -38,7 +38,7 @@ class Regression:
         )
         self._inverse[:count, :count] = table[:count, samples : samples + count].T
         self._is_delicate = self._error < _DELICATE * total
-        self.misses = np.abs(terms[-1])  # each relative to its trust
+        self.misses = np.abs(terms[-1])  # each times its weight
 
     def solve(self, banned: list[bool], most: int, tolerance: float) -> list[float]:
         """A weight for each neighbour, then a constant. The first neighbour cannot be `banned`.
@@ -52,7 +52,7 @@ class Regression:
             rows = self._near[[0, *(index + 1 for index in kept)]]
             rows[0] -= np.einsum("i,ij->j", np.take(solution, kept), rows[1:]) + solution[-1]
             rows[0] += rows[1]
-            again = Regression(rows, self.level, self._trust)
+            again = WeightedRegression(rows, self.median, self._sample_weights)
             changes = again._prune([False] * len(kept), len(kept) + 1, 0.01)
             for index, change in zip([*kept, -1], changes, strict=True):
                 solution[index] += change - (index == 0)
@@ -63,14 +63,14 @@ class Regression:
         while most:
             inverse = self._inverse.flatten()
             kernels.numeric.least_squares.prune(inverse, self._error, flags, most, tolerance, found)
-            *others, of_level, constant = found.tolist()
-            if sum(map(abs, others)) + abs(of_level) < MAX_GAIN and math.isfinite(constant):
-                return [1 + of_level - sum(others), *others, constant - self.level * of_level]
+            *others, of_median, constant = found.tolist()
+            if sum(map(abs, others)) + abs(of_median) < MAX_GAIN and math.isfinite(constant):
+                return [1 + of_median - sum(others), *others, constant - self.median * of_median]
             most = most * 2 // 3
         return [1.0] + [0.0] * len(banned)
 
     def rounded(self, solution: list[float], bits: int) -> list[float]:
-        """With weights of so many bits, such that their sum and the result at `level` hold."""
+        """With weights of so many bits, such that their sum and the result at `median` hold."""
         *weights, constant = solution
         unit = 2.0 ** (math.frexp(sum(map(abs, weights)) + 1)[1] - bits)
         total = math.fsum(weights)
@@ -78,5 +78,5 @@ class Regression:
         if not constant:
             new_total = 1.0 if abs(total - 1) < 1e-9 else new_total
         others = [round(weight / unit) * unit for weight in weights[1:]]
-        shift = self.level * (total - new_total) if constant else 0.0
+        shift = self.median * (total - new_total) if constant else 0.0
         return [new_total - sum(others), *others, constant + shift]

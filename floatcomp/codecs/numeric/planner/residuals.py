@@ -10,8 +10,8 @@ from floatcomp import _scratch, kernels
 from floatcomp.codecs.node import Holes, as_words
 from floatcomp.codecs.numeric.entropy import bit_packing, golomb, rans, short_rans
 from floatcomp.codecs.numeric.entropy.tokens import Split
-from floatcomp.codecs.numeric.planner.contexts import Surroundings
-from floatcomp.codecs.numeric.planner.effort import Effort
+from floatcomp.codecs.numeric.planner.contexts import ContextSample
+from floatcomp.codecs.numeric.planner.effort import Effort, Step
 from floatcomp.codecs.numeric.shape import masked
 
 _MIN_PACKED = 4096
@@ -19,6 +19,8 @@ _PACKING_BITS = 1.0  # about what packing adds to each value
 _MIN_FOR_CONTEXTS = 3000
 _MIN_GOLOMB_BITS = 2.5
 _GOLOMB_SLACK = 0.1
+_GOLOMB_LOSS = 1.02  # the factor by which Golomb codes may be larger, being faster
+_MAX_ESCAPE_SHARE = 0.02  # of their bytes, for values that take a whole word
 
 
 class Coding(NamedTuple):
@@ -26,18 +28,18 @@ class Coding(NamedTuple):
     split: Split
 
 
-def as_keys(rows: np.ndarray) -> np.ndarray:
+def with_zero_row(rows: np.ndarray) -> np.ndarray:
     """Sampled integers as `price` takes them: int64, with a last row of zeros."""
-    keys = np.zeros((len(rows) + 1, rows.shape[1]), np.int64)
-    keys[:-1] = rows
-    return keys
+    table = np.zeros((len(rows) + 1, rows.shape[1]), np.int64)
+    table[:-1] = rows
+    return table
 
 
-def price(keys: np.ndarray, plans: Sequence[tuple[int, ...]], total: int) -> list[float]:
+def price(table: np.ndarray, plans: Sequence[tuple[int, ...]], total: int) -> list[float]:
     """Bits per value for each plan: four rows, combined as a - b - c + d, and a split."""
     bits = np.empty(len(plans))
     kernels.numeric.survey.coding_bits(
-        keys, np.array(plans, np.int64), total, np.zeros(256, np.int32), bits
+        table, np.array(plans, np.int64), total, np.zeros(256, np.int32), bits
     )
     return bits.tolist()
 
@@ -67,7 +69,9 @@ def value_splits(ordered: np.ndarray, least: int, most: int, total: int) -> list
 
 
 def cheapest(sample: np.ndarray, splits: list[Split], total: int) -> Coding:
-    bits = price(as_keys(sample[np.newaxis]), [(0, 1, 1, 1, *split) for split in splits], total)
+    bits = price(
+        with_zero_row(sample[np.newaxis]), [(0, 1, 1, 1, *split) for split in splits], total
+    )
     return min(map(Coding, bits, splits))
 
 
@@ -81,24 +85,25 @@ def encode(
     """`context_offsets` are distances at which the magnitudes may resemble each value's."""
     words, split = as_words(values).reshape(-1), coding.split
     present = words.size - (0 if holes is None else int(np.count_nonzero(holes)))
-    if words.size >= _MIN_PACKED and coding.bits * effort.packing_loss > _PACKING_BITS:
+    loss = effort.level.packing_loss if Step.BIT_PACKING in effort.allowed else 0
+    if words.size >= _MIN_PACKED and coding.bits * loss > _PACKING_BITS:
         packed = _pack(words, holes, split)
-        if 8 * len(packed) < present * coding.bits * (1 + effort.packing_loss):
+        if 8 * len(packed) < present * coding.bits * (1 + loss):
             return packed
     if words.size < _MIN_FOR_CONTEXTS:
         return short_rans.encode(words if holes is None else words[~holes.reshape(-1)], split)
 
-    around = Surroundings(values.reshape(-1), holes, split, context_offsets, effort)
+    around = ContextSample(values.reshape(-1), holes, split, context_offsets, effort)
     quick = None
-    if effort.haste and coding.bits >= _MIN_GOLOMB_BITS and around.is_bell_shaped():
+    if effort.level.prefer_speed and coding.bits >= _MIN_GOLOMB_BITS and around.is_bell_shaped():
         quick, escapes = golomb.encode(
             words, holes, split.base, split.zigzag, around.golomb_model()
         )
-        tame = escapes * words.itemsize < 0.02 * len(quick)
-        if tame and 8 * len(quick) <= present * (coding.bits + _GOLOMB_SLACK) * 1.02:
+        fits = escapes * words.itemsize < _MAX_ESCAPE_SHARE * len(quick)
+        if fits and 8 * len(quick) <= present * (coding.bits + _GOLOMB_SLACK) * _GOLOMB_LOSS:
             return quick
-    node = rans.encode(words, holes, split, around.entropy_model())
-    return quick if quick and len(quick) < 1.02 * len(node) else node
+    node = rans.encode(words, holes, split, around.rans_model())
+    return quick if quick and len(quick) < _GOLOMB_LOSS * len(node) else node
 
 
 def _pack(words: np.ndarray, holes: Holes, split: Split) -> bytes:

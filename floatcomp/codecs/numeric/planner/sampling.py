@@ -102,7 +102,7 @@ def strides_of(values: np.ndarray) -> list[int]:
     return [stride // values.itemsize for stride in values.strides[:-5:-1]]
 
 
-def census(values: np.ndarray, step: int) -> tuple[int, float]:
+def estimate_distinct(values: np.ndarray, step: int) -> tuple[int, float]:
     """Estimate how many distinct words there are, and the share that are repeats.
 
     With a `step`, a word counts together with the three that are that far apart before it.

@@ -21,6 +21,11 @@ _MAX_PERIOD = 1 << 17
 _MAX_ROW = 4096
 _PROBES = 24
 _MIN_GAIN = 0.12  # bits for each value that a new axis must save
+_MIN_INTERLEAVING_GAIN = 0.8  # and that a short period must
+_DIVISOR_SLACK = 0.1  # bits by which a divisor may be worse than the best distance
+_REPEATS_FOR_NO_ROWS = 0.3
+_UNLIKE_OCTAVES, _UNLIKE_MOVING_SHARE = 1.7, 0.35  # between the steps of two columns
+_MAX_SMOOTH_STEP = 0.4  # as a share of the change along a narrow field's row
 
 
 class _Series:
@@ -90,7 +95,7 @@ def find_inner_axes(values: np.ndarray, samples: int) -> tuple[int, ...]:
     short = [period for period in short if best % period == 0]
     costs = series.costs(0, short)
     step, cost = _shortest_good(short, costs, 1.0)
-    if cost > costs[0] - 0.8:
+    if cost > costs[0] - _MIN_INTERLEAVING_GAIN:
         step, cost = 1, float(costs[0])
     elif is_table(reshaped.split(values, (step,))[0]):
         return (step,)
@@ -105,13 +110,16 @@ def find_inner_axes(values: np.ndarray, samples: int) -> tuple[int, ...]:
         costs = np.minimum(
             series.costs(step, distances) - nearby, series.costs(0, distances) - cost
         )
-        first, gain = _shortest_good(distances, costs, 0.1)
+        first, gain = _shortest_good(distances, costs, _DIVISOR_SLACK)
         # A few long rows add less to a very smooth signal than its own last values do.
         if values.size < _MIN_ROWS * first and series.costs(step, [step])[0] < cost - 4:
             gain = 0
         if gain < (-_MIN_GAIN if first > _SHORT_PERIODS else -5 * _MIN_GAIN):
             periods += _row_and_plane(series, step, nearby, first)
-    if 100 * (values.size % periods[-1]) > values.size and sampling.census(values, 1)[1] > 0.3:
+    if (
+        100 * (values.size % periods[-1]) > values.size
+        and sampling.estimate_distinct(values, 1)[1] > _REPEATS_FOR_NO_ROWS
+    ):
         return ()  # repeats made the period, and a last partial row would be cut off from them
     lengths = [b // a for a, b in itertools.pairwise([1, *periods]) if b > a]
     return tuple(lengths[::-1])
@@ -138,7 +146,7 @@ def _row_and_plane(series: _Series, step: int, nearby: float, first: int) -> lis
     if not planes:
         return [first]
     planes = [planes[index] for index in np.sort(series.costs(step, planes, 48).argsort()[:12])]
-    plane, plane_cost = _shortest_good(planes, series.costs(step, planes), 0.1)
+    plane, plane_cost = _shortest_good(planes, series.costs(step, planes), _DIVISOR_SLACK)
     beside = series.costs(step, [plane - 3 * first, plane + 3 * first, 4 * first]).min()
     return [first, plane] if plane_cost < beside - 2 * _MIN_GAIN else [first]
 
@@ -161,7 +169,9 @@ def is_table(values: np.ndarray) -> bool:
     counts = moving.sum(0)
     ordered = np.sort(np.where(moving, steps, np.inf), axis=0)
     roughness = np.log2(ordered[counts // 2, np.arange(count)])  # of the median that moves
-    unlike = (np.abs(np.diff(roughness)) > 1.7) | (np.abs(np.diff(counts)) > 0.35 * at.size)
+    unlike = (np.abs(np.diff(roughness)) > _UNLIKE_OCTAVES) | (
+        np.abs(np.diff(counts)) > _UNLIKE_MOVING_SHARE * at.size
+    )
     return int(np.count_nonzero(unlike)) >= max(1, (count - 1) / 3)
 
 
@@ -194,4 +204,6 @@ def is_narrow_field(values: np.ndarray) -> bool:
     if values.ndim != 2 or not 4 < values.shape[1] < 30 or values.shape[0] < 1024:
         return False
     rows = values[sampling.places(len(values), None, 32)].astype(np.float64)
-    return bool(np.abs(np.diff(rows)).mean() < 0.4 * np.abs(rows[:, 0] - rows[:, -1]).mean())
+    return bool(
+        np.abs(np.diff(rows)).mean() < _MAX_SMOOTH_STEP * np.abs(rows[:, 0] - rows[:, -1]).mean()
+    )

@@ -63,7 +63,7 @@ def _choose(
     """The cheapest order and its split, for `size` values from `least` to `most`."""
     ordered = sample[: highest + 1]
     ordered.sort()
-    # A width grows as the cube of a distribution's scale: by its tails, quartiles and middle.
+    # A robust measure of spread: the product of three ranges between quantiles.
     marks = ordered.take(_marks(sample.shape[1]), 1).tolist()
     widths = [(f - a + 1) * (e - b + 1) * (d - c + 1) for a, b, c, d, e, f in marks]
     narrowest, options = min(widths), []

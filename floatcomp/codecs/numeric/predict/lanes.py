@@ -33,7 +33,7 @@ class Margins(NamedTuple):
     height: int = 1
 
 
-class Layout(NamedTuple):
+class LaneLayout(NamedTuple):
     rows: int
     width: int
     strips: bool
@@ -86,15 +86,15 @@ def whole_tiles(steps: int) -> int:
     return -(-steps // 8) * 8
 
 
-def layout(rows: int, width: int, strips: bool) -> Layout:
+def layout(rows: int, width: int, strips: bool) -> LaneLayout:
     lag = -(-(width if strips else width - 1) // LANES)
     pitch = LANES * lag + (not strips)
     last = (rows - 1) * pitch // LANES + (lag if strips else width)
-    return Layout(rows, width, strips, lag, pitch, whole_tiles(last))
+    return LaneLayout(rows, width, strips, lag, pitch, whole_tiles(last))
 
 
 @functools.lru_cache(12)
-def _edge_flags(layout: Layout, margins: Margins, padding: int) -> np.ndarray:
+def _edge_flags(layout: LaneLayout, margins: Margins, padding: int) -> np.ndarray:
     """Kept for a while, since the chunks of an array mostly have one shape."""
     flags = np.zeros((layout.rows, layout.width), np.uint8)
     if margins.top or margins.bottom:

@@ -1,4 +1,4 @@
-"""Sequences that occurred before, as a length and a distance; other words are literals.
+"""LZ77 on words: earlier sequences as a length and a distance, and other words as literals.
 
 Fields: the number of matches and of literals. Children: the literals, then for each match the
 count of literals before it, its length, and its distance, where 0 repeats the last (at first 1).

@@ -1,7 +1,7 @@
 """Values as their distance from a weighted sum of earlier neighbours, decoded on vectors.
 
 Fields: a fixed header, then filters for each part of the stream; the first plane, say, lacks the
-neighbours that later ones have. The child holds the residuals in the order of `lanes.Layout`: for
+neighbours that later ones have. The child holds the residuals in the order of a `LaneLayout`: for
 floats, in units of the last place.
 """
 
@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from floatcomp import _scratch, kernels
+from floatcomp.codecs.float_formats import FORMATS
 from floatcomp.codecs.node import FLOATS, SIGNED, Context, Node, flat_input, write_node
 from floatcomp.codecs.numeric.entropy.lane_streams import LANES, hole_flags, new_window
 from floatcomp.codecs.numeric.predict import lanes
-from floatcomp.codecs.numeric.predict.lanes import Layout, Margins
+from floatcomp.codecs.numeric.predict.lanes import LaneLayout, Margins
 
 ID = 16
 CHILDREN = ("values",)
@@ -25,13 +26,10 @@ _PART = struct.Struct("<I3B")
 
 # By the bytes of a value and of the arithmetic: the powers of two between which floats take part.
 # With weights that are multiples of 2**-20 or 2**-52, sums are then never subnormal or infinite.
-_TAME_RANGE = {(4, 4): (-60, 60), (4, 8): (-125, 127), (8, 8): (-800, 900)}
-_TAME_BITS = {
-    sizes: tuple(
-        power + (127 if sizes[0] == 4 else 1023) << (23 if sizes[0] == 4 else 52)
-        for power in powers
-    )
-    for sizes, powers in _TAME_RANGE.items()
+_SAFE_RANGE = {(4, 4): (-60, 60), (4, 8): (-125, 127), (8, 8): (-800, 900)}
+_SAFE_BITS = {
+    sizes: tuple(map(FORMATS[sizes[0]].power_of_two, powers))
+    for sizes, powers in _SAFE_RANGE.items()
 }
 
 
@@ -54,7 +52,7 @@ class Filters(NamedTuple):
 class Predictor(NamedTuple):
     """`start` stands for the values before the first; a hole is the mean of two earlier ones."""
 
-    layout: Layout
+    layout: LaneLayout
     margins: Margins
     floats: bool
     unused_bits: int
@@ -79,7 +77,7 @@ class Predictor(NamedTuple):
                 (first, part.end),
                 (part.offsets, part.weights, part.ends),
                 self.hole_offsets,
-                _TAME_BITS[stream.itemsize, real.itemsize],
+                _SAFE_BITS[stream.itemsize, real.itemsize],
                 self.unused_bits,
                 history,
                 reach,
@@ -116,8 +114,8 @@ class Predictor(NamedTuple):
         return write_node(ID, b"".join(fields), residuals)
 
 
-def is_tame(number: float, arithmetic_bytes: int) -> bool:
-    least, most = _TAME_RANGE[arithmetic_bytes, arithmetic_bytes]
+def in_safe_range(number: float, arithmetic_bytes: int) -> bool:
+    least, most = _SAFE_RANGE[arithmetic_bytes, arithmetic_bytes]
     return number == 0 or 2.0**least <= abs(number) <= 2.0**most
 
 
@@ -133,7 +131,9 @@ def _read_fields(node: Node, size: int) -> Predictor:
     strips, margins = bool(flags & _STRIPS), Margins(*edges)
     if width < (lanes.MIN_STRIPS_WIDTH if strips else LANES) or size % width:
         raise node.error(f"rows of {width:,} do not fit {size:,} values")
-    if flags >= 2 * _STEERED or not (count and margins.height and is_tame(start, real.itemsize)):
+    if flags >= 2 * _STEERED or not (
+        count and margins.height and in_safe_range(start, real.itemsize)
+    ):
         raise node.error("its header is out of range")
     layout, floats = lanes.layout(size // width, width, strips), bool(flags & _FLOATS)
     return Predictor(

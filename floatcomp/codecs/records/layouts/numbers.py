@@ -7,11 +7,12 @@ misfits are set aside. Whatever no model then uses goes to the default codec as 
 import numpy as np
 
 from floatcomp import kernels
+from floatcomp.codecs.float_formats import ordered_bits
 from floatcomp.codecs.node import STREAM_TYPES, as_words
 from floatcomp.codecs.records import draft as tags
 from floatcomp.codecs.records import keys
 from floatcomp.codecs.records.draft import Draft
-from floatcomp.codecs.records.fields import MAX_DIGITS, Field, Rows, View, ordered_bits
+from floatcomp.codecs.records.fields import MAX_DIGITS, Field, Rows, View
 
 LEAST_ROWS = 32  # fewer do not repay a model
 _SAMPLE = 256

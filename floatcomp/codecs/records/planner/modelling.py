@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from floatcomp.codecs.levels import LEVELS
 from floatcomp.codecs.records import streams
 from floatcomp.codecs.records.fields import Field
 from floatcomp.codecs.records.keys import Key, Scope
@@ -17,7 +18,6 @@ from floatcomp.codecs.records.steps import chain, lookup, mixed, same_key
 from floatcomp.codecs.records.steps.chain import Step
 
 _STEP_BYTES = 4
-_THOROUGH = 6  # from this level on, every way to use a key is tried on all rows
 _MOST_SYMBOLS = 1 << 13
 _FEW_BYTES = 2000  # below this, an estimate is too rough to go by
 _LEAST_CONTEXT_BITS = 0.01  # that a context must save on each value
@@ -74,7 +74,7 @@ class Modeller:
         if not (key and self.search):
             return steps
         ways, values = list(_ways_to_use(key)), self._rest(steps)
-        if len(ways) > 1 and self.settings.level < _THOROUGH:
+        if len(ways) > 1 and LEVELS[self.settings.level].prefer_speed:
             scope = self.search.sample.scope(field.index)
             sample = scope.integers(field.index)
             sample = fit.step(field, sample, scope).rest if fit else sample

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from floatcomp import kernels
+from floatcomp.codecs.levels import LEVELS
 from floatcomp.codecs.records.fields import Field
 from floatcomp.codecs.records.keys import Scope
 from floatcomp.codecs.records.planner import costs
@@ -46,7 +47,7 @@ class WeightedSum:
 class SumSearch:
     def __init__(self, sample: RowSample, level: int) -> None:
         self.sample = sample
-        self._terms = 3 if level < 7 else 6
+        self._terms = LEVELS[level].regression_terms
         self._line = {index: line for line, index in enumerate(sample.fields, 2)}
         size = sample.rows.size
         count = min(size - 1, max(size // 8, 160))

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from floatcomp import kernels
+from floatcomp.codecs.levels import LEVELS
 from floatcomp.codecs.records import keys
 from floatcomp.codecs.records.fields import Field, Rows
 from floatcomp.codecs.records.keys import Key, Part, Scope
 from floatcomp.codecs.records.planner import costs
 
 _BLOCKS = 8
-_MOST_ROWS = (1024, 1024, 1024, 2048, 2048, 4096, 8192, 16384, 32768)
 _COARSE_BITS = 8
 # Classes of size are cut at quantiles that crowd towards both ends, where sizes differ most.
 _SHARES = np.array([0, 0.02, 0.07, 0.15, 0.25, 0.37, 0.5, 0.63, 0.75, 0.85, 0.93, 0.98])
@@ -35,8 +35,8 @@ class RowSample:
 
     def __init__(self, fields: Sequence[Field], level: int) -> None:
         total = fields[0].rows.total
-        size = _MOST_ROWS[level - 1]
-        if level < 7:
+        size = LEVELS[level].sampled_rows
+        if not LEVELS[level].full_sample:
             size = min(size, max(1 << (total // 16).bit_length() - 1, 512))
         if total <= size:
             self.rows = np.arange(total)

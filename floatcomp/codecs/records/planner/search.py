@@ -7,6 +7,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from floatcomp.codecs.levels import LEVELS
 from floatcomp.codecs.records.fields import Field
 from floatcomp.codecs.records.keys import Part
 from floatcomp.codecs.records.planner import costs
@@ -17,7 +18,6 @@ from floatcomp.codecs.records.settings import RecordSettings
 
 _LEAST_SAMPLED = 24
 _LEAST_GAIN = 96  # bits in all: about what a step adds to the payload
-_LEAST_SHARE = (0.2, 0.2, 0.2, 0.1, 0.07, 0.03, 0.01, 0.005, 0.003)
 _FEW_KEYS = 8
 _KEPT = 5  # keys of each kind that the ordering may choose from
 _SOURCE_BITS = 0.01  # charged on each value for each source, so that fewer win a tie
@@ -77,14 +77,15 @@ class _Target:
     def _best_keys(self, sources: list[int]) -> list[KeyScore]:
         """Single keys, and pairs that start with the best of them."""
         singles = self._score(None, sources)
-        scores, level = list(singles), self.search.settings.level
-        for single in singles[: 0 if level < 4 else 1 if level < 7 else 3]:
+        scores, level = list(singles), LEVELS[self.search.settings.level]
+        for single in singles[: level.paired_keys]:
             # Two keys may settle what neither hints at, but only among few is that worth a guess.
             promising = self.pays(single.bits, self.rates.unpredicted) or len(singles) <= _FEW_KEYS
             if promising and self.pays(0, single.bits):
                 pairs = self._score(single.key[0], sources)
                 scores += [pair for pair in pairs if self.pays(pair.bits, single.bits)]
-        if self.fit and len(self.fit.weights) > 1 and level >= 4:  # a sum may hint at a function
+        if self.fit and len(self.fit.weights) > 1 and level.paired_keys:
+            # A sum may hint at a function.
             head, *others = self.fit.weights
             for single in [single for single in singles if single.key[0].source == head][:1]:
                 hinted = [source for source in others if source in sources]
@@ -145,7 +146,7 @@ class FieldSearch:
         targets = {field.index: _Target(self, field, related[field.index]) for field in fields}
         # Every step takes time in both directions, so it must matter next to a typical field.
         typical = sum(target.bits * target.count for target in targets.values()) / len(targets)
-        self.least_gain = max(_LEAST_GAIN, _LEAST_SHARE[settings.level - 1] * typical)
+        self.least_gain = max(_LEAST_GAIN, LEVELS[settings.level].min_step_gain * typical)
         # No field tells more about another than it holds itself.
         telling = {index for index, t in targets.items() if t.pays(0, t.rates.unpredicted)}
         for target in targets.values():

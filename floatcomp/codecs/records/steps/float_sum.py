@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from floatcomp._binary import double, varints
+from floatcomp.codecs.float_formats import ordered_bits
 from floatcomp.codecs.node import Context, Node
-from floatcomp.codecs.records.fields import ordered_bits
 from floatcomp.codecs.records.keys import Scope
 from floatcomp.codecs.records.steps import chain
 from floatcomp.codecs.records.steps.linear import MAX_TERMS
