@@ -1,40 +1,37 @@
 """Large temporary arrays, in memory that is reused from call to call.
 
 Allocators give freed memory back to the system, and faulting it in again for the next chunk costs
-more than decoding the chunk. A block comes back here once no array refers to it, so callers never
-release anything. No result that reaches the user should be scratch: it would pin its whole block.
+more than decoding the chunk. A block is free once no array refers to it, so callers never release
+anything. No result that reaches the user should be scratch: it would pin its whole block.
 
-All threads share one pool, since workers live for one call only. Each change to it is a single
-operation on a dict, so there is no lock for a fork to inherit.
+All threads share one pool, since workers live for one call only. It has no lock for a fork to
+inherit: a thread holds a block before it counts the references, so no two can both find it free.
 """
 
+import bisect
+import itertools
 import math
-import weakref
-from typing import Any
+import sys
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-MAX_IDLE_BYTES = 64 << 20  # the most that is held between calls
+MAX_POOL_BYTES = 64 << 20  # the most that is held between calls
 _MIN_BYTES = 1 << 16  # allocators reuse smaller blocks by themselves
-_MAX_BYTES = MAX_IDLE_BYTES // 2
+_MAX_BYTES = MAX_POOL_BYTES // 2
+_MAX_WASTE = 4  # the factor by which a block may be larger than its array
 
-_idle: dict[int, memoryview] = {}  # by id, the most recently used last
-_leased: dict[int, tuple[weakref.ref, memoryview]] = {}  # by the id of the weak reference
+_Entry = tuple[int, int, np.ndarray]  # a block's size, its serial number, and the block
+_pool: list[_Entry] = []  # sorted; replaced, never changed
+_serials = itertools.count()
 
 
 def empty(shape: int | tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
     """Like `np.empty`."""
-    count = math.prod(shape) if isinstance(shape, tuple) else shape
-    size = count * np.dtype(dtype).itemsize
-    if not _MIN_BYTES <= size <= _MAX_BYTES:
-        return np.empty(shape, dtype)
-    block = _take(size)
-    # Behind a memoryview, so that every view keeps `lease` alive, and not just the block.
-    lease = np.frombuffer(block, dtype, count)
-    reference = weakref.ref(lease, _give_back)
-    _leased[id(reference)] = reference, block
-    return lease.reshape(shape)
+    size = (math.prod(shape) if isinstance(shape, tuple) else shape) * np.dtype(dtype).itemsize
+    if _MIN_BYTES <= size <= _MAX_BYTES:
+        return np.ndarray(shape, dtype, _take(size))
+    return np.empty(shape, dtype)
 
 
 def full(shape: int | tuple[int, ...], value: int, dtype: DTypeLike) -> np.ndarray:
@@ -50,27 +47,24 @@ def copy(values: np.ndarray, dtype: DTypeLike | None = None) -> np.ndarray:
     return array
 
 
-def join(*parts: Any) -> memoryview:
-    """Like `b"".join`."""
-    arrays = [np.frombuffer(part, np.uint8) for part in parts]
-    return np.concatenate(arrays, out=empty(sum(map(len, arrays)), np.uint8)).data
+def _hold(entry: _Entry) -> tuple[np.ndarray, int]:
+    block = entry[2]
+    return block, sys.getrefcount(block)
 
 
-def _take(size: int) -> memoryview:
-    """The block used last, and so likely to be cached, among those that waste under half."""
-    for key, block in reversed(_idle.copy().items()):
-        if size <= len(block) < 2 * size and _idle.pop(key, None) is block:
+_FREE = _hold(_probe := (0, 0, np.empty(0)))[1]  # the count differs between versions of Python
+
+
+def _take(size: int) -> np.ndarray:
+    """The smallest free block that fits, or else a new one, for which the oldest make room."""
+    global _pool
+    pool = _pool
+    for entry in pool[bisect.bisect(pool, (size,)) : bisect.bisect(pool, (_MAX_WASTE * size,))]:
+        block, references = _hold(entry)
+        if references == _FREE:
             return block
-    return np.empty(size, np.uint8).data
-
-
-def _give_back(reference: weakref.ref) -> None:
-    block = _leased.pop(id(reference))[1]
-    _idle[id(block)] = block
-    blocks = _idle.copy()
-    excess = sum(map(len, blocks.values())) - MAX_IDLE_BYTES
-    for key, oldest in blocks.items():
-        if excess <= 0:
-            break
-        _idle.pop(key, None)
-        excess -= len(oldest)
+    block = np.empty(size, np.uint8)
+    kept = sorted([*_pool, (size, next(_serials), block)], key=lambda entry: -entry[1])
+    totals = list(itertools.accumulate(entry[0] for entry in kept))
+    _pool = sorted(kept[: bisect.bisect(totals, MAX_POOL_BYTES)])
+    return block

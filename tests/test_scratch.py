@@ -10,7 +10,8 @@ from floatcomp import _scratch
 from tests.made_arrays import KINDS, make
 
 
-def test_a_block_is_reused_once_its_last_view_is_gone():
+def test_a_block_is_reused_once_its_last_view_is_gone(monkeypatch):
+    monkeypatch.setattr(_scratch, "_pool", [])
     array = _scratch.empty((300, 1001), np.float32)
     address, view = array.ctypes.data, array[5:].view(np.uint8).ravel()[3:].data
     del array
@@ -23,8 +24,8 @@ def test_a_block_is_reused_once_its_last_view_is_gone():
 def test_idle_memory_is_bounded():
     arrays = [_scratch.empty(5 << 20, np.uint8) for _ in range(30)]
     del arrays
-    idle = sum(map(len, _scratch._idle.values()))
-    assert _scratch.MAX_IDLE_BYTES - (5 << 20) < idle <= _scratch.MAX_IDLE_BYTES
+    held = sum(block.nbytes for *_, block in _scratch._pool)
+    assert _scratch.MAX_POOL_BYTES - (5 << 20) < held <= _scratch.MAX_POOL_BYTES
 
 
 def test_threads_never_share_a_block():
@@ -43,11 +44,10 @@ def test_results_are_not_scratch_and_ignore_what_it_held(kind, monkeypatch):
 
     def take_dirty(size):
         blocks.append(np.full(size, 0xA5, np.uint8))
-        return blocks[-1].data
+        return blocks[-1]
 
     monkeypatch.setattr(_scratch, "_MIN_BYTES", 1)
     monkeypatch.setattr(_scratch, "_take", take_dirty)
-    monkeypatch.setattr(_scratch, "_idle", {})
     assert [floatcomp.compress(values, level=level) for level in (1, 5)] == expected
     for restored in map(floatcomp.decompress, expected):
         assert restored.tobytes() == values.tobytes()

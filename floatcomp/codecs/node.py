@@ -73,10 +73,14 @@ def as_int64(word: int) -> int:
     return (word + 2**63) % 2**64 - 2**63
 
 
-def write_node(stage_id: int, fields: Bytes = b"", *children: Bytes) -> bytes:
+def write_node(stage_id: int, fields: Bytes | list[Any] = b"", *children: Bytes) -> bytes:
+    """Large `fields` may be a list of buffers, which saves a copy."""
     if len(children) > MAX_CHILDREN:
         raise ValueError(f"a chunk needs {len(children):,} streams; the limit is {MAX_CHILDREN:,}")
-    parts: list[Bytes] = [stage_id.to_bytes(), varints(len(fields)), fields]
+    if isinstance(fields, list):
+        parts = [stage_id.to_bytes(), varints(sum(memoryview(f).nbytes for f in fields)), *fields]
+    else:
+        parts = [stage_id.to_bytes(), varints(len(fields)), fields]
     for child in children:
         parts += varints(len(child)), child
     return b"".join(parts)

@@ -21,7 +21,7 @@ def encode(words: np.ndarray, base: int, zigzag: int) -> bytes:
     widths = np.empty(-(-words.size // BLOCK), np.uint8)
     stream = _scratch.empty((widths.size + 1) * BLOCK, words.dtype)
     used = kernels.entropy.bit_packing.pack(flat_input(words), base, zigzag, widths, stream)
-    fields = _scratch.join(bytes((zigzag,)) + signed_varints(base), stream[: used or BLOCK])
+    fields = [bytes((zigzag,)) + signed_varints(base), stream[: used or BLOCK]]
     return write_node(ID, fields, zstd_lzma.encode_symbols(widths.data))
 
 

@@ -62,7 +62,7 @@ def encode(
     pairs, later = tokens[: -(-tokens.size // 2)], tokens[-(-tokens.size // 2) :]
     pairs[: later.size] += np.multiply(later, 16, out=later)
     header = _HEADER.pack(as_int64(base), zigzag, tokens.size, *model[1:], *model.offsets)
-    fields = _scratch.join(header, stream[start:], states)
+    fields = [header, stream[start:], states]
     return write_node(ID, fields, zstd_lzma.encode_symbols(pairs.data)), escapes
 
 

@@ -67,7 +67,7 @@ def encode(words: np.ndarray, holes: Holes, split: Split, model: ContextModel) -
     if model.contexts > 1:
         header += signed_varints(model.floor), varints(model.decay, *model[3:], *model.offsets)
     body = varints(sum(map(len, bits))), *bits, tables, stream[start:], states[:LANES]
-    return write_node(ID, _scratch.join(b"".join(header), *body))
+    return write_node(ID, [b"".join(header), *body])
 
 
 def _read_header(node: Node) -> tuple[int, Split, ContextModel]:
