@@ -64,6 +64,22 @@ def unpack(archive, source=io.BytesIO, **options):
     return target.getvalue()
 
 
+def guess(data):
+    """The keywords that accept the guessed layout of a raw dump; none for any other data."""
+    try:
+        header = Archive(data).header
+    except REFUSALS:
+        return {}
+    if header.kind != "raw" or "guessed" not in header.note:
+        return {}
+    (model,) = header.arrays
+    return {
+        "dtype": model.dtype,
+        "shape": model.shape,
+        "offset": None if model.margin else model.offset,
+    }
+
+
 def saved(save, *arrays, **named):
     buffer = io.BytesIO()
     save(buffer, *arrays, **named)

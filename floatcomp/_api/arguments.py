@@ -3,9 +3,13 @@
 import operator
 from typing import Any
 
+import numpy as np
+
 from floatcomp._limits import MAX_AXES
 from floatcomp.codecs import CODECS
-from floatcomp.container.layout import Shape
+from floatcomp.container import dtypes
+from floatcomp.container.header import Stated
+from floatcomp.container.layout import Shape, is_possible
 
 
 def integer(name: str, value: Any, least: int, most: int | None = None) -> int:
@@ -55,3 +59,20 @@ def lengths(name: str, value: Any, least: int) -> Shape | None:
 def axes(name: str, count: int) -> None:
     if count > MAX_AXES:
         raise ValueError(f"{name} has {count} axes; the limit is {MAX_AXES}")
+
+
+def stated(dtype: Any, shape: Any, offset: Any) -> Stated:
+    shape = lengths("shape", shape, 0)
+    if shape is not None and shape.count(-1) > 1:
+        raise ValueError(f"only one length in shape can be -1: {shape}")
+    if dtype is not None:
+        dtype = np.dtype(dtype)
+        if dtype.shape:  # "3f4" is three floats to a row
+            dtype, shape = dtype.base, (*((-1,) if shape is None else shape), *dtype.shape)
+        dtypes.to_text(dtype)
+        if not dtype.itemsize:
+            raise ValueError(f"the dtype {dtype} has no size")
+    if shape and not is_possible(np.dtype(dtype), tuple(map(abs, shape))):
+        raise ValueError(f"no array can have the shape {shape}")
+    offset = None if offset is None else integer("offset", offset, 0)
+    return Stated(dtype, shape, offset)

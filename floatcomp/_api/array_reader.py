@@ -1,41 +1,85 @@
 """An array in an archive, read slice by slice."""
 
-import bisect
-import functools
-import itertools
 import math
-import threading
-from collections import OrderedDict
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple, Self
+from collections.abc import Iterator, Sequence
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from floatcomp import _html
 from floatcomp._api import masks
-from floatcomp._api.decompression import require_array
-from floatcomp._budget import DecodeBudget
-from floatcomp.container import Archive, check_limit
-from floatcomp.container.layout import Layout, Shape, extents
-from floatcomp.container.slabs import Slab, finished_arrays
+from floatcomp._errors import CorruptDataError, FloatcompError, RefusedError
+from floatcomp.container import Archive, check_limit, frames, wrong_kind
+from floatcomp.container.header import Stated
+from floatcomp.container.layout import Layout, Shape
+from floatcomp.container.slabs import finished_arrays
 from floatcomp.container.tiling import BAND_BYTES
-from floatcomp.engine.selection import Picks, split_index
-from floatcomp.engine.threads import run_ordered
-from floatcomp.engine.tiled import read_tile
-from floatcomp.engine.tiles import allocate, copy_bits
+from floatcomp.engine import dumps, losses
+from floatcomp.engine.cache import Cache
+from floatcomp.engine.selection import Picks, copy_picked, shifted, split_index
+from floatcomp.engine.slicing import CACHE_BYTES, Access, TiledArray
+from floatcomp.engine.tiles import allocate
+from floatcomp.engine.view import open_view
 from floatcomp.io import paths
 
-_CACHE_BYTES = BAND_BYTES * 5 // 4  # so that reading row after row decodes each tile once
+Part = TiledArray | dumps.DumpArray
 
 
-class _Overlap(NamedTuple):
-    """Along one axis: a tile's number, its picked positions, and where they go in the result."""
+def open_parts(archive: Archive, given: Stated, access: Access, cache: Cache) -> Sequence[Part]:
+    """The array that an archive holds, or that was stated to lie in its file; then any mask."""
+    header, summary = archive.header, archive.summary
+    is_dump = header.kind in ("raw", "fortran", "file")
+    is_placed = given.offset is not None and header.kind not in ("array", "table")
+    if is_dump or is_placed:
+        stated = dumps.statement(header, given)
+        view = open_view(archive, access, cache, unwrap=True)
+        layout = dumps.stated_layout(header, stated, view.size, not losses.ends_early(archive))
+        if not summary or [layout.placing] != [model.placing for model in header.arrays]:
+            return [dumps.DumpArray(view, layout)]
+    elif header.kind not in ("array", "npy"):
+        raise wrong_kind(header, "an array")
+    else:
+        masks.check(header)
+        require_agreement(header.arrays[0], given)
+    arrays = finished_arrays(archive)
+    if not access.partial:
+        if summary and losses.MISSING_ROWS in summary.notices:
+            raise CorruptDataError(
+                "the .npy file was cut short before it was compressed: partial=True reads the "
+                "rows that it has"
+            )
+        if summary and header.kind != "array" and losses.ends_early(archive):
+            raise losses.refusal("the end of the file")
+        if not summary and not _is_growing(archive, arrays[0][0].rows):
+            raise archive.index_error
+    return [TiledArray(archive, layout, slabs, access, cache) for layout, slabs in arrays]
 
-    number: int
-    inside: slice | np.ndarray
-    outside: slice
-    whole: bool
+
+def require_agreement(layout: Layout, given: Stated) -> None:
+    """An array that describes itself is never read as another."""
+    shape = layout.user_shape
+    wanted = shape if given.shape is None else given.shape
+    fits = len(wanted) == len(shape) and all(a in (-1, b) for a, b in zip(wanted, shape))  # noqa: B905
+    if not fits or given.offset or (given.dtype is not None and given.dtype != layout.dtype):
+        raise RefusedError(
+            f"the archive holds {layout.dtype} of shape {shape}, and is no raw dump: leave out "
+            "dtype, shape and offset, and use view or reshape on the result"
+        )
+
+
+def _is_growing(archive: Archive, rows: int) -> bool:
+    """Whether an archive that has no index, and `rows` finished rows, is as a writer leaves it."""
+    header, entries = archive.header, archive.entries
+    if header.kind != "array" or header.mask or not header.arrays[0].shape:
+        return False
+    end = entries[-1].end if entries else archive.start
+    index_start = frames.SYNC + bytes([frames.INDEX])
+    is_closing = archive.source.read(end, len(index_start)) == index_start
+    if archive.index_seen and not is_closing:
+        return False  # a frame before the index is damaged
+    declared = header.arrays[0].rows  # what it had before anything was appended
+    return rows > declared or not declared or (rows == declared and end == archive.source.size)
 
 
 class ArrayReader:
@@ -43,27 +87,33 @@ class ArrayReader:
 
     Any number of threads may read at once. `complete` is False if the writer has not closed the
     file, or it is cut short; the array then has the rows that were finished when it was opened.
+    It is False too if the archive was recovered with a loss.
     """
 
-    def __init__(self, origin: Any, threads: int | None, max_bytes: int | None) -> None:
-        self._threads, self._max_bytes = threads, max_bytes
-        self._cache, self._cached_bytes = OrderedDict[int, np.ndarray](), 0
-        self._lock = threading.Lock()
+    def __init__(self, origin: Any, stated: Stated, access: Access) -> None:
+        self._stated, self._access, self._cache = stated, access, Cache(CACHE_BYTES)
+        self._ahead: tuple[list[range], list[np.ndarray]] | None = None
         with paths.naming(origin):
-            self._archive = Archive(origin, without_index="scan")
+            self._archive = archive = Archive(origin, without_index="scan")
             try:
-                self._mask = require_array(self._archive.header).mask
-                self._arrays = finished_arrays(self._archive)
+                if not (archive.summary or access.partial or archive.header.kind == "array"):
+                    raise archive.index_error
+                self._parts = open_parts(archive, stated, access, self._cache)
             except BaseException:
-                self._archive.close()
+                archive.close()
                 raise
-        path = self._archive.source.path
-        self._path = path and path.absolute()
-        layout = self._arrays[0][0]
+        self._path = archive.source.path and archive.source.path.absolute()
+        self._mask, layout = archive.header.mask, self._parts[0].layout
         self.shape: Shape = layout.user_shape
         self.dtype: np.dtype = layout.dtype
-        self.complete: bool = self._archive.summary is not None
+        self.complete: bool = losses.is_whole(archive) and not (
+            archive.summary and losses.MISSING_ROWS in archive.summary.notices
+        )
         self.chunks: Shape = layout.tile[::-1] if layout.transposed else layout.tile
+        # A writer may replace the frames of an unfinished slab, but never those before them.
+        self._frames = len(archive.entries)
+        if not archive.summary and isinstance(part := self._parts[-1], TiledArray):
+            self._frames = part.slabs[-1].frames[-1] + 1 if part.slabs else 0
 
     @property
     def ndim(self) -> int:
@@ -83,7 +133,7 @@ class ArrayReader:
         return self.shape[0]
 
     def __iter__(self) -> Iterator[Any]:
-        budget = min(BAND_BYTES, self._max_bytes or BAND_BYTES)
+        budget = min(BAND_BYTES, self._access.max_bytes or BAND_BYTES)
         row_bytes = self.nbytes // max(len(self), 1)
         step = max(min(self.chunks[0], budget // max(row_bytes, 1)), 1)
         return (row for start in range(0, len(self), step) for row in self[start : start + step])
@@ -102,83 +152,59 @@ class ArrayReader:
             return self[...][key]
         picks, rest = split_index(key, self.shape)
         with paths.naming(self._path):
-            parts = [self._read(layout, slabs, picks) for layout, slabs in self._arrays]
+            parts = self._read_ahead(picks) or self._read(picks)
         return masks.join(parts, self._mask)[rest]
 
-    def _read(self, layout: Layout, slabs: list[Slab], picks: list[Picks]) -> np.ndarray:
+    def _read(self, picks: Sequence[Picks]) -> list[np.ndarray]:
         shape = tuple(map(len, picks))
-        check_limit(math.prod(shape) * layout.dtype.itemsize, self._max_bytes, "the selection")
-        result = allocate(shape, layout.dtype, layout.fortran)
-        if result.nbytes:
-            stored = np.atleast_1d(result.T if layout.transposed else result)
-            picks = (picks[::-1] if layout.transposed else picks) or [range(1)]
-            for _ in run_ordered(self._jobs(layout, slabs, picks, stored), self._threads):
-                pass
-        return result
+        check_limit(math.prod(shape) * self.dtype.itemsize, self._access.max_bytes, "the selection")
+        results = [allocate(shape, part.layout.dtype, part.layout.fortran) for part in self._parts]
+        for part, result in zip(self._parts, results, strict=True):
+            read_part(part, picks, result)
+        return results
 
-    def _jobs(
-        self, layout: Layout, slabs: list[Slab], picks: list[Picks], out: np.ndarray
-    ) -> Iterator[Callable[[], None]]:
-        def slab_at(row: int) -> tuple[int, int, int]:
-            number = bisect.bisect_right(slabs, row, key=lambda slab: slab.row) - 1
-            return number, slabs[number].row, slabs[number].row + slabs[number].rows
+    def _read_ahead(self, picks: list[Picks]) -> list[np.ndarray] | None:
+        """A thin selection across more tiles than the cache holds is read with its neighbours,
+        as a loop over such selections would otherwise decode all of those tiles for each."""
+        if self.nbytes <= CACHE_BYTES or not all(isinstance(p, range) and p for p in picks):
+            return None
+        ahead = self._ahead
+        if not (ahead and all(map(_contains, ahead[0], picks))):
+            if not (window := self._window(picks)):
+                return None
+            self._ahead = None
+            self._ahead = ahead = window, self._read(window)
+            self._cache.clear()
+        inside = [
+            range(len(outer)) if outer == inner else shifted(inner, outer.start)
+            for outer, inner in zip(ahead[0], picks, strict=True)
+        ]
+        results = [allocate(tuple(map(len, picks)), p.dtype, p.flags.fnc) for p in ahead[1]]
+        for result, values in zip(results, ahead[1], strict=True):
+            copy_picked(result, values, inside)
+        return results
 
-        def tile_at(axis: int, position: int) -> tuple[int, int, int]:
-            number, step = position // layout.tile[axis], layout.tile[axis]
-            return number, number * step, min((number + 1) * step, layout.shape[axis])
-
-        finders: list[Any] = [slab_at]
-        finders += [functools.partial(tile_at, axis) for axis in range(1, len(picks))]
-        for overlaps in itertools.product(*map(_overlaps, picks, finders)):
-            slab, tile = slabs[overlaps[0].number], 0
-            for overlap, count in zip(overlaps[1:], layout.grid, strict=True):
-                tile = tile * count + overlap.number
-            number, shape = slab.frames[tile], extents(layout.box(slab.row, slab.rows, tile))
-            job = functools.partial(self._copy, layout, number, shape, overlaps, out)
-            if number in self._cache:
-                job()  # not worth a thread
-            else:
-                yield job
-
-    def _copy(
-        self,
-        layout: Layout,
-        number: int,
-        shape: Shape,
-        overlaps: tuple[_Overlap, ...],
-        out: np.ndarray,
-    ) -> None:
-        target = out[tuple(overlap.outside for overlap in overlaps)]
-        values = self._cache.get(number)
-        if values is None:
-            check_limit(self._archive.entries[number].size, self._max_bytes, "a chunk")
-            if all(overlap.whole for overlap in overlaps):
-                return self._decode(layout, number, target)
-            values = allocate(shape, layout.dtype)
-            self._decode(layout, number, values)
-        self._remember(number, values)
-        opaque = np.dtype((np.void, layout.dtype.itemsize))
-        picked = values.view(opaque)
-        for axis, overlap in enumerate(overlaps):
-            picked = picked[(*[slice(None)] * axis, overlap.inside)]
-        copy_bits(target, picked.view(layout.dtype))
-
-    def _decode(self, layout: Layout, number: int, out: np.ndarray) -> None:
-        with DecodeBudget(self._max_bytes):
-            read_tile(self._archive, layout, number, out)
-
-    def _remember(self, number: int, values: np.ndarray) -> None:
-        with self._lock:
-            if self._cache.pop(number, None) is None:
-                self._cached_bytes += values.nbytes
-            self._cache[number] = values
-            while self._cached_bytes > _CACHE_BYTES and len(self._cache) > 1:
-                self._cached_bytes -= self._cache.popitem(last=False)[1].nbytes
+    def _window(self, picks: list[Any]) -> list[range] | None:
+        """The selection, thickened along its thinnest axis within the tiles that it touches."""
+        part = self._parts[0]
+        if part.touched_bytes(picks[::-1] if part.layout.transposed else picks) <= CACHE_BYTES:
+            return None
+        axis = min(
+            range(self.ndim), key=lambda k: (picks[k][-1] - picks[k][0] + 1) / self.chunks[k]
+        )
+        chosen, tile = picks[axis], self.chunks[axis]
+        plane_bytes = math.prod(map(len, picks)) // len(chosen) * self.dtype.itemsize
+        thickness = min(BAND_BYTES, self._access.max_bytes or BAND_BYTES) // plane_bytes
+        start = chosen[0] - chosen[0] % tile % max(thickness, 1)
+        window = range(start, min(start + thickness, start - start % tile + tile, self.shape[axis]))
+        if len(window) < 2 * len(chosen) or chosen[-1] not in window or not self.complete:
+            return None
+        return [*picks[:axis], window, *picks[axis + 1 :]]
 
     def close(self) -> None:
         self._archive.close()
-        with self._lock:
-            self._cache.clear()
+        self._cache.clear()
+        self._ahead = None
 
     def __enter__(self) -> Self:
         return self
@@ -189,11 +215,21 @@ class ArrayReader:
     def __reduce__(self) -> tuple[Any, ...]:
         if self._path is None:
             raise TypeError("only an array that was opened by its path can be pickled")
-        return ArrayReader, (self._path, self._threads, self._max_bytes)
+        state = self.shape, self.complete, self._frames, self._archive.fingerprint(self._frames)
+        return ArrayReader, (self._path, self._stated, self._access), state
+
+    def __setstate__(self, state: tuple[Shape, bool, int, int]) -> None:
+        """A copy shows what the original does, even if rows were appended since."""
+        shape, self.complete, self._frames, fingerprint = state
+        if self._archive.fingerprint(self._frames) != fingerprint or shape > self.shape:
+            self.close()
+            raise FloatcompError(f"{self._path} has changed since this array was opened")
+        self.shape = shape
 
     def __dask_tokenize__(self) -> tuple[Any, ...]:
         """Names the contents, so that Dask never takes a rewritten file for the old one."""
-        return "floatcomp", self.shape, str(self.dtype), self._archive.fingerprint()
+        contents = self._archive.fingerprint(self._frames), self._access.partial
+        return "floatcomp", self.shape, repr(self._parts[0].layout.placing), *contents
 
     def __repr__(self) -> str:
         state = "" if self.complete else ", incomplete"
@@ -209,21 +245,17 @@ class ArrayReader:
             "size": f"{self.nbytes:,} \u2192 {stored:,} bytes",
             "ratio": f"{self.nbytes / stored:.2f}",
         }
-        notes = [] if self.complete else ["Incomplete: only the finished rows are shown."]
+        notes = [] if self.complete else ["Incomplete: it is unfinished, or parts were lost."]
         return _html.summary("floatcomp array", _html.facts(facts), notes=notes)
 
 
-def _overlaps(picks: Picks, find: Callable[[int], tuple[int, int, int]]) -> list[_Overlap]:
-    """`find` gives the number, start and stop of the tile that holds a position."""
-    overlaps, first = [], 0
-    while first < len(picks):
-        number, start, stop = find(int(picks[first]))
-        last = bisect.bisect_left(picks, stop, first)
-        part = picks[first:last]
-        if isinstance(part, range):
-            inside: slice | np.ndarray = slice(part[0] - start, part[-1] - start + 1, part.step)
-        else:
-            inside = part - start
-        overlaps.append(_Overlap(number, inside, slice(first, last), len(part) == stop - start))
-        first = last
-    return overlaps
+def read_part(part: Part, picks: Sequence[Picks], out: np.ndarray) -> None:
+    """Fill `out` with picks along the user's axes."""
+    if out.nbytes:
+        if part.layout.transposed:
+            picks, out = picks[::-1], out.T
+        part.read(picks or [range(1)], np.atleast_1d(out))
+
+
+def _contains(outer: range, inner: Any) -> bool:
+    return outer == inner or (outer.step == 1 and inner[0] in outer and inner[-1] in outer)

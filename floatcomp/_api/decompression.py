@@ -1,17 +1,21 @@
 """`decompress`: bytes to an array in memory."""
 
-import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from floatcomp._api import arguments, masks
+from floatcomp._api.array_reader import open_parts, read_part
 from floatcomp._budget import DecodeBudget
-from floatcomp.container import Archive, Header, check_limit, short, wrong_kind
-from floatcomp.container.header import ARRAY_KINDS, PREAMBLE_BYTES, SHORT, preamble
+from floatcomp.container import Archive, check_limit, short
+from floatcomp.container.frames import TILE
+from floatcomp.container.header import PREAMBLE_BYTES, SHORT, preamble
 from floatcomp.container.layout import Layout
-from floatcomp.container.slabs import Coverage
-from floatcomp.engine import tiled, tiles
+from floatcomp.engine import losses, tiles
+from floatcomp.engine.cache import Cache
+from floatcomp.engine.slicing import CACHE_BYTES, Access
 from floatcomp.engine.tiles import allocate
 from floatcomp.io.source import as_bytes
 
@@ -24,6 +28,10 @@ def decompress(
     out: np.ndarray | None = None,
     threads: int | None = None,
     max_bytes: int | None = None,
+    dtype: DTypeLike | None = None,
+    shape: Sequence[int] | int | None = None,
+    offset: int | None = None,
+    partial: bool = False,
 ) -> np.ndarray:
     """Restore the array in bytes from `compress`, or in a compressed .npy file or raw dump.
 
@@ -32,15 +40,21 @@ def decompress(
         out: A writable array of the right dtype and shape, to fill and return.
         threads: By default, as many as the process has cores.
         max_bytes: Refuse, before allocating, an array larger than this.
+        dtype: Of the values in a raw dump. Needed unless it was given to `compress_file`.
+        shape: Of a raw dump, in C order. One length may be -1. If never given, it is flat.
+        offset: Of the first value of a raw dump. If never given, it is 0.
+        partial: Accept a cut or recovered archive: its finished rows, with NaN or zeros for
+            what was lost.
 
     Raises:
         CorruptDataError: The data is damaged or cut short.
-        UnsupportedFormatError: It is in another format or a newer one, or holds no array.
+        UnsupportedFormatError: It is in another format or a newer one, or holds no array
+            of a known dtype.
     """
     threads, max_bytes = arguments.threads(threads), arguments.max_bytes(max_bytes)
     if type(data) is not bytes:
         data = _buffer(data)
-    if data[:PREAMBLE_BYTES] == _SHORT_PREAMBLE:
+    if data[:PREAMBLE_BYTES] == _SHORT_PREAMBLE and dtype is shape is offset is None:
         header, frame = short.read(data)
         layout = header.arrays[0]
         if header.mask is None and not layout.transposed:
@@ -51,36 +65,22 @@ def decompress(
                     tiles.decode_values(frame, values, 0)
             return values if out is None else out
 
-    archive = Archive(data)
-    header = require_array(archive.header)
-    check_limit(sum(layout.nbytes for layout in header.arrays), max_bytes)
-    coverage = Coverage.of(header.arrays, archive.entries)
-    if header.mask and out is not None:
+    stated = arguments.stated(dtype, shape, offset)
+    archive = Archive(data, without_index="scan" if partial else "raise")
+    parts = open_parts(archive, stated, Access(threads, max_bytes, partial), Cache(CACHE_BYTES))
+    check_limit(sum(part.layout.nbytes for part in parts), max_bytes)
+    if archive.header.mask and out is not None:
         raise ValueError("the data is a masked array, and out= would drop its mask")
-    parts = [_output(layout, out, data) for layout in header.arrays]
+    if archive.summary and losses.admits_loss(archive.summary) and not partial:
+        raise losses.refusal()
+    results = [_output(part.layout, out, data) for part in parts]
     with DecodeBudget(max_bytes):
-        tiled.decode(archive, coverage, parts, threads)
-    warn_of_guess(archive)
-    return masks.join(parts, header.mask) if out is None else out
-
-
-def require_array(header: Header) -> Header:
-    if header.kind not in ARRAY_KINDS:
-        raise wrong_kind(header, "an array")
-    masks.check(header)
-    return header
-
-
-def warn_of_guess(archive: Archive) -> None:
-    """What was taken for a header or a trailer may be values. Called from a public function."""
-    if archive.summary and (count := archive.summary.left_out):
-        warnings.warn(
-            f"the layout of this raw dump was guessed, and {count:,} of its bytes lie outside the "
-            f"array of shape {archive.header.arrays[0].shape}. Unless they are a header or a "
-            "trailer, values are missing here: decompress_file restores every byte, and "
-            "compress_file takes the true dtype, shape and offset",
-            stacklevel=3,
-        )
+        for part, result in zip(parts, results, strict=True):
+            read_part(part, list(map(range, result.shape)), result)
+    for number, entry in enumerate(archive.entries if archive.summary else ()):
+        if entry.type != TILE:  # maybe not needed here, but damage anywhere must show
+            archive.read(number)
+    return masks.join(results, archive.header.mask) if out is None else out
 
 
 def _buffer(data: Any) -> memoryview:

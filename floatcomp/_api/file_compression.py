@@ -3,19 +3,17 @@
 import contextlib
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from numpy.typing import DTypeLike
 
 from floatcomp._api import arguments
 from floatcomp._api.info import Info, Survey
 from floatcomp._binary import Write
 from floatcomp._errors import FloatcompError
-from floatcomp.container import Summary, Writer, dtypes
-from floatcomp.container.layout import is_possible
+from floatcomp.container import Summary, Writer
+from floatcomp.engine import losses
 from floatcomp.engine.split import Cutter
 from floatcomp.engine.threads import run_ordered
 from floatcomp.frontends.detect import Detected, detect
@@ -84,20 +82,7 @@ def compressed_name(source: Path, unwrap: bool) -> Path:
 
 
 def make_hints(dtype: Any, shape: Any, offset: Any, chunks: Any) -> Hints:
-    shape = arguments.lengths("shape", shape, 0)
-    if shape is not None and shape.count(-1) > 1:
-        raise ValueError(f"only one length in shape can be -1: {shape}")
-    if dtype is not None:
-        dtype = np.dtype(dtype)
-        if dtype.shape:  # "3f4" is three floats to a row
-            dtype, shape = dtype.base, (*((-1,) if shape is None else shape), *dtype.shape)
-        dtypes.to_text(dtype)
-        if not dtype.itemsize:
-            raise ValueError(f"the dtype {dtype} has no size")
-    if shape and not is_possible(np.dtype(dtype), tuple(map(abs, shape))):
-        raise ValueError(f"no array can have the shape {shape}")
-    offset = None if offset is None else arguments.integer("offset", offset, 0)
-    return Hints(dtype, shape, offset, arguments.lengths("chunks", chunks, 1))
+    return Hints(*arguments.stated(dtype, shape, offset), arguments.lengths("chunks", chunks, 1))
 
 
 def _write(
@@ -119,11 +104,7 @@ def _write(
     if plan.check_size:
         plan.check_size(stream.position)
     if cutter.rows is not None and (missing := header.arrays[0].rows - cutter.rows) > 0:
-        notices["rows that the file declares are not in it"] = missing
+        notices[losses.MISSING_ROWS] = missing
     summary = Summary(stream.position - header.growth, cutter.rows, notices)
-    if plan.guessed_from is not None:
-        (layout,) = summary.complete(header).arrays
-        if (spare := stream.position - plan.guessed_from - layout.nbytes) >= layout.dtype.itemsize:
-            summary = replace(summary, left_out=spare)
     writer.finish(summary)
     return survey.info(summary, writer.offset)

@@ -2,9 +2,12 @@
 
 import contextlib
 import functools
+import itertools
 import os
+import shutil
 import tempfile
 from collections.abc import Generator, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO, cast
 
@@ -12,17 +15,28 @@ import numpy as np
 
 from floatcomp import _lazy
 from floatcomp._api import arguments
+from floatcomp._api.array_reader import open_parts, read_part
 from floatcomp._api.info import Info, Survey, describe_archive
-from floatcomp._api.readers import Reader, open_reader
+from floatcomp._api.readers import Reader
 from floatcomp._binary import Bytes
 from floatcomp._budget import DecodeBudget
 from floatcomp._errors import RefusedError
-from floatcomp.container import Archive, check_limit, wrong_kind
-from floatcomp.container.header import MAGIC
+from floatcomp.container import Archive, Frame, check_limit, wrong_kind
+from floatcomp.container.header import MAGIC, PREAMBLE_BYTES, SHORT, Stated, read_form
+from floatcomp.container.layout import extents
+from floatcomp.container.reader import read_header
 from floatcomp.container.stream import StreamReader
+from floatcomp.container.tiling import choose_tile
+from floatcomp.engine import losses
+from floatcomp.engine.cache import Cache
 from floatcomp.engine.restore import restore
+from floatcomp.engine.slicing import CACHE_BYTES, Access
+from floatcomp.engine.tiles import allocate
+from floatcomp.engine.view import open_view
 from floatcomp.frontends import npy, registry
+from floatcomp.frontends.protocol import HEAD_BYTES
 from floatcomp.io import paths, targets
+from floatcomp.io.inputs import Input
 from floatcomp.io.paths import PathOrFile
 from floatcomp.io.progress import progress_bar
 from floatcomp.io.source import read_fully
@@ -39,12 +53,14 @@ def decompress_file(
     max_bytes: int | None = None,
     overwrite: bool = False,
     progress: bool = False,
+    partial: bool = False,
 ) -> Info:
     """Restore a compressed file, byte for byte.
 
     An array from `compress` or `open` was never a file. It is written as .npy, or as bare values
-    if the target ends in .bin, .raw or .dat. A source named *.fpc is read as the output of the
-    reference FPC program.
+    if the target ends in .bin, .raw or .dat. A target whose suffix names another format than the
+    original's, such as .npy for a raw dump or .sam for a BAM file, gets that format or is refused.
+    A source named *.fpc is read as the output of the reference FPC program.
 
     Args:
         source: A path, or a binary file, which may be a pipe.
@@ -53,19 +69,27 @@ def decompress_file(
         max_bytes: Refuse to write more than this.
         overwrite: Replace a target that exists.
         progress: Show a progress bar.
+        partial: Accept a cut archive, up to the cut, and a recovered one with its fillers.
     """
-    threads, max_bytes = arguments.threads(threads), arguments.max_bytes(max_bytes)
-    with DecodeBudget(max_bytes), paths.naming(source), paths.reading(source) as file:
-        status = paths.file_status(file)
+    access = Access(arguments.threads(threads), arguments.max_bytes(max_bytes), partial)
+    with (
+        DecodeBudget(access.max_bytes),
+        paths.naming(source),
+        paths.reading(source) as file,
+        contextlib.ExitStack() as stack,
+    ):
+        status, suffix = paths.file_status(file), _suffix(source, target)
         # Someone may call our archive x.fpc, and no FPC stream starts as that does.
-        is_stream = is_fpc(source) and cast(Any, file).peek(1)[:1] != MAGIC[:1]
-        restoring = _FpcFile(file) if is_stream else _FczFile(file)
+        if is_fpc(source) and cast(Any, file).peek(1)[:1] != MAGIC[:1]:
+            restoring: _FpcFile | _FczFile = _FpcFile(file, access)
+        else:
+            restoring = _FczFile(_open(file, suffix, partial, stack), access)
         if target is None:
             target = restored_name(paths.require_path(source))
         with (
             targets.writing(target, overwrite, status) as write,
             progress_bar(progress, source, restoring.size) as advance,
-            contextlib.closing(restoring.blocks(_is_bare(target), threads, max_bytes)) as blocks,
+            contextlib.closing(restoring.blocks(suffix)) as blocks,
         ):
             for block in blocks:
                 write(block)
@@ -85,19 +109,42 @@ def restored_name(source: Path) -> Path:
     return source.with_suffix("")
 
 
-def _is_bare(target: Any) -> bool:
-    name = paths.as_path(target) or paths.as_path(getattr(target, "name", None))
-    return name is not None and name.suffix.lower() in _RAW_SUFFIXES
+def _suffix(source: Any, target: Any) -> str:
+    """The target's suffix, unless it is the original's own, which promises nothing: a file
+    named x.npy comes back under that name whatever it holds."""
+    source, target = (
+        paths.as_path(each) or paths.as_path(getattr(each, "name", None)) or Path()
+        for each in (source, target)
+    )
+    suffix = (target.suffix if target.name else Path(source.stem).suffix).lower()
+    return suffix if suffix in _RAW_SUFFIXES or suffix != Path(source.stem).suffix.lower() else ""
+
+
+def _open(file: BinaryIO, suffix: str, partial: bool, stack: contextlib.ExitStack) -> Reader:
+    """With the index if the file can seek, which shows a cut before any work is done.
+
+    A pipe goes to a temporary file if its end decides how the output starts or ends.
+    """
+    pipe = Input(file)
+    if pipe.origin != 0:
+        if read_form(pipe.peek(PREAMBLE_BYTES)) == SHORT:
+            return StreamReader(cast(BinaryIO, pipe))
+        kind = read_header(pipe.peek)[0].kind
+        if not (partial or (suffix not in _RAW_SUFFIXES if kind == "array" else suffix == ".npy")):
+            return StreamReader(cast(BinaryIO, pipe))
+        file = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+        shutil.copyfileobj(pipe, file, 1 << 20)
+    return Archive(file, without_index="scan" if partial else "raise")
 
 
 def file_blocks(
-    reader: Reader, threads: int | None, max_bytes: int | None
+    reader: Reader, threads: int | None, max_bytes: int | None, unwrap: bool = False
 ) -> Generator[Bytes, None, None]:
-    """The bytes of the original file."""
+    """The bytes of the original file or, with `unwrap`, of the contents of a gzip file."""
     if reader.summary:
         check_limit(reader.summary.original_bytes, max_bytes)
     with contextlib.closing(restore(reader, threads, max_bytes)) as blocks:
-        if reader.header.deflated:
+        if reader.header.deflated and not (unwrap and reader.header.is_gzip):
             with _lazy.importing:
                 from floatcomp.frontends import deflated
 
@@ -107,8 +154,8 @@ def file_blocks(
 
 
 class _FczFile:
-    def __init__(self, file: BinaryIO) -> None:
-        self._reader = reader = open_reader(file)
+    def __init__(self, reader: Reader, access: Access) -> None:
+        self._reader, self._access = reader, access
         if reader.header.kind == "table":
             raise wrong_kind(reader.header, "a file")
         if reader.header.mask:
@@ -116,38 +163,69 @@ class _FczFile:
         self.size = reader.summary.original_bytes if reader.summary else None
         self._survey = Survey(reader.header)
         if isinstance(reader, StreamReader):
-            reader.watch = self._survey.add
+            reader.watch = self._watch
+        elif not (access.partial or losses.is_whole(reader)):
+            raise losses.refusal()
 
-    def blocks(
-        self, bare: bool, threads: int | None, max_bytes: int | None
-    ) -> Generator[Bytes, None, None]:
-        reader = self._reader
-        with contextlib.closing(file_blocks(reader, threads, max_bytes)) as blocks:
-            if reader.header.kind != "array" or bare:
-                yield from registry.rewrap(reader.header.kind, blocks)
-            elif reader.summary:
-                yield self._npy_header()
-                yield from blocks
-            else:
-                yield from self._spooled(blocks)
+    def _watch(self, frame: Frame, length: int) -> None:
+        if losses.is_filler(frame) and not self._access.partial:
+            raise losses.refusal()
+        self._survey.add(frame, length)
 
-    def _spooled(self, blocks: Iterator[Bytes]) -> Iterator[Bytes]:
-        """A pipe tells the number of rows last, and .npy needs it first."""
-        with tempfile.TemporaryFile() as spool:
-            spool.writelines(blocks)
-            spool.seek(0)
-            yield self._npy_header()
-            yield from iter(functools.partial(spool.read, 1 << 20), b"")
+    def blocks(self, suffix: str) -> Generator[Bytes, None, None]:
+        """The output, in the format that the suffix names."""
+        reader, kind = self._reader, self._reader.header.kind
+        wanted = registry.SUFFIXES.get(suffix)
+        if kind == "array" and wanted not in (None, "npy"):
+            raise _other_format(kind, suffix)
+        if kind == "array" and suffix not in _RAW_SUFFIXES:
+            yield from self._as_npy()
+        elif wanted is None or wanted == kind or (kind, wanted) == ("bam", "sam"):
+            yield from self._restored(unwrap=wanted not in (None, "bam"))
+        else:  # it may be such a file all the same, which no front end took
+            with contextlib.closing(self._restored(unwrap=False)) as blocks:
+                start = list[bytes]()
+                while (
+                    sum(map(len, start)) < HEAD_BYTES and (block := next(blocks, None)) is not None
+                ):
+                    start.append(bytes(block))
+                if registry.starts_like(wanted, b"".join(start)[:HEAD_BYTES]):
+                    yield from itertools.chain(start, blocks)
+                elif wanted == "npy" and kind in ("raw", "fortran", "file"):
+                    yield from self._as_npy()
+                else:
+                    raise _other_format(kind, suffix)
+        if reader.summary and losses.admits_loss(reader.summary) and not self._access.partial:
+            raise losses.refusal()
 
-    def _npy_header(self) -> bytes:
-        layout = self._reader.header.arrays[0]
-        try:
-            return npy.header(layout.dtype, layout.shape)
-        except ValueError:
-            raise RefusedError(
-                ".npy cannot describe records whose fields overlap or are out of order: "
-                "name a target that ends in .bin, or use floatcomp.decompress"
-            ) from None
+    def _restored(self, unwrap: bool) -> Generator[Bytes, None, None]:
+        reader, access = self._reader, self._access
+        if isinstance(reader, Archive) and not reader.summary:
+            view = open_view(reader, access, Cache(CACHE_BYTES), unwrap)
+            check_limit(view.size, access.max_bytes)
+            yield from view.blocks(0, view.size)
+            return
+        with contextlib.closing(file_blocks(reader, *access[:2], unwrap)) as blocks:
+            yield from blocks if unwrap else registry.rewrap(reader.header.kind, blocks)
+
+    def _as_npy(self) -> Iterator[Bytes]:
+        reader, access = self._reader, self._access
+        if isinstance(reader, StreamReader) or (reader.header.kind == "array" and reader.summary):
+            layout = reader.header.arrays[0]
+            yield npy.header(layout.dtype, layout.shape)
+            yield from self._restored(unwrap=False)
+            return
+        (part,) = open_parts(reader, Stated(), access, Cache(CACHE_BYTES))
+        layout = part.layout
+        check_limit(layout.nbytes, access.max_bytes)
+        yield npy.header(layout.dtype, layout.shape)
+        in_order = choose_tile(layout.shape, layout.dtype.itemsize, 5, in_order=True)
+        layout = replace(layout, tile=in_order)
+        for (row, rows), tile in itertools.product(layout.slabs(), range(layout.slab_tiles)):
+            box = layout.box(row, rows, tile)
+            values = allocate(extents(box), layout.dtype)
+            read_part(part, [range(each.start, each.stop) for each in box], values)
+            yield values.reshape(-1).view(np.uint8).data
 
     def info(self) -> Info:
         if isinstance(self._reader, Archive):
@@ -156,21 +234,28 @@ class _FczFile:
         return self._survey.info(self._reader.summary, self._reader.offset)
 
 
+def _other_format(kind: str, suffix: str) -> RefusedError:
+    return RefusedError(
+        f"the archive is of kind {kind!r}, which cannot be written as a {suffix} file: "
+        "give the target another suffix"
+    )
+
+
 class _FpcFile:
     size = None
 
-    def __init__(self, file: BinaryIO) -> None:
-        self._file, self._written = file, 0
+    def __init__(self, file: BinaryIO, access: Access) -> None:
+        self._file, self._max_bytes, self._written = file, access.max_bytes, 0
 
-    def blocks(
-        self, bare: bool, threads: int | None, max_bytes: int | None
-    ) -> Generator[Bytes, None, None]:
+    def blocks(self, suffix: str) -> Generator[Bytes, None, None]:
         with _lazy.importing:
             from floatcomp.codecs.published import fpc_stream
 
+        if suffix in registry.SUFFIXES:
+            raise _other_format("fpc", suffix)
         for values in fpc_stream.decode_blocks(functools.partial(read_fully, self._file)):
             self._written += values.nbytes
-            check_limit(self._written, max_bytes)
+            check_limit(self._written, self._max_bytes)
             yield values.view(np.uint8).data
 
     def info(self) -> Info:

@@ -13,6 +13,7 @@ from floatcomp._text import printable
 from floatcomp.container import Archive, Frame, Header, Summary
 from floatcomp.container.frames import MARGINS, PIECE, TILE, ZEROS
 from floatcomp.container.header import ARRAY_KINDS
+from floatcomp.engine import dumps
 
 _NAMING_STAGES = ("bundle", "batch")  # their children are streams with names
 _LEFT_OUT = "bytes of the file are kept, but lie outside the guessed array"
@@ -31,7 +32,10 @@ class Stream:
 
 @dataclass(frozen=True)
 class Info:
-    """What an archive holds. `dtype`, `shape` and `chunks` are None unless that is one array."""
+    """What an archive holds. `dtype`, `shape` and `chunks` are None unless that is one array.
+
+    Of a raw dump they describe the model, which is only a guess if a notice says so.
+    """
 
     kind: str
     original_bytes: int
@@ -53,7 +57,10 @@ class Info:
         return largest.description if largest else ""
 
     def __str__(self) -> str:
-        kind = self.kind if self.dtype is None else f"{self.kind}, {self.dtype} {self.shape}"
+        guessed = any(notice.startswith("guessed") for notice in self.notices)
+        kind = self.kind
+        if self.dtype is not None:
+            kind += f", {'modelled as ' * guessed}{self.dtype} {self.shape}"
         if self.chunks not in (None, self.shape) and self.original_bytes:
             kind += f" in chunks of {self.chunks}"
         sizes = f"{self.original_bytes:,} -> {self.stored_bytes:,} bytes, ratio {self.ratio:.2f}"
@@ -160,13 +167,14 @@ class Survey:
             layout = header.arrays[0]
             tile = layout.tile[::-1] if layout.transposed else layout.tile
             array = (layout.dtype, layout.user_shape, tile)
-        notices = (*filter(None, header.note.split("\n")), *_phrases(summary))
+        notices = (*filter(None, header.note.split("\n")), *_phrases(header, summary))
         sizes = summary.original_bytes, stored_bytes
         return Info(header.kind, *sizes, *array, self._root.streams(), notices)  # type: ignore[call-arg]
 
 
-def _phrases(summary: Summary) -> Iterator[str]:
-    notices = {**summary.notices, _LEFT_OUT: summary.left_out}
+def _phrases(header: Header, summary: Summary) -> Iterator[str]:
+    unclaimed = dumps.unclaimed_bytes(header, summary.original_bytes + header.growth)
+    notices = {**summary.notices, _LEFT_OUT: unclaimed}
     return (f"{count:,} {notice}" for notice, count in notices.items() if count)
 
 
@@ -183,11 +191,11 @@ def inspect(data_or_path: Any) -> Info:
 
 
 def describe_archive(archive: Archive) -> Info:
-    assert archive.summary
+    summary = archive.summary or Summary(sum(entry.size for entry in archive.entries))
     survey = Survey(archive.header)
     for number, entry in enumerate(archive.entries):
         if survey.wants(entry.type, entry.place):
             survey.add(archive.read(number), entry.length)
         else:
             survey.count(entry.type, entry.place, entry.length)
-    return survey.info(archive.summary, archive.source.size)
+    return survey.info(summary, archive.source.size)

@@ -7,7 +7,7 @@ from typing import Any, BinaryIO
 from floatcomp.container import Archive
 from floatcomp.container.stream import StreamReader
 from floatcomp.io import paths
-from floatcomp.io.source import can_seek
+from floatcomp.io.source import can_seek, is_pipe
 
 Reader = Archive | StreamReader
 
@@ -26,7 +26,7 @@ def opened(origin: Any) -> Iterator[Reader]:
         if paths.as_path(origin):
             with paths.reading(origin) as file:
                 yield open_reader(file)
-        elif hasattr(origin, "seekable") and not can_seek(origin):
+        elif is_pipe(origin):
             yield StreamReader(paths.require_file(origin, "the archive", "read"))
         else:
             with contextlib.ExitStack() as stack:

@@ -15,12 +15,11 @@ from floatcomp._binary import Write
 from floatcomp._budget import DecodeBudget
 from floatcomp._errors import RefusedError
 from floatcomp.container import Archive, Frame, Summary, Writer, check_limit, checksum
-from floatcomp.container.frames import MARGINS, ZEROS
-from floatcomp.container.layout import Layout, extents
-from floatcomp.engine import tiles
+from floatcomp.container.frames import MARGINS, TILE, ZEROS
+from floatcomp.container.layout import Layout, Shape, extents
+from floatcomp.engine import dumps, losses, tiles
 from floatcomp.engine.losses import Missing, lost_bytes, lost_margins, lost_values
 from floatcomp.engine.salvage import ZEROS_BYTES, Salvage
-from floatcomp.frontends.protocol import Options
 from floatcomp.io import paths, targets
 from floatcomp.io.paths import PathOrFile
 
@@ -36,8 +35,8 @@ def recover(
 
     Args:
         source: Bytes, a path or a seekable file. It is not changed.
-        target: A name that ends in ".fcz", or a binary file, gets a sound archive. Any other name
-            gets the restored data, as from `decompress_file`.
+        target: A name that ends in ".fcz", or a binary file, gets an archive, whose lost parts
+            raise unless read with `partial`. Any other name gets the restored data.
         max_bytes: Refuse an archive that expands to more than this.
         overwrite: Replace a target that exists.
     """
@@ -60,7 +59,7 @@ def recover(
             with tempfile.TemporaryFile(dir=path.parent) as repaired:
                 missing = _Repair(archive, max_bytes).save(repaired.write)
                 repaired.seek(0)
-                decompress_file(repaired, targets.Named(write, path))
+                decompress_file(repaired, targets.Named(write, path), partial=True)
                 return missing
 
 
@@ -81,21 +80,23 @@ class _Repair:
             steps += self._array_steps(array, layout)
         if header.kind != "array":
             steps.sort(key=lambda step: step[0])
-        self._missing += salvage.open_end()
+        self._missing += (open_end := salvage.open_end())
         notices = Counter(archive.summary.notices if archive.summary else ())
-        notices["parts were lost before this archive was recovered"] += len(self._missing)
+        notices[losses.NOTICE] += len(self._missing)
         if self._missing and header.deflated:
             # A deflate stream cannot be made again from a part of its contents.
             note = "restores the inflated contents, as damage kept the file from being rebuilt"
-            header = replace(header, deflated=(), note=note)
+            guesses = [line for line in header.note.split("\n") if line.startswith("guessed")]
+            stated = dumps.recorded(header) if header.kind == "raw" else header.stated
+            header = replace(header, deflated=(), note="\n".join([note, *guesses]), stated=stated)
             self._missing.append(Missing("the file's deflate streams: their contents are saved"))
         if start := archive.next_archive:
             self._missing.append(Missing(f"another archive, which starts at byte {start:,}"))
         writer = Writer.start(write, header)
         for _, make_frame in steps:
             writer.add(make_frame())
-        left_out = archive.summary.left_out if archive.summary else 0
-        writer.finish(Summary(salvage.size - header.growth, None, +notices, left_out))
+        cut = bool(open_end or (archive.summary and archive.summary.cut))
+        writer.finish(Summary(salvage.size - header.growth, None, +notices, cut))
         return self._missing
 
     def _piece_steps(self) -> Iterator[_Step]:
@@ -132,11 +133,16 @@ def _zeros(offset: int, size: int) -> Frame:
 
 def _blank_margins(layout: Layout, place: tuple[int, ...]) -> Frame:
     margins = np.zeros((place[2], layout.margin), np.uint8)
-    return Frame(MARGINS, place, margins.size, *tiles.encode_values(margins, 1))
+    return Frame(MARGINS, place, margins.size, *tiles.encode_values(margins, 1), losses.FILLER)
 
 
 def _blank_tile(layout: Layout, place: tuple[int, ...], is_mask: bool) -> Frame:
-    values = np.zeros(extents(layout.box(*place[1:])), layout.dtype)
-    if is_mask or layout.dtype.kind in "fc":
-        values[...] = True if is_mask else np.nan
-    return tiles.encode_tile(layout, place, values, Options())
+    shape = extents(layout.box(*place[1:]))
+    size, coded = _coded_filler(shape[::-1] if layout.transposed else shape, layout.dtype, is_mask)
+    return Frame(TILE, place, size, *coded, losses.FILLER)
+
+
+@functools.lru_cache(maxsize=16)
+def _coded_filler(shape: Shape, dtype: np.dtype, is_mask: bool) -> tuple[int, tuple[int, bytes]]:
+    values = losses.filler(shape, dtype, is_mask)
+    return values.nbytes, tiles.encode_values(values, 5)

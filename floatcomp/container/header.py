@@ -4,11 +4,13 @@ import functools
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from floatcomp._binary import Bytes, Reader, blob, varints
 from floatcomp._errors import CorruptDataError, UnsupportedFormatError, needs_upgrade
-from floatcomp._limits import MAX_ARRAYS, MAX_HEADER_BYTES
+from floatcomp._limits import MAX_ARRAYS, MAX_AXES, MAX_HEADER_BYTES
 from floatcomp.container.fields import field, read_fields, rest_as_text
-from floatcomp.container.layout import Layout
+from floatcomp.container.layout import Layout, Shape
 
 MAGIC = b"\x89FCZ"
 VERSION = 1
@@ -18,7 +20,7 @@ PREAMBLE_BYTES = len(MAGIC) + 2
 ARRAY_KINDS = ("array", "raw", "npy")  # which open as one array
 KINDS = (*ARRAY_KINDS, "file", "npz", "fortran", "mzML", "mzXML", "sam", "bam", "table")
 
-_KIND, _FILE_BYTES, _ARRAY, _NOTE, _MASK, _DEFLATED = 0, 1, 2, 3, 4, 6
+_KIND, _FILE_BYTES, _ARRAY, _NOTE, _MASK, _STATED, _DEFLATED = range(7)
 
 _OTHER_FORMATS = {
     b"\x1f\x8b": "a gzip file",
@@ -37,6 +39,36 @@ class Mask(NamedTuple):
 
     hard: bool
     fill_value: bytes  # empty for NumPy's default
+
+
+class Stated(NamedTuple):
+    """What the user said about the values of a raw dump. One length of `shape` may be -1."""
+
+    dtype: np.dtype | None = None
+    shape: Shape | None = None
+    offset: int | None = None
+
+    @property
+    def describes_values(self) -> bool:
+        return self.dtype is not None or self.shape is not None
+
+    @property
+    def is_blank(self) -> bool:
+        return not self.describes_values and self.offset is None
+
+    def to_bytes(self) -> bytes:
+        """A stated dtype is that of the first array. Each other number is stored plus 1."""
+        counts = (self.offset, None if self.shape is None else len(self.shape), *(self.shape or ()))
+        return varints(self.dtype is not None, *(0 if n is None else n + 1 for n in counts))
+
+    @classmethod
+    def read(cls, reader: Reader, arrays: list[Layout]) -> "Stated":
+        dtype = arrays[0].dtype if reader.varint(min(len(arrays), 1)) else None
+        offset, axes = reader.varint(), reader.varint(MAX_AXES + 1)
+        shape = tuple(reader.varint() - 1 for _ in range(axes - 1))
+        if shape.count(-1) > 1 or (dtype is not None and not dtype.itemsize):
+            raise reader.error("no array has the layout that it states")
+        return cls(dtype, shape if axes else None, offset - 1 if offset else None)
 
 
 class Deflated(NamedTuple):
@@ -72,6 +104,12 @@ class Header:
     deflated: tuple[Deflated, ...] = ()
     file_bytes: int | None = None  # before deflating, if it was known when writing began
     note: str = ""
+    stated: Stated | None = None
+
+    @property
+    def is_gzip(self) -> bool:
+        """Whether the deflated spans are the members of a gzip file, and not parts of a format."""
+        return bool(self.deflated and self.deflated[0].before)
 
     @property
     def growth(self) -> int:
@@ -88,6 +126,8 @@ class Header:
             parts.append(field(_MASK, varints(self.mask.hard) + blob(self.mask.fill_value)))
         if self.file_bytes is not None:
             parts.append(field(_FILE_BYTES, varints(self.file_bytes)))
+        if self.stated:
+            parts.append(field(_STATED, self.stated.to_bytes()))
         if self.note:
             parts.append(field(_NOTE, self.note.encode()))
         if (size := sum(map(len, parts))) > MAX_HEADER_BYTES:
@@ -127,9 +167,9 @@ def parse_header(data: Bytes) -> Header:
 
 def _parse(data: bytes) -> Header:
     reader = Reader(data, "the header")
-    kind, mask, file_bytes, note = "array", None, None, ""
+    kind, mask, file_bytes, note, stated = "array", None, None, "", None
     arrays, deflated = list[Layout](), list[Deflated]()
-    single = (_KIND, _FILE_BYTES, _NOTE, _MASK)
+    single = (_KIND, _FILE_BYTES, _NOTE, _MASK, _STATED)
     for tag, value in read_fields(reader, single, (_ARRAY, _DEFLATED)):
         if tag == _KIND:
             if (kind := rest_as_text(value)) not in KINDS:
@@ -142,11 +182,14 @@ def _parse(data: bytes) -> Header:
             deflated.append(Deflated.read(value))
         elif tag == _MASK:
             mask = Mask(bool(value.varint(1)), bytes(value.blob()))
+        elif tag == _STATED:
+            stated = value
         elif tag == _FILE_BYTES:
             file_bytes = value.varint()
         else:
             note = rest_as_text(value)
-    header = Header(kind, tuple(arrays), mask, tuple(deflated), file_bytes, note)
+    statement = Stated.read(stated, arrays) if stated else None
+    header = Header(kind, tuple(arrays), mask, tuple(deflated), file_bytes, note, statement)
     if problem := _contradiction(header):
         raise reader.error(problem)
     return header

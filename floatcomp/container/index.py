@@ -13,7 +13,7 @@ from floatcomp.container.layout import check_size
 END_MAGIC = b"ZCF\x89"
 END_MARK = struct.Struct("<Q4s")  # the offset of the index frame, and END_MAGIC
 
-_ROWS, _NOTICE, _LEFT_OUT = 0, 1, 3
+_ROWS, _NOTICE, _CUT = 0, 1, 5  # 3 is retired
 _SEAL_BYTES = 4
 
 
@@ -21,13 +21,13 @@ _SEAL_BYTES = 4
 class Summary:
     """`rows` is set if the first array's length was not known when the header was written.
 
-    `left_out` counts the bytes of a file that lie outside its array, if a guess put them there.
+    `cut` is set if the archive was recovered, and the original went on for an unknown length.
     """
 
     original_bytes: int
     rows: int | None = None
     notices: Mapping[str, int] = field(default_factory=dict)
-    left_out: int = 0
+    cut: bool = False
 
     def complete(self, header: Header) -> Header:
         """The header with the final row count."""
@@ -55,8 +55,8 @@ def write_index(entries: Sequence[Entry], summary: Summary) -> bytes:
         parts.append(fields.field(_ROWS, varints(summary.rows)))
     for notice, count in summary.notices.items():
         parts.append(fields.field(_NOTICE, varints(count) + notice.encode()))
-    if summary.left_out:
-        parts.append(fields.field(_LEFT_OUT, varints(summary.left_out)))
+    if summary.cut:
+        parts.append(fields.field(_CUT, b""))
     return b"".join(parts)
 
 
@@ -73,13 +73,13 @@ def read_index(payload: Bytes, start: int, end: int) -> tuple[list[Entry], Summa
             raise reader.error(f"its entry {len(entries) - 1:,} is not that of a chunk")
     if offset != end:
         raise reader.error(f"its frames end at byte {offset:,}, not {end:,}")
-    rows, notices, left_out = None, {}, 0
-    for tag, value in fields.read_fields(reader, (_ROWS, _LEFT_OUT), (_NOTICE,)):
+    rows, notices, cut = None, {}, False
+    for tag, value in fields.read_fields(reader, (_ROWS, _CUT), (_NOTICE,)):
         if tag == _ROWS:
             rows = value.varint()
-        elif tag == _LEFT_OUT:
-            left_out = value.varint()
+        elif tag == _CUT:
+            cut = True
         else:
             count = value.varint()
             notices[fields.rest_as_text(value)] = count
-    return entries, Summary(original_bytes, rows, notices, left_out)
+    return entries, Summary(original_bytes, rows, notices, cut)

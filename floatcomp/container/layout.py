@@ -53,6 +53,11 @@ class Layout:
         return self.rows * self.row_bytes
 
     @property
+    def placing(self) -> tuple[object, ...]:
+        """All that decides which bytes of a file are which values."""
+        return self.dtype, self.shape, self.transposed, self.offset, self.lead, self.trail
+
+    @property
     def margin(self) -> int:
         return self.lead + self.trail
 
@@ -69,6 +74,16 @@ class Layout:
     @cached_property
     def slab_tiles(self) -> int:
         return math.prod(self.grid)
+
+    @property
+    def margin_columns(self) -> np.ndarray:
+        """The positions, within the bytes of a row, of those around its values."""
+        return np.r_[: self.lead, self.lead + self.row_bytes : self.row_bytes + self.margin]
+
+    def values_in(self, rows: np.ndarray, row_shape: Shape) -> np.ndarray:
+        """A view of the values in bytes of the file, which are given row by row with margins."""
+        values = rows[:, self.lead : rows.shape[1] - self.trail]
+        return values.view(self.dtype).reshape(len(rows), *row_shape)
 
     def with_rows(self, rows: int) -> "Layout":
         return replace(self, shape=(rows, *self.shape[1:]))
@@ -138,6 +153,37 @@ def is_possible(dtype: np.dtype, shape: Shape) -> bool:
 def check_size(reader: Reader, dtype: np.dtype, shape: Shape) -> None:
     if not is_possible(dtype, shape):
         raise reader.error(f"no array can have the shape {shape}")
+
+
+def fit_shape(
+    dtype: np.dtype, shape: Shape, offset: int | None, size: int | None, any_trailer: bool = False
+) -> Shape:
+    """The shape with its length of -1 worked out, if the file's `size` is known.
+
+    Raises ValueError unless the array fills the file. After an `offset` that the user gave, a
+    trailer no longer than that may follow; with `any_trailer`, any may follow a whole shape.
+    """
+    if size is None:
+        if -1 in shape[1:]:
+            raise ValueError("the input's size is not known, so only the first length can be -1")
+        return shape
+    if (available := size - (offset or 0)) < 0:
+        raise ValueError(f"the offset is {offset:,} bytes, but the file has {size:,}")
+    unit = math.prod(length for length in shape if length != -1) * dtype.itemsize
+    allowed = 0 if offset is None else max(offset, dtype.itemsize - 1)
+    if -1 in shape:
+        spare, wanted = available % unit if unit else available, f"a multiple of {unit:,} bytes"
+    else:
+        spare, wanted = available - unit, f"{unit:,} bytes"
+        allowed = size if any_trailer and offset is not None else allowed
+    if not 0 <= spare <= allowed:
+        what = f"{dtype} values take" if shape == (-1,) else f"{dtype} of shape {shape} takes"
+        after = f" after its first {offset:,}, of {size:,} in all" if offset else ""
+        way_out = ". If it has a header or trailer, give the offset" if offset is None else ""
+        raise ValueError(f"{what} {wanted}, but the file has {available:,} bytes{after}{way_out}")
+    if not is_possible(dtype, tuple(map(abs, shape))):
+        raise ValueError(f"no array can have the shape {shape}")
+    return tuple(available // max(unit, 1) if length == -1 else length for length in shape)
 
 
 def one_tile(shape: Shape) -> Shape:

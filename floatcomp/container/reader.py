@@ -36,7 +36,7 @@ class Archive:
 
     `entries` lists the frames and `read(i)` fetches one. If the index is missing or damaged,
     `without_index` decides: "raise", "scan" for the frames, or "salvage" moved ones as well.
-    Then `summary` is None.
+    Then `summary` is None, and `index_error` says why.
     """
 
     def __init__(
@@ -68,9 +68,10 @@ class Archive:
         try:
             self.entries, summary = self._read_index()
             self.header, self.summary = summary.complete(self.header), summary
-        except CorruptDataError:
+        except CorruptDataError as error:
             if without_index == "raise":
                 raise
+            self.index_error = CorruptDataError(*error.args)
             # An archive of an archive could hold frames that pass for its own if both headers
             # are equal, which takes two files of unknown size.
             nestable = self.header.kind == "file" and self.header.file_bytes is None
@@ -90,7 +91,8 @@ class Archive:
         if len(mark) < index.END_MARK.size or mark[8:] != index.END_MAGIC:
             raise CorruptDataError(
                 f"the data is cut short, unfinished or followed by other bytes: there is no end "
-                f"mark at byte {self.source.size:,}. `floatcomp recover` saves what is there"
+                f"mark at byte {self.source.size:,}. partial=True (--partial) reads what is there, "
+                "and `floatcomp recover` saves it"
             )
         offset = index.END_MARK.unpack(mark)[0]
         try:
@@ -120,13 +122,14 @@ class Archive:
                 raise CorruptDataError("it is not the frame that the index lists")
             return head.frame(data[entry.length - head.payload_bytes :])
         except CorruptDataError as error:
+            self.source.require_undisturbed()
             raise frames.frame_error(number, entry.offset, error) from None
 
-    def fingerprint(self) -> int:
-        """A hash of the contents, taken from the checksums that were read already."""
+    def fingerprint(self, count: int) -> int:
+        """A hash of the header and the first `count` frames, from checksums already read."""
         if self.short_frame:
-            return self.short_frame.checksum
-        return frames.checksum(index.write_index(self.entries, Summary(self.header_hash)))
+            return frames.checksum(short.prefix(self.header)) ^ self.short_frame.checksum
+        return frames.checksum(index.write_index(self.entries[:count], Summary(self.header_hash)))
 
     def __iter__(self) -> Iterator[Frame]:
         return map(self.read, range(len(self.entries)))

@@ -16,6 +16,10 @@ class Slab:
     rows: int
     frames: list[int] = field(default_factory=list)  # the number of each tile's frame
 
+    @property
+    def end(self) -> int:
+        return self.row + self.rows
+
 
 def locate(arrays: Sequence[Layout], frame: Entry | Frame) -> tuple[Layout, Box]:
     """The array and box of a TILE or MARGINS frame, checked against the frame's size."""
@@ -55,7 +59,7 @@ class Coverage:
         if last and len(last.frames) < layout.slab_tiles:
             expected = (last.row, last.rows, len(last.frames))
         else:
-            expected = (last.row + last.rows if last else 0, rows, 0)
+            expected = (last.end if last else 0, rows, 0)
         if (row, rows, tile) != expected:
             raise CorruptDataError(f"chunk {number} is out of order, or one before it is missing")
         if tile == 0:
@@ -72,18 +76,18 @@ class Coverage:
         """`arrays` have their final row counts."""
         for array, layout in enumerate(arrays):
             slabs = self.whole_slabs(array)
-            rows = slabs[-1].row + slabs[-1].rows if slabs else 0
+            rows = slabs[-1].end if slabs else 0
             if len(slabs) < len(self.slabs[array]) or (layout.row_bytes and rows != layout.rows):
                 raise CorruptDataError(
                     f"the index is damaged: its chunks hold {rows:,} rows, not {layout.rows:,}"
                 )
 
 
-def finished_arrays(archive: Archive) -> list[tuple[Layout, list[Slab]]]:
-    """Each array with its slabs. Without an index, it ends after the last slab that is whole."""
+def found_slabs(archive: Archive) -> list[list[Slab]]:
+    """The slabs of each array. Without an index, they end after the last one that is whole."""
     arrays = archive.header.arrays
     if archive.summary:
-        return list(zip(arrays, Coverage.of(arrays, archive.entries).slabs, strict=True))
+        return Coverage.of(arrays, archive.entries).slabs
     coverage = Coverage(arrays)
     try:
         for number, entry in enumerate(archive.entries):
@@ -96,8 +100,14 @@ def finished_arrays(archive: Archive) -> list[tuple[Layout, list[Slab]]]:
         # After a crash, a file can be longer than what reached the disk.
         while slabs and not archive.index_seen and not _is_sound(archive, slabs[-1]):
             slabs.pop()
-    rows = min(slabs[-1].row + slabs[-1].rows if slabs else 0 for slabs in found)
-    if not arrays[0].row_bytes or (not arrays[0].shape and rows):
+    return found
+
+
+def finished_arrays(archive: Archive) -> list[tuple[Layout, list[Slab]]]:
+    """An array and its mask, each with its slabs, as far as the rows of both are there."""
+    arrays, found = archive.header.arrays, found_slabs(archive)
+    rows = min(slabs[-1].end if slabs else 0 for slabs in found)
+    if archive.summary or not arrays[0].row_bytes or (not arrays[0].shape and rows):
         return list(zip(arrays, found, strict=True))
     if not arrays[0].shape or not is_possible(arrays[0].dtype, (rows, *arrays[0].shape[1:])):
         raise CorruptDataError("the data is cut short or damaged, and holds no whole array")

@@ -15,6 +15,7 @@ _MOST_ITEMS = 1 << 24  # the codecs widen narrow items, so their memory goes by 
 _SHORT_AXIS = 128  # a last axis up to this long is columns or components, and stays whole
 _SLICED_BYTES = 900 << 20  # an array this large is mostly read by planes, not whole
 _LEAST_CUTS = 6  # along each long axis of such an array
+_LEAST_USER_ROWS = 32  # in a tile of a transposed array, for the predictor
 _ALIGNMENT = 16  # of tile lengths, so that vector lanes fill and pairs stay together
 
 
@@ -43,6 +44,9 @@ def choose_tile(
     if in_order:
         return (*ones, _even_cut(shape[0], budget // row_items), *shape[1:])
     limits = [min(shape[0], band_items // row_items), *shape[1:]]
+    if transposed and len(shape) > 1:
+        # The user's rows run along the last axis, and the tiles of one must fit a reader's cache.
+        limits[-1] = min(limits[-1], max(band_items // math.prod(shape[:-1]), _LEAST_USER_ROWS))
     columns = 0 if transposed else len(shape) - 1
     keep_whole = len(shape) > 1 and limits[columns] <= _SHORT_AXIS
     sliced = (

@@ -1,12 +1,21 @@
-"""Says which part of the original a lost chunk held."""
+"""Losses: what a lost chunk held, and how its filler is kept from passing for data."""
 
 from dataclasses import dataclass
 
-from floatcomp.container import Entry, Header
-from floatcomp.container.frames import MARGINS, PIECE, TILE
-from floatcomp.container.layout import Box
+import numpy as np
+
+from floatcomp._errors import CorruptDataError
+from floatcomp.container import Archive, Entry, Frame, Header, Summary
+from floatcomp.container.frames import MARGINS, PIECE, TILE, ZEROS
+from floatcomp.container.layout import Box, Shape
 from floatcomp.container.slabs import locate
 from floatcomp.engine.pieces import PieceReader
+
+FILLER = b"lost"  # the label of a tile or margins frame that stands in for a lost one
+NOTICE = "parts were lost, and the rest of this archive was recovered"
+# Readers look for these two notices, so they are part of the format.
+_UNLABELLED = "parts were lost before this archive was recovered"  # by release 1.0
+MISSING_ROWS = "rows that the file declares are not in it"
 
 
 @dataclass(frozen=True)
@@ -56,7 +65,52 @@ def held_by(header: Header, entry: Entry) -> Missing | None:
         if entry.type == MARGINS:
             return lost_margins(*entry.place[:3])
         return lost_values(header, entry.place[0], box)
-    if entry.type == PIECE and entry.place and header.kind != "table":
-        spans = list(PieceReader(header).spans(entry.place[0], entry.size))
+    if entry.type in (PIECE, ZEROS) and entry.place and entry.size and header.kind != "table":
+        spans = list(PieceReader(header).spans(entry))
         return lost_bytes(spans[0][0], spans[-1][1])
     return None
+
+
+def filler(shape: Shape, dtype: np.dtype, is_mask: bool) -> np.ndarray:
+    values = np.zeros(shape, dtype)
+    if is_mask or dtype.kind in "fc":
+        values[...] = True if is_mask else np.nan
+    return values
+
+
+def is_filler(frame: Entry | Frame) -> bool:
+    return frame.type == ZEROS or (frame.type in (TILE, MARGINS) and frame.label == FILLER)
+
+
+def admits_loss(summary: Summary) -> bool:
+    """Whether something is lost that no frame is marked for."""
+    return summary.cut or _UNLABELLED in summary.notices
+
+
+def is_whole(archive: Archive) -> bool:
+    summary = archive.summary
+    return bool(summary and not admits_loss(summary) and not any(map(is_filler, archive.entries)))
+
+
+def ends_early(archive: Archive) -> bool:
+    """Whether the original may be longer than the archive makes it."""
+    summary, header = archive.summary, archive.header
+    size_known = header.file_bytes is not None or header.kind == "array"
+    return not summary or summary.cut or (_UNLABELLED in summary.notices and not size_known)
+
+
+def require_original(archive: Archive, entry: Entry, values: np.ndarray | None = None) -> None:
+    """Refuse a filler. Those of release 1.0 have no label, and show only in their `values`."""
+    lost = is_filler(entry)
+    if values is not None and archive.summary and _UNLABELLED in archive.summary.notices:
+        is_mask = bool(archive.header.mask and entry.place[0])
+        lost = lost or values.tobytes() == filler(values.shape, values.dtype, is_mask).tobytes()
+    if lost:
+        raise refusal(str(held_by(archive.header, entry)))
+
+
+def refusal(what: str = "a part of the data") -> CorruptDataError:
+    return CorruptDataError(
+        f"this archive was recovered from a damaged one, and lacks {what}. partial=True "
+        "(--partial) reads it as it is, with NaN or zeros in place of what was lost"
+    )

@@ -2,12 +2,13 @@
 
 import bisect
 import contextlib
+import copy
 from collections.abc import Iterator
 from typing import Any
 
 from floatcomp._binary import Bytes
 from floatcomp._errors import CorruptDataError
-from floatcomp.container import Frame, Header
+from floatcomp.container import Entry, Frame, Header
 from floatcomp.container.frames import PIECE, ZEROS
 from floatcomp.frontends import registry
 
@@ -18,8 +19,14 @@ class PieceReader:
     """Restores PIECE frames. A piece flows around the arrays that the header places in it."""
 
     def __init__(self, header: Header) -> None:
-        self._restorer = registry.restorer(header.kind)
+        self._kind, self._restorer = header.kind, registry.restorer(header.kind)
+        self.has_state = header.kind in ("mzML", "mzXML")
         self._holes = sorted((a.offset, a.end) for a in header.arrays if a.nbytes)
+
+    def restarted(self) -> "PieceReader":
+        other = copy.copy(self)
+        other._restorer = registry.restorer(self._kind)
+        return other
 
     def unpack(self, frame: Frame, number: int) -> Any:
         with _naming(number):
@@ -29,7 +36,7 @@ class PieceReader:
                 return bytes(frame.size)
             return self._restorer.unpack(memoryview(frame.payload), frame.size)
 
-    def join(self, frame: Frame, number: int, unpacked: Any) -> list[Run]:
+    def join(self, frame: Frame, number: int, unpacked: Any) -> memoryview:
         with _naming(number):
             if frame.type == PIECE:
                 unpacked = self._restorer.join(unpacked, frame.place[0])
@@ -37,15 +44,19 @@ class PieceReader:
             if data.nbytes != frame.size:
                 raise CorruptDataError(f"it gives {data.nbytes:,} bytes, not {frame.size:,}")
         frame.check(data, f"chunk {number}")
-        if not frame.size:
-            return []
-        data, runs = data.cast("B"), list[Run]()
-        for start, stop in self.spans(frame.place[0], frame.size):
+        return data.cast("B") if frame.size else memoryview(b"")
+
+    def runs(self, frame: Frame, number: int, unpacked: Any) -> list[Run]:
+        data, runs = self.join(frame, number, unpacked), list[Run]()
+        for start, stop in self.spans(frame):
             runs.append((start, data[: stop - start]))
             data = data[stop - start :]
         return runs
 
-    def spans(self, offset: int, size: int) -> Iterator[tuple[int, int]]:
+    def spans(self, piece: Entry | Frame) -> Iterator[tuple[int, int]]:
+        if not (piece.place and piece.size):
+            return
+        offset, size = piece.place[0], piece.size
         for hole in range(bisect.bisect_left(self._holes, (offset + 1, 0)), len(self._holes)):
             start, end = self._holes[hole]
             if start >= offset + size:

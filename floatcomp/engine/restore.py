@@ -86,7 +86,7 @@ def _jobs(reader: Archive | StreamReader, max_bytes: int | None) -> Iterator[Cal
 
 
 def _unpack_piece(pieces: PieceReader, frame: Frame, number: int) -> Finish:
-    return functools.partial(pieces.join, frame, number, pieces.unpack(frame, number))
+    return functools.partial(pieces.runs, frame, number, pieces.unpack(frame, number))
 
 
 def _decode_tile(

@@ -21,7 +21,8 @@ from floatcomp.engine.pieces import PieceReader
 from floatcomp.engine.threads import run_ordered
 
 ZEROS_BYTES = 8 << 20  # of one stand-in for lost bytes
-_MAX_LOST_CHUNKS = 1 << 21  # several terabytes
+# What may be filled in for chunks of which there is no trace: this much, or so much for each byte.
+_FILLER_BYTES, _FILLER_PER_BYTE, _FILLER_CHUNKS = 1 << 30, 1000, 1 << 16
 
 Place = tuple[int, ...]
 
@@ -59,14 +60,18 @@ class Salvage:
         self.slabs = [list(self._slabs(array, layout)) for array, layout in enumerate(arrays)]
 
     def _require_plausible(self) -> None:
-        """Each lost chunk gets a stand-in, so a false size would keep the repair going for ever."""
+        """Each lost chunk gets a filler, so the work must be in proportion to what is left."""
         chunks = sum(stop - start for start, stop in self.gaps()) // ZEROS_BYTES
         for layout in self.header.arrays:
             if layout.nbytes:
                 chunks += -(-layout.rows // _thickness(layout)) * layout.slab_tiles
-        if (lost := chunks - len(self.tiles)) > _MAX_LOST_CHUNKS:
+        lost, stored = chunks - len(self.tiles), self._archive.source.size
+        untraced = self.size - sum(entry.size for entry in self._archive.entries)
+        most_bytes = max(_FILLER_BYTES, _FILLER_PER_BYTE * stored)
+        if lost > max(_FILLER_CHUNKS, stored) or untraced > most_bytes:
             raise CorruptDataError(
-                f"the header is damaged, or too little is left: {lost:,} chunks would be missing"
+                f"the header is damaged, or too little is left: {untraced:,} bytes in {lost:,} "
+                "chunks would be missing. `floatcomp decompress --partial` gives what comes before"
             )
         _budget.keep(max(lost, 0) * _budget.OBJECT_BYTES)
 
@@ -96,7 +101,7 @@ class Salvage:
     def _keep_piece(self, number: int, frame: Frame, unpacked: object) -> None:
         if self.pieces and frame.size and frame.place[0] < self._covered[-1][1]:
             return  # a repeated frame
-        if runs := self._reader.join(frame, number, unpacked):
+        if runs := self._reader.runs(frame, number, unpacked):
             self.pieces.append((frame.place[0], number))
             self._covered += [(offset, offset + len(data)) for offset, data in runs]
 

@@ -1,11 +1,13 @@
 """Splits a NumPy index into what to read along each axis, and what is left to do after that."""
 
 import operator
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from floatcomp.container.layout import Shape
+from floatcomp.engine.tiles import copy_bits
 
 Picks = range | np.ndarray  # rising positions along one axis
 
@@ -79,3 +81,18 @@ def _positions(item: np.ndarray, axis: int, shape: Shape) -> tuple[np.ndarray, .
 def _check_bounds(position: int, axis: int, length: int) -> None:
     if not -length <= position < length:
         raise IndexError(f"index {position} is out of bounds for axis {axis} with size {length}")
+
+
+def shifted(picks: Picks, start: int) -> Picks:
+    if isinstance(picks, range):
+        return range(picks.start - start, picks.stop - start, picks.step)
+    return picks - start
+
+
+def copy_picked(out: np.ndarray, values: np.ndarray, picks: Sequence[Picks]) -> None:
+    """`out[...] = values[np.ix_(*picks)]`, with the padding of records too."""
+    picked = values.view(np.dtype((np.void, values.itemsize)))
+    for axis, chosen in enumerate(picks):
+        key = slice(chosen[0], chosen[-1] + 1, chosen.step) if isinstance(chosen, range) else chosen
+        picked = picked[(*[slice(None)] * axis, key)]
+    copy_bits(out, picked.view(values.dtype))

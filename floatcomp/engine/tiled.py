@@ -1,17 +1,14 @@
-"""Arrays in memory to an archive of many tiles, and back, on threads."""
+"""Arrays in memory to an archive of many tiles, on threads."""
 
 import contextlib
-import functools
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from floatcomp.container import Archive, Frame, Header, Summary, Writer
-from floatcomp.container.frames import TILE
+from floatcomp.container import Frame, Header, Summary, Writer
 from floatcomp.container.layout import Layout
-from floatcomp.container.slabs import Coverage
 from floatcomp.engine import tiles
 from floatcomp.engine.output_buffer import OutputBuffer
 from floatcomp.engine.threads import run_ordered
@@ -81,29 +78,3 @@ def _ragged_slabs(segments: np.ndarray, thickness: int) -> Iterator[tuple[int, n
             lengths = np.array([thickness], np.int64)
         yield row, lengths
         row, first = row + int(lengths.sum()), last
-
-
-def decode(
-    archive: Archive, coverage: Coverage, parts: list[np.ndarray], threads: int | None
-) -> None:
-    """Fill `parts`, one for each array of the archive."""
-    for _ in run_ordered(_decoding_jobs(archive, coverage, parts), threads):
-        pass
-
-
-def _decoding_jobs(
-    archive: Archive, coverage: Coverage, parts: list[np.ndarray]
-) -> Iterator[Callable[[], object]]:
-    for layout, slabs, part in zip(coverage.arrays, coverage.slabs, parts, strict=True):
-        stored = np.atleast_1d(part.T if layout.transposed else part)
-        for slab in slabs:
-            for tile, number in enumerate(slab.frames):
-                target = stored[layout.box(slab.row, slab.rows, tile)]
-                yield functools.partial(read_tile, archive, layout, number, target)
-    for number, entry in enumerate(archive.entries):
-        if entry.type != TILE:  # not needed here, but damage anywhere must show
-            yield functools.partial(archive.read, number)
-
-
-def read_tile(archive: Archive, layout: Layout, number: int, out: np.ndarray) -> None:
-    tiles.decode_tile(layout, archive.read(number), out, number)

@@ -4,7 +4,6 @@ import contextlib
 import dataclasses
 import io
 import math
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,7 +12,8 @@ import numpy as np
 
 import floatcomp
 from floatcomp._array_likes import is_masked
-from floatcomp.container.header import ARRAY_KINDS, MAGIC
+from floatcomp.container import Archive
+from floatcomp.container.header import ARRAY_KINDS, MAGIC, Stated
 from floatcomp.container.layout import Layout
 from floatcomp.frontends.detect import Detected, detect
 from floatcomp.frontends.plan import Hints
@@ -36,17 +36,13 @@ def opened(source: Any, limit: int, hints: Hints = _NO_HINTS) -> Iterator[Values
     """The array, or else the file as it was detected. Of a deflated array, only `limit` bytes."""
     path = paths.as_path(source)
     if path is None or _is_archive(path):
-        if hints != _NO_HINTS:
-            raise ValueError("dtype, shape and offset describe a raw dump, and this is not one")
-        if path is None:
+        if path is not None:
+            with _archived(path, hints) as values:
+                yield values
+        elif hints.stated.is_blank:
             yield _in_memory(source)
-            return
-        if (kind := floatcomp.inspect(path).kind) not in ARRAY_KINDS:
-            raise ValueError(f"{path} holds no array, but a compressed {kind}: decompress it first")
-        with warnings.catch_warnings(action="ignore"):  # a guessed header does not matter here
-            reader = floatcomp.open(path)
-        with reader:
-            yield Values(reader)
+        else:
+            raise ValueError("dtype, shape and offset describe a raw dump, and this is not one")
         return
     with (
         paths.naming(path),
@@ -75,6 +71,23 @@ def opened_array(source: Any, limit: int) -> Iterator[Any]:
         if not isinstance(found, Values):
             raise ValueError(f"{source} holds no array: its kind is {found.plan.kind!r}")
         yield found.array
+
+
+@contextlib.contextmanager
+def _archived(path: Path, hints: Hints) -> Iterator[Values]:
+    """Only sizes are measured here, so a dump that nobody described is taken as it was modelled."""
+    with paths.naming(path), Archive(path) as archive:
+        header, stated, notes = archive.header, hints.stated, tuple[str, ...]()
+    if stated.is_blank and header.kind not in ARRAY_KINDS:
+        raise ValueError(
+            f"{path} holds no array, but a compressed {header.kind}: decompress it first"
+        )
+    if stated.is_blank and header.kind == "raw":
+        model = header.arrays[0]
+        stated = Stated(model.dtype, model.shape, None if model.margin else model.offset)
+        notes = tuple(line for line in header.note.split("\n") if line.startswith("guessed"))
+    with floatcomp.open(path, **stated._asdict()) as reader:
+        yield Values(reader, notes)
 
 
 def _is_archive(path: Path) -> bool:

@@ -43,7 +43,7 @@ def detect(source: Input, options: Options, hints: Hints, unwrap: bool) -> Itera
                 notes.append(
                     f"unwrap (--unwrap) stores the records of a {special.KIND} file, smaller"
                 )
-            if spans or hints.dtype is None:
+            if spans or not hints.stated.describes_values or gzipped.inflates(head):
                 notes.append(gzipped.REBUILT if spans else gzipped.KEPT)
                 plan = None if spans else _as_bytes(options)
         elif head.startswith(npz.MAGIC):
@@ -53,11 +53,13 @@ def detect(source: Input, options: Options, hints: Hints, unwrap: bool) -> Itera
             size = source.size + Header(deflated=tuple(spans)).growth
             source = Input(Blocks(deflated.expand(source, spans)), size)
         plan = plan or _plan(source, options, hints)
-        if plan.kind not in ("raw", "fortran") and (hints.dtype, hints.shape) != (None, None):
+        if plan.kind not in ("raw", "fortran") and hints.stated.describes_values:
             notes.append(f"the dtype and shape given were not used: the file is {plan.kind}")
         note = "\n".join(notes + plan.notes)
         arrays = tuple(plan.arrays)
-        header = Header(plan.kind, arrays, deflated=tuple(spans), file_bytes=source.size, note=note)
+        is_dump = plan.kind in ("raw", "fortran", "file") and not hints.stated.is_blank
+        stated = hints.stated._replace(dtype=hints.dtype if arrays else None) if is_dump else None
+        header = Header(plan.kind, arrays, None, tuple(spans), source.size, note, stated)
         yield Detected(source, plan, header)
 
 

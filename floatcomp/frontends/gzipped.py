@@ -53,6 +53,14 @@ def _header_length(head: bytes) -> int:
     return length if length < len(head) else 0
 
 
+def inflates(head: bytes) -> bool:
+    """Tells a gzip file from a dump whose first value happens to look like the magic."""
+    try:
+        return bool(zlib.decompressobj(31).decompress(head, 1 << 12))
+    except zlib.error:
+        return False
+
+
 def matches(head: bytes) -> bool:
     return head.startswith(MAGIC)
 

@@ -1,11 +1,13 @@
 """NumPy's .npy files: a text header, then one array."""
 
 import ast
+import re
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib import format as npy_format
 
+from floatcomp._errors import RefusedError
 from floatcomp.container import dtypes
 from floatcomp.container.layout import Layout, Shape, is_possible
 from floatcomp.frontends.plan import Hints, Plan, place_array
@@ -14,6 +16,9 @@ from floatcomp.io.inputs import Input
 
 MAGIC = b"\x93NUMPY"
 MAX_HEADER_BYTES = 1 << 18
+_PYTHON_2_LONG = re.compile(
+    r"""('(?:\\.|[^'\\])*+'?|"(?:\\.|[^"\\])*+"?)|(?<=\d)L"""
+)  # or a string
 
 
 class Description(NamedTuple):
@@ -34,7 +39,8 @@ def describe(head: bytes) -> Description | None:
     start = 10 if head[6] == 1 else 12
     end = start + int.from_bytes(head[8:start], "little")
     try:
-        fields = ast.literal_eval(head[start:end].decode("utf-8" if head[6] == 3 else "latin-1"))
+        text = head[start:end].decode("utf-8" if head[6] == 3 else "latin-1")
+        fields = ast.literal_eval(_PYTHON_2_LONG.sub(r"\1", text))
         dtype, shape = npy_format.descr_to_dtype(fields["descr"]), tuple(fields["shape"])
         dtypes.to_text(dtype)
         fortran = bool(fields["fortran_order"])
@@ -58,8 +64,15 @@ def plan(source: Input, options: Options, hints: Hints) -> Plan | None:
 
 def header(dtype: np.dtype, shape: Shape) -> bytes:
     """The header of an array in C order."""
-    fields = {"descr": npy_format.dtype_to_descr(dtype), "fortran_order": False, "shape": shape}
-    text = repr(fields)
+    try:
+        text = repr(
+            {"descr": npy_format.dtype_to_descr(dtype), "fortran_order": False, "shape": shape}
+        )
+    except ValueError:
+        raise RefusedError(
+            ".npy cannot describe records whose fields overlap or are out of order: "
+            "name a target that ends in .bin, or use floatcomp.decompress"
+        ) from None
     version = 3 if not text.isascii() else 1 if len(text) < 65000 else 2
     width, body = 2 if version == 1 else 4, text.encode()
     body += b" " * (-(len(MAGIC) + 2 + width + len(body) + 1) % 64) + b"\n"

@@ -8,6 +8,7 @@ import numpy as np
 
 from floatcomp import _lazy
 from floatcomp.container import tiling
+from floatcomp.container.header import Stated
 from floatcomp.container.layout import Layout, Shape
 from floatcomp.frontends.protocol import Options
 
@@ -23,6 +24,10 @@ class Hints:
     offset: int | None = None
     chunks: Shape | None = None
 
+    @property
+    def stated(self) -> Stated:
+        return Stated(self.dtype, self.shape, self.offset)
+
 
 @dataclass
 class Plan:
@@ -30,7 +35,6 @@ class Plan:
 
     An `open_ended` array stops where the input does, or at its length if it has one.
     `check_size` raises if the input's length, once known, contradicts the plan.
-    `guessed_from` is set if a guess decided which of the bytes from there on are values.
     """
 
     kind: str
@@ -39,7 +43,6 @@ class Plan:
     open_ended: bool = False
     notes: list[str] = field(default_factory=list)
     check_size: Callable[[int], object] | None = None
-    guessed_from: int | None = None
 
 
 def place_array(

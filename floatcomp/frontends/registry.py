@@ -5,6 +5,7 @@ from typing import Any
 
 from floatcomp import _lazy
 from floatcomp._binary import Bytes
+from floatcomp.container import Header, wrong_kind
 from floatcomp.frontends import fallback
 from floatcomp.frontends.protocol import Restorer
 
@@ -23,6 +24,17 @@ FRONTENDS: dict[str, str] = {
 # One that has a `KIND` is the front end for what it unwraps, and has `rewrap(blocks)`.
 UNWRAPPERS = ["floatcomp.frontends.alignments.bam", "floatcomp.frontends.gzipped"]
 
+SUFFIXES = {
+    f".{kind.lower()}": kind for kind in ("npy", "npz", "mzML", "mzXML", "sam", "bam", "gz")
+}
+_MAGICS = {"npy": b"\x93NUMPY", "npz": b"PK", "gz": b"\x1f\x8b"}
+
+
+def starts_like(kind: str, head: bytes) -> bool:
+    if kind in _MAGICS:
+        return head.startswith(_MAGICS[kind])
+    return _lazy.load(FRONTENDS[kind]).matches(head)
+
 
 def for_file(head: bytes) -> Any | None:
     return _first_match((name for name in FRONTENDS.values() if name not in UNWRAPPERS), head)
@@ -32,9 +44,18 @@ def unwrapper(head: bytes) -> Any | None:
     return _first_match(UNWRAPPERS, head)
 
 
+def require_file(header: Header) -> None:
+    if header.kind in ("array", "table"):
+        raise wrong_kind(header, "a file")
+
+
+def has_wrapper(kind: str) -> bool:
+    return FRONTENDS.get(kind) in UNWRAPPERS
+
+
 def rewrap(kind: str, blocks: Iterator[Bytes]) -> Iterator[Bytes]:
     """The restored bytes, in the wrapper that files of this kind get back, if there is one."""
-    if FRONTENDS.get(kind) not in UNWRAPPERS:
+    if not has_wrapper(kind):
         return blocks
     return _lazy.load(FRONTENDS[kind]).rewrap(blocks)
 

@@ -8,6 +8,8 @@ from typing import Any, BinaryIO
 from floatcomp._binary import Bytes
 from floatcomp.io.source import can_seek, read_fully, require_ready
 
+_FIRST_STEP = 1 << 20
+
 
 class Input(io.RawIOBase):
     """A stream that counts its bytes, can take some back, and reads short only at its end.
@@ -69,7 +71,10 @@ class Input(io.RawIOBase):
         if size is None or size < 0:
             return self.readall()
         data = self._take_returned(size)
-        data += read_fully(self.file, size - len(data))
+        # A pipe is read in growing steps, so that memory follows what arrives, not what is claimed.
+        step = size if self.origin is not None else _FIRST_STEP
+        while part := read_fully(self.file, min(size - len(data), max(step, len(data)))):
+            data += part
         self.position += len(data)
         return data
 

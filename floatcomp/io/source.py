@@ -2,17 +2,22 @@
 
 import contextlib
 import errno
+import io
 import os
 import stat
 import sys
+import tempfile
 import threading
 import weakref
 from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
 
 from floatcomp._binary import Bytes
+from floatcomp._errors import FloatcompError
 
 Result = TypeVar("Result")
+
+_SAMPLE_BYTES = 32
 
 
 def as_bytes(data: Any) -> memoryview:
@@ -26,7 +31,17 @@ def can_seek(file: Any) -> bool:
         with contextlib.suppress(OSError, AttributeError, ValueError):
             if not stat.S_ISREG(os.fstat(file.fileno()).st_mode):
                 return False
-    return getattr(file, "seekable", bool)()
+    try:
+        return file.seekable()
+    except AttributeError:  # which a member of a tar stream raises from within
+        return False
+
+
+def is_pipe(file: Any) -> bool:
+    """An object that has `seek` and does not say otherwise is taken to mean it."""
+    if hasattr(file, "seekable"):
+        return not can_seek(file)
+    return hasattr(file, "read") and not hasattr(file, "seek")
 
 
 def require_ready(result: Result | None) -> Result:
@@ -45,13 +60,27 @@ def read_fully(file: BinaryIO, count: int) -> bytes:
     return b"".join(parts)
 
 
+class ProcessLock:
+    """A lock that a forked process finds free, whichever thread held it at the fork."""
+
+    def __init__(self) -> None:
+        self._locks = dict[int, Any]()
+
+    def __enter__(self) -> None:
+        self._locks.setdefault(os.getpid(), threading.Lock()).acquire()
+
+    def __exit__(self, *exception: object) -> None:
+        self._locks[os.getpid()].release()
+
+
 class Source:
     """A file that the caller passes stays open after `close`."""
 
     def __init__(self, origin: Any) -> None:
         self.path: Path | None = None
         self._memory: memoryview | None = None
-        self._lock = threading.Lock()
+        self._lock, self._opener = ProcessLock(), os.getpid()
+        self._descriptor: int | None = None
         if isinstance(origin, str | os.PathLike):
             self.path = Path(origin)
             self._file: BinaryIO = self.path.open("rb", buffering=0)
@@ -67,9 +96,33 @@ class Source:
             self.size = (
                 self._file.seek(0, os.SEEK_END) if self._memory is None else len(self._memory)
             )
+            if self._memory is None and hasattr(os, "pread"):
+                self._descriptor = self._own_descriptor()
         except BaseException:
             self.close()
             raise
+
+    def _own_descriptor(self) -> int | None:
+        """None unless it holds these very bytes, which that of a gzip or tar member does not."""
+        if isinstance(self._file, tempfile.SpooledTemporaryFile) and self._file.name is None:
+            return None  # asking would move it to the disk
+        with contextlib.suppress(OSError, AttributeError, ValueError, NotImplementedError):
+            descriptor = self._file.fileno()
+            if self.path or (
+                os.fstat(descriptor).st_size == self.size
+                and os.pread(descriptor, _SAMPLE_BYTES, 0) == self.read(0, _SAMPLE_BYTES)
+            ):
+                return descriptor
+        return None
+
+    def require_undisturbed(self) -> None:
+        """Called on a failed checksum, which is no proof of damage if the position is shared."""
+        is_private = self._memory is not None or isinstance(self._file, io.BytesIO)
+        if os.getpid() != self._opener and self._descriptor is None and not is_private:
+            raise FloatcompError(
+                "a read went wrong in a file object that a fork shares with other processes, "
+                "which may have moved its position: open it in each process"
+            )
 
     def read(self, offset: int, count: int) -> Bytes:
         """Up to `count` bytes: fewer only at the end."""
@@ -80,7 +133,7 @@ class Source:
             return b""
         if self._memory is not None:
             return self._memory[offset : offset + count]
-        if self.path and hasattr(os, "pread"):
+        if self._descriptor is not None and (self.path or os.getpid() != self._opener):
             # Forked processes share the file position, and no lock reaches them.
             data = os.pread(self._file.fileno(), count, offset)
             return data + self.read(offset + len(data), count - len(data)) if data else data

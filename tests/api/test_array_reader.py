@@ -1,4 +1,5 @@
 import io
+import os
 import pickle
 from concurrent.futures import ThreadPoolExecutor
 
@@ -128,3 +129,31 @@ def test_more_than_2_to_the_32_values():
         writer.add(frame._replace(place=(0, start, rows, 0)))
     writer.finish(Summary(layout.nbytes))
     assert floatcomp.open(buffer)[(1 << 32) + 5 :: 1 << 29].tolist() == [5, 5]
+
+
+def test_rows_across_more_tiles_than_the_cache_holds(monkeypatch):
+    for name, size in ("array_reader.CACHE_BYTES", 2500), ("array_reader.BAND_BYTES", 2000):
+        monkeypatch.setattr(f"floatcomp._api.{name}", size)
+    data = pack(saved(np.save, np.asfortranarray(CUBE)), chunks=(11, 5, 4))[0]
+    reader = floatcomp.open(file := CountingFile(data))
+    for row in range(len(CUBE)):
+        assert_same(reader[row], CUBE[row])
+    assert file.count < 4 * len(data)
+    for key in KEYS:
+        assert_same(reader[key], CUBE[key])
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.filterwarnings("ignore:.*multi-threaded")
+def test_a_forked_reader_leaves_the_position_of_its_file_alone(tmp_path):
+    (path := tmp_path / "a.fcz").write_bytes(floatcomp.compress(CUBE, chunks=(1, -1, -1)))
+    with path.open("rb", buffering=0) as file:
+        reader = floatcomp.open(file)
+        reader[0]
+        position = file.tell()
+        if not (child := os.fork()):
+            try:
+                os._exit(int(not np.array_equal(reader[...], CUBE)))
+            finally:
+                os._exit(2)
+        assert (os.waitpid(child, 0)[1], file.tell()) == (0, position)

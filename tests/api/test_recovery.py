@@ -36,7 +36,7 @@ def assert_lost_exactly(data, indices):
     expected = ARRAY.copy()
     for index in indices:
         expected[index] = np.nan
-    assert_same(floatcomp.decompress(repaired), expected)
+    assert_same(floatcomp.decompress(repaired, partial=bool(indices)), expected)
     assert bool(floatcomp.inspect(repaired).notices) == bool(indices)
 
 
@@ -65,7 +65,7 @@ def test_an_unfinished_array_ends_after_its_last_whole_frame():
         for frame in ARRAY:
             writer.append(frame)
     repaired, (missing,) = recover(file.getvalue()[: Archive(file).entries[5].end - 1])
-    assert_same(floatcomp.decompress(repaired), ARRAY[:8])
+    assert_same(floatcomp.decompress(repaired, partial=True), ARRAY[:8])
     assert missing.index == (slice(8, None),)
 
 
@@ -82,7 +82,7 @@ def test_files_differ_only_where_the_list_says(original):
     data = pack(original, chunks=CHUNKS)[0]
     for number in range(len(Archive(data).entries)):
         repaired, missing = recover(damage_chunks(data, number))
-        restored, expected = bytearray(unpack(repaired)), bytearray(original)
+        restored, expected = bytearray(unpack(repaired, partial=True)), bytearray(original)
         assert missing and restored != expected
         for part in missing:
             restored[part.span] = expected[part.span]
@@ -90,7 +90,7 @@ def test_files_differ_only_where_the_list_says(original):
 
 
 def test_lost_record_markers_do_not_take_the_values_along():
-    data = pack(fortran_records(*ARRAY), dtype="f4")[0]
+    data = pack(fortran_records(*ARRAY), dtype="f4", shape=ARRAY.shape)[0]
     repaired, (missing,) = recover(damage_chunks(data, 0))
     assert "markers" in str(missing)
     assert_same(floatcomp.decompress(repaired), ARRAY)
@@ -100,7 +100,7 @@ def test_a_damaged_gzip_file_gives_its_contents():
     data = pack(gzip.compress(saved(np.save, ARRAY)), chunks=CHUNKS)[0]
     repaired, missing = recover(damage_chunks(data, 1))
     assert "deflate" in str(missing[-1])
-    assert_same(np.load(io.BytesIO(unpack(repaired)))[4:], ARRAY[4:])
+    assert_same(np.load(io.BytesIO(unpack(repaired, partial=True)))[4:], ARRAY[4:])
 
 
 def test_targets(tmp_path):

@@ -7,7 +7,6 @@ import contextlib
 import functools
 import gzip
 import io
-import warnings
 from unittest import mock
 
 import numpy as np
@@ -18,7 +17,7 @@ from floatcomp._budget import DecodeBudget
 from floatcomp.codecs.node import Context, Node
 from floatcomp.codecs.published import fpc_stream
 from floatcomp.container import Archive
-from tests.archives import Pipe, bits, field
+from tests.archives import Pipe, bits, field, guess
 from tests.damage import catalogue
 from tests.damage.mutations import Tree, damage_bytes, damage_text, decoded_nodes
 from tests.damage.resealing import Parts
@@ -78,21 +77,12 @@ def _recover_without_index(data):
     _recover(data[:-1])
 
 
-@contextlib.contextmanager
-def _allowing_guesses():
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "the layout of this raw dump was guessed", UserWarning)
-        yield
-
-
-@_allowing_guesses()
 def _decompress(data):
-    return bits(floatcomp.decompress(data, max_bytes=MAX_BYTES, threads=1))
+    return bits(floatcomp.decompress(data, max_bytes=MAX_BYTES, threads=1, **guess(data)))
 
 
-@_allowing_guesses()
 def _open(data):
-    with floatcomp.open(io.BytesIO(data), max_bytes=MAX_BYTES, threads=1) as array:
+    with floatcomp.open(io.BytesIO(data), max_bytes=MAX_BYTES, threads=1, **guess(data)) as array:
         return bits(array[...])
 
 
@@ -111,6 +101,11 @@ def _read_table(data):
     str(floatcomp.tables.decompress(data, max_bytes=MAX_BYTES, threads=1))
 
 
+def _read_bytes(data):
+    """Through the view of the original, whatever the model."""
+    return bits(floatcomp.decompress(data, dtype="u1", shape=-1, offset=0, max_bytes=MAX_BYTES))
+
+
 _READERS = [_restore, _restore_from_pipe, _verify, _inspect, _recover, _recover_without_index]
 _READERS_BY_KIND = {
     **dict.fromkeys(("array", "npy", "raw"), (*_READERS, _decompress, _open)),
@@ -124,6 +119,7 @@ def _archive(name, *parts):
     data = catalogue.archive(name)
     header = Archive(data).header
     readers = _READERS_BY_KIND.get("masked" if header.mask else header.kind, _READERS)
+    readers = [*readers, *[_read_bytes] * (header.kind not in ("array", "table"))]
     expected = {read: read(data) for read in {*readers} - {_recover_without_index}}
     sound = Parts(data, decoded_nodes(lambda: _verify(data)))
 

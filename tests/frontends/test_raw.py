@@ -5,10 +5,13 @@ import pytest
 
 import floatcomp
 from floatcomp.frontends import raw
-from tests.archives import Pipe, assert_same, field, fortran_records, noise, pack
+from tests.archives import Pipe, assert_same, field, fortran_records, guess, noise, pack
 
 CUBE = field(14, 33, 50)
-guessed_header = pytest.mark.filterwarnings("ignore:the layout of this raw dump was guessed")
+
+
+def as_guessed(data):
+    return floatcomp.decompress(data, **guess(data))
 
 
 @pytest.fixture
@@ -20,7 +23,6 @@ def long_pipes(monkeypatch):
         monkeypatch.setattr(module, "SAMPLE_BYTES", 40_000)
 
 
-@guessed_header
 @pytest.mark.parametrize("dtype", ["<f4", ">f4", "<f8", ">f8"])
 @pytest.mark.parametrize(
     ("header", "trailer"),
@@ -34,7 +36,7 @@ def long_pipes(monkeypatch):
 def test_the_layout_is_found_and_shown(dtype, header, trailer):
     array = field(*CUBE.shape, dtype=dtype)
     data, info = pack(header + array.tobytes() + trailer)
-    assert_same(floatcomp.decompress(data), array)
+    assert_same(as_guessed(data), array)
     assert "14 x 33 x 50" in info.notices[0]
 
 
@@ -52,27 +54,15 @@ def test_the_layout_is_found_and_shown(dtype, header, trailer):
     ids=["widened", "int16", "int32", "filled", "half", "noise", "table"],
 )
 def test_other_kinds_of_values(array):
-    assert_same(floatcomp.decompress(pack(array.tobytes())[0]), array)
+    assert_same(as_guessed(pack(array.tobytes())[0]), array)
 
 
 @pytest.mark.parametrize("source", [io.BytesIO, Pipe])
-@pytest.mark.parametrize("read", [floatcomp.decompress, floatcomp.open])
-def test_values_outside_a_guessed_shape_do_not_vanish_silently(source, read, long_pipes):
+def test_values_outside_a_guessed_shape_are_read_too(source, long_pipes):
     values = np.append(field(400, 50), np.zeros(7, "f4"))
     data, info = pack(values.tobytes(), source)
-    spare = values.nbytes - 4 * np.prod(info.shape)
-    assert spare > 0
-    assert f"{spare} bytes of the file" in info.notices[-1]
-    with pytest.warns(UserWarning, match=f"{spare} of its bytes") as caught:
-        read(data)
-    assert caught[0].filename == __file__
-
-
-@pytest.mark.filterwarnings("error")
-def test_no_warning_if_no_value_can_be_missing():
-    floatcomp.decompress(pack(CUBE.tobytes() + b"end")[0])
-    floatcomp.decompress(pack(b"a header" + CUBE.tobytes(), offset=8)[0])
-    floatcomp.decompress(pack(fortran_records(np.int32(CUBE.shape), CUBE))[0])
+    assert f"{values.nbytes - 4 * np.prod(info.shape)} bytes of the file" in info.notices[-1]
+    assert_same(floatcomp.decompress(data, dtype="f4"), values)
 
 
 def test_text_is_not_taken_for_numbers():
@@ -120,11 +110,10 @@ def test_records_and_named_codecs():
         pack(CUBE.tobytes(), codec="fpc", dtype="i4")
 
 
-@guessed_header
 def test_a_pipe_of_unknown_length(long_pipes):
     data, info = pack(b"\1\2\3" + CUBE.tobytes() + b"leftover!", Pipe)
     assert (info.dtype, info.shape[-1]) == ("f4", 50)
-    values = floatcomp.decompress(data).ravel()
+    values = as_guessed(data).ravel()
     assert_same(values, CUBE.ravel()[: max(values.size, CUBE.size * 9 // 10)])
 
 
@@ -135,14 +124,14 @@ def test_fortran_records(marker, source, long_pipes):
     stamped = [part for step, plane in enumerate(cube) for part in (np.int32(step), plane)]
     for records in [*cube], [np.int32(cube.shape), *cube], stamped:
         data, info = pack(fortran_records(*records, marker=marker), source)
-        assert_same(floatcomp.decompress(data), cube)
+        assert_same(as_guessed(data), cube)
         assert "Fortran" in info.notices[0]
 
 
 def test_fortran_files_of_whole_fields():
     for hints in {}, {"dtype": "f4"}, {"dtype": "f4", "shape": CUBE.shape}:
         data = pack(fortran_records(np.int32(CUBE.shape), CUBE), **hints)[0]
-        assert_same(floatcomp.decompress(data), CUBE)
+        assert_same(as_guessed(data), CUBE)
     fields = CUBE, field(70, 90, dtype="f8"), CUBE[:9]
     info = pack(fortran_records(np.int32(3), *fields))[1]
     assert info.stored_bytes < sum(len(floatcomp.compress(array)) for array in fields) + 500
@@ -151,10 +140,9 @@ def test_fortran_files_of_whole_fields():
 def test_a_false_row_length_does_not_cost_a_series_its_values():
     time = np.arange(32_771)
     series = np.sin(2 * np.pi * time / 64) + np.random.default_rng(0).normal(0, 0.01, len(time))
-    assert_same(floatcomp.decompress(pack(series.tobytes())[0]), series)
+    assert_same(as_guessed(pack(series.tobytes())[0]), series)
 
 
-@guessed_header
 def test_a_first_value_of_zero_is_not_taken_for_padding():
     array = CUBE - CUBE[0, 0, 0]
-    assert_same(floatcomp.decompress(pack(b"run 17\n" + array.tobytes())[0]), array)
+    assert_same(as_guessed(pack(b"run 17\n" + array.tobytes())[0]), array)

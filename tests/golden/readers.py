@@ -1,18 +1,18 @@
 """Every way to read a golden file, and a digest of the result that no library's version affects."""
 
+import contextlib
 import gzip
 import hashlib
 import io
 import sys
 import tempfile
-import warnings
 import zipfile
 
 import numpy as np
 
 import floatcomp
 from floatcomp import fpc, numpress, tables
-from tests.archives import Pipe, bits, unpack
+from tests.archives import Pipe, bits, guess, unpack
 
 THREADS = 2
 _SPECTRUM = (
@@ -44,9 +44,21 @@ def _column_names(table):
     return list(table.schema.names if hasattr(table, "schema") else table.columns)
 
 
+def _partial(data):
+    """The keyword for an archive that was recovered, and none for any other."""
+    with contextlib.suppress(floatcomp.FloatcompError):
+        if any("recovered" in notice for notice in floatcomp.inspect(data).notices):
+            return {"partial": True}
+    return {}
+
+
+def _decompress(data):
+    return with_order(floatcomp.decompress(data, threads=THREADS, **guess(data), **_partial(data)))
+
+
 def _open(data):
-    with floatcomp.open(data, threads=THREADS) as array:
-        return parts_of(array), array.complete
+    with floatcomp.open(data, threads=THREADS, **guess(data), **_partial(data)) as array:
+        return parts_of(array), array.complete != bool(_partial(data))
 
 
 def _inspect(data):
@@ -88,10 +100,10 @@ READERS = {
     "inspect": _inspect,
     "verify": lambda data: floatcomp.verify(data, threads=THREADS),
     "verify a pipe": lambda data: floatcomp.verify(Pipe(data), threads=THREADS),
-    "decompress": lambda data: with_order(floatcomp.decompress(data, threads=THREADS)),
+    "decompress": _decompress,
     "open": _open,
-    "restore": lambda data: unpack(data, threads=THREADS),
-    "pipe": lambda data: unpack(data, Pipe, threads=THREADS),
+    "restore": lambda data: unpack(data, threads=THREADS, **_partial(data)),
+    "pipe": lambda data: unpack(data, Pipe, threads=THREADS, **_partial(data)),
     "bam": lambda data: gzip.decompress(unpack(data)),  # htslib picks the deflated bytes
     "spectra": _spectra,
     "rounded spectra": _rounded_spectra,
@@ -111,9 +123,7 @@ EXTRAS = {"bam": "pysam", "arrow": "pyarrow", "pandas": "pandas", "zarr": "zarr"
 def read(reader, data):
     """What the reader returns, or the class of its refusal."""
     try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "the layout of this raw dump was guessed")
-            return READERS[reader](data)
+        return READERS[reader](data)
     except (floatcomp.CorruptDataError, floatcomp.UnsupportedFormatError) as error:
         return next(kind for kind in type(error).__mro__ if kind.__module__ == "floatcomp")
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from floatcomp.container.layout import Layout, Shape
+from floatcomp.container.layout import Layout, Shape, fit_shape
 from floatcomp.frontends.plan import Hints, Plan, place_array
 from floatcomp.frontends.protocol import Options
 from floatcomp.frontends.raw import axes, fortran, items
@@ -35,8 +35,7 @@ def plan(source: Input, options: Options, hints: Hints) -> Plan | None:
     def check_size(size: int) -> None:
         _check_offset(offset, size)
         if strict:
-            wanted = (-1,) if hints.shape is None else hints.shape
-            _check_fit(dtype, wanted, offset, size, hints.offset is not None)
+            fit_shape(dtype, (-1,) if hints.shape is None else hints.shape, hints.offset, size)
 
     if source.size is not None:
         check_size(source.size)
@@ -50,9 +49,7 @@ def plan(source: Input, options: Options, hints: Hints) -> Plan | None:
     guessed = hints.dtype is None or (hints.shape is None and len(shape) > 1)
     notes = [_describe(layout, shape)] if guessed else []
     open_ended = source.size is None and bool(shape and shape[0] and layout.row_bytes)
-    return Plan(
-        "raw", [layout], None, open_ended, notes, check_size, None if strict else region.start
-    )
+    return Plan("raw", [layout], None, open_ended, notes, check_size)
 
 
 def _widths(shape: Shape | None, size: int | None, options: Options) -> tuple[int, ...]:
@@ -82,28 +79,10 @@ def _check_offset(offset: int, size: int | None) -> None:
         raise ValueError(f"the offset is {offset:,} bytes, but the file has {size:,}")
 
 
-def _check_fit(dtype: np.dtype, shape: Shape, offset: int, size: int, placed: bool) -> None:
-    """After a header that the caller named, a short trailer is allowed too."""
-    unit = math.prod(length for length in shape if length != -1) * dtype.itemsize
-    available = size - offset
-    if -1 in shape:
-        spare = available % unit if unit else available
-        wanted = f"a multiple of {unit:,} bytes"
-    else:
-        spare, wanted = available - unit, f"{unit:,} bytes"
-    if not 0 <= spare <= (max(offset, dtype.itemsize - 1) if placed else 0):
-        what = f"{dtype} values take" if shape == (-1,) else f"{dtype} of shape {shape} takes"
-        after = f" after its first {offset:,}, of {size:,} in all" if offset else ""
-        way_out = "" if placed else ". If it has a header, give the offset of the first value"
-        raise ValueError(f"{what} {wanted}, but the file has {available:,} bytes{after}{way_out}")
-
-
 def _resolve(shape: Shape, dtype: np.dtype, offset: int, size: int | None) -> Shape:
     """Work out a length of -1, if the size is known."""
     if size is None:
-        if -1 in shape[1:]:
-            raise ValueError("the input's size is not known, so only the first length can be -1")
-        return shape
+        return fit_shape(dtype, shape, offset, size)
     unit = math.prod(length for length in shape if length != -1) * dtype.itemsize
     return tuple((size - offset) // max(unit, 1) if length == -1 else length for length in shape)
 

@@ -1,0 +1,90 @@
+"""The file in an archive, as a file object."""
+
+import io
+import os
+from typing import Any
+
+from floatcomp.container import Archive, check_limit
+from floatcomp.engine import losses
+from floatcomp.engine.cache import Cache
+from floatcomp.engine.slicing import CACHE_BYTES, Access
+from floatcomp.engine.view import open_view
+from floatcomp.frontends import registry
+from floatcomp.io import paths
+from floatcomp.io.source import ProcessLock
+
+
+class OriginalFile(io.BufferedIOBase):
+    """The file in an archive, read-only and seekable. Each call is atomic among threads.
+
+    `complete` is False if `partial` let a cut or recovered archive through.
+    """
+
+    def __init__(self, origin: Any, access: Access, unwrap: bool = False) -> None:
+        self._position, self._lock, self._cache = 0, ProcessLock(), Cache(CACHE_BYTES)
+        self._archive: Archive | None = None
+        with paths.naming(origin):
+            self._archive = Archive(origin, without_index="scan" if access.partial else "raise")
+            try:
+                registry.require_file(self._archive.header)
+                self._view = open_view(self._archive, access, self._cache, unwrap)
+            except BaseException:
+                self.close()
+                raise
+        self._path, self._max_bytes = self._archive.source.path, access.max_bytes
+        self.complete = losses.is_whole(self._archive)
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        if whence not in (os.SEEK_SET, os.SEEK_CUR, os.SEEK_END):
+            raise ValueError(f"whence must be 0, 1 or 2, not {whence!r}")
+        with self._lock:
+            position = (0, self._advance(0)[0], self._view.size)[whence] + offset.__index__()
+            if position < 0:
+                raise ValueError(f"cannot seek to byte {position:,}")
+            self._position = position
+        return position
+
+    def read(self, size: int | None = -1) -> bytes:
+        with self._lock:
+            start, count = self._advance(self._view.size if size is None or size < 0 else size)
+        with paths.naming(self._path):
+            check_limit(count, self._max_bytes, "the read")
+            return bytes(self._view.read(start, count))
+
+    def readinto(self, buffer: Any) -> int:
+        out = memoryview(buffer)
+        out = out.cast("B") if out.nbytes else memoryview(b"")
+        with self._lock:
+            start, count = self._advance(len(out))
+        with paths.naming(self._path):
+            self._view.fill(min(start, self._view.size), out[:count])
+        return count
+
+    def read1(self, size: int | None = -1) -> bytes:
+        return self.read(io.DEFAULT_BUFFER_SIZE if size is None or size < 0 else size)
+
+    def peek(self, size: int = 0) -> bytes:
+        """Without this, `readline` would read byte by byte."""
+        with paths.naming(self._path):
+            return bytes(self._view.read(self._advance(0)[0], io.DEFAULT_BUFFER_SIZE))
+
+    def _advance(self, count: int) -> tuple[int, int]:
+        """The position, and how many of `count` bytes lie there; moves past them."""
+        if self.closed:
+            raise ValueError("the file is closed")
+        start = self._position
+        if count := max(min(count, self._view.size - start), 0):
+            self._position = start + count
+        return start, count
+
+    def close(self) -> None:
+        super().close()
+        self._cache.clear()
+        if self._archive:
+            self._archive.close()
