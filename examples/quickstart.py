@@ -18,12 +18,12 @@ assert floatcomp.decompress(data).tobytes() == temperature.tobytes()
 print(floatcomp.inspect(data), end="\n\n")
 
 with tempfile.TemporaryDirectory() as folder:
-    # A raw dump says nothing about itself, so its dtype and shape are guessed.
+    # A raw dump says nothing about itself, so it is modelled by a guess and read as stated.
     dump, restored = Path(folder, "temperature.bin"), Path(folder, "restored.bin")
     temperature.tofile(dump)
     print(floatcomp.compress_file(dump), end="\n\n")
     floatcomp.decompress_file(f"{dump}.fcz", restored)
     assert restored.read_bytes() == dump.read_bytes()
 
-    with floatcomp.open(f"{dump}.fcz") as array:
+    with floatcomp.open(f"{dump}.fcz", dtype=temperature.dtype, shape=temperature.shape) as array:
         print("The equator at noon:", array[12, 90, :4])

@@ -125,7 +125,7 @@ class Archive:
             self.source.require_undisturbed()
             raise frames.frame_error(number, entry.offset, error) from None
 
-    def fingerprint(self, count: int) -> int:
+    def fingerprint(self, count: int | None = None) -> int:
         """A hash of the header and the first `count` frames, from checksums already read."""
         if self.short_frame:
             return frames.checksum(short.prefix(self.header)) ^ self.short_frame.checksum
