@@ -78,7 +78,9 @@ def decompress_file(
         paths.reading(source) as file,
         contextlib.ExitStack() as stack,
     ):
-        status, suffix = paths.file_status(file), _suffix(source, target)
+        # Without a target, the name has to wait until the source has proved to be an archive.
+        named = Path(source).stem if target is None and paths.as_path(source) else target
+        status, suffix = paths.file_status(file), _suffix(source, named)
         # Someone may call our archive x.fpc, and no FPC stream starts as that does.
         if is_fpc(source) and cast(Any, file).peek(1)[:1] != MAGIC[:1]:
             restoring: _FpcFile | _FczFile = _FpcFile(file, access)
@@ -116,7 +118,7 @@ def _suffix(source: Any, target: Any) -> str:
         paths.as_path(each) or paths.as_path(getattr(each, "name", None)) or Path()
         for each in (source, target)
     )
-    suffix = (target.suffix if target.name else Path(source.stem).suffix).lower()
+    suffix = target.suffix.lower()
     return suffix if suffix in _RAW_SUFFIXES or suffix != Path(source.stem).suffix.lower() else ""
 
 

@@ -1,7 +1,6 @@
 """Opens the pieces of a run as they are needed, and reads spectra and chromatograms from them."""
 
 import functools
-import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
@@ -11,6 +10,9 @@ import numpy as np
 from floatcomp._budget import DecodeBudget
 from floatcomp._errors import CorruptDataError, FloatcompError
 from floatcomp.container import PIECE, Archive, check_limit, wrong_kind
+from floatcomp.engine import losses
+from floatcomp.engine.cache import Cache
+from floatcomp.engine.slicing import Access
 from floatcomp.engine.threads import run_ordered
 from floatcomp.frontends.ms import document, mzml, mzxml, summary, tags
 from floatcomp.frontends.ms.document import Document
@@ -31,17 +33,22 @@ _KEPT_OPEN = 3
 class Pieces:
     """Safe to use from several threads. `bounds[sort][k]` records come before piece k."""
 
-    def __init__(self, source: Any, threads: int | None, max_bytes: int | None) -> None:
+    def __init__(self, source: Any, access: Access) -> None:
+        threads, max_bytes, self._partial = access
         self._source, self._threads, self._max_bytes = source, threads, max_bytes
-        self._open: dict[int, PieceXml] = {}
+        self._open = Cache(_KEPT_OPEN)
         self._indices: dict[tuple[int, str, str], dict[object, list[int]]] = {}
         self._preamble: Preamble | None = None
-        self._lock, self._closed = threading.Lock(), False
+        self._closed = False
         with naming(source):
-            self._archive = archive = Archive(source)
+            self._archive = archive = Archive(
+                source, without_index="scan" if access.partial else "raise"
+            )
             try:
                 if archive.header.kind not in _DIALECTS:
                     raise wrong_kind(archive.header, "an mzML or mzXML run")
+                if not (access.partial or losses.is_whole(archive)):
+                    raise losses.refusal("a part of the run")
                 self._frames = [k for k, entry in enumerate(archive.entries) if entry.type == PIECE]
                 entries = [archive.entries[k] for k in self._frames]
                 check_limit(sum(entry.size for entry in entries), max_bytes)
@@ -63,22 +70,17 @@ class Pieces:
     def __reduce__(self) -> tuple[Any, ...]:
         if self._path is None:
             raise TypeError("only a run that was opened by its path can be pickled")
-        return _reopen, (self._path, self._archive.fingerprint(), self._threads, self._max_bytes)
+        access = Access(self._threads, self._max_bytes, self._partial)
+        return _reopen, (self._path, self._archive.fingerprint(), access)
 
     def close(self) -> None:
-        self._closed, self._open = True, {}
+        self._closed = True
+        self._open.clear()
         self._archive.close()
 
     def get(self, number: int) -> PieceXml:
         """A piece, which stays open for a while."""
-        with self._lock:
-            piece = self._open.pop(number, None)
-        piece = piece or self._load(number)
-        with self._lock:
-            self._open[number] = piece
-            while len(self._open) > _KEPT_OPEN:
-                del self._open[next(iter(self._open))]
-        return piece
+        return self._open.fetch(number, functools.partial(self._load, number))
 
     def holding(self, numbers: list[int]) -> list[int]:
         """The pieces in which a spectrum's id may have all these numbers."""
@@ -104,7 +106,7 @@ class Pieces:
 
         def job(stretch: np.ndarray) -> Result:
             number = int(self.locate(sort, stretch[0]))
-            piece = self._open.get(number) or self._load(number)
+            piece = self.get(number) if number in self._open else self._load(number)
             rows = piece.rows[sort][stretch - self.bounds[sort][number]]
             with DecodeBudget(self._max_bytes), naming(self._source):
                 return work(piece, dict(zip(stretch.tolist(), rows.tolist(), strict=True)))
@@ -188,6 +190,9 @@ class Pieces:
         """The last record of a piece, which was too long for it, with the rest of its text."""
         parts: list[np.ndarray] = []
         for following, label in enumerate(self.labels[number:], number):
+            before, entry = (self._archive.entries[self._frames[following - k]] for k in (1, 0))
+            if parts and entry.place[:1] != (sum(before.place[:1]) + before.size,):
+                return None  # the rest was lost
             stored = self._stored(following)
             if stored.header.first_entry is not None:  # the index holds no part of a record
                 break
@@ -204,8 +209,8 @@ class Pieces:
         return piece if piece.first_cells else None
 
 
-def _reopen(path: Path, fingerprint: int, *options: Any) -> Pieces:
-    pieces = Pieces(path, *options)
+def _reopen(path: Path, fingerprint: int, access: Access) -> Pieces:
+    pieces = Pieces(path, access)
     if pieces._archive.fingerprint() != fingerprint:
         pieces.close()
         raise FloatcompError(f"{path} was replaced after the run was pickled: open it again")

@@ -10,6 +10,7 @@ import numpy as np
 
 from floatcomp import _html
 from floatcomp._errors import FloatcompError
+from floatcomp.engine.slicing import Access
 from floatcomp.frontends.ms import summary, tags
 from floatcomp.ms._pieces import Pieces
 from floatcomp.ms._records import Spectrum
@@ -97,10 +98,8 @@ class Run(Records):
 
     __module__ = "floatcomp.ms"
 
-    def __init__(
-        self, source: Any, threads: int | None = None, max_bytes: int | None = None
-    ) -> None:
-        super().__init__(Pieces(source, threads, max_bytes), tags.SPECTRUM)
+    def __init__(self, source: Any, access: Access) -> None:
+        super().__init__(Pieces(source, access), tags.SPECTRUM)
         self.chromatograms = Records(self._pieces, tags.CHROMATOGRAM)
 
     def by_scan(self, number: int) -> Spectrum:

@@ -92,3 +92,15 @@ def test_a_pickled_reader_shows_what_the_original_did(tmp_path):
     path.write_bytes(floatcomp.compress(ARRAY[1:2]))
     with pytest.raises(FloatcompError, match="changed"):
         pickle.loads(sent)
+
+
+def test_half_a_run():
+    data = (ROOT / "1.0/files/frames.mzML.fcz").read_bytes()
+    whole = {spectrum.id: spectrum.mz for spectrum in floatcomp.ms.open(data)}
+    for part in data[: Archive(data).entries[2].end + 9], recover(damage_chunks(data, 1))[0]:
+        with pytest.raises(CorruptDataError, match="partial"):
+            floatcomp.ms.open(part)
+        run = floatcomp.ms.open(part, partial=True)
+        assert 0 < len(run) < len(whole)
+        for spectrum in run:
+            assert_same(spectrum.mz, whole[spectrum.id])
