@@ -12,6 +12,7 @@ BAND_BYTES = 64 << 20  # caps the memory that streaming needs
 _TILE_BYTES = 4 << 20
 _TOP_LEVEL_TILE_BYTES = 64 << 20
 _MOST_ITEMS = 1 << 24  # the codecs widen narrow items, so their memory goes by the count
+_LEAST_ITEMS = 1024  # each field of a wide record is planned and described anew in every tile
 _SHORT_AXIS = 128  # a last axis up to this long is columns or components, and stays whole
 _SLICED_BYTES = 900 << 20  # an array this large is mostly read by planes, not whole
 _LEAST_CUTS = 6  # along each long axis of such an array
@@ -37,6 +38,7 @@ def choose_tile(
         return shape
     budget = min(max(tile_bytes(level) // itemsize, 1), _MOST_ITEMS)
     band_items = max(BAND_BYTES // itemsize, 1)
+    budget = max(budget, min(_LEAST_ITEMS, band_items))
     # Axes whose rows overflow a band are taken one index at a time.
     first = next(k for k in range(len(shape)) if math.prod(shape[k + 1 :]) <= band_items)
     ones, shape = (1,) * first, shape[first:]

@@ -54,3 +54,9 @@ def test_narrow_items_do_not_make_the_top_level_take_more_of_them():
     for itemsize in (1, 2, 4):
         rows, columns = choose_tile((8192, 8192), itemsize, 9)
         assert rows * columns <= 1 << 24
+
+
+def test_wider_records_take_no_more_tiles_until_a_band_is_full():
+    for itemsize in 4096, 20_000, BAND_BYTES // 1024:
+        assert choose_tile((8192,), itemsize, 5) == (1024,)
+    assert choose_tile((8192,), BAND_BYTES // 256, 5) == (256,)
