@@ -24,15 +24,24 @@ from tests.damage.resealing import Parts
 
 MAX_BYTES = 1 << 20
 _BAM_END_BYTES = 28
+_GUARD = 16  # items on each side of a stage's output, which must stay zero
 _SHARES = 1, 30, 128, 255  # of holes, in 256ths
 
 
 def _stage(name):
     payload, values = catalogue.STAGES[name]()
-    expected, out = values.tobytes(), np.zeros(values.shape, values.dtype)
+    expected, guarded = values.tobytes(), np.zeros(values.size + 2 * _GUARD, values.dtype)
+    out = guarded[_GUARD:-_GUARD].reshape(values.shape)
     tree = Tree(payload, decoded_nodes(lambda: codecs.decode(payload, out)))
 
     def case(random):
+        try:
+            return decode(random)
+        finally:
+            around = guarded[:_GUARD].tobytes() + guarded[-_GUARD:].tobytes()
+            assert not any(around), "a write outside the array"
+
+    def decode(random):
         damaged, choice = tree.damaged(random), random.randrange(16)
         if choice == 0:
             codecs.describe(damaged)

@@ -1,4 +1,3 @@
-import contextlib
 import csv
 import io
 
@@ -153,18 +152,6 @@ def test_tags_along_the_read_are_explained_by_the_bases():
     found = sizes(made.bisulfite_lines(1000))
     assert found["XM:Z"] < 1000 * 50 * 0.6 / 8
     assert found["XG:Z"] < 1000 * 50 * 0.4 / 8
-
-
-@pytest.mark.parametrize("name", FILE_SAMPLES)
-def test_damage_gives_an_error_or_other_text(name):
-    text, rng = FILE_SAMPLES[name](), np.random.default_rng(2)
-    payload, intact = round_trip(text)[0], 0
-    for bit in rng.integers(8 * len(payload), size=300).tolist():
-        damaged = bytearray(payload)
-        damaged[bit >> 3] ^= 1 << (bit & 7)
-        with contextlib.suppress(floatcomp.FloatcompError):
-            intact += bytes(sam.restorer().unpack(memoryview(damaged), len(text))) == text
-    assert intact < 60
 
 
 def test_the_corner_cases_of_the_specification_return(corpus):

@@ -111,5 +111,6 @@ def test_every_line_of_the_plain_decoder_runs():
     assert REACH.never_run() == {}
 
 
-def test_every_stage_has_a_plain_decoder():
-    assert {number: stage.__name__ for number, stage in tree.STAGES.items()} == numeric.STAGES
+def test_every_stage_of_the_default_codec_has_a_plain_decoder():
+    """The other families have golden files only."""
+    assert tree.STAGES.keys() == numeric.STAGES.keys()

@@ -214,7 +214,7 @@ def fit(
     bins: np.ndarray,
     calibrations: np.ndarray,
 ) -> int:
-    """Fill `bins`, and the rows of `calibrations` after the first. Returns the points explained."""
+    """Fill `bins`, and `calibrations` (zeros) from row 1. Returns the points explained."""
     start = explained = hint = latest = 0
     latest_cost = 0.0
     for scan in range(lengths.size):

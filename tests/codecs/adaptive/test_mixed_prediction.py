@@ -1,11 +1,9 @@
-import contextlib
-
 import numpy as np
 import pytest
 
 from floatcomp._errors import CorruptDataError
 from floatcomp.codecs.adaptive import mixed_prediction
-from floatcomp.codecs.node import Context, Node, write_node
+from floatcomp.codecs.node import Context, Node
 from tests.samples import adaptive as samples
 
 DTYPES = ["u1", "i2", "i4", "i8", "f2", "f4", "f8"]
@@ -102,18 +100,3 @@ def test_scattered_zeros_cost_under_a_bit_a_value():
     clean = round_trip(values)
     values[rng.random(values.shape) < 0.1] = 0
     assert round_trip(values) < clean + 1
-
-
-@pytest.mark.parametrize("name", ["adaptive_field", "adaptive_mirror", "adaptive_table"])
-def test_damage_gives_an_error_or_other_values(name):
-    payload, values = samples.STAGE_SAMPLES[name]()
-    node, unnoticed = Node(payload), 0
-    fields = bytes(node.fields.data)
-    for bit in range(8 * 40):
-        damaged = bytearray(fields)
-        damaged[bit >> 3] ^= 1 << (bit & 7)
-        out = np.zeros_like(values)
-        with contextlib.suppress(CorruptDataError):
-            Node(write_node(node.stage.ID, damaged)).decode(out)
-        unnoticed += out.tobytes() == values.tobytes()
-    assert unnoticed < 40

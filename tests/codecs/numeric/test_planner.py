@@ -1,5 +1,4 @@
 import re
-import warnings
 
 import numpy as np
 import pytest
@@ -7,16 +6,7 @@ import pytest
 from floatcomp import codecs
 from floatcomp.codecs.numeric import planner
 from tests.made_arrays import KINDS, field, hostile_words, make, spoil
-
-
-def round_trip(values, level=5):
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        payload = codecs.encode(values, level)
-        out = np.empty_like(values)
-        codecs.decode(payload, out)
-    assert out.tobytes() == values.tobytes(), codecs.describe(payload).summary()
-    return payload
+from tests.round_trips import round_trip
 
 
 def findings(values, level=5):

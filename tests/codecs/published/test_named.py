@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 from floatcomp import codecs
-from floatcomp._errors import CorruptDataError, FloatcompError
+from floatcomp._errors import CorruptDataError
 from floatcomp.codecs.node import Node
 from floatcomp.codecs.published import range_coded
+from tests.round_trips import round_trip
 from tests.samples.published import STAGE_SAMPLES, spectra
 
 NAMES = ["fpc", "hexdelta", "match", "masscomp"]
@@ -23,36 +24,29 @@ def awkward(dtype, rows):
     return values.reshape(rows, 2)
 
 
-def round_trip(values, codec, segments=None, level=5):
-    payload, out = codecs.encode(values, level, codec, segments), np.empty_like(values)
-    codecs.decode(payload, out)
-    assert out.tobytes() == values.tobytes()
-    return payload
-
-
 @pytest.mark.parametrize("codec", NAMES)
 @pytest.mark.parametrize("dtype", FLOATS)
 @pytest.mark.parametrize("rows", [0, 1, 2, 7, 16, 1001, 16385])
 def test_any_bits_return(codec, dtype, rows):
     values = awkward(dtype, rows)
-    round_trip(values, codec)
-    round_trip(values, codec, np.array([0, rows // 3, 0, rows - rows // 3, 0]))
+    round_trip(values, 5, codec)
+    round_trip(values, 5, codec, np.array([0, rows // 3, 0, rows - rows // 3, 0]))
 
 
 @pytest.mark.parametrize("codec", ["fpc", "hexdelta", "match"])
 @pytest.mark.parametrize("shape", [(), (5,), (3, 4, 5), (3, 0)])
 def test_any_shape_returns(codec, shape):
     values = np.asarray(np.random.default_rng(0).normal(size=shape))
-    round_trip(values, codec)
+    round_trip(values, 5, codec)
     if shape:
-        round_trip(values, codec, np.array([1, shape[0] - 1]))
+        round_trip(values, 5, codec, np.array([1, shape[0] - 1]))
 
 
 @pytest.mark.parametrize("level", range(1, 10))
 @pytest.mark.parametrize("codec", ["fpc", "masscomp"])
 def test_every_level_shrinks_spectra(codec, level):
     values = spectra(np.float64, [500] * 4)
-    assert len(round_trip(values, codec, level=level)) < values.nbytes
+    assert len(round_trip(values, level, codec)) < values.nbytes
 
 
 @pytest.mark.parametrize("codec", NAMES)
@@ -113,7 +107,7 @@ def test_masscomp_streams_are_those_of_the_paper(dtype):
     values = np.concatenate([spectra(dtype, segments[:-1]), awkward(dtype, 200)])
     size, count = values.itemsize, len(values)
     scans = np.split(values.view(f"u{size}"), np.cumsum(segments)[:-1])
-    pairs = Node(round_trip(values, "masscomp", segments)).child(1)
+    pairs = Node(round_trip(values, 5, "masscomp", segments)).child(1)
 
     mz = pairs.child(0)
     fronts, backs, digits = plain_hexdelta([scan[:, 0].tolist() for scan in scans], 2 * size)
@@ -140,18 +134,8 @@ def test_range_coder_reaches_the_entropy(share):
 
 
 @pytest.mark.parametrize("name", STAGE_SAMPLES)
-def test_damage_is_noticed_or_harmless(name):
+def test_a_cut_payload_is_refused_even_without_a_checksum(name):
     payload, values = STAGE_SAMPLES[name]()
-    guarded, noticed = np.zeros(values.size + 16, values.dtype), 0
-    out = guarded[8:-8].reshape(values.shape)
-    for position in range(len(payload)):
+    for size in range(len(payload)):
         with pytest.raises(CorruptDataError):
-            codecs.decode(payload[:position], out)
-        damaged = bytearray(payload)
-        damaged[position] ^= 1 << position % 8
-        try:
-            codecs.decode(damaged, out)
-        except FloatcompError:
-            noticed += 1
-    assert noticed
-    assert not guarded[:8].any() and not guarded[-8:].any()
+            codecs.decode(payload[:size], np.empty_like(values))

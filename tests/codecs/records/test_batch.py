@@ -1,13 +1,10 @@
-import contextlib
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from floatcomp import codecs
-from floatcomp._errors import CorruptDataError, FloatcompError
-from floatcomp.codecs.node import Node, write_node
-from floatcomp.codecs.numeric.plain import stored
+from floatcomp._errors import CorruptDataError
 from floatcomp.codecs.records import batch, draft, field_codec, fields
 from floatcomp.codecs.records.columns import Lists, Nullable, Record, buffers
 from floatcomp.codecs.records.layouts import patterns
@@ -186,23 +183,3 @@ def test_the_reader_checks_what_it_is_asked_for():
     ):
         with pytest.raises(CorruptDataError):
             call()
-
-
-@pytest.mark.parametrize("name", STAGE_SAMPLES)
-def test_damage_to_the_header_or_a_step_raises_our_error_or_nothing(name):
-    payload, values = STAGE_SAMPLES[name]()
-    node, out = Node(payload), np.empty_like(values)
-    header = node.read(0, np.uint8, node.fields.varint())
-    children = [stored.encode(header), *map(bytes, node.children[1:])]
-    refused = 0
-    for index, child in enumerate(children):
-        for position in range(len(child) if index == 0 else min(len(child), 16)):
-            for flip in (1, 6, 0x80):
-                damaged = bytearray(child)
-                damaged[position] ^= flip
-                parts = [*children[:index], damaged, *children[index + 1 :]]
-                refused += 1
-                with contextlib.suppress(FloatcompError):
-                    codecs.decode(write_node(batch.ID, node.fields.data, *parts), out)
-                    refused -= 1
-    assert refused > 20
