@@ -19,8 +19,7 @@ import numpy as np
 from timing import argument_parser, best_time, corpus_files, mean, print_table
 
 from floatcomp.explore import _peers as peers
-from floatcomp.explore import _speed_plot
-from floatcomp.explore._comparison import Row
+from floatcomp.explore._comparison import Row, figure
 
 BASELINE = "pcodec"
 NAMED_CODECS = ("fpc", "hexdelta", "match", "masscomp")
@@ -83,9 +82,9 @@ def plot(results: list[Result], target: Path) -> None:
     rows = []
     for name, row in by_row.items():
         means = [mean(value(row[array]) for array in shared) for value in MEASURES.values()]
-        rows.append(Row(name.replace("level-", "level "), *means, exact=True))
+        rows.append(Row(name.replace("level-", "floatcomp level "), *means, exact=True))
     title = f"Geometric means over the {len(shared)} arrays that every codec takes"
-    _speed_plot.figure(rows, title).savefig(target)
+    figure(rows, title).savefig(target)
 
 
 def report(results: list[Result]) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 
 from floatcomp.cli import options
 from floatcomp.cli.messages import FAILURES, complain, explain, say, with_flags
-from floatcomp.explore import _drawing, _sampling, _speed_plot, compare
+from floatcomp.explore import _comparison, _drawing, _sampling, compare
 from floatcomp.io import targets
 
 _HINTS: dict[str, Any] = {
@@ -83,7 +83,7 @@ def run(args: argparse.Namespace) -> int:
         report = [{"source": name, **asdict(result)} for name, result in results.items()]
         say(json.dumps(report, indent=2))
     if args.plot and results:
-        figure = _speed_plot.figure(result.rows, result.title)
+        figure = _comparison.figure(result.rows, result.title)
         image = io.BytesIO()
         figure.savefig(image, format=args.plot.suffix[1:].lower())
         with targets.writing(args.plot, args.force, None) as write:

@@ -25,12 +25,18 @@ _MOST_BARS = 20
 
 
 def plot_bit_entropy(array_or_path: Any, *, ax: Any = None) -> Any:
-    """The entropy of each bit of a value, alone and after XOR with the value before it."""
+    """The entropy of each bit of a value, alone and after XOR with the value before it.
+
+    Fill values are left out, as they would make the sign and the exponent look like noise.
+    """
     with _sources.opened_array(array_or_path, SAMPLE_BYTES) as array:
         values = np.concatenate(_sampling.blocks(array, SAMPLE_BYTES), axis=None)
     values = values.view(values.real.dtype) if values.dtype.kind == "c" else values
-    alone, changes = _statistics.bit_entropy(values)
+    data = _statistics.without_fill(values)
+    alone, changes = _statistics.bit_entropy(data)
     title = f"Bit by bit: {alone.sum():.1f} of {alone.size} bits, or {changes.sum():.1f} after XOR"
+    if data.size < values.size:
+        title += f" (without {_percent(1 - data.size / values.size)} fill values)"
     ax = _drawing.axes(ax, title, "bit position", "entropy (bits)")
     fields = [("bits", 0, alone.size, BLUE)]
     if values.dtype.kind == "f":
@@ -43,7 +49,7 @@ def plot_bit_entropy(array_or_path: Any, *, ax: Any = None) -> Any:
     for name, low, high, colour in fields:
         ax.bar(range(low, high), alone[low:high], color=colour, label=name)
     ax.plot(changes, "k.-", linewidth=0.8, label="XOR with the value before")
-    ax.set(xlim=(alone.size, -1), ylim=(0, 1.05))
+    ax.set(xlim=(alone.size - 0.2, -0.8), ylim=(0, 1.05))
     _drawing.legend(ax)
     return ax
 
@@ -52,7 +58,7 @@ def plot_zeros(array_or_path: Any, *, segments: ArrayLike | None = None, ax: Any
     """How many zeros the hexadecimal differences of `hexdelta` have at their front and back."""
     words, ends = _scans(array_or_path, segments, "hexdelta")
     fronts, backs = _statistics.zero_counts(words, ends)
-    title = f"Zero digits in the differences, of {2 * words.itemsize}"
+    title = f"Zeros among the {2 * words.itemsize} hexadecimal digits of each difference"
     ax = _drawing.axes(ax, title, "zero digits", "share of values")
     digits = np.arange(fronts.size)
     for side, counts, shift, colour in ("front", fronts, -0.2, BLUE), ("back", backs, 0.2, ORANGE):
@@ -71,7 +77,7 @@ def plot_pointers(array_or_path: Any, *, segments: ArrayLike | None = None, ax: 
     title = f"Match pointers: {1 - shares[0]:.1%} of values find a match"
     ax = _drawing.axes(ax, title, "distance back to the match", "share of values")
     ax.bar(range(shares.size), shares, color=[GREY] + [BLUE] * (shares.size - 1))
-    ax.set_xticks(range(shares.size), ["none", *range(1, shares.size)])
+    ax.set_xticks(range(shares.size), ["no\nmatch", *range(1, shares.size)])
     ax.yaxis.set_major_formatter("{x:.0%}")
     return ax
 
@@ -145,16 +151,21 @@ def plot_streams(archive: Any, *, ax: Any = None) -> Any:
     title = f"{info.stored_bytes:,} bytes in all, ratio {info.ratio:.2f}"
     ax = _drawing.axes(ax, title, "stored bytes", "", height=1.3 + 0.3 * len(bars))
     drawn = ax.barh(range(len(bars)), [size for _, size in bars], color=BLUE)
-    ax.bar_label(drawn, [f"{size / info.stored_bytes:.1%}" for _, size in bars], padding=3)
-    ax.set_yticks(range(len(bars)), [_drawing.plain(name, 48) for name, _ in bars])
+    ax.bar_label(drawn, [_percent(size / info.stored_bytes) for _, size in bars], padding=3)
+    ax.set_yticks(range(len(bars)), [_drawing.plain(name, 56) for name, _ in bars])
+    ax.xaxis.get_major_locator().set_params(nbins=5, integer=True)
     ax.xaxis.set_major_formatter(_drawing.matplotlib("ticker").EngFormatter("B"))
-    ax.margins(x=0.1)
+    ax.margins(x=0.18)
     ax.invert_yaxis()
     return ax
 
 
+def _percent(share: float) -> str:
+    return f"{share:.1%}" if share >= 0.001 else "<0.1%"
+
+
 def _parts(streams: tuple[Stream, ...], prefix: str, most: int) -> Iterator[tuple[str, int]]:
-    """Only a stream of more than `most` bytes is worth splitting."""
+    """The name and size of each stream, or of its parts if it has more than `most` bytes."""
     for stream in streams:
         if stream.streams and stream.stored_bytes > most:
             yield from _parts(stream.streams, f"{prefix}{stream.name}: ", most)

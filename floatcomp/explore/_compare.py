@@ -17,7 +17,7 @@ from floatcomp._api import arguments
 from floatcomp._api.file_compression import make_hints
 from floatcomp.codecs import CODECS, published
 from floatcomp.explore import _mscompress, _peers, _sampling, _sources
-from floatcomp.explore._comparison import Comparison, Row
+from floatcomp.explore._comparison import OURS, Comparison, Row
 from floatcomp.frontends.detect import Detected
 from floatcomp.frontends.ms import mzml, mzxml
 from floatcomp.io import paths
@@ -27,7 +27,7 @@ _LEAST_SAMPLE_BYTES = 1 << 10
 _ARRAY_PEERS = tuple(name for name in _peers.NAMES if name != "copy")
 _BYTE_PEERS = ("blosc2-lz4", "zstd", "gzip", "xz")
 
-Trials = dict[str, Callable[[], Row]]
+Trials = dict[str, Callable[[], Row]]  # the measurement to make for each codec
 
 
 def compare(
@@ -78,6 +78,7 @@ def compare(
                 rows.append(trial())
             except _Skipped as reason:
                 skipped[name] = str(reason)
+    rows.sort(key=lambda row: (not row.exact, -row.ratio))
     return Comparison(f"{path.name}: {title}" if path else title, rows, skipped, notes)
 
 
@@ -142,7 +143,7 @@ def _file_trials(
 def _level_trials(
     levels: list[int], make: Callable[..., _peers.Peer], blocks: list[np.ndarray]
 ) -> Trials:
-    codecs = {f"level {level}": make(level=level) for level in levels}
+    codecs = {f"{OURS} level {level}": make(level=level) for level in levels}
     return {name: functools.partial(_measure, name, each, blocks) for name, each in codecs.items()}
 
 
@@ -181,7 +182,7 @@ def _measure(name: str, codec: _peers.Peer, blocks: list[np.ndarray]) -> Row:
 
 
 def _fastest(call: Callable[[], Any]) -> tuple[float, Any]:
-    """The first run may compile kernels, so there are at least two."""
+    """The least time of a call, and its result. It runs twice or more, as kernels may compile."""
     times: list[float] = []
     while len(times) < 2 or (sum(times[1:]) < _TIMING_SECONDS and len(times) < 10):
         start = time.perf_counter()

@@ -8,16 +8,46 @@ import numpy as np
 
 from floatcomp import codecs, kernels
 from floatcomp.codecs.node import read_only
-from floatcomp.codecs.published.buffers import room_for
+from floatcomp.codecs.published.scans import room_for
 from floatcomp.container import Archive
 from floatcomp.container.frames import TILE
 
 _HEADER_BYTES = 64
+_FILL_DISTANCE = 2  # a fill value lies this many times the range of the others away from them
+_LEAST_DISTINCT = 8  # among fewer values, none can be told to be a fill value
+# What the streams of the default codec hold, for those who do not know its stages.
+_PLAIN_WORDS = {
+    "tokens": "leading bits, entropy-coded",
+    "raw bits": "low bits, stored as they are",
+    "widths": "bit width of each block",
+    "dictionary": "distinct values",
+    "mask": "places of fill values, exceptions",
+    "masked values": "fill values, exceptions",
+    "run lengths": "",
+    "corrections": "rounding corrections",
+    "literal counts": "gaps between repeats",
+    "match lengths": "lengths of repeats",
+    "match distances": "distances of repeats",
+}
 _BITS_OF_BYTES = np.arange(256)[:, np.newaxis] >> np.arange(8) & 1
 
 
+def without_fill(values: np.ndarray) -> np.ndarray:
+    """Flat values, less NaNs and a repeated extreme far from the rest, if any others remain."""
+    if values.dtype.kind not in "iuf":
+        return values
+    kept = np.isfinite(values)
+    distinct, counts = np.unique(values[kept], return_counts=True)
+    if distinct.size > _LEAST_DISTINCT:
+        low, next_low, next_high, high = distinct[[0, 1, -2, -1]].tolist()
+        for end, gap in (0, next_low - low), (-1, high - next_high):
+            if counts[end] > 1 and gap > _FILL_DISTANCE * (next_high - next_low):
+                kept &= values != distinct[end]
+    return values[kept] if kept.any() else values
+
+
 def bit_entropy(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Of each bit from the lowest: in the values, and in the XOR of each with the one before."""
+    """The entropy of each bit, from the lowest: in the values, and in their XOR with the last."""
     if values.dtype.kind not in "biufmM" or values.itemsize > 8:
         raise TypeError(
             f"bits are plotted for numbers of up to 64 bits, not {values.dtype}: "
@@ -51,6 +81,7 @@ def zero_counts(words: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.nda
 
 
 def pointer_counts(words: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """The histogram of the distances at which `match` finds a value, with 0 for none."""
     masks, pointers = np.empty(ends.size, np.uint8), np.empty(words.size, np.uint8)
     blocks = room_for(words.nbytes), room_for(words.nbytes)
     kernels.published.match_pointers.encode(read_only(words), ends, masks, pointers, *blocks)
@@ -64,14 +95,15 @@ def stage_bytes(origin: Any) -> dict[str, int]:
         for number, entry in enumerate(archive.entries):
             if entry.type == TILE:
                 for roles, size in _innermost(codecs.describe(archive.read(number).payload), ()):
-                    sizes[": ".join(roles) or "values"] += size
+                    words = filter(None, (_PLAIN_WORDS.get(role, role) for role in roles))
+                    sizes[": ".join(words) or "values"] += size
     return sizes
 
 
 def _innermost(
     report: codecs.StageReport, roles: tuple[str, ...]
 ) -> Iterator[tuple[tuple[str, ...], int]]:
-    """A stage's own fields count as a stream unless they are so few that they count as headers."""
+    """The roles that lead to each stream, and its size. A few bytes of fields count as headers."""
     own = report.size - sum(child.size for child in report.children)
     if not report.children or own > _HEADER_BYTES:
         beside_tokens = any(child.role == "tokens" for child in report.children)

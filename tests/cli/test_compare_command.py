@@ -19,7 +19,10 @@ def test_json_and_a_missing_file(capsys):
     out, err = capsys.readouterr()
     (report,) = json.loads(out)
     assert "(1500, 2)" in report["title"]
-    assert {row["codec"] for row in report["rows"] if row["exact"]} >= {"level 1", "masscomp"}
+    assert {row["codec"] for row in report["rows"] if row["exact"]} >= {
+        "floatcomp level 1",
+        "masscomp",
+    }
     assert err.startswith("floatcomp: absent")
 
 

@@ -27,7 +27,8 @@ def ratios(comparison):
 
 def test_rows_are_real_measurements():
     result = compare(FIELD, levels=(1, 5))
-    assert ratios(result)["level 5"] == FIELD.nbytes / len(floatcomp.compress(FIELD))
+    assert ratios(result)["floatcomp level 5"] == FIELD.nbytes / len(floatcomp.compress(FIELD))
+    assert list(ratios(result).values()) == sorted(ratios(result).values(), reverse=True)
     assert ratios(result)["fpc"] == FIELD.nbytes / len(floatcomp.compress(FIELD, codec="fpc"))
     assert {*ratios(result), *result.skipped} >= set(_peers.NAMES) - {"copy"}
     assert all(row.exact and row.compress_speed > 0 < row.decompress_speed for row in result.rows)
@@ -65,7 +66,7 @@ def test_bad_peers_are_reported(monkeypatch):
 )
 def test_odd_arrays(array):
     exact = {row.codec for row in compare(array).rows if row.exact}
-    assert exact >= {"level 1", "zstd"}
+    assert exact >= {"floatcomp level 1", "zstd"}
 
 
 def test_every_kind_of_array_file_gives_the_same_array(tmp_path):
@@ -92,7 +93,7 @@ def test_hints(tmp_path):
 def test_a_huge_array_is_sampled_with_a_bar(capsys):
     huge = np.broadcast_to(FIELD, (10**9, *FIELD.shape))
     assert "sampled" in str(compare(huge, sample_bytes=1 << 16, progress=True))
-    assert "level 1" in capsys.readouterr().err
+    assert "floatcomp level 1" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("shape", [(90_000,), (300, 300), (3, 30_000), (30_000, 3), (7,) * 6])
@@ -107,7 +108,7 @@ def test_runs_are_compared_as_files(tmp_path):
     data = ms_files.mzml(ms_files.make_scans(40))
     (path := tmp_path / "run.mzML").write_bytes(data)
     whole, sampled = compare(path), compare(path, sample_bytes=len(data) // 2)
-    assert ratios(whole)["level 1"] == len(data) / len(ms_files.pack(data, level=1))
+    assert ratios(whole)["floatcomp level 1"] == len(data) / len(ms_files.pack(data, level=1))
     assert {"masscomp", "xz"} <= set(ratios(sampled))
     assert all(row.exact for row in sampled.rows)
     assert "sampled" in sampled.notes[0]

@@ -70,6 +70,18 @@ def test_streams_add_up(ax, chunks):
     assert "m/z: front zeros" in [label.get_text() for label in ax.get_yticklabels()]
 
 
+@pytest.mark.parametrize("fill", [np.nan, -1e34, 1e20])
+def test_fill_values_are_left_out_and_named_plainly(ax, fill):
+    values = np.random.default_rng(0).uniform(16, 32, 4000).astype(np.float32)
+    values[1000:2000] = fill
+    explore.plot_bit_entropy(values, ax=ax)
+    assert "without 25.0% fill values" in ax.get_title("left")
+    assert [bar.get_height() for bar in ax.patches[:9]] == [0] * 9  # the sign and the exponent
+    ax.clear()
+    explore.plot_streams(floatcomp.compress(values), ax=ax)
+    assert any("places of fill values" in label.get_text() for label in ax.get_yticklabels())
+
+
 def test_many_streams_with_odd_names(ax):
     streams = tuple(Stream(f"$\\nonsense{{$\udcff{k}", 100 - k) for k in range(30))
     explore.plot_streams(floatcomp.Info("table", 9000, 3000, streams=streams), ax=ax)
@@ -93,7 +105,7 @@ def test_run_plots(ax):
 
 def test_names_of_crowded_points_do_not_overlap(ax):
     rows = [Row(f"peer {k}", 2, 100, 200, True) for k in range(6)]
-    rows += [Row("level 1", 1, 1e4, 1e4, True), Row("level 9", 50, 1, 1, True)]
+    rows += [Row("floatcomp level 1", 1, 1e4, 1e4, True), Row("floatcomp level 9", 50, 1, 1, True)]
     Comparison("$", [*rows, Row("lossy", 9, 9, 9, False)], {}, []).plot("decompress", ax=ax)
     labels = [text for text in ax.texts if text.get_text()]
     points = [(row.codec, (row.decompress_speed, row.ratio)) for row in rows]
