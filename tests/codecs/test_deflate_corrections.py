@@ -104,7 +104,7 @@ def test_every_preset_gives_the_same_corrections_for_good():
         recipe = deflate.Recipe(preset, True, code).pack()
         assert deflate.rebuild_all(data, [0], [len(data)], [recipe])[0].tobytes() == stream
         digest.update(code)
-    assert digest.hexdigest()[:16] == "81d0aa1a3a639d87"
+    assert digest.hexdigest()[:16] == "a017c372bc68187e"
 
 
 def one_long_block(fixed):

@@ -11,10 +11,10 @@ from floatcomp._errors import CorruptDataError
 from floatcomp.codecs.deflate.buffers import NOTHING, room_for
 from floatcomp.codecs.deflate.recipe import Recipe
 
-_ROOM_PER_BYTE = 256  # of corrections: bounds a stream that is longer than any encoder would write
-_TRIAL_TOKENS = 1 << 14
-_FEW_MISSES, _MANY_MISSES = 24, 400
-_FINALISTS = 8
+_ROOM_PER_BYTE = 16  # of corrections: bounds a stream that is longer than any encoder would write
+_TRIAL_TOKENS, _THOROUGH_TOKENS = 1 << 14, 1 << 16
+_TOKENS_PER_MISS, _SPARE_MISSES = 200, 8
+_FEW_MISSES, _MANY_MISSES = 24, 200
 _local = threading.local()
 
 
@@ -34,29 +34,39 @@ def between_blocks() -> np.ndarray:
     return np.zeros(kernels.deflate.parser.OPENING, np.int64)
 
 
+def are_poor(jobs: np.ndarray) -> np.ndarray:
+    """Which of the finished jobs another preset may suit better."""
+    return jobs["misses"] > jobs["tokens"] // _TOKENS_PER_MISS + _SPARE_MISSES
+
+
 class Finder:
     """Finds corrections for jobs that lie in `plain`, which is padded, and in `streams`."""
 
     def __init__(self, plain: np.ndarray, streams: np.ndarray, opening: np.ndarray) -> None:
         self._inputs = plain, streams, opening
 
-    def closest_preset(self, job: np.ndarray) -> tuple[int, bool]:
-        """The preset that gets furthest into one job, and whether it is classic zlib's, and right.
+    def closest_preset(self, job: np.ndarray, thorough: bool) -> tuple[int, bool]:
+        """The preset that gets furthest into one job, and whether it seems to be the right one.
 
-        Wrong presets drop out at once, so this costs little more than one trial.
+        Wrong presets drop out at once, so this costs little more than one trial. A `thorough`
+        one reads further, for when the start of a stream has misled.
         """
         presets = np.array(kernels.deflate.presets.LIKELY)
-        for tolerance in (_FEW_MISSES, _MANY_MISSES):
+        tokens = _THOROUGH_TOKENS if thorough else _TRIAL_TOKENS
+        for tolerance in (_MANY_MISSES,) if thorough else (_FEW_MISSES, _MANY_MISSES):
             trials = np.repeat(job, presets.size)
-            trials["preset"], trials["tokens"], trials["misses"] = presets, _TRIAL_TOKENS, tolerance
+            trials["preset"], trials["tokens"], trials["misses"] = presets, tokens, tolerance
             self._run(kernels.deflate.rebuilder.TRY, trials, np.empty(0, np.uint8))
             ranks = np.lexsort((trials["misses"], -trials["tokens"], trials["misses"] > 0))
-            presets, misses = presets[ranks], trials["misses"][ranks[0]]
+            best, misses = int(presets[ranks[0]]), trials["misses"][ranks[0]]
             if misses <= tolerance:
                 break
-            presets = presets[: _FINALISTS if trials["tokens"].max() > _MANY_MISSES else None]
-        best = int(presets[0])
-        return best, best < kernels.deflate.presets.ZLIB_ROWS and misses <= _FEW_MISSES
+        return best, misses <= _FEW_MISSES
+
+    def has_flush(self, job: np.ndarray) -> bool:
+        _, streams, opening = self._inputs
+        stream = streams[job["first_bit"][0] >> 3 : job["stop_bit"][0] >> 3]
+        return kernels.deflate.parser.has_flush(stream, opening, workspace().parser)
 
     def corrections(self, jobs: np.ndarray, preset: int) -> list[bytes | None]:
         """None for a job that does not come out as it was. Sets each job's tokens and misses."""

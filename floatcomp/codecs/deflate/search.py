@@ -8,12 +8,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from floatcomp import kernels
 from floatcomp.codecs.deflate import classic, corrected
 from floatcomp.codecs.deflate.settings import HALVED_WINDOW
 
 _ROUNDS = 4
-_TOKENS_PER_MISS = 200  # with fewer, another preset may suit a stream better
-_SPARE_MISSES = 8
 
 Found = dict[int, tuple[int, bytes | None]]
 
@@ -37,10 +36,13 @@ def search(
     if untried and not try_classic(untried[0], left[:1]).size:
         left = try_classic(untried.pop(0), left[1:])
     finder, jobs = corrected.Finder(plain, streams, corrected.between_blocks()), _jobs(spans)
+    misled = False
     for _ in range(_ROUNDS):
         if not left.size:
             break
-        preset, is_classic = finder.closest_preset(jobs[left[:1]])
+        preset, seems_right = finder.closest_preset(jobs[left[:1]], misled)
+        is_classic = seems_right and preset < kernels.deflate.presets.ZLIB_ROWS
+        is_classic = is_classic and not finder.has_flush(jobs[left[:1]])
         # No preset has a smaller window, and only classic zlib is asked for one.
         if is_classic or any(settings >= HALVED_WINDOW for settings in untried):
             while untried and left.size:
@@ -52,9 +54,10 @@ def search(
         for row, code in zip(left.tolist(), finder.corrections(done, preset), strict=True):
             if code is not None and (row not in found or len(code) < len(found[row][1] or b"")):
                 found[row] = preset, code
-        poor = done["misses"] > done["tokens"] // _TOKENS_PER_MISS + _SPARE_MISSES
-        # If the stream that chose the preset is among the poor, none is better.
-        left = left[poor & ~poor[0] | (done["size"] < 0)]
+        poor = corrected.are_poor(done)
+        misled = bool(poor[0]) and seems_right
+        # If the preset was known to suit its own stream poorly, there is no better one.
+        left = left[poor & (misled or not poor[0]) | (done["size"] < 0)]
     return found
 
 

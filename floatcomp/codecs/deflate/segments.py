@@ -121,6 +121,10 @@ def _find_recipe(segment: Segment) -> bytes:
     job["offset"], job["first_bit"] = segment.offset, segment.first_bit
     job["stop_bit"] = segment.stop_bit
     finder = corrected.Finder(plain, as_array(segment.stream), segment.opening)
-    preset, _ = finder.closest_preset(job)
+    preset, seems_right = finder.closest_preset(job, thorough=False)
     (code,) = finder.corrections(job, preset)
+    if seems_right and corrected.are_poor(job)[0]:
+        other, _ = finder.closest_preset(job, thorough=True)
+        if other != preset and (again := finder.corrections(job, other)[0]):
+            preset, code = (other, again) if len(again) < len(code or b"") else (preset, code)
     return b"" if code is None else Recipe(preset, True, code, window=len(segment.window)).pack()

@@ -14,7 +14,9 @@ from floatcomp.kernels.jit import helper, subroutine
 TOKEN_CLASSES = 16
 
 # Contexts. Those up to `AS_LITERAL` are for flags that are seldom set.
-_SIZES = [4 * TOKEN_CLASSES] + [1] * 12 + [TOKEN_CLASSES] * 4 + [8, 16, 8, 4, 64, 32, 64, 64, 128]
+_SIZES = (
+    [4 * TOKEN_CLASSES] + [1] * 12 + [TOKEN_CLASSES] * 4 + [8, 16, 8, 4, 64, 32, 64, 64, 128, 32]
+)
 (
     WRONG_TOKEN,
     LONG_SPELLED,
@@ -42,6 +44,7 @@ _SIZES = [4 * TOKEN_CLASSES] + [1] * 12 + [TOKEN_CLASSES] * 4 + [8, 16, 8, 4, 64
     RUN_SIZE,
     MATCH_LENGTH,
     HOPS,
+    STREAK,
     CONTEXTS,
 ) = np.cumsum([0, *_SIZES]).tolist()
 
@@ -76,20 +79,14 @@ def finish(model: Model) -> int:
     return model.coder.registers[2]
 
 
-@helper
-def code_often(model: Model, context: int, bit: int) -> int:
-    """`code_flag`, copied to its caller."""
+@subroutine
+def _code_flag(model: Model, context: int, bit: int) -> int:
     entry = model.odds[np.uint64(context)]
     chance, count = entry >> _COUNT_BITS, entry & (1 << _COUNT_BITS) - 1
     bit = code_bit(model.coder, max(chance >> _PRECISION - 16, 1), bit)
     chance += ((bit << _PRECISION) - bit - chance) * _RATES[count] >> 16
     model.odds[np.uint64(context)] = chance << _COUNT_BITS | min(count + 1, _RATES.size - 1)
     return bit
-
-
-@subroutine
-def _code_flag(model: Model, context: int, bit: int) -> int:
-    return code_often(model, context, bit)
 
 
 @helper

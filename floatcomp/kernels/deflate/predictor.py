@@ -43,7 +43,18 @@ _LONGEST_EXTENDED = 256
 _MOST_STEPS = 256  # along a chain, to number a match that was not predicted
 
 # Matches start after `floor` and end by `limit`. `held` is a match found for a later position.
-_FIELDS = ["clock", "floor", "limit", "end", "linked", "shortest", "held_at", "held", "held_far"]
+_FIELDS = [
+    "clock",
+    "floor",
+    "limit",
+    "end",
+    "linked",
+    "settled",
+    "shortest",
+    "held_at",
+    "held",
+    "held_far",
+]
 _STATE = np.dtype([(name, np.int64) for name in _FIELDS], align=True)
 
 
@@ -52,18 +63,19 @@ class Predictor(NamedTuple):
     chains: Chains
     triple_heads: np.ndarray
     triple_links: np.ndarray
+    left_out: np.ndarray
 
 
 def new_predictor() -> Predictor:
     heads, links = np.zeros(1 << _TRIPLE_BITS, np.int64), np.zeros(RING, np.uint16)
-    return Predictor(np.zeros(1, _STATE), new_chains(), heads, links)
+    return Predictor(np.zeros(1, _STATE), new_chains(), heads, links, np.zeros(RING, np.uint8))
 
 
 @helper
 def begin(predictor: Predictor, preset: Any, floor: int, end: int) -> None:
     state = predictor.state[0]
     state.clock += state.end + RING - floor  # past all that was linked
-    state.floor = state.linked = floor
+    state.floor = state.linked = state.settled = floor
     state.end, state.shortest, state.held_at = end, preset.shortest, -1
 
 
@@ -72,7 +84,7 @@ def relink(predictor: Predictor) -> None:
     """Have every position of the window enter the chains, as when it is given as a dictionary."""
     state = predictor.state[0]
     state.clock += 2 * RING
-    state.linked, state.held_at = state.floor, -1
+    state.linked, state.settled, state.held_at = state.floor, state.floor, -1
 
 
 @helper
@@ -90,14 +102,11 @@ def _hash(word: int, multiplier: int, bits: int) -> int:
     return (word * multiplier & 0xFFFF_FFFF) >> (32 - bits)
 
 
-@helper
-def link_through(data: np.ndarray, at: int, predictor: Predictor, preset: Any) -> None:
-    """Make the chains ready for a search at `at`."""
+@subroutine
+def _link_ahead(data: np.ndarray, at: int, predictor: Predictor, preset: Any) -> None:
+    """Many positions at once, so that the processor overlaps their cache misses."""
     state, chains = predictor.state[0], predictor.chains
-    ahead = MAX_MATCH if preset.inner == ALL else 0
-    if state.linked > at + ahead:
-        return
-    start, stop = max(state.linked, at - WINDOW - 2), at + 1 + (_LINK_AHEAD if ahead else 0)
+    start, stop = max(state.linked, at - WINDOW - 2), at + _LINK_AHEAD
     clock, multiplier, bits = state.clock, preset.multiplier, preset.hash_bits
     hashed = min(stop, state.end - (3 if multiplier else 2))
     if multiplier:
@@ -117,17 +126,33 @@ def link_through(data: np.ndarray, at: int, predictor: Predictor, preset: Any) -
             heads[slot] = clock + place
     for place in range(max(start, hashed), min(stop, state.end)):
         chains.links[place & _MASK] = predictor.triple_links[place & _MASK] = _MASK
-    state.linked = stop
+    for place in range(start, stop if preset.inner != ALL else start):
+        predictor.left_out[place & _MASK] = 0
+    state.linked, state.settled = stop, state.settled if start == state.linked else start
+
+
+@helper
+def link_through(data: np.ndarray, at: int, predictor: Predictor, preset: Any) -> None:
+    """Make the chains ready for a search at `at`: there, they bypass what was left out."""
+    state, links = predictor.state[0], predictor.chains.links
+    if state.linked <= at + MAX_MATCH:
+        _link_ahead(data, at, predictor, preset)
+    if preset.inner != ALL:
+        while state.settled <= at:
+            place = state.settled
+            earlier = before(links, place)
+            further = np.int64(links[earlier & _MASK]) * predictor.left_out[earlier & _MASK]
+            links[place & _MASK] = min(place - earlier + further, _MASK)
+            state.settled = place + 1
 
 
 @helper
 def pass_over(at: int, length: int, predictor: Predictor, preset: Any) -> None:
     """Leave the inner positions of a long match out of the chains, if the preset does."""
     state = predictor.state[0]
-    if length > preset.inner and state.linked == at + 1:
-        state.linked = at + length - preset.tail
-        for place in range(at + 1, state.linked):
-            predictor.chains.links[place & _MASK] = _MASK
+    if length > preset.inner and state.settled == at + 1:
+        for place in range(at + 1, at + length - preset.tail):
+            predictor.left_out[place & _MASK] = 1
 
 
 @helper

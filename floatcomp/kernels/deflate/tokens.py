@@ -12,7 +12,6 @@ from floatcomp.kernels.deflate.corrections import (
     Model,
     code_flag,
     code_number,
-    code_often,
     code_plain,
 )
 from floatcomp.kernels.deflate.match_finder import MAX_MATCH, MIN_MATCH
@@ -28,6 +27,7 @@ from floatcomp.kernels.deflate.predictor import (
 from floatcomp.kernels.jit import helper, subroutine
 
 _FAR = 1024
+_CALM = 128  # after so many right predictions, one number says how many more follow
 
 
 @helper
@@ -90,17 +90,27 @@ def code_tokens(
     Returns the position after them (-1 for damage), their count, and how many were not predicted.
     It stops early once that passes `tolerance`.
     """
-    count = misses = recent = 0
-    limit = predictor.state[0].limit
-    while count < most and at < limit and misses <= tolerance:
+    count = misses = calm = due = 0
+    limit, decoding = predictor.state[0].limit, model.coder.decoding
+    while count < most and at < limit:
         length, distance, taken = predict(data, at, predictor, preset)
-        kind, token = _class_of(length, distance, taken), np.int64(seen[np.uint64(count)])
-        wrong = token & ~LONG_SPELLING != (length << 16 | distance if taken else 0)
-        context = contexts.WRONG_TOKEN + 4 * kind + 2 * (recent & 1) + (recent & 0xFFFE != 0)
-        wrong = code_often(model, context, np.int64(wrong))
-        recent = (recent << 1 | wrong) & 0xFFFF
+        token = np.int64(seen[np.uint64(count)])
+        wrong = token != (length << 16 | distance if taken else 0)
+        if calm < _CALM:
+            context = 4 * _class_of(length, distance, taken) + min(bit_length(calm) + 2 >> 2, 3)
+            wrong = code_flag(model, contexts.WRONG_TOKEN + context, wrong) != 0
+        elif decoding:
+            due = code_number(model, contexts.STREAK, 0) if calm == _CALM else due
+            wrong = calm - _CALM + 1 == due
+        elif wrong:
+            code_number(model, contexts.STREAK, calm - _CALM + 1)
+
+        calm, long = calm + 1, 0
         if wrong:
-            expected, misses = length if taken else 0, misses + 1
+            calm, misses, expected = 0, misses + 1, length if taken else 0
+            kind = _class_of(length, distance, taken)
+            if misses > tolerance:
+                break
             if taken and code_flag(model, contexts.AS_LITERAL + kind, token == 0):
                 length = 0
             else:
@@ -108,11 +118,13 @@ def code_tokens(
                 length, distance = _code_match(model, data, at, found, token, predictor, preset)
                 if length == 0:
                     return -1, count, misses
+            if length == MAX_MATCH:
+                long = code_flag(model, contexts.LONG_SPELLED, token & LONG_SPELLING)
             learn(expected, length, predictor, preset)
             taken = length != 0
         if taken:
             add_match(block, count, length, distance)
-            if length == MAX_MATCH and code_flag(model, contexts.LONG_SPELLED, token >> 25):
+            if long:
                 spell_long(block, count)
             pass_over(at, length, predictor, preset)
             at += length
@@ -120,4 +132,6 @@ def code_tokens(
             add_literal(block, count, data[np.uint64(at)])
             at += 1
         count += 1
+    if calm > _CALM and not decoding:
+        code_number(model, contexts.STREAK, 0)
     return at, count, misses
