@@ -126,11 +126,11 @@ def _float_near(guess, residual, bits, unused):
     else:
         least, most = 2.0**-800, 2.0**900
 
-    def tame(word):
+    def safe(word):
         if least <= abs(float_of(word % (1 << bits), bits)) <= most:
             return word % (1 << bits)
         return 0
 
-    g = word_of(guess, bits) if 8 * guess.itemsize == bits else tame(word_of(guess, bits))
+    g = word_of(guess, bits) if 8 * guess.itemsize == bits else safe(word_of(guess, bits))
     x = ((g + (2**unused >> 1) >> unused) + residual) << unused
-    return x, float_of(tame(x), bits)
+    return x, float_of(safe(x), bits)

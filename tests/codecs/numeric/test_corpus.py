@@ -1,4 +1,7 @@
-"""The default codec against the recorded sizes of its peers, on real arrays."""
+"""The default codec against the recorded sizes of its peers, on real arrays.
+
+Each bound is within 1% of what the codec reaches.
+"""
 
 import csv
 
@@ -30,7 +33,8 @@ def mean(ratios):
 
 
 @pytest.mark.parametrize(
-    ("level", "least_mean", "most_over_peer"), [(1, 2.25, np.inf), (5, 2.75, 1.05), (9, 3.0, 1.002)]
+    ("level", "least_mean", "most_over_peer"),
+    [(1, 2.311, 2.84), (5, 3.047, 1.03), (9, 3.39, 1.002)],
 )
 def test_each_level_reaches_its_ratio(arrays, level, least_mean, most_over_peer):
     sizes = {name: size_of(values, level) for name, (values, _) in arrays.items()}
@@ -40,21 +44,22 @@ def test_each_level_reaches_its_ratio(arrays, level, least_mean, most_over_peer)
 
 def test_arrays_given_flat_lose_little(arrays):
     shaped = [values for values, _ in arrays.values() if values.ndim > 1]
-    assert mean(size_of(values) / size_of(values.ravel()) for values in shaped) >= 0.95
+    assert mean(size_of(values) / size_of(values.ravel()) for values in shaped) >= 0.98
 
 
-@pytest.mark.parametrize("count", [100, 1000, 10_000])
-def test_short_arrays_are_no_larger_than_with_pcodec(arrays, count):
+@pytest.mark.parametrize(("count", "most"), [(100, 0.906), (1000, 0.872), (10_000, 0.808)])
+def test_short_arrays_are_smaller_than_with_pcodec(arrays, count, most):
     pcodec = pytest.importorskip("pcodec")
     header = len(floatcomp.compress(np.zeros(count)))
     pieces = [values.ravel()[values.size // 2 :][:count] for values, _ in arrays.values()]
     peer = [len(pcodec.standalone.simple_compress(each, pcodec.ChunkConfig())) for each in pieces]
     assert (
-        mean(size_of(each) / (size + header) for each, size in zip(pieces, peer, strict=True)) < 1
+        mean(size_of(each) / (size + header) for each, size in zip(pieces, peer, strict=True))
+        < most
     )
 
 
-@pytest.mark.parametrize(("level", "least"), [(5, 45), (9, 280)])
+@pytest.mark.parametrize(("level", "least"), [(5, 80.2), (9, 1284)])
 def test_far_repeats_are_found(corpus, level, least):
     values = floatcomp.fpc.decode((corpus / "fpc_vectors" / "num_plasma.fpc").read_bytes())
     assert values.nbytes / size_of(values, level) >= least
