@@ -77,3 +77,8 @@ def spend(size: int) -> None:
     """Count work that takes about as long as decoding `size` bytes."""
     if budget := current():
         budget.charge(0, size)
+
+
+def check_limit(size: int, max_bytes: int | None, what: str = "the data") -> None:
+    if max_bytes is not None and size > max_bytes:
+        raise RefusedError(f"{what} expands to {size:,} bytes, more than max_bytes={max_bytes:,}")

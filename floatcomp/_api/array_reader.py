@@ -10,7 +10,7 @@ from numpy.typing import DTypeLike
 from floatcomp import _html
 from floatcomp._api import masks
 from floatcomp._errors import CorruptDataError, FloatcompError, RefusedError
-from floatcomp.container import Archive, check_limit, frames, wrong_kind
+from floatcomp.container import Archive, check_limit, frames
 from floatcomp.container.header import Stated
 from floatcomp.container.layout import Layout, Shape
 from floatcomp.container.slabs import finished_arrays
@@ -29,16 +29,14 @@ Part = TiledArray | dumps.DumpArray
 def open_parts(archive: Archive, given: Stated, access: Access, cache: Cache) -> Sequence[Part]:
     """The array that an archive holds, or that was stated to lie in its file; then any mask."""
     header, summary = archive.header, archive.summary
-    is_dump = header.kind in ("raw", "fortran", "file")
-    is_placed = given.offset is not None and header.kind not in ("array", "table")
-    if is_dump or is_placed:
+    if header.holds.is_dump or (given.offset is not None and header.holds.is_file):
         stated = dumps.statement(header, given)
         view = open_view(archive, access, cache, unwrap=True)
         layout = dumps.stated_layout(header, stated, view.size, not losses.ends_early(archive))
         if not summary or [layout.placing] != [model.placing for model in header.arrays]:
             return [dumps.DumpArray(view, layout)]
-    elif header.kind not in ("array", "npy"):
-        raise wrong_kind(header, "an array")
+    elif not header.holds.is_one_array:
+        raise header.wrong_kind("an array")
     else:
         masks.check(header)
         require_agreement(header.arrays[0], given)

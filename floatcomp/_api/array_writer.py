@@ -19,8 +19,7 @@ from floatcomp.container.layout import Layout, Shape
 from floatcomp.container.tail import Tail
 from floatcomp.engine import tiles
 from floatcomp.engine.threads import run_ordered
-from floatcomp.frontends.plan import place_array
-from floatcomp.frontends.protocol import Options
+from floatcomp.frontends.contract import Options, place_array
 from floatcomp.io import paths
 
 

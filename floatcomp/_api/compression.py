@@ -12,7 +12,7 @@ from floatcomp._array_likes import as_array, is_masked
 from floatcomp.container import Header, short, tiling
 from floatcomp.container.layout import Layout, Shape, one_tile
 from floatcomp.engine import tiled, tiles
-from floatcomp.frontends.protocol import Options
+from floatcomp.frontends.contract import Options
 
 
 def compress(

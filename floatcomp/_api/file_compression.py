@@ -16,9 +16,8 @@ from floatcomp.container import Summary, Writer
 from floatcomp.engine import losses
 from floatcomp.engine.split import Cutter
 from floatcomp.engine.threads import run_ordered
+from floatcomp.frontends.contract import Hints, Options
 from floatcomp.frontends.detect import Detected, detect
-from floatcomp.frontends.plan import Hints
-from floatcomp.frontends.protocol import Options
 from floatcomp.io import paths, targets
 from floatcomp.io.inputs import Input
 from floatcomp.io.paths import PathOrFile

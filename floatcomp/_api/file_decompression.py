@@ -21,7 +21,8 @@ from floatcomp._api.readers import Reader
 from floatcomp._binary import Bytes
 from floatcomp._budget import DecodeBudget
 from floatcomp._errors import RefusedError
-from floatcomp.container import Archive, Frame, check_limit, wrong_kind
+from floatcomp._kinds import KINDS
+from floatcomp.container import Archive, Frame, check_limit
 from floatcomp.container.header import MAGIC, PREAMBLE_BYTES, SHORT, Stated, read_form
 from floatcomp.container.layout import extents
 from floatcomp.container.reader import read_header
@@ -33,8 +34,8 @@ from floatcomp.engine.restore import restore
 from floatcomp.engine.slicing import CACHE_BYTES, Access
 from floatcomp.engine.tiles import allocate
 from floatcomp.engine.view import open_view
-from floatcomp.frontends import npy, registry
-from floatcomp.frontends.protocol import HEAD_BYTES
+from floatcomp.frontends import npy
+from floatcomp.frontends.contract import HEAD_BYTES, hook
 from floatcomp.io import paths, targets
 from floatcomp.io.inputs import Input
 from floatcomp.io.paths import PathOrFile
@@ -42,6 +43,7 @@ from floatcomp.io.progress import progress_bar
 from floatcomp.io.source import read_fully
 
 FPC_SUFFIX = ".fpc"
+_FORMATS = {kind.suffix: name for name, kind in KINDS.items() if kind.suffix}
 _RAW_SUFFIXES = (".bin", ".raw", ".dat")
 
 
@@ -159,7 +161,7 @@ class _FczFile:
     def __init__(self, reader: Reader, access: Access) -> None:
         self._reader, self._access = reader, access
         if reader.header.kind == "table":
-            raise wrong_kind(reader.header, "a file")
+            raise reader.header.wrong_kind("a file")
         if reader.header.mask:
             raise RefusedError("a file would drop the mask of this array: use floatcomp.decompress")
         self.size = reader.summary.original_bytes if reader.summary else None
@@ -177,7 +179,7 @@ class _FczFile:
     def blocks(self, suffix: str) -> Generator[Bytes, None, None]:
         """The output, in the format that the suffix names."""
         reader, kind = self._reader, self._reader.header.kind
-        wanted = registry.SUFFIXES.get(suffix)
+        wanted = _FORMATS.get(suffix)
         if kind == "array" and wanted not in (None, "npy"):
             raise _other_format(kind, suffix)
         if kind == "array" and suffix not in _RAW_SUFFIXES:
@@ -191,9 +193,9 @@ class _FczFile:
                     sum(map(len, start)) < HEAD_BYTES and (block := next(blocks, None)) is not None
                 ):
                     start.append(bytes(block))
-                if registry.starts_like(wanted, b"".join(start)[:HEAD_BYTES]):
+                if hook(wanted, "matches")(b"".join(start)[:HEAD_BYTES]):
                     yield from itertools.chain(start, blocks)
-                elif wanted == "npy" and kind in ("raw", "fortran", "file"):
+                elif wanted == "npy" and reader.header.holds.is_dump:
                     yield from self._as_npy()
                 else:
                     raise _other_format(kind, suffix)
@@ -208,7 +210,8 @@ class _FczFile:
             yield from view.blocks(0, view.size)
             return
         with contextlib.closing(file_blocks(reader, *access[:2], unwrap)) as blocks:
-            yield from blocks if unwrap else registry.rewrap(reader.header.kind, blocks)
+            rewrap = hook(reader.header.kind, "rewrap")
+            yield from rewrap(blocks) if rewrap and not unwrap else blocks
 
     def _as_npy(self) -> Iterator[Bytes]:
         reader, access = self._reader, self._access
@@ -253,7 +256,7 @@ class _FpcFile:
         with _lazy.importing:
             from floatcomp.codecs.published import fpc_stream
 
-        if suffix in registry.SUFFIXES:
+        if suffix in _FORMATS:
             raise _other_format("fpc", suffix)
         for values in fpc_stream.decode_blocks(functools.partial(read_fully, self._file)):
             self._written += values.nbytes

@@ -12,7 +12,6 @@ from floatcomp._api.readers import opened
 from floatcomp._text import printable
 from floatcomp.container import Archive, Frame, Header, Summary
 from floatcomp.container.frames import MARGINS, PIECE, TILE, ZEROS
-from floatcomp.container.header import ARRAY_KINDS
 from floatcomp.engine import dumps
 
 _NAMING_STAGES = ("bundle", "batch")  # their children are streams with names
@@ -156,14 +155,14 @@ class Survey:
         if type != TILE:
             plain = "other bytes" if self._header.arrays else "bytes"
             return self._root.part(plain if type in (PIECE, MARGINS, ZEROS) else "optional frames")
-        if self._header.kind in ARRAY_KINDS:
+        if self._header.holds.is_one_array:
             return self._root.part("values" if place[:1] == (0,) else "mask")
         return self._root.part(f"array {place[0] if place else 0}")
 
     def info(self, summary: Summary, stored_bytes: int) -> Info:
         header = summary.complete(self._header)
         array: tuple[Any, ...] = (None, None, None)
-        if header.kind in ARRAY_KINDS:
+        if header.holds.is_one_array:
             layout = header.arrays[0]
             tile = layout.tile[::-1] if layout.transposed else layout.tile
             array = (layout.dtype, layout.user_shape, tile)

@@ -9,7 +9,6 @@ from floatcomp.engine import losses
 from floatcomp.engine.cache import Cache
 from floatcomp.engine.slicing import CACHE_BYTES, Access
 from floatcomp.engine.view import open_view
-from floatcomp.frontends import registry
 from floatcomp.io import paths
 from floatcomp.io.source import ProcessLock
 
@@ -26,7 +25,8 @@ class OriginalFile(io.BufferedIOBase):
         with paths.naming(origin):
             self._archive = Archive(origin, without_index="scan" if access.partial else "raise")
             try:
-                registry.require_file(self._archive.header)
+                if not self._archive.header.holds.is_file:
+                    raise self._archive.header.wrong_kind("a file")
                 self._view = open_view(self._archive, access, self._cache, unwrap)
             except BaseException:
                 self.close()

@@ -10,7 +10,6 @@ from floatcomp._api.readers import opened
 from floatcomp._budget import DecodeBudget
 from floatcomp._errors import CorruptDataError
 from floatcomp.container import Archive
-from floatcomp.container.header import ARRAY_KINDS
 from floatcomp.engine.losses import held_by
 from floatcomp.engine.restore import decode_runs
 
@@ -32,9 +31,9 @@ def verify(data_or_path: Any, *, max_bytes: int | None = None, threads: int | No
     threads, max_bytes = arguments.threads(threads), arguments.max_bytes(max_bytes)
     with DecodeBudget(max_bytes), opened(data_or_path) as reader:
         header = reader.header
-        if header.kind in ARRAY_KINDS:
+        if header.holds.is_one_array:
             masks.check(header)
-        decode = decode_runs if header.kind in ("array", "table") else file_blocks
+        decode = file_blocks if header.holds.is_file else decode_runs
         try:
             deque(decode(reader, threads, max_bytes), maxlen=0)
         except CorruptDataError:

@@ -1,10 +1,10 @@
 """Frames, checksums and the index. Payloads are opaque here."""
 
+from floatcomp._budget import check_limit
 from floatcomp.container.frames import PIECE, Entry, Frame, checksum, piece
 from floatcomp.container.header import Header
 from floatcomp.container.index import Summary
 from floatcomp.container.reader import Archive
-from floatcomp.container.refusals import check_limit, wrong_kind
 from floatcomp.container.writer import Writer
 
 __all__ = [
@@ -18,5 +18,4 @@ __all__ = [
     "check_limit",
     "checksum",
     "piece",
-    "wrong_kind",
 ]

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from floatcomp._binary import Bytes, Reader, blob, varints
-from floatcomp._errors import CorruptDataError, UnsupportedFormatError, needs_upgrade
+from floatcomp._errors import CorruptDataError, RefusedError, UnsupportedFormatError, needs_upgrade
+from floatcomp._kinds import KINDS, STORED_KINDS, Kind
 from floatcomp._limits import MAX_ARRAYS, MAX_AXES, MAX_HEADER_BYTES
 from floatcomp.container.fields import field, read_fields, rest_as_text
 from floatcomp.container.layout import Layout, Shape
@@ -16,9 +17,6 @@ MAGIC = b"\x89FCZ"
 VERSION = 1
 SHORT, FULL = b"S", b"F"
 PREAMBLE_BYTES = len(MAGIC) + 2
-
-ARRAY_KINDS = ("array", "raw", "npy")  # which open as one array
-KINDS = (*ARRAY_KINDS, "file", "npz", "fortran", "mzML", "mzXML", "sam", "bam", "table")
 
 _KIND, _FILE_BYTES, _ARRAY, _NOTE, _MASK, _STATED, _DEFLATED = range(7)
 
@@ -107,6 +105,16 @@ class Header:
     stated: Stated | None = None
 
     @property
+    def holds(self) -> Kind:
+        return KINDS[self.kind]
+
+    def wrong_kind(self, wanted: str) -> RefusedError:
+        """`wanted` is a phrase such as "an array"."""
+        return RefusedError(
+            f"the archive does not hold {wanted}: its kind is {self.kind!r}, so {self.holds.advice}"
+        )
+
+    @property
     def is_gzip(self) -> bool:
         """Whether the deflated spans are the members of a gzip file, and not parts of a format."""
         return bool(self.deflated and self.deflated[0].before)
@@ -172,7 +180,7 @@ def _parse(data: bytes) -> Header:
     single = (_KIND, _FILE_BYTES, _NOTE, _MASK, _STATED)
     for tag, value in read_fields(reader, single, (_ARRAY, _DEFLATED)):
         if tag == _KIND:
-            if (kind := rest_as_text(value)) not in KINDS:
+            if (kind := rest_as_text(value)) not in STORED_KINDS:
                 raise needs_upgrade(f"the kind {kind[:40]!r}")
         elif tag == _ARRAY:
             if len(arrays) == MAX_ARRAYS:
@@ -197,7 +205,7 @@ def _parse(data: bytes) -> Header:
 
 def _contradiction(header: Header) -> str | None:
     arrays = header.arrays
-    if header.kind in ARRAY_KINDS and not 1 <= len(arrays) <= 1 + bool(header.mask):
+    if header.holds.is_one_array and not 1 <= len(arrays) <= 1 + bool(header.mask):
         return f"it describes {len(arrays):,} arrays in place of one"
     if header.kind != "array":
         if header.mask:

@@ -12,7 +12,6 @@ from floatcomp.container.header import Header
 from floatcomp.container.index import Summary
 from floatcomp.container.layout import Layout
 from floatcomp.container.reader import Archive, read_header
-from floatcomp.container.refusals import wrong_kind
 from floatcomp.container.slabs import finished_arrays
 from floatcomp.container.writer import Writer
 from floatcomp.io.source import Source
@@ -72,7 +71,7 @@ def _without_totals(entries: list[Entry], summary: Summary) -> bytes:
 
 def require_growable(header: Header) -> None:
     if header.kind != "array":
-        raise wrong_kind(header, "an array from floatcomp.compress or floatcomp.open")
+        raise header.wrong_kind("an array from floatcomp.compress or floatcomp.open")
     if header.mask or len(header.arrays) > 1 or not header.arrays[0].shape:
         raise RefusedError("steps cannot be added to a masked or a 0-d array")
 

@@ -65,7 +65,7 @@ def held_by(header: Header, entry: Entry) -> Missing | None:
         if entry.type == MARGINS:
             return lost_margins(*entry.place[:3])
         return lost_values(header, entry.place[0], box)
-    if entry.type in (PIECE, ZEROS) and entry.place and entry.size and header.kind != "table":
+    if entry.type in (PIECE, ZEROS) and entry.place and entry.size and header.holds.is_file:
         spans = list(PieceReader(header).spans(entry))
         return lost_bytes(spans[0][0], spans[-1][1])
     return None

@@ -10,7 +10,8 @@ from floatcomp._binary import Bytes
 from floatcomp._errors import CorruptDataError
 from floatcomp.container import Entry, Frame, Header
 from floatcomp.container.frames import PIECE, ZEROS
-from floatcomp.frontends import registry
+from floatcomp.frontends import fallback
+from floatcomp.frontends.contract import hook
 
 Run = tuple[int, Bytes]  # bytes of the file, behind their offset
 
@@ -19,13 +20,13 @@ class PieceReader:
     """Restores PIECE frames. A piece flows around the arrays that the header places in it."""
 
     def __init__(self, header: Header) -> None:
-        self._kind, self._restorer = header.kind, registry.restorer(header.kind)
-        self.has_state = header.kind in ("mzML", "mzXML")
+        self._unpack = hook(header.kind, "unpack") or fallback.unpack
+        self.joiner = (joiner := hook(header.kind, "Joiner")) and joiner()
         self._holes = sorted((a.offset, a.end) for a in header.arrays if a.nbytes)
 
     def restarted(self) -> "PieceReader":
         other = copy.copy(self)
-        other._restorer = registry.restorer(self._kind)
+        other.joiner = self.joiner and type(self.joiner)()
         return other
 
     def unpack(self, frame: Frame, number: int) -> Any:
@@ -34,12 +35,12 @@ class PieceReader:
                 raise CorruptDataError("it has no place")
             if frame.type == ZEROS:
                 return bytes(frame.size)
-            return self._restorer.unpack(memoryview(frame.payload), frame.size)
+            return self._unpack(memoryview(frame.payload), frame.size)
 
     def join(self, frame: Frame, number: int, unpacked: Any) -> memoryview:
         with _naming(number):
-            if frame.type == PIECE:
-                unpacked = self._restorer.join(unpacked, frame.place[0])
+            if frame.type == PIECE and self.joiner:
+                unpacked = self.joiner.join(unpacked)
             data = memoryview(unpacked)
             if data.nbytes != frame.size:
                 raise CorruptDataError(f"it gives {data.nbytes:,} bytes, not {frame.size:,}")

@@ -17,8 +17,7 @@ from floatcomp.engine import tiles
 from floatcomp.engine.bands import Band, BandMemory
 from floatcomp.engine.threads import Share
 from floatcomp.frontends import fallback
-from floatcomp.frontends.plan import Plan
-from floatcomp.frontends.protocol import Options, Piece
+from floatcomp.frontends.contract import Options, Piece, Plan
 from floatcomp.io.inputs import Input
 
 Coded = tuple[Frame, Counter[str]]
@@ -55,8 +54,8 @@ class Cutter:
 
     def jobs(self) -> Iterator[Job]:
         source, batch = self._source, single_chunk_bytes(self._options.level)
-        if self._plan.frontend:
-            yield from _piece_jobs(self._plan.frontend.split(source, self._options), 0)
+        if self._plan.pieces is not None:
+            yield from _piece_jobs(self._plan.pieces, 0)
             return
         for number, layout in enumerate(self._plan.arrays):
             yield from self._gather(layout.offset, batch)

@@ -12,7 +12,7 @@ from floatcomp.container.layout import Layout
 from floatcomp.engine import tiles
 from floatcomp.engine.output_buffer import OutputBuffer
 from floatcomp.engine.threads import run_ordered
-from floatcomp.frontends.protocol import Options
+from floatcomp.frontends.contract import Options
 
 _SAMPLED_TILES = 6
 

@@ -10,7 +10,7 @@ from floatcomp import _scratch, codecs
 from floatcomp._errors import CorruptDataError
 from floatcomp.container.frames import TILE, Frame, checksum
 from floatcomp.container.layout import Layout
-from floatcomp.frontends.protocol import Options
+from floatcomp.frontends.contract import Options
 
 _FOREIGN_ORDER = ">" if sys.byteorder == "little" else "<"
 

@@ -24,7 +24,7 @@ from floatcomp.engine.cache import Cache
 from floatcomp.engine.pieces import PieceReader
 from floatcomp.engine.slicing import Access, TiledArray
 from floatcomp.engine.threads import run_ordered
-from floatcomp.frontends import registry
+from floatcomp.frontends.contract import hook
 from floatcomp.io.source import ProcessLock
 
 _BLOCK_BYTES = 8 << 20
@@ -99,9 +99,9 @@ def open_view(archive: Archive, access: Access, cache: Cache, unwrap: bool) -> V
                 "`floatcomp recover` saves those"
             )
         return View(_deflated(view, header.deflated, cache))
-    if not unwrap and registry.has_wrapper(header.kind):
+    if not unwrap and (rewrap := hook(header.kind, "rewrap")):
         check_limit(view.size, access.max_bytes)
-        spool = _Spool(lambda: registry.rewrap(header.kind, _pieces_of(view, stretches)))
+        spool = _Spool(lambda: rewrap(_pieces_of(view, stretches)))
         return View([Stretch(0, spool.extend(math.inf), spool.fill)])
     return view
 
@@ -204,7 +204,7 @@ class _Pieces:
         try:
             return self._join(reader, *unpacked)
         except CorruptDataError:
-            if not reader.has_state:
+            if not reader.joiner:
                 raise
         with self._lock:
             stop = self._frames.index(frame) + 1

@@ -13,11 +13,10 @@ import numpy as np
 import floatcomp
 from floatcomp._array_likes import is_masked
 from floatcomp.container import Archive
-from floatcomp.container.header import ARRAY_KINDS, MAGIC, Stated
+from floatcomp.container.header import MAGIC, Stated
 from floatcomp.container.layout import Layout
+from floatcomp.frontends.contract import Hints, Options
 from floatcomp.frontends.detect import Detected, detect
-from floatcomp.frontends.plan import Hints
-from floatcomp.frontends.protocol import Options
 from floatcomp.io import paths
 from floatcomp.io.inputs import Input
 
@@ -78,7 +77,7 @@ def _archived(path: Path, hints: Hints) -> Iterator[Values]:
     """Only sizes are measured here, so a dump that nobody described is taken as it was modelled."""
     with paths.naming(path), Archive(path) as archive:
         header, stated, notes = archive.header, hints.stated, tuple[str, ...]()
-    if stated.is_blank and header.kind not in ARRAY_KINDS:
+    if stated.is_blank and not header.holds.is_one_array:
         raise ValueError(
             f"{path} holds no array, but a compressed {header.kind}: decompress it first"
         )

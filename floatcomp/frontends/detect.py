@@ -1,4 +1,4 @@
-"""Decides how to treat a file: which wrapper to look through, and which front end to use."""
+"""Offers a file to the front ends, and looks through a gzip or BAM wrapper."""
 
 import contextlib
 import shutil
@@ -6,11 +6,10 @@ import tempfile
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from floatcomp._kinds import KINDS, WRAPPER
 from floatcomp.container import Header
-from floatcomp.container.header import Deflated
-from floatcomp.frontends import deflated, fallback, gzipped, npy, npz, raw, registry
-from floatcomp.frontends.plan import Hints, Plan
-from floatcomp.frontends.protocol import HEAD_BYTES, Options
+from floatcomp.frontends import deflated
+from floatcomp.frontends.contract import HEAD_BYTES, Hints, Options, Plan, hook
 from floatcomp.io.inputs import Blocks, Input
 
 
@@ -24,58 +23,52 @@ class Detected(NamedTuple):
 
 @contextlib.contextmanager
 def detect(source: Input, options: Options, hints: Hints, unwrap: bool) -> Iterator[Detected]:
-    notes, spans, plan = list[str](), list[Deflated](), None
-    if unwrap and (unwrapper := registry.unwrapper(source.peek(HEAD_BYTES))):
-        notes.append(unwrapper.UNWRAPPED)
-        source = Input(unwrapper.unwrap(source))
-        plan = Plan(unwrapper.KIND, frontend=unwrapper) if hasattr(unwrapper, "KIND") else None
-    head = source.peek(HEAD_BYTES) if hints.offset is None and not plan else b""
+    notes, plan = list[str](), None
+    for kind in _matching(source) if unwrap else ():
+        if unwrapper := hook(kind, "unwrap"):
+            source, plan = unwrapper(source, options)
+            notes.append(hook(kind, "UNWRAPPED"))
+            break
     with contextlib.ExitStack() as stack:
-        if head.startswith((gzipped.MAGIC, npz.MAGIC)) and source.origin is None:
-            # Both are read twice: once to learn what is inside, and once to code it.
-            spool = stack.enter_context(tempfile.TemporaryFile())
+        if not plan:
+            source, plan = _plan(source, options, hints, stack)
+        if spans := tuple(plan.spans):
+            assert source.size is not None
+            size = source.size + Header(deflated=spans).growth
+            source = Input(Blocks(deflated.expand(source, spans)), size)
+        if plan.kind == WRAPPER:
+            notes += plan.notes
+            source, plan = _plan(source, options, hints, None)
+        arrays, stated = tuple(plan.arrays), None
+        if KINDS[plan.kind].is_dump and not hints.stated.is_blank:
+            stated = hints.stated._replace(dtype=hints.dtype if arrays else None)
+        if hints.stated.describes_values and not (stated and arrays):
+            notes.append(f"the dtype and shape given were not used: the file is {plan.kind}")
+        note = "\n".join(notes + plan.notes)
+        yield Detected(
+            source, plan, Header(plan.kind, arrays, None, spans, source.size, note, stated)
+        )
+
+
+def _matching(source: Input) -> Iterator[str]:
+    head = source.peek(HEAD_BYTES)
+    return (kind for kind in KINDS if (matches := hook(kind, "matches")) and matches(head))
+
+
+def _plan(
+    source: Input, options: Options, hints: Hints, spools: contextlib.ExitStack | None
+) -> tuple[Input, Plan]:
+    """Without `spools`, front ends that seek are passed over. An offset makes any file a dump."""
+    for kind in _matching(source):
+        if hints.offset is not None and not KINDS[kind].is_dump:
+            continue
+        if KINDS[kind].seeks and source.origin is None:
+            if spools is None:
+                continue
+            spool = spools.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
             shutil.copyfileobj(source, spool, 1 << 20)
             spool.seek(0)
             source = Input(spool)
-        if head.startswith(gzipped.MAGIC):
-            spans = gzipped.members(source)
-            if (special := registry.unwrapper(head)) is not gzipped and special:
-                notes.append(
-                    f"unwrap (--unwrap) stores the records of a {special.KIND} file, smaller"
-                )
-            if spans or not hints.stated.describes_values or gzipped.inflates(head):
-                notes.append(gzipped.REBUILT if spans else gzipped.KEPT)
-                plan = None if spans else _as_bytes(options)
-        elif head.startswith(npz.MAGIC):
-            plan, spans = npz.plan(source, options, hints) or (None, [])
-        if spans:
-            assert source.size is not None
-            size = source.size + Header(deflated=tuple(spans)).growth
-            source = Input(Blocks(deflated.expand(source, spans)), size)
-        plan = plan or _plan(source, options, hints)
-        if plan.kind not in ("raw", "fortran") and hints.stated.describes_values:
-            notes.append(f"the dtype and shape given were not used: the file is {plan.kind}")
-        note = "\n".join(notes + plan.notes)
-        arrays = tuple(plan.arrays)
-        is_dump = plan.kind in ("raw", "fortran", "file") and not hints.stated.is_blank
-        stated = hints.stated._replace(dtype=hints.dtype if arrays else None) if is_dump else None
-        header = Header(plan.kind, arrays, None, tuple(spans), source.size, note, stated)
-        yield Detected(source, plan, header)
-
-
-def _plan(source: Input, options: Options, hints: Hints) -> Plan:
-    if hints.offset is None:
-        if plan := npy.plan(source, options, hints):
-            return plan
-        if frontend := registry.for_file(source.peek(HEAD_BYTES)):
-            return Plan(frontend.KIND, frontend=frontend)
-    return raw.plan(source, options, hints) or _as_bytes(options)
-
-
-def _as_bytes(options: Options) -> Plan:
-    if options.codec != "auto":
-        raise ValueError(
-            f"the codec {options.codec!r} takes floats, and none were found in the file: "
-            "give its dtype, or use the codec 'auto'"
-        )
-    return Plan(fallback.KIND, frontend=fallback)
+        if plan := hook(kind, "plan")(source, options, hints):
+            return source, plan
+    raise AssertionError("the last front end takes any file")

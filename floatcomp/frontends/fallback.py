@@ -1,39 +1,32 @@
-"""Any file at all, through the general-purpose compressor."""
-
-import functools
-from collections.abc import Iterator
-from typing import BinaryIO
+"""Any file at all, and the bytes around the arrays of others, through zstd or LZMA."""
 
 import numpy as np
 
 from floatcomp._binary import Bytes
 from floatcomp.codecs.node import Node
 from floatcomp.codecs.numeric.plain import zstd_lzma
-from floatcomp.container.tiling import single_chunk_bytes
-from floatcomp.frontends.protocol import Options, Packed, Piece
-from floatcomp.io.source import read_fully
-
-KIND = "file"
+from floatcomp.frontends.contract import Hints, Options, Packed, Plan
+from floatcomp.io.inputs import Input
 
 
-def split(source: BinaryIO, options: Options) -> Iterator[Piece]:
-    while data := read_fully(source, single_chunk_bytes(options.level)):
-        yield Piece(data, functools.partial(pack, data, options.level))
+def matches(head: bytes) -> bool:
+    return True
+
+
+def plan(source: Input, options: Options, hints: Hints) -> Plan:
+    if options.codec != "auto":
+        raise ValueError(
+            f"the codec {options.codec!r} takes floats, and none were found in the file: "
+            "give its dtype, or use the codec 'auto'"
+        )
+    return Plan("file")  # with no arrays, all bytes are those around them
 
 
 def pack(data: Bytes, level: int) -> Packed:
     return Packed(zstd_lzma.encode(data, level))
 
 
-class _Restorer:
-    def unpack(self, payload: memoryview, size: int) -> Bytes:
-        out = np.empty(size, np.uint8)
-        Node(payload).decode(out)
-        return out.data
-
-    def join(self, unpacked: Bytes, offset: int) -> Bytes:
-        return unpacked
-
-
-def restorer() -> _Restorer:
-    return _Restorer()
+def unpack(payload: memoryview, size: int) -> Bytes:
+    out = np.empty(size, np.uint8)
+    Node(payload).decode(out)
+    return out.data

@@ -3,12 +3,15 @@
 import gzip
 import zlib
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import BinaryIO, cast
 
 from floatcomp._errors import CorruptDataError
+from floatcomp._kinds import WRAPPER
 from floatcomp.codecs import deflate
 from floatcomp.container.header import Deflated
-from floatcomp.frontends import deflated
+from floatcomp.frontends import deflated, fallback
+from floatcomp.frontends.contract import HEAD_BYTES, Hints, Options, Plan
 from floatcomp.io.inputs import Blocks, Input
 
 MAGIC = b"\x1f\x8b\x08"
@@ -65,8 +68,16 @@ def matches(head: bytes) -> bool:
     return head.startswith(MAGIC)
 
 
-def unwrap(source: Input) -> Blocks:
-    return Blocks(_contents(source))
+def plan(source: Input, options: Options, hints: Hints) -> Plan | None:
+    if spans := members(source):
+        return Plan(WRAPPER, notes=[REBUILT], spans=spans)
+    if hints.stated.describes_values and not inflates(source.peek(HEAD_BYTES)):
+        return None
+    return replace(fallback.plan(source, options, hints), notes=[KEPT])
+
+
+def unwrap(source: Input, options: Options) -> tuple[Input, None]:
+    return Input(Blocks(_contents(source))), None
 
 
 def _contents(source: Input) -> Iterator[bytes]:

@@ -10,8 +10,7 @@ from numpy.lib import format as npy_format
 from floatcomp._errors import RefusedError
 from floatcomp.container import dtypes
 from floatcomp.container.layout import Layout, Shape, is_possible
-from floatcomp.frontends.plan import Hints, Plan, place_array
-from floatcomp.frontends.protocol import Options
+from floatcomp.frontends.contract import Hints, Options, Plan, place_array
 from floatcomp.io.inputs import Input
 
 MAGIC = b"\x93NUMPY"
@@ -50,6 +49,10 @@ def describe(head: bytes) -> Description | None:
     if end > len(head) or dtype.shape or not lengths_valid or not is_possible(dtype, shape):
         return None
     return Description(dtype, shape, fortran, end)
+
+
+def matches(head: bytes) -> bool:
+    return head.startswith(MAGIC)
 
 
 def plan(source: Input, options: Options, hints: Hints) -> Plan | None:

@@ -6,8 +6,7 @@ import zipfile
 from floatcomp.codecs import deflate
 from floatcomp.container.header import Deflated
 from floatcomp.frontends import deflated, npy
-from floatcomp.frontends.plan import Hints, Plan
-from floatcomp.frontends.protocol import Options
+from floatcomp.frontends.contract import Hints, Options, Plan
 from floatcomp.io.inputs import Input
 
 MAGIC = b"PK\x03\x04"
@@ -16,9 +15,12 @@ _LOCAL_HEADER = struct.Struct("<4s22xHH")  # magic, then the lengths of the name
 _MAX_ARRAYS = 100_000
 
 
-def plan(source: Input, options: Options, hints: Hints) -> tuple[Plan, list[Deflated]] | None:
-    """The arrays, placed in the file as it is once the returned spans are inflated."""
-    result, spans = Plan("npz"), list[Deflated]()
+def matches(head: bytes) -> bool:
+    return head.startswith(MAGIC)
+
+
+def plan(source: Input, options: Options, hints: Hints) -> Plan | None:
+    result = Plan("npz")
     end = growth = kept = 0
     settings = deflate.DEFAULT
     for member in _members(source)[:_MAX_ARRAYS]:
@@ -44,12 +46,12 @@ def plan(source: Input, options: Options, hints: Hints) -> tuple[Plan, list[Defl
         if layout.nbytes:
             result.arrays.append(layout)
         if stream:
-            spans.append(Deflated(start + growth, *stream))
+            result.spans.append(Deflated(start + growth, *stream))
             growth += stream.size - stream.deflated_size
         end = member_end
     if kept:
         result.notes.append(f"{kept:,} compressed arrays could not be reproduced, and were kept")
-    return (result, spans) if result.arrays or kept else None
+    return result if result.arrays or kept else None
 
 
 def _members(source: Input) -> list[zipfile.ZipInfo]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from floatcomp._budget import DecodeBudget
 from floatcomp._errors import CorruptDataError, FloatcompError
-from floatcomp.container import PIECE, Archive, check_limit, wrong_kind
+from floatcomp.container import PIECE, Archive, check_limit
 from floatcomp.engine import losses
 from floatcomp.engine.cache import Cache
 from floatcomp.engine.slicing import Access
@@ -46,7 +46,7 @@ class Pieces:
             )
             try:
                 if archive.header.kind not in _DIALECTS:
-                    raise wrong_kind(archive.header, "an mzML or mzXML run")
+                    raise archive.header.wrong_kind("an mzML or mzXML run")
                 if not (access.partial or losses.is_whole(archive)):
                     raise losses.refusal("a part of the run")
                 self._frames = [k for k, entry in enumerate(archive.entries) if entry.type == PIECE]

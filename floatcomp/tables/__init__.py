@@ -6,7 +6,7 @@ from typing import Any
 from floatcomp import _extras, _lazy
 from floatcomp._api import arguments
 from floatcomp._budget import DecodeBudget
-from floatcomp.container import Archive, check_limit, wrong_kind
+from floatcomp.container import Archive, check_limit
 
 __all__ = ["compress", "decompress"]
 
@@ -46,7 +46,7 @@ def decompress(
         raise TypeError(f"columns must be a list of names, not {columns!r}")
     with DecodeBudget(max_bytes), Archive(data) as archive:
         if archive.header.kind != "table":
-            raise wrong_kind(archive.header, "a table")
+            raise archive.header.wrong_kind("a table")
         check_limit(sum(entry.size for entry in archive.entries), max_bytes)
         reader = _load().TableReader(archive)
         return reader.read(None if columns is None else reader.find(list(columns)), threads)

@@ -15,8 +15,8 @@ from floatcomp._errors import CorruptDataError, FloatcompError
 from floatcomp.codecs.strings import Strings
 from floatcomp.container import PIECE, Archive, Frame, Header, Summary, Writer
 from floatcomp.engine.threads import run_ordered
-from floatcomp.frontends import table as frames
 from floatcomp.tables import _arrow, _arrow_types
+from floatcomp.tables import _frames as frames
 
 _GROUP_BYTES = 32 << 20
 _WIDE_GROUP_BYTES = 128 << 20  # for tables so wide that a group would have few rows

@@ -193,7 +193,7 @@ def _unwrap(random, sound, damaged, is_bam):
 
 def _unchecked_table(as_frame):
     """With every column's checksum zero, on both sides, garbage goes on to Arrow and pandas."""
-    zero_checksums = mock.patch("floatcomp.frontends.table._digest", lambda buffers: 0)
+    zero_checksums = mock.patch("floatcomp.tables._frames._digest", lambda buffers: 0)
     with zero_checksums:
         data = catalogue.table(as_frame)
         sound = Parts(data, decoded_nodes(lambda: _read_table(data)))

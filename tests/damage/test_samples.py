@@ -3,10 +3,10 @@
 import pytest
 
 import floatcomp
+from floatcomp._kinds import STORED_KINDS
 from floatcomp.codecs import registry
 from floatcomp.codecs.node import Node
 from floatcomp.container import Archive
-from floatcomp.container.header import KINDS
 from tests.archives import rewrite, verify_from_pipe
 from tests.damage import accidents
 from tests.damage.accidents import outcomes, reader_for
@@ -40,7 +40,7 @@ def test_every_stage_has_a_sample():
 def test_every_kind_has_a_sample():
     for extra in "pandas", "pyarrow", "pysam":
         pytest.importorskip(extra)
-    assert {Archive(archive(name)).header.kind for name in ARCHIVES} == set(KINDS)
+    assert {Archive(archive(name)).header.kind for name in ARCHIVES} == STORED_KINDS
 
 
 @each_sample

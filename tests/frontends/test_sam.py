@@ -7,7 +7,7 @@ import pytest
 import floatcomp
 from floatcomp.codecs import describe
 from floatcomp.frontends.alignments import sam
-from floatcomp.frontends.protocol import Options
+from floatcomp.frontends.contract import Options
 from tests import made_alignments as made
 from tests.samples.adaptive import FILE_SAMPLES
 
@@ -21,7 +21,7 @@ def round_trip(text, level=5):
     payloads, restored = [], b""
     for piece in sam.split(io.BytesIO(text), Options(level)):
         payloads.append(piece.pack().payload)
-        restored += bytes(sam.restorer().unpack(memoryview(payloads[-1]), len(piece.original)))
+        restored += bytes(sam.unpack(memoryview(payloads[-1]), len(piece.original)))
     assert restored == text
     return payloads
 

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import floatcomp
+from floatcomp._kinds import STORED_KINDS
 from floatcomp.codecs import registry
 from floatcomp.codecs.node import Node
 from floatcomp.container import Archive, frames
-from floatcomp.container.header import KINDS
 from tests import subnormals
 from tests.archives import assert_same
 from tests.damage.test_samples import stage_ids
@@ -58,7 +58,7 @@ def test_every_stage_has_a_file():
 
 def test_every_front_end_frame_type_and_reader_has_a_file():
     kinds = {archive.header.kind for archive in archives()}
-    assert kinds == set(KINDS), ADD
+    assert kinds == STORED_KINDS, ADD
     types = {entry.type for archive in archives() for entry in archive.entries}
     assert types >= set(frames._KNOWN_TYPES) - {frames.INDEX}, ADD
     assert {reader for golden in GOLDENS for reader in golden.gives} == set(READERS)

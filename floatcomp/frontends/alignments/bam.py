@@ -18,10 +18,12 @@ from typing import Any, BinaryIO, cast
 from floatcomp import _extras
 from floatcomp._binary import Bytes
 from floatcomp._errors import CorruptDataError, UnsupportedFormatError
-from floatcomp.frontends.alignments.sam import restorer, split
-from floatcomp.io.inputs import Blocks
+from floatcomp.frontends import gzipped
+from floatcomp.frontends.alignments.sam import split, unpack
+from floatcomp.frontends.contract import Hints, Options, Plan
+from floatcomp.io.inputs import Blocks, Input
 
-__all__ = ["KIND", "UNWRAPPED", "matches", "restorer", "rewrap", "split", "unwrap"]
+__all__ = ["KIND", "UNWRAPPED", "matches", "plan", "rewrap", "unpack", "unwrap"]
 
 KIND = "bam"
 UNWRAPPED = (
@@ -47,8 +49,16 @@ def matches(head: bytes) -> bool:
         return False
 
 
-def unwrap(source: BinaryIO) -> Blocks:
-    return Blocks(_text(source))
+def plan(source: Input, options: Options, hints: Hints) -> Plan | None:
+    """Unless it is unwrapped, a BAM file is a gzip file like any other."""
+    if found := gzipped.plan(source, options, hints):
+        found.notes.insert(0, "unwrap (--unwrap) stores the records of a bam file, smaller")
+    return found
+
+
+def unwrap(source: Input, options: Options) -> tuple[Input, Plan]:
+    text = Input(Blocks(_text(cast(BinaryIO, source))))
+    return text, Plan(KIND, pieces=split(text, options))
 
 
 def rewrap(blocks: Iterable[Bytes]) -> Iterator[bytes]:

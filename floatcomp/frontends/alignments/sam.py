@@ -4,12 +4,13 @@ import functools
 import re
 from collections import Counter
 from collections.abc import Iterator
-from typing import Any, BinaryIO
+from typing import Any
 
 from floatcomp import _lazy
 from floatcomp._binary import Bytes
 from floatcomp._errors import CorruptDataError
-from floatcomp.frontends.protocol import Options, Packed, Piece, Restorer
+from floatcomp.frontends.contract import Hints, Options, Packed, Piece, Plan
+from floatcomp.io.inputs import Input
 
 KIND = "sam"
 
@@ -28,7 +29,11 @@ def matches(head: bytes) -> bool:
     return bool(_HEADER.match(head) or (b"\0" not in head[:4096] and _RECORD.search(head)))
 
 
-def split(source: BinaryIO, options: Options) -> Iterator[Piece]:
+def plan(source: Input, options: Options, hints: Hints) -> Plan:
+    return Plan(KIND, pieces=split(source, options))
+
+
+def split(source: Any, options: Options) -> Iterator[Piece]:
     """Whole lines, unless one is longer than a piece: its parts then pass as text."""
     rest = b""
     while data := rest + source.read(PIECE_BYTES - len(rest)):
@@ -49,19 +54,11 @@ def _pack(data: Bytes, level: int) -> Packed:
     return Packed(chunk.encode(records, level), +notices)
 
 
-class _Restorer:
-    def unpack(self, payload: memoryview, size: int) -> Bytes:
-        with _lazy.importing:
-            from floatcomp.codecs.alignments import chunk
-            from floatcomp.frontends.alignments import sam_lines
+def unpack(payload: memoryview, size: int) -> Bytes:
+    with _lazy.importing:
+        from floatcomp.codecs.alignments import chunk
+        from floatcomp.frontends.alignments import sam_lines
 
-        if size > _MOST_BYTES:
-            raise CorruptDataError(f"a piece of SAM text cannot be {size:,} bytes long")
-        return sam_lines.join(chunk.decode(payload, size), size).data
-
-    def join(self, unpacked: Any, offset: int) -> Bytes:
-        return unpacked
-
-
-def restorer() -> Restorer:
-    return _Restorer()
+    if size > _MOST_BYTES:
+        raise CorruptDataError(f"a piece of SAM text cannot be {size:,} bytes long")
+    return sam_lines.join(chunk.decode(payload, size), size).data

@@ -10,6 +10,7 @@ from floatcomp._binary import Reader, varints
 from floatcomp.codecs import deflate, spectra
 from floatcomp.codecs.bundle import Bundle, BundleWriter
 from floatcomp.codecs.published import numpress_stream
+from floatcomp.frontends.contract import Options
 from floatcomp.frontends.ms import base64_texts, kinds, limits
 from floatcomp.frontends.ms.base64_texts import Wrapping
 from floatcomp.frontends.ms.derived import Facts
@@ -18,7 +19,6 @@ from floatcomp.frontends.ms.outline import Outline
 from floatcomp.frontends.ms.texts import Texts
 from floatcomp.frontends.ms.unwrap import NO_GAIN, Unwrapped
 from floatcomp.frontends.ms.vocabulary import ZLIB, Encoding
-from floatcomp.frontends.protocol import Options
 
 LAYOUT = "layout"
 

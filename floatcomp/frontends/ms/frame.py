@@ -131,18 +131,19 @@ class Ledger:
         return Index(self._ids[0].take(rest), self._starts[0][rest], self._index_start)
 
 
-class Restorer:
+def unpack(payload: memoryview, size: int) -> Frame | Restored:
+    frame = Frame(payload, size)
+    return frame.restore() if frame.header.first_entry is None else frame
+
+
+class Joiner:
     """Frames of the index wait for `join`, since they are derived from all earlier ones."""
 
     def __init__(self) -> None:
         self._ledger = Ledger()
         self._sha1 = hashlib.sha1(usedforsecurity=False)
 
-    def unpack(self, payload: memoryview, size: int) -> Frame | Restored:
-        frame = Frame(payload, size)
-        return frame.restore() if frame.header.first_entry is None else frame
-
-    def join(self, unpacked: Frame | Restored, offset: int) -> Bytes:
+    def join(self, unpacked: Frame | Restored) -> Bytes:
         header = unpacked.header
         if isinstance(unpacked, Frame):
             unpacked = unpacked.restore(self._ledger.index(header.first_entry or 0))

@@ -11,13 +11,13 @@ from floatcomp import codecs
 from floatcomp._binary import varints
 from floatcomp.codecs import spectra
 from floatcomp.codecs.bundle import BundleWriter
+from floatcomp.frontends.contract import Options
 from floatcomp.frontends.ms import tags
 from floatcomp.frontends.ms.limits import MOST_ARRAYS
 from floatcomp.frontends.ms.members import MEASURES, NUMPRESS_KINDS, Member, measure
 from floatcomp.frontends.ms.outline import ABSENT, Outline
 from floatcomp.frontends.ms.tags import Field
 from floatcomp.frontends.ms.unwrap import KEPT, Form, Unwrapped
-from floatcomp.frontends.protocol import Options
 
 _MOST_KINDS = 24
 _KIND_FIELDS = (Field.LEVEL, Field.CENTROIDED, Field.POLARITY, Field.ANALYSER, Field.FILTER)

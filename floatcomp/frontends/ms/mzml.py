@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Iterator
-from typing import BinaryIO
+from typing import Any
 
+from floatcomp.frontends.contract import Hints, Options, Piece, Plan
 from floatcomp.frontends.ms import frame, scanner, tags
 from floatcomp.frontends.ms.limits import MOST_GROUP_TERMS
 from floatcomp.frontends.ms.tags import PREFIX, TEXT, Dialect, Field, Groups, Meaning, Source, Tag
@@ -15,7 +16,7 @@ from floatcomp.frontends.ms.vocabulary import (
     NON_STANDARD_ARRAY,
     TIME_UNITS,
 )
-from floatcomp.frontends.protocol import Options, Piece, Restorer
+from floatcomp.io.inputs import Input
 
 KIND = "mzML"
 
@@ -116,9 +117,12 @@ def matches(head: bytes) -> bool:
     return scanner.root_element(head) in ("mzML", "indexedmzML")
 
 
-def split(source: BinaryIO, options: Options) -> Iterator[Piece]:
+def split(source: Any, options: Options) -> Iterator[Piece]:
     return scanner.split(source, options, DIALECT)
 
 
-def restorer() -> Restorer:
-    return frame.Restorer()
+def plan(source: Input, options: Options, hints: Hints) -> Plan:
+    return Plan(KIND, pieces=split(source, options))
+
+
+unpack, Joiner = frame.unpack, frame.Joiner

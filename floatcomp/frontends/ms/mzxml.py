@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Iterator
-from typing import BinaryIO
+from typing import Any
 
+from floatcomp.frontends.contract import Hints, Options, Piece, Plan
 from floatcomp.frontends.ms import frame, scanner, tags
 from floatcomp.frontends.ms.tags import PREFIX, TEXT, Dialect, Field, Groups, Meaning, Source, Tag
 from floatcomp.frontends.ms.vocabulary import FIELD_KEYS
-from floatcomp.frontends.protocol import Options, Piece, Restorer
+from floatcomp.io.inputs import Input
 
 KIND = "mzXML"
 
@@ -76,9 +77,12 @@ def matches(head: bytes) -> bool:
     return scanner.root_element(head) in ("mzXML", "msRun")
 
 
-def split(source: BinaryIO, options: Options) -> Iterator[Piece]:
+def split(source: Any, options: Options) -> Iterator[Piece]:
     return scanner.split(source, options, DIALECT)
 
 
-def restorer() -> Restorer:
-    return frame.Restorer()
+def plan(source: Input, options: Options, hints: Hints) -> Plan:
+    return Plan(KIND, pieces=split(source, options))
+
+
+unpack, Joiner = frame.unpack, frame.Joiner

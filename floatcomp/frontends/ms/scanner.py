@@ -15,13 +15,13 @@ from floatcomp import kernels
 from floatcomp._binary import Bytes
 from floatcomp.codecs.bundle import BundleWriter
 from floatcomp.codecs.levels import LEVELS
+from floatcomp.frontends.contract import Options, Packed, Piece
 from floatcomp.frontends.ms import arrays, cutting, document, tags
 from floatcomp.frontends.ms.column_plans import ColumnPlans
 from floatcomp.frontends.ms.frame import CHECKSUM_DIGITS, HEADER, XML, Header, Ledger
 from floatcomp.frontends.ms.outline import Outline
 from floatcomp.frontends.ms.summary import Summary
 from floatcomp.frontends.ms.tags import Dialect, Field, Groups, Tag
-from floatcomp.frontends.protocol import Options, Packed, Piece
 
 MALFORMED = "XML document is malformed or cut short, and was kept as it was"
 WRONG_COUNT = "declared count of spectra is wrong, and was kept as it was"

@@ -6,11 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from floatcomp.container.layout import Layout, Shape, fit_shape
-from floatcomp.frontends.plan import Hints, Plan, place_array
-from floatcomp.frontends.protocol import Options
+from floatcomp.frontends.contract import Hints, Options, Plan, place_array
 from floatcomp.frontends.raw import axes, fortran, items
 from floatcomp.frontends.raw.sample import SAMPLE_BYTES, Region
 from floatcomp.io.inputs import Input
+
+
+def matches(head: bytes) -> bool:
+    return True
 
 
 def plan(source: Input, options: Options, hints: Hints) -> Plan | None:

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import floatcomp
+from floatcomp.frontends.contract import Options
 from floatcomp.frontends.ms import cutting, mzml, mzxml, scanner
-from floatcomp.frontends.protocol import Options
 from tests.samples import ms_files as ms
 from tests.samples.ms_files import RESAVES, assert_holds, pack
 

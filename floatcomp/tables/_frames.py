@@ -3,8 +3,8 @@
 A table comes from no file, so the "original" of a frame is its columns' buffers, end to end.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, BinaryIO
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 from xxhash import xxh3_64
@@ -13,7 +13,6 @@ from floatcomp import _lazy
 from floatcomp._binary import Bytes
 from floatcomp._errors import CorruptDataError
 from floatcomp.container import PIECE, Frame
-from floatcomp.frontends.protocol import Options, Piece
 
 KIND = "table"
 
@@ -21,14 +20,6 @@ KIND = "table"
 MOST_GROUP_ROWS = 1 << 22
 
 _CHECKSUMS = "(checksums)"
-
-
-def matches(head: bytes) -> bool:
-    return False
-
-
-def split(source: BinaryIO, options: Options) -> Iterator[Piece]:
-    raise TypeError("tables are written by floatcomp.tables.compress")
 
 
 def _digest(buffers: Iterable[np.ndarray]) -> int:
@@ -83,18 +74,10 @@ class Columns:
         return column
 
 
-class _Restorer:
-    def unpack(self, payload: memoryview, size: int) -> bytes:
-        with _lazy.importing:
-            from floatcomp.codecs.records.columns import buffers
+def unpack(payload: memoryview, size: int) -> bytes:
+    with _lazy.importing:
+        from floatcomp.codecs.records.columns import buffers
 
-        columns = Columns(payload, size)
-        parts = (buffers(columns.read(position)) for position in range(len(columns)))
-        return b"".join(buffer.data for part in parts for buffer in part)
-
-    def join(self, unpacked: bytes, offset: int) -> bytes:
-        return unpacked
-
-
-def restorer() -> _Restorer:
-    return _Restorer()
+    columns = Columns(payload, size)
+    parts = (buffers(columns.read(position)) for position in range(len(columns)))
+    return b"".join(buffer.data for part in parts for buffer in part)

@@ -1,0 +1,36 @@
+"""The one table of what an archive can hold. `frontends/contract.py` says what a module does."""
+
+from typing import NamedTuple
+
+_RESTORE = "restore it with floatcomp.decompress_file"
+_ARRAY = "use floatcomp.decompress or floatcomp.open"
+_RUN = f"read it with floatcomp.ms.open, or {_RESTORE}"
+
+
+class Kind(NamedTuple):
+    module: str | None  # under floatcomp
+    suffix: str = ""  # of a target that asks for this format
+    advice: str = _RESTORE  # for whoever made the wrong call
+    is_file: bool = True
+    is_one_array: bool = False
+    is_dump: bool = False  # it says nothing about its values, so the user must
+    seeks: bool = False  # planning reads all over the file, so a pipe is spooled first
+
+
+# Files are offered to the front ends in this order.
+KINDS = {
+    "array": Kind(None, advice=_ARRAY, is_file=False, is_one_array=True),
+    "table": Kind("tables._frames", advice="use floatcomp.tables.decompress", is_file=False),
+    "bam": Kind("frontends.alignments.bam", ".bam", seeks=True),
+    "gzip": Kind("frontends.gzipped", ".gz", seeks=True),
+    "npz": Kind("frontends.npz", ".npz", seeks=True),
+    "npy": Kind("frontends.npy", ".npy", _ARRAY, is_one_array=True),
+    "mzML": Kind("frontends.ms.mzml", ".mzml", _RUN),
+    "mzXML": Kind("frontends.ms.mzxml", ".mzxml", _RUN),
+    "sam": Kind("frontends.alignments.sam", ".sam"),
+    "raw": Kind("frontends.raw", advice=_ARRAY, is_one_array=True, is_dump=True),
+    "fortran": Kind(None, is_dump=True),  # planned by "raw"
+    "file": Kind("frontends.fallback", is_dump=True),
+}
+WRAPPER = "gzip"  # never stored: its archive has the kind of its contents
+STORED_KINDS = KINDS.keys() - {WRAPPER}
