@@ -1,18 +1,27 @@
 """Ratio and speed of floatcomp and its peers on arrays, on one thread. Every round trip is checked.
 
-    python benchmarks/arrays.py                                  everything, on the corpus
+    python benchmarks/arrays.py                                  everything, on both sets
+    python benchmarks/arrays.py --rows level-1 level-5 pcodec --sets fields --brief
     python benchmarks/arrays.py --rows level-5 pcodec --arrays era ligo
     python benchmarks/arrays.py --json results.json mine.npy     on arrays of your own
     python benchmarks/arrays.py --load results.json --plot ratio-speed.svg    without measuring
+
+The corpus has two sets: `arrays` are large, and `fields` have the size of Zarr and HDF5 chunks.
+The best peer is the smallest size in a set's `peer_sizes.csv`.
 
 A row skips the arrays that it does not take. `masscomp` sees the values as pairs.
 """
 
 import argparse
+import csv
+import io
 import json
+import lzma
+import math
 import sys
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +31,8 @@ from floatcomp.explore import _peers as peers
 from floatcomp.explore._comparison import Row, figure
 
 BASELINE = "pcodec"
+SETS = ("arrays", "fields")
+ROUNDS = 3
 NAMED_CODECS = ("fpc", "hexdelta", "match", "masscomp")
 LEVELS = tuple(f"level-{level}" for level in range(1, 10))
 DEFAULT_PEERS = tuple(name for name in peers.NAMES if name not in ("gzip", "xz"))
@@ -36,6 +47,8 @@ class Result:
     stored_bytes: int
     compress_seconds: float
     decompress_seconds: float
+    set: str = "files"
+    best_peer_bytes: int | None = None
 
 
 MEASURES: dict[str, Callable[[Result], float]] = {
@@ -52,20 +65,44 @@ def load_row(row: str) -> peers.Peer:
 
 
 def measure(
-    row: str, codec: peers.Peer, name: str, array: np.ndarray, clock: Callable[[], float]
-) -> Result | None:
-    if row == "masscomp":
-        array = array.reshape(-1)[: array.size // 2 * 2].reshape(-1, 2)
-    try:
-        compress_seconds, data = best_time(lambda: codec.compress(array), clock)
-    except TypeError:
-        if row in LEVELS:
-            raise
-        return None
-    decompress_seconds, restored = best_time(lambda: codec.decompress(data, array), clock)
-    if not peers.same(array, restored):
-        sys.exit(f"{row} did not restore {name}")
-    return Result(row, name, array.nbytes, len(data), compress_seconds, decompress_seconds)
+    codecs: dict[str, peers.Peer], array: np.ndarray, clock: Callable[[], float]
+) -> dict[str, tuple[int, int, float, float]]:
+    """Sizes and times by row. Rows take turns, so that a busy spell slows them alike."""
+    found: dict[str, tuple[int, int, float, float]] = {}
+    for row, codec in [*codecs.items()] * ROUNDS:
+        times = found[row][2:] if row in found else (math.inf, math.inf)
+        if row in found and sum(times) > 0.2:
+            continue
+        values = array.ravel()[: array.size // 2 * 2].reshape(-1, 2) if row == "masscomp" else array
+        try:
+            packing, data = best_time(partial(codec.compress, values), clock, 0.015)
+        except TypeError:
+            if row in LEVELS:
+                raise
+            continue
+        unpacking, restored = best_time(partial(codec.decompress, data, values), clock, 0.015)
+        if not peers.same(values, restored):
+            sys.exit(f"{row} did not restore an array of shape {array.shape}")
+        found[row] = values.nbytes, len(data), min(packing, times[0]), min(unpacking, times[1])
+    return found
+
+
+def best_peer_sizes(folder: Path) -> dict[str, int]:
+    if not (table := folder / "peer_sizes.csv").exists():
+        return {}
+    return {
+        line.pop("name"): min(
+            int(size) for peer, size in line.items() if size.isdigit() and "floatcomp" not in peer
+        )
+        for line in csv.DictReader(table.read_text().splitlines())
+    }
+
+
+def load_array(file: Path) -> np.ndarray:
+    array = np.load(
+        io.BytesIO(lzma.decompress(file.read_bytes())) if file.suffix == ".xz" else file
+    )
+    return np.ascontiguousarray(array, array.dtype.newbyteorder("="))
 
 
 def group(results: list[Result]) -> dict[str, dict[str, Result]]:
@@ -87,23 +124,36 @@ def plot(results: list[Result], target: Path) -> None:
     figure(rows, title).savefig(target)
 
 
-def report(results: list[Result]) -> None:
+def report(name: str, results: list[Result], brief: bool) -> None:
     by_row = group(results)
-    for title, value in MEASURES.items():
-        lines = [
-            [name, *(value(row[name]) if name in row else None for row in by_row.values())]
-            for name in dict.fromkeys(result.array for result in results)
-        ]
-        print_table(f"Per array: {title}", ["array", *by_row], lines)
+    baseline = by_row.get(BASELINE, {})
 
-    baseline, lines = by_row.get(BASELINE, {}), []
-    for name, row in by_row.items():
-        shared = [(row[array], baseline[array]) for array in row if array in baseline]
-        means = [mean(map(value, row.values())) for value in MEASURES.values()]
-        relative = [mean(value(a) / value(b) for a, b in shared) for value in MEASURES.values()]
-        lines.append([name, len(row), *means, *relative])
-    against = [f"{title.split()[0]} / {BASELINE}" for title in MEASURES]
-    print_table("Geometric means", ["codec", "arrays", *MEASURES, *against], lines)
+    def relative(value: Callable[[Result], float]) -> Callable[[Result], float]:
+        return lambda r: value(r) / value(baseline[r.array]) if r.array in baseline else math.nan
+
+    against = {f"{title.split()[0]} / {BASELINE}": relative(f) for title, f in MEASURES.items()}
+    against["best peer's size / size"] = lambda r: (r.best_peer_bytes or math.nan) / r.stored_bytes
+    measures = MEASURES | against
+    for title, value in () if brief else measures.items():
+        lines = [
+            [array, *(value(row[array]) if array in row else None for row in by_row.values())]
+            for array in dict.fromkeys(result.array for result in results)
+        ]
+        print_table(f"{name}, per array: {title}", ["array", *by_row], lines)
+
+    def known(value: Callable[[Result], float], row: dict[str, Result]) -> list[float]:
+        return [each for each in map(value, row.values()) if not math.isnan(each)]
+
+    lines = [
+        [codec, len(row), *(mean(known(value, row)) for value in measures.values())]
+        for codec, row in by_row.items()
+    ]
+    print_table(f"{name}: geometric means", ["codec", "arrays", *measures], lines)
+    lines = [
+        [codec, *(min(known(value, row), default=None) for value in against.values())]
+        for codec, row in by_row.items()
+    ]
+    print_table(f"{name}: the worst array by each measure", ["codec", *against], lines)
 
 
 def main() -> None:
@@ -112,6 +162,8 @@ def main() -> None:
     choices = (*LEVELS, *NAMED_CODECS, *peers.NAMES)
     parser.add_argument("--rows", nargs="+", choices=choices, default=DEFAULT_ROWS)
     parser.add_argument("--arrays", nargs="+", default=[""], help="parts of the names to keep")
+    parser.add_argument("--sets", nargs="+", choices=SETS, default=SETS)
+    parser.add_argument("--brief", action="store_true", help="leave out the tables per array")
     parser.add_argument("--json", type=Path, help="also write every measurement to this file")
     parser.add_argument("--load", type=Path, help="take the measurements from such a file")
     parser.add_argument("--plot", type=Path, help="draw ratio against speed in this image file")
@@ -121,7 +173,8 @@ def main() -> None:
         results = [Result(**fields) for fields in json.loads(options.load.read_text())]
     else:
         results = measure_all(parser, options)
-    report(results)
+    for name in dict.fromkeys(result.set for result in results):
+        report(name, [result for result in results if result.set == name], options.brief)
     if options.json:
         options.json.write_text(json.dumps([asdict(result) for result in results], indent=1))
     if options.plot:
@@ -129,7 +182,11 @@ def main() -> None:
 
 
 def measure_all(parser: argparse.ArgumentParser, options: argparse.Namespace) -> list[Result]:
-    files = options.files or corpus_files(parser, options.corpus, "arrays/*.npy")
+    files = options.files or [
+        file
+        for name in options.sets
+        for file in corpus_files(parser, options.corpus, f"{name}/*.npy*")
+    ]
     files = [file for file in files if any(part in file.stem for part in options.arrays)]
     if not files:
         parser.error("no array has such a name")
@@ -142,11 +199,10 @@ def measure_all(parser: argparse.ArgumentParser, options: argparse.Namespace) ->
 
     results = []
     for file in files:
-        array = np.load(file)
-        array = np.ascontiguousarray(array, array.dtype.newbyteorder("="))
-        for row, codec in codecs.items():
-            if result := measure(row, codec, file.stem, array, options.clock):
-                results.append(result)
+        name, folder = file.name.partition(".npy")[0], file.parent
+        origin = "files" if options.files else folder.name, best_peer_sizes(folder).get(name)
+        for row, figures in measure(codecs, load_array(file), options.clock).items():
+            results.append(Result(row, name, *figures, *origin))
     return results
 
 
