@@ -14,10 +14,10 @@ from floatcomp.engine import losses
 from floatcomp.engine.cache import Cache
 from floatcomp.engine.slicing import Access
 from floatcomp.engine.threads import run_ordered
-from floatcomp.frontends.ms import document, mzml, mzxml, summary, tags
+from floatcomp.frontends.ms import document, mzml, mzxml, tags
 from floatcomp.frontends.ms.document import Document
-from floatcomp.frontends.ms.frame import Frame
-from floatcomp.frontends.ms.summary import Summary
+from floatcomp.frontends.ms.outline import RANGES, PieceLabel
+from floatcomp.frontends.ms.payload import Payload
 from floatcomp.io.paths import naming
 from floatcomp.ms import _records
 from floatcomp.ms._records import Record
@@ -52,13 +52,13 @@ class Pieces:
                 self._frames = [k for k, entry in enumerate(archive.entries) if entry.type == PIECE]
                 entries = [archive.entries[k] for k in self._frames]
                 check_limit(sum(entry.size for entry in entries), max_bytes)
-                self.labels = [Summary.read(entry.label, entry.size) for entry in entries]
+                self.labels = [PieceLabel.read(entry.label, entry.size) for entry in entries]
             except BaseException:
                 archive.close()
                 raise
         self.kind, self._dialect = archive.header.kind, _DIALECTS[archive.header.kind]
         self._path = archive.source.path and archive.source.path.absolute()
-        self._ranges = np.zeros((2, len(self.labels), summary.RANGES), np.int64)
+        self._ranges = np.zeros((2, len(self.labels), RANGES), np.int64)
         for number, label in enumerate(self.labels):
             for k, each in enumerate(label.ranges):
                 self._ranges[:, number, k] = min(each.start, 2**62), min(each.stop, 2**62)
@@ -152,11 +152,11 @@ class Pieces:
                 f"The archive is sound, and restores the file as it was"
             ) from None
 
-    def _stored(self, number: int) -> Frame:
+    def _stored(self, number: int) -> Payload:
         if self._closed:
             raise ValueError("the run is closed")
         frame = self._archive.read(self._frames[number])
-        return Frame(frame.payload, frame.size)
+        return Payload(frame.payload, frame.size)
 
     def _load(self, number: int) -> PieceXml:
         with DecodeBudget(self._max_bytes), naming(self._source):
@@ -170,7 +170,7 @@ class Pieces:
                 raise CorruptDataError(f"frame {number} is damaged: its index entry is wrong")
         return piece
 
-    def _xml(self, xml: Document, encoding: str, stored: Frame | None, number: int) -> PieceXml:
+    def _xml(self, xml: Document, encoding: str, stored: Payload | None, number: int) -> PieceXml:
         preamble = functools.partial(self._read_preamble, number if stored else -1)
         return PieceXml(xml, self._dialect.records, encoding, preamble, stored)
 

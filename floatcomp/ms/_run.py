@@ -11,7 +11,7 @@ import numpy as np
 from floatcomp import _html
 from floatcomp._errors import FloatcompError
 from floatcomp.engine.slicing import Access
-from floatcomp.frontends.ms import summary, tags
+from floatcomp.frontends.ms import outline, tags
 from floatcomp.ms._pieces import Pieces
 from floatcomp.ms._records import Spectrum
 from floatcomp.ms._xml import PieceXml
@@ -72,7 +72,7 @@ class Records(Sequence[Any]):
         """The record whose whole id is `native_id`. In mzXML, that is the scan's `num`."""
         if not isinstance(native_id, str):
             raise TypeError(f"an id must be a string, not {native_id!r}; by_scan takes a number")
-        numbers, labels = summary.numbers_in(native_id), self._pieces.labels
+        numbers, labels = outline.numbers_in(native_id), self._pieces.labels
         likely = [k for k in self._pieces.holding(numbers[-1:]) if labels[k].may_hold(numbers)]
         # A character reference adds digits to an id as the file spells it.
         found = self._find(likely, "id", native_id) or self._find(None, "id", native_id)
@@ -148,7 +148,7 @@ class Run(Records):
 
     def _repr_html_(self) -> str:
         facts: dict[str, object] = {"spectra": len(self), "chromatograms": len(self.chromatograms)}
-        # The table reads every frame, which is too slow for showing a long run.
+        # The table reads every piece, which is too slow for showing a long run.
         if len(self) and ("_table" in vars(self) or len(self._pieces.labels) <= 16):
             with contextlib.suppress(FloatcompError, ValueError):  # damaged, or closed
                 levels, counts = np.unique(self._table["ms_level"], return_counts=True)

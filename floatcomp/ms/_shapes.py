@@ -7,18 +7,18 @@ from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from floatcomp.frontends.ms import mzml, mzxml, tags, vocabulary
-from floatcomp.frontends.ms.tags import Field, Source
+from floatcomp.frontends.ms.tags import Source, Trait
 from floatcomp.ms import _arrays, _values
 from floatcomp.ms._elements import Element, Term
 
-Texts = dict[Source, str]  # the values of one record, by slot
+SlotTexts = dict[Source, str]  # the values of one record, by slot
 
 SEPARATOR = "<"  # which no value holds
 
 _IONS = ("selectedIon", "ionSelection", "precursorMz")
 _PRECURSORS, _ARRAYS = ("precursor", *_IONS), ("binaryDataArray", "peaks")
 _PARTS = frozenset((*_PRECURSORS, *_ARRAYS, "product"))  # their terms are not the record's own
-_FLAGS = {Field.POLARITY: "polarity", Field.CENTROIDED: "centroided"}
+_FLAGS = {Trait.POLARITY: "polarity", Trait.CENTROIDED: "centroided"}
 _NOTHING = Term("", "", "")
 
 
@@ -28,7 +28,7 @@ class Formula(NamedTuple):
     function: Callable[..., Any]
     sources: tuple[Source, ...]
 
-    def of(self, texts: Texts) -> Any:
+    def of(self, texts: SlotTexts) -> Any:
         return self.function(*map(texts.get, self.sources, self.sources))
 
 
@@ -66,7 +66,7 @@ class Shape:
         self.slots = slots_of(s for each in self.fields.values() for s in each.sources)
 
 
-def split(joined: str, slots: list[int], encoding: str) -> Texts:
+def split(joined: str, slots: list[int], encoding: str) -> SlotTexts:
     texts = joined.split(SEPARATOR)
     if "&" in joined or not joined.isascii():
         texts = [_values.decode(text, encoding) for text in texts]
@@ -81,9 +81,9 @@ def _stated(elements: list[Element]) -> dict[str, Term]:
     """The first element's attributes by name, and the first term of each accession."""
     stated = {key: Term("", key, v) for key, v in elements[0].attributes.items() if v != ""}
     for term in (term for element in elements for term in element.terms):
-        for field, value in vocabulary.FLAG_TERMS.get(term.accession, {}).items():
-            if field in _FLAGS:
-                stated.setdefault(_FLAGS[field], Term("", "", str(value)))
+        for trait, value in vocabulary.FLAG_TERMS.get(term.accession, {}).items():
+            if trait in _FLAGS:
+                stated.setdefault(_FLAGS[trait], Term("", "", str(value)))
         if term.value != "":
             stated.setdefault(term.accession, term)
     return stated
@@ -113,15 +113,15 @@ def _precursor(precursor: Element) -> dict[str, Formula]:
 
 def _array(element: Element) -> _arrays.Stated:
     if element.tag == "peaks":
-        found, data = list(mzxml.peak_fields(element.attributes)), element.text
-        name, unit = dict(found)[Field.ROLE] or "", ""
+        found, data = list(mzxml.peak_traits(element.attributes)), element.text
+        name, unit = dict(found)[Trait.ROLE] or "", ""
     else:
         terms = [t for t in element.terms if (t.accession, t.value) != vocabulary.NOT_EXTERNAL]
-        found = [each for term in terms for each in mzml.term_fields(*term[:4])]
+        found = [each for term in terms for each in mzml.term_traits(*term[:4])]
         data, (name, unit) = (element.first("binary") or element).text, _array_name(terms)
     dtypes, wrappers, numpress = (
-        list(dict.fromkeys(str(value) for field, value in found if field == each and value))
-        for each in (Field.DTYPE, Field.WRAPPER, Field.NUMPRESS)
+        list(dict.fromkeys(str(value) for trait, value in found if trait == each and value))
+        for each in (Trait.DTYPE, Trait.WRAPPER, Trait.NUMPRESS)
     )
     # A term for "shuffled zstd" says all that one for "zstd" does. Others contradict each other.
     wrappers = [each for each in wrappers if sum(each in other for other in wrappers) == 1]

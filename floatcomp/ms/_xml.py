@@ -10,12 +10,12 @@ import numpy as np
 
 from floatcomp.frontends.ms import tags
 from floatcomp.frontends.ms.document import SLOT, Document
-from floatcomp.frontends.ms.frame import Frame
+from floatcomp.frontends.ms.payload import Payload
 from floatcomp.frontends.ms.tags import Source
 from floatcomp.frontends.ms.vocabulary import BYTES, Encoding
 from floatcomp.ms import _arrays, _elements, _encodings
 from floatcomp.ms._elements import Element, Term
-from floatcomp.ms._shapes import SEPARATOR, Shape, Texts, slots_of, split
+from floatcomp.ms._shapes import SEPARATOR, Shape, SlotTexts, slots_of, split
 
 _GROUP, _PROCESSING = "referenceableParamGroup", "dataProcessing"
 _DECODED_ARRAYS, _ALL_ARRAYS, _RESTORED = _EFFORTS = range(3)
@@ -41,7 +41,7 @@ class PieceXml:
         records: dict[str, str],
         encoding: str,
         preamble: Callable[["PieceXml"], Preamble],
-        stored: Frame | None = None,
+        stored: Payload | None = None,
     ) -> None:
         self.stored, self.encoding, self._preamble = stored, encoding, preamble
         self._templates, self._lines = document.templates.texts, document.lines
@@ -99,7 +99,7 @@ class PieceXml:
         texts = self.texts(row, shape.array_slots)
         return _arrays.read(shape.arrays, texts, shape.fields["points"].of(texts), load)
 
-    def texts(self, row: int, slots: list[int]) -> Texts:
+    def texts(self, row: int, slots: list[int]) -> SlotTexts:
         return split(self.joined(self.first_cells[row], slots), slots, self.encoding)
 
     def joined(self, first_cell: int, slots: list[int]) -> str:
@@ -156,7 +156,10 @@ class PieceXml:
         )
 
     def _group(self, name: str) -> list[Term]:
-        return self._preamble(self).groups.get(name, [])
+        """If the start of the run is lost, the piece still has the terms its writer heeded."""
+        heeded = self.stored.header.groups.get(name, []) if self.stored else []
+        terms = [Term(key, title or key, value, unit, unit) for key, title, value, unit in heeded]
+        return self._preamble(self).groups.get(name, terms)
 
 
 def _view(document: Document) -> tuple[str, Any, Any]:

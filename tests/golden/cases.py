@@ -76,7 +76,7 @@ def file(original, source=io.BytesIO, **options):
 
 def in_short_frames(original, **options):
     with (
-        mock.patch.object(scanner, "FRAME_BYTES", (4000,) * 9),
+        mock.patch.object(scanner, "PIECE_BYTES", (4000,) * 9),
         mock.patch.object(sam, "PIECE_BYTES", 4000),
     ):
         return file(original, **options)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import floatcomp
-from floatcomp.frontends.ms.frame import Header
+from floatcomp.frontends.ms.payload import PieceHeader
 from floatcomp.ms import _values
 from tests.samples.ms_files import INTENSITY, MZ, ZLIB, binary_array, pack
 
@@ -125,6 +125,6 @@ def test_sampled_noise_may_have_any_length():
 
 
 def test_restoring_needs_no_codec_for_the_declared_encoding():
-    header = Header(0, encoding="known only to the writer")
-    assert Header.read(header.to_bytes(), 0) == header
+    header = PieceHeader(0, encoding="known only to the writer")
+    assert PieceHeader.read(header.to_bytes(), 0) == header
     assert _values.decode("\xe9", header.encoding) == "é"

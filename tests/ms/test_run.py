@@ -24,7 +24,7 @@ VALUES = np.array([3.5, 1.25, 3.5, 900.0, 1.25])
 @pytest.fixture(scope="module")
 def archive():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(scanner, "FRAME_BYTES", (8000,) * 9)
+        patch.setattr(scanner, "PIECE_BYTES", (8000,) * 9)
         trace = ms.chromatogram("SRM 1", [0.5, 1.5], [7, 8])
         return pack(ms.mzml(SCANS, ms.zlib_arrays, chromatograms=[trace]))
 
@@ -172,7 +172,7 @@ def test_empty_spectra():
 
 
 def test_extra_arrays_and_shared_parameter_groups(monkeypatch):
-    monkeypatch.setattr(scanner, "FRAME_BYTES", (500,) * 9)
+    monkeypatch.setattr(scanner, "PIECE_BYTES", (500,) * 9)
     terms = ms.term("MS:1000519") + ms.term(ms.ZLIB) + ms.term("MS:1000516", "charge array")
     header = f'<referenceableParamGroup id="z">\n{terms}</referenceableParamGroup>\n'
     charges = zlib.compress(np.arange(5, dtype="<i4").tobytes())

@@ -182,7 +182,7 @@ def test_text_that_is_no_number_stays_text():
 
 @pytest.fixture
 def short_pieces(monkeypatch):
-    monkeypatch.setattr(scanner, "FRAME_BYTES", (300,) * 9)
+    monkeypatch.setattr(scanner, "PIECE_BYTES", (300,) * 9)
 
 
 def test_a_scan_takes_centroided_from_its_run(short_pieces):

@@ -1,4 +1,4 @@
-"""The arrays of a frame: their layout, their values on request, and their texts made again."""
+"""The arrays of a piece: their layout, their values on request, and their texts made again."""
 
 import threading
 from collections import Counter
@@ -10,13 +10,13 @@ from floatcomp._binary import Reader, varints
 from floatcomp.codecs import deflate, spectra
 from floatcomp.codecs.bundle import Bundle, BundleWriter
 from floatcomp.codecs.published import numpress_stream
+from floatcomp.codecs.strings import Strings
 from floatcomp.frontends.contract import Options
 from floatcomp.frontends.ms import base64_texts, kinds, limits
 from floatcomp.frontends.ms.base64_texts import Wrapping
 from floatcomp.frontends.ms.derived import Facts
 from floatcomp.frontends.ms.members import MEASURES, NUMPRESS_KINDS, Member, interleave, measure
 from floatcomp.frontends.ms.outline import Outline
-from floatcomp.frontends.ms.texts import Texts
 from floatcomp.frontends.ms.unwrap import NO_GAIN, Unwrapped
 from floatcomp.frontends.ms.vocabulary import ZLIB, Encoding
 
@@ -52,7 +52,7 @@ def pack(
 
 
 def _distinct(arrays: Unwrapped, chosen: list[int]) -> set[bytes]:
-    return set(map(bytes, arrays.packed.take(np.array(chosen)).to_list()))
+    return set(map(bytes, arrays.packed.take(np.array(chosen)).views()))
 
 
 def _pack(
@@ -73,19 +73,19 @@ def _pack(
     wrapping = arrays.wrapping
     if wrapping.widths.any():
         layout.add("widths", wrapping.widths)
-        layout.add("gap sizes", wrapping.gaps.sizes)
+        layout.add("gap sizes", wrapping.gaps.lengths)
         layout.add_bytes("gaps", wrapping.gaps.joined().data)
     writer.add_bundle(LAYOUT, layout.finish())
-    sizes = arrays.packed.sizes
+    sizes = arrays.packed.lengths
     measures = packed.measures if measured else None
     return Facts(arrays.cells, arrays.counts, sizes, wrapping.text_sizes(sizes), lambda: measures)
 
 
 class Arrays:
-    """Reads the arrays of a frame that stands for `size` bytes. Kinds are decoded on first use."""
+    """Reads the arrays of a piece of `size` bytes. Kinds are decoded on first use."""
 
-    def __init__(self, frame: Bundle, size: int) -> None:
-        self._frame, self._size = frame, size
+    def __init__(self, payload: Bundle, size: int) -> None:
+        self._payload, self._size = payload, size
         self._members: list[list[Member]] = []
         self._modelled: list[bool] = []
         self._columns: dict[int, list[np.ndarray]] = {}
@@ -93,10 +93,10 @@ class Arrays:
         self._lock = threading.Lock()
         self._room = limits.most_column_bytes(size)
         kind_of = np.empty(0, np.int64)
-        if LAYOUT in frame:
-            self._layout = frame.bundle(LAYOUT)
+        if LAYOUT in payload:
+            self._layout = payload.bundle(LAYOUT)
             plan = Reader(self._layout.bytes("plan"), "the layout of a frame's arrays")
-            for _ in range(plan.varint(len(frame.names))):
+            for _ in range(plan.varint(len(payload.names))):
                 self._modelled.append(bool(plan.varint(1)))
                 count = plan.varint(limits.MOST_ARRAYS, 1)
                 self._members.append([Member.read(plan) for _ in range(count)])
@@ -156,8 +156,8 @@ class Arrays:
         parts, sizes, room = [], np.zeros(self.counts.size, np.int64), self._size
         for arrays, packed in self._packed_parts():
             parts.append((arrays, packed))
-            sizes[arrays] = packed.sizes
-            room -= packed.sizes.sum()
+            sizes[arrays] = packed.lengths
+            room -= packed.lengths.sum()
             self._require(room >= 0)
         wrapping = self._wrapping()
         text_sizes = np.minimum(wrapping.text_sizes(sizes), self._size + 1)
@@ -165,14 +165,14 @@ class Arrays:
         starts = base64_texts.padded_starts(sizes)
         padded, heap = np.zeros(starts[-1], np.uint8), np.empty(text_sizes.sum(), np.uint8)
         for arrays, packed in parts:
-            packed.copy_into(padded, starts[arrays])
+            packed.scatter(padded, starts[arrays])
         if parts:
             base64_texts.encode(padded, sizes, wrapping, heap)
         facts = Facts(counts=self.counts, sizes=sizes, text_sizes=text_sizes)
         facts.measure = lambda: self._measure(range(len(self._scans)))
         return facts, heap
 
-    def _packed_parts(self) -> Iterator[tuple[np.ndarray, Texts]]:
+    def _packed_parts(self) -> Iterator[tuple[np.ndarray, Strings]]:
         """For each member of each kind, its arrays and the bytes that their texts encode."""
         recipes = self._recipes()
         for kind, members in enumerate(self._members):
@@ -183,13 +183,15 @@ class Arrays:
                     name = NUMPRESS_KINDS[member.numpress - 1]
                     pieces = np.split(column, self._starts[arrays][1:])
                     headers = zip(self._fixed_points[arrays].tolist(), pieces, strict=False)
-                    packed = Texts.of([numpress_stream.join(name, *pair) for pair in headers])
+                    packed = Strings.from_list(
+                        [numpress_stream.join(name, *pair) for pair in headers]
+                    )
                 else:
                     sizes = self.counts[arrays] * column.itemsize * (1 + member.pairs)
-                    packed = Texts.packed(interleave(member, columns), sizes)
+                    packed = Strings(interleave(member, columns), sizes)
                 if member.zlib:
                     streams, ends = deflate.rebuild_all(*packed.spans, recipes[arrays].tolist())
-                    packed = Texts.packed(streams, np.diff(ends, prepend=0))
+                    packed = Strings(streams, np.diff(ends, prepend=0))
                 yield arrays, packed
 
     def _recipes(self) -> np.ndarray:
@@ -215,11 +217,11 @@ class Arrays:
         count = self.counts.size
         if not count or "widths" not in self._layout:
             zeros = np.zeros(count, np.int64)
-            return Wrapping(zeros, Texts.packed(b"", zeros))
+            return Wrapping(zeros, Strings(b"", zeros))
         widths, sizes = (self._layout.array(n, np.int64, count) for n in ("widths", "gap sizes"))
         self._require(_within(widths, self._size) and _within(sizes, self._size))
         gaps = self._layout.array("gaps", np.uint8, int(sizes.sum()))
-        return Wrapping(widths, Texts.packed(gaps, sizes))
+        return Wrapping(widths, Strings(gaps, sizes))
 
     def _decode(self, kind: int) -> list[np.ndarray]:
         with self._lock:
@@ -247,7 +249,7 @@ class Arrays:
 
     def _bundle(self, kind: int) -> Bundle:
         if kind not in self._bundles:
-            self._bundles[kind] = self._frame.bundle(f"#{kind}")
+            self._bundles[kind] = self._payload.bundle(f"#{kind}")
         return self._bundles[kind]
 
     def _spread(self, name: str, dtype: type, chosen: np.ndarray) -> np.ndarray:
@@ -258,7 +260,7 @@ class Arrays:
 
     def _require(self, condition: bool | np.bool_) -> None:
         if not condition:
-            raise self._frame.node.error("the layout of its arrays is impossible")
+            raise self._payload.node.error("the layout of its arrays is impossible")
 
 
 def _within(values: np.ndarray, most: int) -> bool:

@@ -14,7 +14,7 @@ from floatcomp.frontends.ms import float_styles
 from floatcomp.frontends.ms.columns import COPIED, DERIVED, PRINTED, STORED, Column, Grouping
 from floatcomp.frontends.ms.derived import EVIDENT, MEASURED, Facts
 from floatcomp.frontends.ms.outline import ABSENT, Outline
-from floatcomp.frontends.ms.tags import Dialect, Field, Meaning
+from floatcomp.frontends.ms.tags import Dialect, Meaning, Trait
 
 WRONG_OFFSETS = "index offsets do not point at their element, and were kept as they were"
 
@@ -45,7 +45,7 @@ class ColumnPlans:
         if not thorough:
             self._modes[repeats] = COPIED
         else:
-            described = outline.slots_with(*(field for field in Field if field != Field.DATA))
+            described = outline.slots_with(*(trait for trait in Trait if trait != Trait.DATA))
             self._borrow(np.unique(self.slot_columns[described]).tolist(), repeats)
             # The record codec does better than modes with a value that repeats only now and then.
             self._repeat(repeats)
@@ -125,7 +125,7 @@ class ColumnPlans:
         cells = self._grouping.cells(column.number)
         cells = cells[self._modes[cells] == STORED]
         found = self._values.take(cells)
-        if found.sizes.mean() >= _SHORTEST_PRINT:
+        if found.lengths.mean() >= _SHORTEST_PRINT:
             floats = np.fmin(found.floats(), 1e30).astype(np.float32)
             style, share = float_styles.fit_style(floats, found)
             if share >= 0.3:
@@ -135,7 +135,7 @@ class ColumnPlans:
                 found = found.take(~hits)
         if len(found) >= _FEWEST_ROWS:
             column.has_texts = True
-            self._own[f"t{column.number}"] = Strings(found.joined(), found.sizes)
+            self._own[f"t{column.number}"] = found.compact()
 
     def encode(self, level: int) -> bytes:
         templates, lines = self._document.templates, self._document.lines
@@ -153,7 +153,7 @@ class ColumnPlans:
         joined = shared.joined(gap=1)
         if np.count_nonzero(joined) != joined.size - len(shared):
             joined = shared.joined()
-            writer.add("sizes", shared.sizes)
+            writer.add("sizes", shared.lengths)
         writer.add_bytes("text", b"".join((templates.pool.data, joined.data)))
         if self._own:
             writer.add_bundle("columns", batch.encode(self._own, level))

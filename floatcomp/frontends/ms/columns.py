@@ -1,4 +1,4 @@
-"""The XML of a frame as it is stored: templates, lines, and a column for each kind of value.
+"""The XML of a piece as it is stored: templates, lines, and a column for each kind of value.
 
 Each value has a mode: it is stored as text, derived from facts, a copy of the latest value of
 another column, or the print of a stored float32. This module reads that; `column_plans` writes it.
@@ -12,13 +12,13 @@ from floatcomp import kernels
 from floatcomp._binary import Reader, varints
 from floatcomp.codecs.bundle import Bundle
 from floatcomp.codecs.records.batch import Batch
+from floatcomp.codecs.strings import Strings
 from floatcomp.frontends.ms import float_styles
 from floatcomp.frontends.ms.derived import MEASURED, Facts
 from floatcomp.frontends.ms.document import END, Document, Templates, label_values
 from floatcomp.frontends.ms.limits import LARGEST_POOL, MOST_SLOTS, most_values
 from floatcomp.frontends.ms.outline import ABSENT
 from floatcomp.frontends.ms.tags import Meaning
-from floatcomp.frontends.ms.texts import Texts
 
 STORED, DERIVED, COPIED, PRINTED = range(4)
 
@@ -82,7 +82,7 @@ class Grouping:
 
 
 class StoredXml:
-    """The XML bundle of a frame that stands for `size` bytes."""
+    """The XML bundle of a piece of `size` bytes."""
 
     def __init__(self, bundle: Bundle, size: int) -> None:
         self._bundle, self._size = bundle, size
@@ -125,15 +125,15 @@ class StoredXml:
         room = self._size
         for column in self.columns:
             for cells, texts in self._column_parts(column, facts, batch):
-                room -= texts.sizes.sum()
+                room -= texts.lengths.sum()
                 self._require(room >= 0)
                 # Ids lie on the heap of the whole run, which must not be copied for each column.
                 parts.append(
                     (cells, texts.compact() if column.meaning == Meaning.RECORD_ID else texts)
                 )
         if array_texts is not None:
-            parts.append((self.array_cells, Texts.packed(array_texts, facts.text_sizes)))
-        found = Texts.concatenate([texts for _, texts in parts])
+            parts.append((self.array_cells, Strings(array_texts, facts.text_sizes)))
+        found = Strings.concatenate([texts for _, texts in parts])
         cells = np.concatenate([cells for cells, _ in parts])
         starts, ends = np.zeros((2, self.modes.size), np.int64)
         starts[cells], ends[cells] = found.starts, found.ends
@@ -143,11 +143,11 @@ class StoredXml:
             starts, ends, self.grouping.column_of, sources, latest, copies
         )
         self._require((ends - starts).sum() <= self._size)
-        return Document(self.templates, self.lines, Texts(found.heap, starts, ends))
+        return Document(self.templates, self.lines, Strings.within(found.heap, starts, ends))
 
     def _column_parts(
         self, column: Column, facts: Facts, batch: Batch | None
-    ) -> list[tuple[np.ndarray, Texts]]:
+    ) -> list[tuple[np.ndarray, Strings]]:
         if not (column.has_texts or column.float_style or column.meaning > Meaning.DATA):
             return []
         cells = self.grouping.cells(column.number)
@@ -159,7 +159,7 @@ class StoredXml:
             if column.has_texts:
                 chosen = cells[modes == STORED]
                 strings = batch.strings(f"t{column.number}", chosen.size)
-                parts.append((chosen, Texts.packed(strings.data, strings.lengths)))
+                parts.append((chosen, strings))
             if column.float_style:
                 chosen = cells[modes == PRINTED]
                 floats = batch.array(f"f{column.number}", np.float32, chosen.size)
@@ -172,15 +172,15 @@ class StoredXml:
             parts.append((cells[derived], predicted.take(derived)))
         return parts
 
-    def _shared_texts(self, count: int) -> Texts:
+    def _shared_texts(self, count: int) -> Strings:
         if "sizes" in self._bundle:
             sizes = self._bundle.array("sizes", np.int64, count)
             self._require((sizes.view(np.uint64) <= self._shared.size).all())
             self._require(sizes.sum() == self._shared.size)
-            return Texts.packed(self._shared, sizes)
+            return Strings(self._shared, sizes)
         ends = np.flatnonzero(self._shared == 0)
         self._require(ends.size == count)
-        return Texts(self._shared, np.concatenate(([0], ends + 1))[:-1], ends)
+        return Strings.within(self._shared, np.concatenate(([0], ends + 1))[:-1], ends)
 
     def _require(self, condition: bool | np.bool_) -> None:
         if not condition:

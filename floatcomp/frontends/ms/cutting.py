@@ -6,7 +6,7 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from floatcomp.frontends.ms.frame import WIDE_ENCODINGS
+from floatcomp.frontends.ms.payload import WIDE_ENCODINGS
 from floatcomp.frontends.ms.tags import Dialect
 
 LARGEST_PIECE = 64 << 20  # a longer record is cut wherever this falls

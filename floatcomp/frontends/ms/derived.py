@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from floatcomp.codecs.strings import Strings
 from floatcomp.frontends.ms import base64_texts, float_styles
 from floatcomp.frontends.ms.tags import Meaning
-from floatcomp.frontends.ms.texts import Texts
 
 MEASURED = range(Meaning.BASE_POSITION, Meaning.TOTAL_HEIGHT + 1)
 # What a reader can derive before it has decoded any array.
@@ -21,9 +21,9 @@ def _nothing() -> np.ndarray:
 
 @dataclass(frozen=True)
 class Index:
-    """What an index should say: the records that earlier frames of it left, and its own start."""
+    """What an index should say: the records that earlier pieces of it left, and its own start."""
 
-    ids: Texts
+    ids: Strings
     offsets: np.ndarray
     start: int
 
@@ -80,14 +80,16 @@ class Facts:
         cells: np.ndarray,
         style: float_styles.Style,
         errors: np.ndarray | int,
-    ) -> Texts:
+    ) -> Strings:
         """The text for each value of a column. `errors` are added to integers."""
         if meaning == Meaning.RECORD_ID:
             assert self.index is not None
             known = self.index.ids.take(slice(cells.size))
             missing = (0, cells.size - len(known))
-            return Texts(known.heap, np.pad(known.starts, missing), np.pad(known.ends, missing))
+            return Strings.within(
+                known.heap, np.pad(known.starts, missing), np.pad(known.ends, missing)
+            )
         numbers = self.numbers(meaning, cells)
         if meaning in MEASURED:
             return float_styles.print_floats(numbers, style)
-        return Texts.of_integers(numbers + errors)
+        return Strings.from_integers(numbers + errors, negatives=False)

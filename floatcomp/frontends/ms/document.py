@@ -11,8 +11,8 @@ import numpy as np
 from floatcomp import kernels
 from floatcomp._binary import Bytes
 from floatcomp._errors import CorruptDataError
+from floatcomp.codecs.strings import Strings, frozen
 from floatcomp.frontends.ms.limits import LARGEST_POOL, most_values
-from floatcomp.frontends.ms.texts import Texts, frozen
 
 SLOT, END = b"\0", b"\1"
 
@@ -43,7 +43,7 @@ class Templates:
 class Document:
     templates: Templates
     lines: np.ndarray  # the template of each line, as uint16
-    values: Texts
+    values: Strings
 
     def render(self, size: int) -> tuple[np.ndarray, np.ndarray]:
         """The text, which must have `size` bytes, and the position of each line in it."""
@@ -67,7 +67,7 @@ def parse(text: Bytes | np.ndarray) -> tuple[Document, np.ndarray]:
         )
         if max(line_count, value_count + kernels.text.xml_lines.MAX_SLOTS) < room:
             break
-    values = Texts(data, spans[0, :value_count], spans[1, :value_count])
+    values = Strings.within(data, spans[0, :value_count], spans[1, :value_count])
     document = Document(Templates(pool[:used].tobytes()), lines[:line_count], values)
     return document, positions[:line_count]
 
@@ -81,4 +81,4 @@ def label_values(templates: Templates, lines: np.ndarray, labels: np.ndarray) ->
 
 @functools.cache
 def _fixed_hashes() -> np.ndarray:
-    return Texts.of(_FIXED_ATTRIBUTES.split()).hashes()
+    return Strings.from_list(_FIXED_ATTRIBUTES.split()).hashes()

@@ -7,7 +7,7 @@ import numpy as np
 
 from floatcomp import kernels
 from floatcomp._binary import Reader
-from floatcomp.frontends.ms.texts import Texts
+from floatcomp.codecs.strings import Strings
 
 Style = tuple[int, ...]  # as kernels.text.number_text.print_floats takes it
 
@@ -16,17 +16,17 @@ _SAMPLE = 12
 _NEVER = 18
 
 
-def print_floats(values: np.ndarray, styles: np.ndarray | Style) -> Texts:
+def print_floats(values: np.ndarray, styles: np.ndarray | Style) -> Strings:
     """Each value in the first style, then each in the next."""
     table = np.array(styles, np.int64).reshape(-1, len(_LIMITS))
     count, width = len(table) * values.size, kernels.text.number_text.WIDTH
     out, ends = np.empty(count * width, np.uint8), np.empty(count, np.int64)
     with np.errstate(invalid="ignore"):  # widening a signalling NaN
         kernels.text.number_text.print_floats(values.astype(np.float64), table, out, ends)
-    return Texts(out, np.arange(count) * width, ends)
+    return Strings.within(out, np.arange(count) * width, ends)
 
 
-def fit_style(values: np.ndarray, texts: Texts) -> tuple[Style, float]:
+def fit_style(values: np.ndarray, texts: Strings) -> tuple[Style, float]:
     """The known style that prints most of a sample of the values as `texts`, and its share."""
     sample = np.arange(min(values.size, _SAMPLE)) * 7919 % values.size
     styles = _known_styles()

@@ -1,4 +1,4 @@
-"""Groups a frame's arrays into scans, and the scans into kinds, which are modelled apart.
+"""Groups a piece's arrays into scans, and the scans into kinds, which are modelled apart.
 
 A scan is a run of arrays of one record and one length. Each kind is a nested bundle.
 """
@@ -16,11 +16,11 @@ from floatcomp.frontends.ms import tags
 from floatcomp.frontends.ms.limits import MOST_ARRAYS
 from floatcomp.frontends.ms.members import MEASURES, NUMPRESS_KINDS, Member, measure
 from floatcomp.frontends.ms.outline import ABSENT, Outline
-from floatcomp.frontends.ms.tags import Field
+from floatcomp.frontends.ms.tags import Trait
 from floatcomp.frontends.ms.unwrap import KEPT, Form, Unwrapped
 
 _MOST_KINDS = 24
-_KIND_FIELDS = (Field.LEVEL, Field.CENTROIDED, Field.POLARITY, Field.ANALYSER, Field.FILTER)
+_KIND_TRAITS = (Trait.LEVEL, Trait.CENTROIDED, Trait.POLARITY, Trait.ANALYSER, Trait.FILTER)
 _FILTER_PREFIX = len("FTMS + c")
 _ORDER: dict[str | None, int] = {tags.PAIRS: 0, tags.MZ: 0, tags.TIME: 1, tags.INTENSITY: 2}
 _NAMES = {tags.MZ: "m/z", tags.INTENSITY: "intensity"}
@@ -75,8 +75,8 @@ def _find_kinds(
     """An example of each kind, and the kind of each scan. Forms always tell kinds apart."""
     _, examples, by_form = np.unique(forms.view(np.int64).ravel(), True, True)
     if options.codec == "auto" and outline.records.size:
-        for fields in (_KIND_FIELDS, _KIND_FIELDS[:2]):
-            keys = outline.keys(outline.records[owners], (Field.SORT, *fields), _FILTER_PREFIX)
+        for traits in (_KIND_TRAITS, _KIND_TRAITS[:2]):
+            keys = outline.keys(outline.records[owners], (Trait.SORT, *traits), _FILTER_PREFIX)
             classes = np.unique(keys, return_inverse=True)[1] * (forms[:, 0] != 0)
             _, finer, kind_of = np.unique(classes * examples.size + by_form, True, True)
             if finer.size <= _MOST_KINDS:

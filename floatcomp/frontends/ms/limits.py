@@ -1,4 +1,4 @@
-"""The limits of a frame. They are part of the format: writers keep to them, and readers refuse."""
+"""The limits of a piece. They are part of the format: writers keep to them, and readers refuse."""
 
 LARGEST_POOL = 1 << 21  # bytes of templates
 MOST_SLOTS = 1 << 15  # and their slots and ends
@@ -22,5 +22,5 @@ def most_column_bytes(size: int) -> int:
 
 
 def most_stream_bytes(piece_size: int) -> int:
-    """For any one stream in a frame that stands for `piece_size` bytes of the file."""
+    """For any one stream in the payload of a piece of `piece_size` bytes."""
     return 32 * piece_size + expansion_limit(2 * piece_size)

@@ -1,4 +1,4 @@
-"""What the columns of a kind of scan stand for: the bytes of its arrays, and their measures."""
+"""Turns the columns of a kind of scan back into array bytes, and measures base peaks and totals."""
 
 from typing import NamedTuple
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from floatcomp.frontends.contract import Hints, Options, Piece, Plan
-from floatcomp.frontends.ms import frame, scanner, tags
+from floatcomp.frontends.ms import payload, scanner, tags
 from floatcomp.frontends.ms.limits import MOST_GROUP_TERMS
-from floatcomp.frontends.ms.tags import PREFIX, TEXT, Dialect, Field, Groups, Meaning, Source, Tag
+from floatcomp.frontends.ms.tags import PREFIX, TEXT, Dialect, Groups, Meaning, Source, Tag, Trait
 from floatcomp.frontends.ms.vocabulary import (
     ARRAY_NAMES,
     FIELD_KEYS,
@@ -20,13 +20,13 @@ from floatcomp.io.inputs import Input
 
 KIND = "mzML"
 
-_VALUE_TERMS = {"MS:1000511": Field.LEVEL, "MS:1000512": Field.FILTER}
+_VALUE_TERMS = {"MS:1000511": Trait.LEVEL, "MS:1000512": Trait.FILTER}
 _ATTRIBUTES = {
-    "spectrum": {"id": Field.ID, "defaultArrayLength": Field.LISTED, "msLevel": Field.LEVEL},
-    "chromatogram": {"id": Field.ID, "defaultArrayLength": Field.LISTED},
-    "scan": {"instrumentConfigurationRef": Field.ANALYSER},
-    "binaryDataArray": {"arrayLength": Field.LISTED},
-    "binary": {TEXT: Field.DATA},
+    "spectrum": {"id": Trait.ID, "defaultArrayLength": Trait.LISTED, "msLevel": Trait.LEVEL},
+    "chromatogram": {"id": Trait.ID, "defaultArrayLength": Trait.LISTED},
+    "scan": {"instrumentConfigurationRef": Trait.ANALYSER},
+    "binaryDataArray": {"arrayLength": Trait.LISTED},
+    "binary": {TEXT: Trait.DATA},
 }
 _MEANINGS: dict[tuple[str, ...], Meaning] = {
     ("binary", TEXT): Meaning.DATA,
@@ -46,18 +46,18 @@ _MEANINGS: dict[tuple[str, ...], Meaning] = {
 _GROUP_TAG = re.compile(rb"</?%s(?:referenceableParamGroup|cvParam)\b[^<]*" % PREFIX)
 
 
-def _fields(tag: Tag, groups: Groups) -> Iterator[tuple[Field, Source | None]]:
+def _traits(tag: Tag, groups: Groups) -> Iterator[tuple[Trait, Source | None]]:
     get = tag.attributes.get
     if tag.name in tags.SORTS:
-        yield Field.SORT, tag.name
+        yield Trait.SORT, tag.name
     elif tag.name == "binaryDataArray":
-        yield Field.ARRAY, ""
+        yield Trait.ARRAY, ""
     elif tag.name == "cvParam":
-        yield from term_fields(*read_term(tag.attributes))
+        yield from term_traits(*read_term(tag.attributes))
     elif tag.name == "referenceableParamGroupRef":
         for term in groups.get(str(get("ref")), ()):
-            yield from term_fields(*term)
-    yield from ((field, get(name)) for name, field in _ATTRIBUTES.get(tag.name, {}).items())
+            yield from term_traits(*term)
+    yield from ((trait, get(name)) for name, trait in _ATTRIBUTES.get(tag.name, {}).items())
 
 
 def read_term(attributes: dict[str, Source]) -> tuple[Source, Source, Source, Source]:
@@ -68,23 +68,23 @@ def read_term(attributes: dict[str, Source]) -> tuple[Source, Source, Source, So
     return get("accession", ""), get("name", ""), get("value", ""), unit
 
 
-def term_fields(
+def term_traits(
     accession: Source, name: Source, value: Source, unit: Source
-) -> Iterator[tuple[Field, Source | None]]:
+) -> Iterator[tuple[Trait, Source | None]]:
     accession, name = str(accession), str(name)
     if accession in FLAG_TERMS:
         yield from FLAG_TERMS[accession].items()
     elif accession in _VALUE_TERMS or accession in FIELD_KEYS:
-        yield _VALUE_TERMS.get(accession, Field.LISTED), value
+        yield _VALUE_TERMS.get(accession, Trait.LISTED), value
         if accession in FIELDS["retention_time"]:
-            yield Field.LISTED, unit
+            yield Trait.LISTED, unit
     elif accession == NON_STANDARD_ARRAY:
-        yield Field.ROLE, name if value == "" else value
+        yield Trait.ROLE, name if value == "" else value
     elif accession in ARRAY_NAMES or name.endswith(" array"):
-        yield Field.ROLE, ARRAY_NAMES.get(accession, name)
-        yield Field.LISTED, unit
+        yield Trait.ROLE, ARRAY_NAMES.get(accession, name)
+        yield Trait.LISTED, unit
     elif name.endswith(" compression") and name != "no compression":
-        yield Field.WRAPPER, name
+        yield Trait.WRAPPER, name
 
 
 def _groups(header: bytes) -> Groups:
@@ -95,7 +95,7 @@ def _groups(header: bytes) -> Groups:
         if tag.name != "cvParam":
             terms = groups[str(tag.attributes.get("id", ""))] = []
             groups.pop("", None)
-        elif len(terms) < MOST_GROUP_TERMS and list(_fields(tag, {})):
+        elif len(terms) < MOST_GROUP_TERMS and list(_traits(tag, {})):
             terms.append([str(part) for part in read_term(tag.attributes)])
     return groups
 
@@ -107,7 +107,7 @@ DIALECT = Dialect(
     checksum=re.compile(rb"<%sfileChecksum>([0-9a-f]{40})<" % PREFIX),
     indexed=re.compile(rb"<%sindexedmzML\b" % PREFIX),
     declared_count=re.compile(rb"spectrumList\s[^<>]{0,999}?\bcount\s*=\s*[\"'](\d{1,18})[\"']"),
-    fields=_fields,
+    traits=_traits,
     meanings=_MEANINGS,
     groups=_groups,
 )
@@ -125,4 +125,4 @@ def plan(source: Input, options: Options, hints: Hints) -> Plan:
     return Plan(KIND, pieces=split(source, options))
 
 
-unpack, Joiner = frame.unpack, frame.Joiner
+unpack, Joiner = payload.unpack, payload.Joiner

@@ -5,20 +5,20 @@ from collections.abc import Iterator
 from typing import Any
 
 from floatcomp.frontends.contract import Hints, Options, Piece, Plan
-from floatcomp.frontends.ms import frame, scanner, tags
-from floatcomp.frontends.ms.tags import PREFIX, TEXT, Dialect, Field, Groups, Meaning, Source, Tag
+from floatcomp.frontends.ms import payload, scanner, tags
+from floatcomp.frontends.ms.tags import PREFIX, TEXT, Dialect, Groups, Meaning, Source, Tag, Trait
 from floatcomp.frontends.ms.vocabulary import FIELD_KEYS
 from floatcomp.io.inputs import Input
 
 KIND = "mzXML"
 
 _SCAN = {
-    "num": Field.ID,
-    "msLevel": Field.LEVEL,
-    "polarity": Field.POLARITY,
-    "centroided": Field.CENTROIDED,
-    "filterLine": Field.FILTER,
-    "msInstrumentID": Field.ANALYSER,
+    "num": Trait.ID,
+    "msLevel": Trait.LEVEL,
+    "polarity": Trait.POLARITY,
+    "centroided": Trait.CENTROIDED,
+    "filterLine": Trait.FILTER,
+    "msInstrumentID": Trait.ANALYSER,
 }
 _ROLES: dict[Source, Source] = {"m/z-int": tags.PAIRS, "m/z": tags.MZ, "intensity": tags.INTENSITY}
 _MEANINGS: dict[tuple[str, ...], Meaning] = {
@@ -36,28 +36,28 @@ _MEANINGS: dict[tuple[str, ...], Meaning] = {
 }
 
 
-def _fields(tag: Tag, groups: Groups) -> Iterator[tuple[Field, Source | None]]:
+def _traits(tag: Tag, groups: Groups) -> Iterator[tuple[Trait, Source | None]]:
     get = tag.attributes.get
     if tag.name == "scan":
-        yield Field.SORT, tags.SPECTRUM
-        yield from ((field, get(name)) for name, field in _SCAN.items())
+        yield Trait.SORT, tags.SPECTRUM
+        yield from ((trait, get(name)) for name, trait in _SCAN.items())
     elif tag.name == "nameValue" and get("name") == "filter string":
-        yield Field.FILTER, get("value")
+        yield Trait.FILTER, get("value")
     elif tag.name == "peaks":
-        yield Field.ARRAY, ""
-        yield from peak_fields(tag.attributes)
+        yield Trait.ARRAY, ""
+        yield from peak_traits(tag.attributes)
     if tag.name in ("scan", "precursorMz"):
-        yield from ((Field.LISTED, get(name)) for name in tag.attributes if name in FIELD_KEYS)
+        yield from ((Trait.LISTED, get(name)) for name in tag.attributes if name in FIELD_KEYS)
 
 
-def peak_fields(attributes: dict[str, Source]) -> Iterator[tuple[Field, Source | None]]:
+def peak_traits(attributes: dict[str, Source]) -> Iterator[tuple[Trait, Source | None]]:
     get = attributes.get
     content, wrapper = get("contentType") or get("pairOrder") or "m/z-int", get("compressionType")
     order = "<" if str(get("byteOrder")).startswith("little") else ">"
-    yield Field.ROLE, _ROLES.get(content, content)
-    yield Field.DTYPE, {"32": f"{order}f4", "64": f"{order}f8"}.get(str(get("precision") or 32))
-    yield Field.WRAPPER, None if wrapper in ("none", "") else wrapper
-    yield Field.DATA, get(TEXT)
+    yield Trait.ROLE, _ROLES.get(content, content)
+    yield Trait.DTYPE, {"32": f"{order}f4", "64": f"{order}f8"}.get(str(get("precision") or 32))
+    yield Trait.WRAPPER, None if wrapper in ("none", "") else wrapper
+    yield Trait.DATA, get(TEXT)
 
 
 DIALECT = Dialect(
@@ -67,7 +67,7 @@ DIALECT = Dialect(
     checksum=re.compile(rb"<%ssha1>([0-9a-f]{40})<" % PREFIX),
     indexed=re.compile(rb"<%smzXML\b" % PREFIX),
     declared_count=re.compile(rb"\sscanCount\s*=\s*[\"'](\d{1,18})[\"']"),
-    fields=_fields,
+    traits=_traits,
     meanings=_MEANINGS,
     groups=lambda header: {},
 )
@@ -85,4 +85,4 @@ def plan(source: Input, options: Options, hints: Hints) -> Plan:
     return Plan(KIND, pieces=split(source, options))
 
 
-unpack, Joiner = frame.unpack, frame.Joiner
+unpack, Joiner = payload.unpack, payload.Joiner

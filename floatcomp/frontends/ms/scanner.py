@@ -1,4 +1,4 @@
-"""Turns a run into frames, in one pass and bounded memory."""
+"""Packs the pieces of a run, in one pass and bounded memory, and checks its index and SHA-1."""
 
 import codecs
 import hashlib
@@ -18,18 +18,17 @@ from floatcomp.codecs.levels import LEVELS
 from floatcomp.frontends.contract import Options, Packed, Piece
 from floatcomp.frontends.ms import arrays, cutting, document, tags
 from floatcomp.frontends.ms.column_plans import ColumnPlans
-from floatcomp.frontends.ms.frame import CHECKSUM_DIGITS, HEADER, XML, Header, Ledger
-from floatcomp.frontends.ms.outline import Outline
-from floatcomp.frontends.ms.summary import Summary
-from floatcomp.frontends.ms.tags import Dialect, Field, Groups, Tag
+from floatcomp.frontends.ms.outline import Outline, PieceLabel
+from floatcomp.frontends.ms.payload import CHECKSUM_DIGITS, HEADER, XML, Ledger, PieceHeader
+from floatcomp.frontends.ms.tags import Dialect, Groups, Tag, Trait
 
 MALFORMED = "XML document is malformed or cut short, and was kept as it was"
 WRONG_COUNT = "declared count of spectra is wrong, and was kept as it was"
 WRONG_CHECKSUM = "file checksum is wrong, and was kept as it was"
 
-FRAME_BYTES = tuple(level.frame_bytes for level in LEVELS.values())
+PIECE_BYTES = tuple(level.frame_bytes for level in LEVELS.values())
 
-_LONG_FRAME = 6 << 20
+_LONG_PIECE = 6 << 20
 _DEEPEST = 1 << 12
 _ROOT = re.compile(rb"<%s([A-Za-z_][\w.-]*)" % tags.PREFIX)
 _DECLARATION = re.compile(rb"<\?xml[^>]*?encoding\s*=\s*[\"']([\w.-]{1,40})")
@@ -46,13 +45,13 @@ def root_element(head: bytes) -> str | None:
 
 def split(source: BinaryIO, options: Options, dialect: Dialect) -> Iterator[Piece]:
     run, job = _Run(dialect, options), None
-    for cut in cutting.cut(source, dialect, FRAME_BYTES[options.level - 1], run.thorough):
+    for cut in cutting.cut(source, dialect, PIECE_BYTES[options.level - 1], run.thorough):
         job = _Job(run, cut, job)
         yield Piece(cut.data, job.pack)
 
 
 class _Run:
-    """What passes from one frame to the next."""
+    """What passes from one piece to the next."""
 
     def __init__(self, dialect: Dialect, options: Options) -> None:
         self.dialect, self.options = dialect, options
@@ -81,7 +80,7 @@ class _Run:
 
 
 class _Job:
-    """One frame. Making it and `_account` happen in file order, and all else in any order."""
+    """One piece. Making it and `_account` happen in file order, and all else in any order."""
 
     def __init__(self, run: _Run, cut: cutting.Cut, previous: "_Job | None") -> None:
         self._run, self._cut, self._previous = run, cut, previous
@@ -92,7 +91,7 @@ class _Job:
         if run.in_header:
             run.read_header(self._text, wide)
         self._groups = run.groups
-        self._header = Header(len(self._text), wide, run.hashing, encoding=str(run.encoding))
+        self._header = PieceHeader(len(self._text), wide, run.hashing, encoding=str(run.encoding))
         if run.hashing:
             self._hash()
 
@@ -110,7 +109,7 @@ class _Job:
                 self._notices[WRONG_CHECKSUM] += 1
 
     def _survey(self) -> None:
-        """Parse the frame and account for it, once. Whoever needs that first does it."""
+        """Parse the piece and account for it, once. Whoever needs that first does it."""
         with self._lock:
             if self._outline is None:
                 parsed, positions = document.parse(self._text)
@@ -123,17 +122,17 @@ class _Job:
 
     def _account(self, outline: Outline, positions: np.ndarray) -> None:
         run, parsed = self._run, outline.document
-        self._summary, self._index = Summary.of(outline), None
+        self._label, self._index = PieceLabel.of(outline), None
         if self._cut.in_index:
             self._header.first_entry, self._index = run.entries, run.ledger.index(run.entries)
             is_entry = np.array([tag.name == "offset" for tag in outline.tags])
             run.entries += int(is_entry.take(parsed.lines).sum())
         else:
-            cells = outline.records[:, Field.ID]
+            cells = outline.records[:, Trait.ID]
             ids = parsed.values.take(cells[cells >= 0]).compact()
             run.ledger.add(positions[outline.record_lines], ids)
         run.ledger.position += self._header.size
-        run.spectra += self._summary.spectra
+        run.spectra += self._label.spectra
         if not (parsed.lines.all() and all(tag.is_well_formed for tag in outline.tags)):
             run.depth = -1
         if run.depth >= 0:
@@ -153,16 +152,16 @@ class _Job:
         facts.index = self._index
         plans = ColumnPlans(outline, self._run.dialect, facts, thorough)
         # In a long run, the record codec takes a third of the time and saves about 1%.
-        hurried = LEVELS[options.level].prefer_speed and header.size >= _LONG_FRAME
+        hurried = LEVELS[options.level].prefer_speed and header.size >= _LONG_PIECE
         if thorough and not hurried:
             plans.use_record_codec()
         writer.add_bundle(XML, plans.encode(1 if hurried else options.level))
-        header.record_templates = outline.templates_with(Field.SORT).tolist()
-        header.id_columns = np.unique(plans.slot_columns[outline.slots_with(Field.ID)]).tolist()
+        header.record_templates = outline.templates_with(Trait.SORT).tolist()
+        header.id_columns = np.unique(plans.slot_columns[outline.slots_with(Trait.ID)]).tolist()
         used = {tag.attributes.get("ref") for tag in outline.tags}
         header.groups = {name: terms for name, terms in self._groups.items() if name in used}
         writer.add_bytes(HEADER, header.to_bytes())
-        return Packed(writer.finish(), self._notices + plans.notices, self._summary.to_bytes())
+        return Packed(writer.finish(), self._notices + plans.notices, self._label.to_bytes())
 
 
 def _as_text(cut: cutting.Cut) -> tuple[Bytes, str | None]:

@@ -1,4 +1,4 @@
-"""What a template says, and the fields in which a format states what that means."""
+"""Parses the tag in a template, and defines the `Dialect` in which a format says what tags mean."""
 
 import enum
 import functools
@@ -21,7 +21,7 @@ Source = int | str  # a slot of the line, or a fixed text
 Groups = Mapping[str, list[list[str]]]  # for each id, its terms: accession, name, value, unit
 
 
-class Field(enum.IntEnum):
+class Trait(enum.IntEnum):
     """What the writer heeds of a record, and from `ROLE` on of an array, to choose its models.
 
     It goes by the order of tags alone, so it can be wrong. That costs size: readers do not use it.
@@ -87,7 +87,7 @@ class Dialect:
     checksum: re.Pattern[bytes]  # group 1 is the SHA-1 of all before it
     indexed: re.Pattern[bytes]  # found in the header of a file that may end in a checksum
     declared_count: re.Pattern[bytes]
-    fields: Callable[[Tag, Groups], Iterator[tuple[Field, Source | None]]]
+    traits: Callable[[Tag, Groups], Iterator[tuple[Trait, Source | None]]]
     meanings: Mapping[tuple[str, ...], Meaning]  # by slot name
     groups: Callable[[bytes], Groups]
 

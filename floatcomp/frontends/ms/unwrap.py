@@ -1,4 +1,4 @@
-"""Takes a frame's arrays out of base64, zlib and Numpress, wherever that can be undone exactly."""
+"""Takes a piece's arrays out of base64, zlib and Numpress, wherever that can be undone exactly."""
 
 from collections import Counter
 from typing import NamedTuple
@@ -7,11 +7,11 @@ import numpy as np
 
 from floatcomp.codecs import deflate
 from floatcomp.codecs.published import numpress_stream
+from floatcomp.codecs.strings import Strings
 from floatcomp.frontends.ms import base64_texts, tags
 from floatcomp.frontends.ms.limits import expansion_limit
 from floatcomp.frontends.ms.outline import Outline
-from floatcomp.frontends.ms.tags import Field
-from floatcomp.frontends.ms.texts import Texts
+from floatcomp.frontends.ms.tags import Trait
 from floatcomp.frontends.ms.vocabulary import ZLIB
 
 IRREGULAR = "arrays with irregular base64 were kept as they were"
@@ -21,7 +21,7 @@ NO_GAIN = "zlib arrays were kept as they were, which is smaller"
 BAD_NUMPRESS = "irregular Numpress arrays were kept as they were"
 MISFIT = "arrays whose size does not fit their type were kept as they were"
 
-_FORM_FIELDS = (Field.ROLE, Field.DTYPE, Field.WRAPPER, Field.NUMPRESS)
+_FORM_TRAITS = (Trait.ROLE, Trait.DTYPE, Trait.WRAPPER, Trait.NUMPRESS)
 
 
 class Form(NamedTuple):
@@ -45,14 +45,14 @@ class Unwrapped:
 
     def __init__(self, outline: Outline, size: int, notices: Counter[str]) -> None:
         self._notices = notices
-        rows = np.flatnonzero(outline.arrays[:, Field.DATA] >= 0)
-        texts = outline.document.values.take(outline.arrays[rows, Field.DATA])
+        rows = np.flatnonzero(outline.arrays[:, Trait.DATA] >= 0)
+        texts = outline.document.values.take(outline.arrays[rows, Trait.DATA])
         packed, wrapping = base64_texts.decode(texts)
-        regular = np.flatnonzero(packed.sizes)
+        regular = np.flatnonzero(packed.lengths)
         notices[IRREGULAR] += rows.size - regular.size
         rows = rows[regular]
         self.packed, self.wrapping = packed.take(regular), wrapping.take(regular)
-        self.cells, self.owners = outline.arrays[rows, Field.DATA], outline.owners[rows]
+        self.cells, self.owners = outline.arrays[rows, Trait.DATA], outline.owners[rows]
         self.forms, self.form_of = _find_forms(outline, rows)
         notices[UNKNOWN] += int(np.count_nonzero(self.form_of == 0))
         self.recipes = np.full(rows.size, b"", object)
@@ -61,7 +61,7 @@ class Unwrapped:
         self._integers = self._split_numpress(expansion_limit(size))
         self.counts = self._count()
 
-    def source(self, form: Form) -> Texts:
+    def source(self, form: Form) -> Strings:
         """Holds the plain values of each array of this form."""
         return self._integers if form.numpress else self._inflated if form.zlib else self.packed
 
@@ -82,22 +82,22 @@ class Unwrapped:
         self.form_of[arrays] = 0
         self._notices[notice] += len(arrays)
 
-    def _spread(self, arrays: np.ndarray, found: Texts) -> Texts:
+    def _spread(self, arrays: np.ndarray, found: Strings) -> Strings:
         starts, ends = np.zeros((2, self.form_of.size), np.int64)
         starts[arrays], ends[arrays] = found.starts, found.ends
-        return Texts(found.heap, starts, ends)
+        return Strings.within(found.heap, starts, ends)
 
-    def _inflate(self, budget: int) -> Texts:
+    def _inflate(self, budget: int) -> Strings:
         arrays, results, failed = self.having("zlib"), list[bytes](), list[int]()
-        for index, stream in zip(arrays, self.packed.take(arrays).to_list(), strict=True):
-            # A failure is charged too, or a frame of bombs would each take the whole budget.
+        for index, stream in zip(arrays, self.packed.take(arrays).views(), strict=True):
+            # A failure is charged too, or a piece of bombs would each take the whole budget.
             limit = max(budget, 0)
             data = deflate.inflate(stream, limit)
             budget -= min(limit // 2, 1032 * len(stream)) if data is None else len(data)
             results.append(data or b"")
             if data is None:
                 failed.append(index)
-        inflated = self._spread(arrays, Texts.of(results))
+        inflated = self._spread(arrays, Strings.from_list(results))
         self._keep(failed, NOT_INFLATED)
         if (arrays := self.having("zlib")).size:
             found = deflate.find_recipes(
@@ -107,7 +107,7 @@ class Unwrapped:
             self._keep(arrays[self.recipes[arrays] == b""], NOT_INFLATED)
         return inflated
 
-    def _split_numpress(self, budget: int) -> Texts:
+    def _split_numpress(self, budget: int) -> Strings:
         arrays, results, failed = self.having("numpress"), list[bytes](), list[int]()
         for index in arrays.tolist():
             form = self.forms[self.form_of[index]]
@@ -121,25 +121,32 @@ class Unwrapped:
             else:
                 self.fixed_points[index] = found[0]
         self._keep(failed, BAD_NUMPRESS)
-        return self._spread(arrays, Texts.of(results))
+        return self._spread(arrays, Strings.from_list(results))
 
     def _count(self) -> np.ndarray:
-        zlib, numpress, sizes = self.having("zlib"), self.having("numpress"), self.packed.sizes
-        sizes[zlib], sizes[numpress] = self._inflated.sizes[zlib], self._integers.sizes[numpress]
+        zlib, numpress, sizes = (
+            self.having("zlib"),
+            self.having("numpress"),
+            self.packed.lengths.copy(),
+        )
+        sizes[zlib], sizes[numpress] = (
+            self._inflated.lengths[zlib],
+            self._integers.lengths[numpress],
+        )
         counts, spare = np.divmod(sizes, np.array([f.stride for f in self.forms])[self.form_of])
         self._keep(np.flatnonzero(spare), MISFIT)
-        return np.where(self.form_of == 0, self.packed.sizes, counts)
+        return np.where(self.form_of == 0, self.packed.lengths, counts)
 
 
 def _find_forms(outline: Outline, rows: np.ndarray) -> tuple[list[Form], np.ndarray]:
     cells = outline.arrays[rows]
     _, examples, inverse = np.unique(
-        outline.keys(cells, _FORM_FIELDS, 64), return_index=True, return_inverse=True
+        outline.keys(cells, _FORM_TRAITS, 64), return_index=True, return_inverse=True
     )
     numbers = {KEPT: 0}
     found = []
     for example in cells[examples]:
-        role, dtype, wrapper, numpress = (outline.text(example[field]) for field in _FORM_FIELDS)
+        role, dtype, wrapper, numpress = (outline.text(example[trait]) for trait in _FORM_TRAITS)
         dtype = "i8" if numpress else dtype
         if dtype is None or wrapper not in (None, ZLIB):
             form = KEPT

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from floatcomp.frontends.ms import tags
 from floatcomp.frontends.ms.members import NUMPRESS_KINDS
-from floatcomp.frontends.ms.tags import Field
+from floatcomp.frontends.ms.tags import Trait
 
 ZLIB, ZSTD, SHUFFLED_ZSTD, DICTIONARY_ZSTD = "zlib", "zstd", "shuffled zstd", "dictionary zstd"
 EXTERNAL, NOT_EXTERNAL = "external", ("IMS:1000101", "false")
@@ -28,30 +28,30 @@ _NUMPRESS_TERMS = {
     ZSTD: ("MS:1003783", "MS:1003784", "MS:1003785"),
 }
 
-# Terms that set fields by their presence.
-FLAG_TERMS: dict[str, dict[Field, str | None]] = {
-    "MS:1000127": {Field.CENTROIDED: "1"},
-    "MS:1000128": {Field.CENTROIDED: "0"},
-    "MS:1000129": {Field.POLARITY: "-"},
-    "MS:1000130": {Field.POLARITY: "+"},
-    "MS:1000519": {Field.DTYPE: "<i4"},
-    "MS:1000520": {Field.DTYPE: "<f2"},
-    "MS:1000521": {Field.DTYPE: "<f4"},
-    "MS:1000522": {Field.DTYPE: "<i8"},
-    "MS:1000523": {Field.DTYPE: "<f8"},
-    "MS:1001479": {Field.DTYPE: "<u1"},  # null-terminated ASCII strings
+# Terms that set traits by their presence.
+FLAG_TERMS: dict[str, dict[Trait, str | None]] = {
+    "MS:1000127": {Trait.CENTROIDED: "1"},
+    "MS:1000128": {Trait.CENTROIDED: "0"},
+    "MS:1000129": {Trait.POLARITY: "-"},
+    "MS:1000130": {Trait.POLARITY: "+"},
+    "MS:1000519": {Trait.DTYPE: "<i4"},
+    "MS:1000520": {Trait.DTYPE: "<f2"},
+    "MS:1000521": {Trait.DTYPE: "<f4"},
+    "MS:1000522": {Trait.DTYPE: "<i8"},
+    "MS:1000523": {Trait.DTYPE: "<f8"},
+    "MS:1001479": {Trait.DTYPE: "<u1"},  # null-terminated ASCII strings
     "MS:1000576": {},  # no compression
-    "MS:1000574": {Field.WRAPPER: ZLIB},
-    "MS:1003088": {Field.WRAPPER: ZLIB},  # after truncation, which a reader need not know of
-    "MS:1003089": {Field.WRAPPER: "truncation, delta prediction and zlib"},
-    "MS:1003090": {Field.WRAPPER: "truncation, linear prediction and zlib"},
-    "MS:1003780": {Field.WRAPPER: ZSTD},
-    "MS:1003781": {Field.WRAPPER: SHUFFLED_ZSTD},
-    "MS:1003782": {Field.WRAPPER: DICTIONARY_ZSTD},
-    "MS:1003826": {Field.WRAPPER: "coordinate grid"},
-    "IMS:1000101": {Field.WRAPPER: EXTERNAL},
+    "MS:1000574": {Trait.WRAPPER: ZLIB},
+    "MS:1003088": {Trait.WRAPPER: ZLIB},  # after truncation, which a reader need not know of
+    "MS:1003089": {Trait.WRAPPER: "truncation, delta prediction and zlib"},
+    "MS:1003090": {Trait.WRAPPER: "truncation, linear prediction and zlib"},
+    "MS:1003780": {Trait.WRAPPER: ZSTD},
+    "MS:1003781": {Trait.WRAPPER: SHUFFLED_ZSTD},
+    "MS:1003782": {Trait.WRAPPER: DICTIONARY_ZSTD},
+    "MS:1003826": {Trait.WRAPPER: "coordinate grid"},
+    "IMS:1000101": {Trait.WRAPPER: EXTERNAL},
     **{
-        accession: {Field.NUMPRESS: kind, Field.WRAPPER: wrapper}
+        accession: {Trait.NUMPRESS: kind, Trait.WRAPPER: wrapper}
         for wrapper, accessions in _NUMPRESS_TERMS.items()
         for kind, accession in zip(NUMPRESS_KINDS, accessions, strict=True)
     },

@@ -34,18 +34,6 @@ def hashes(heap: Array, starts: Array, ends: Array, out: Array) -> None:
 
 
 @kernel
-def print_integers(values: Array, heap: Array, starts: Array) -> None:
-    """Print value i so that it ends at byte 19 (i + 1). A negative one prints as nothing."""
-    for i in range(values.size):
-        value, position = values[i], (MAX_DIGITS + 1) * (i + 1)
-        while value >= 0:
-            position -= 1
-            heap[position] = 48 + value % 10
-            value = value // 10 if value > 9 else -1
-        starts[i] = position
-
-
-@kernel
 def number_ranges(heap: Array, starts: Array, ends: Array, lowest: Array, highest: Array) -> None:
     """Widen range k to hold the k-th run of digits of each string; the last takes all later ones.
 

@@ -32,7 +32,7 @@ def stream_sizes(archive):
 
 @pytest.fixture
 def short_frames(monkeypatch):
-    monkeypatch.setattr(scanner, "FRAME_BYTES", (3000,) * 9)
+    monkeypatch.setattr(scanner, "PIECE_BYTES", (3000,) * 9)
 
 
 @pytest.mark.parametrize("level", [1, 5, 9])

@@ -1,4 +1,4 @@
-"""A frame's payload: its header, and the way from it back to the bytes of the file."""
+"""The stored form of a piece of a run, and restoring the file's bytes from those in order."""
 
 import hashlib
 import json
@@ -9,13 +9,13 @@ import numpy as np
 from floatcomp._binary import Bytes, Reader, blob, varints
 from floatcomp._errors import CorruptDataError
 from floatcomp.codecs.bundle import Bundle
+from floatcomp.codecs.strings import Strings
 from floatcomp.frontends.ms.arrays import Arrays
 from floatcomp.frontends.ms.columns import StoredXml
 from floatcomp.frontends.ms.derived import Index
 from floatcomp.frontends.ms.document import Document
 from floatcomp.frontends.ms.limits import MOST_GROUP_TERMS, most_stream_bytes
 from floatcomp.frontends.ms.tags import Groups
-from floatcomp.frontends.ms.texts import Texts
 
 XML, HEADER = "XML", "XML#header"
 WIDE_ENCODINGS = ("utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be")
@@ -23,14 +23,14 @@ CHECKSUM_DIGITS = 40
 
 
 @dataclass
-class Header:
+class PieceHeader:
     """Sizes and positions count the bytes of the text, which is UTF-8 if the file is wide."""
 
     size: int
     wide: str | None = None
     hashed: bool = False  # the text counts towards the file's SHA-1
     checksum_at: int | None = None
-    first_entry: int | None = None  # in a frame of the index, the entries before it
+    first_entry: int | None = None  # in a piece of the index, the entries before it
     record_templates: list[int] = field(default_factory=list)
     id_columns: list[int] = field(default_factory=list)
     encoding: str = "utf-8"  # this and the groups serve only to read spectra
@@ -47,9 +47,9 @@ class Header:
         return varints(*numbers) + blob(self.encoding.encode()) + groups.encode()
 
     @classmethod
-    def read(cls, data: Bytes, frame_size: int) -> "Header":
+    def read(cls, data: Bytes, piece_size: int) -> "PieceHeader":
         reader = Reader(data, "a frame's header")
-        header = cls(reader.varint(2 * frame_size))
+        header = cls(reader.varint(2 * piece_size))
         header.wide = (None, *WIDE_ENCODINGS)[reader.varint(len(WIDE_ENCODINGS))]
         header.hashed = bool(reader.varint(1))
         at, first = reader.varint(max(header.size - CHECKSUM_DIGITS + 1, 0)), reader.varint(2**62)
@@ -68,12 +68,12 @@ class Header:
         return header
 
 
-class Frame:
-    """The payload of a frame that stands for `size` bytes of the file."""
+class Payload:
+    """The payload of a piece of `size` bytes of the file."""
 
     def __init__(self, payload: Bytes, size: int) -> None:
         bundle = Bundle(payload, most_stream_bytes(size))
-        self.header = Header.read(bundle.bytes(HEADER), size)
+        self.header = PieceHeader.read(bundle.bytes(HEADER), size)
         self.xml = StoredXml(bundle.bundle(XML), self.header.size)
         self.arrays = Arrays(bundle, self.header.size)
 
@@ -102,10 +102,10 @@ def _among(labels: np.ndarray, chosen: list[int]) -> np.ndarray:
 
 @dataclass
 class Restored:
-    header: Header
+    header: PieceHeader
     text: np.ndarray
     record_starts: np.ndarray
-    record_ids: Texts
+    record_ids: Strings
 
 
 class Ledger:
@@ -114,38 +114,41 @@ class Ledger:
     def __init__(self) -> None:
         self.position = 0
         self._starts = [np.empty(0, np.int64)]
-        self._ids: list[Texts] = []
+        self._ids: list[Strings] = []
         self._index_start: int | None = None
 
-    def add(self, starts: np.ndarray, ids: Texts) -> None:
-        """Note the records of the frame at `position`."""
+    def add(self, starts: np.ndarray, ids: Strings) -> None:
+        """Note the records of the piece at `position`."""
         self._starts.append(starts + self.position)
         self._ids.append(ids)
 
     def index(self, first_entry: int) -> Index:
-        """The facts for the frame at `position`, which is part of the index."""
+        """The facts for the piece at `position`, which is part of the index."""
         if self._index_start is None:
             self._index_start = self.position
-            self._starts, self._ids = [np.concatenate(self._starts)], [Texts.concatenate(self._ids)]
+            self._starts, self._ids = (
+                [np.concatenate(self._starts)],
+                [Strings.concatenate(self._ids)],
+            )
         rest = slice(first_entry, None)
         return Index(self._ids[0].take(rest), self._starts[0][rest], self._index_start)
 
 
-def unpack(payload: memoryview, size: int) -> Frame | Restored:
-    frame = Frame(payload, size)
-    return frame.restore() if frame.header.first_entry is None else frame
+def unpack(payload: memoryview, size: int) -> Payload | Restored:
+    stored = Payload(payload, size)
+    return stored.restore() if stored.header.first_entry is None else stored
 
 
 class Joiner:
-    """Frames of the index wait for `join`, since they are derived from all earlier ones."""
+    """Pieces of the index wait for `join`, since they are derived from all earlier ones."""
 
     def __init__(self) -> None:
         self._ledger = Ledger()
         self._sha1 = hashlib.sha1(usedforsecurity=False)
 
-    def join(self, unpacked: Frame | Restored) -> Bytes:
+    def join(self, unpacked: Payload | Restored) -> Bytes:
         header = unpacked.header
-        if isinstance(unpacked, Frame):
+        if isinstance(unpacked, Payload):
             unpacked = unpacked.restore(self._ledger.index(header.first_entry or 0))
         else:
             self._ledger.add(unpacked.record_starts, unpacked.record_ids)
