@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from floatcomp._api.file_decompression import decompress_file
     from floatcomp._api.info import Info, inspect
     from floatcomp._api.opening import open
+    from floatcomp._api.original_file import open_file
     from floatcomp._api.recovery import recover
     from floatcomp._api.verification import verify
 
@@ -27,6 +28,7 @@ __all__ = [
     "decompress_file",
     "inspect",
     "open",
+    "open_file",
     "recover",
     "verify",
 ]
@@ -40,6 +42,7 @@ _CALLS = {
     "decompress_file": "file_decompression",
     "inspect": "info",
     "open": "opening",
+    "open_file": "original_file",
     "recover": "recovery",
     "verify": "verification",
 }

@@ -25,7 +25,7 @@ PAGE = (Path(__file__).parents[1] / "docs/api.md").read_text("utf-8")
 PRIVATE_PACKAGES = {"cli", "codecs", "container", "engine", "frontends", "io", "kernels"}
 NAMES = {
     "": "CorruptDataError FloatcompError Info UnsupportedFormatError compress compress_file "
-    "decompress decompress_file inspect open recover verify",
+    "decompress decompress_file inspect open open_file recover verify",
     "explore": "compare plot_bit_entropy plot_bits_per_value plot_pointers plot_spectrum "
     "plot_streams plot_tic plot_zeros",
     "fpc": "decode encode",

@@ -1,11 +1,12 @@
-"""The file in an archive, as a file object."""
+"""`open_file`."""
 
 import io
 import os
 from typing import Any
 
+from floatcomp._api import arguments
+from floatcomp._errors import FloatcompError
 from floatcomp.container import Archive, check_limit
-from floatcomp.engine import losses
 from floatcomp.engine.cache import Cache
 from floatcomp.engine.slicing import CACHE_BYTES, Access
 from floatcomp.engine.view import open_view
@@ -13,17 +14,31 @@ from floatcomp.io import paths
 from floatcomp.io.source import ProcessLock
 
 
-class OriginalFile(io.BufferedIOBase):
-    """The file in an archive, read-only and seekable. Each call is atomic among threads.
+def open_file(
+    source: Any, *, unwrap: bool = False, threads: int | None = None, max_bytes: int | None = None
+) -> io.BufferedIOBase:
+    """Open the file that an archive holds, read-only and seekable. Only what is read is decoded.
 
-    `complete` is False if `partial` let a cut or recovered archive through.
+    Args:
+        source: The archive: a path, bytes, or a seekable binary file, which is left open.
+        unwrap: If the file is in gzip, give its contents.
+        threads: By default, as many as the process has cores.
+        max_bytes: Refuse a single read, or a chunk, larger than this.
     """
+    access = Access(arguments.threads(threads), arguments.max_bytes(max_bytes))
+    return OriginalFile(source, access, unwrap)
+
+
+class OriginalFile(io.BufferedIOBase):
+    """Each call is atomic among threads. It has no `name`, which libraries would open anew."""
+
+    mode = "rb"
 
     def __init__(self, origin: Any, access: Access, unwrap: bool = False) -> None:
         self._position, self._lock, self._cache = 0, ProcessLock(), Cache(CACHE_BYTES)
         self._archive: Archive | None = None
         with paths.naming(origin):
-            self._archive = Archive(origin, without_index="scan" if access.partial else "raise")
+            self._archive = Archive(origin)
             try:
                 if not self._archive.header.holds.is_file:
                     raise self._archive.header.wrong_kind("a file")
@@ -31,8 +46,9 @@ class OriginalFile(io.BufferedIOBase):
             except BaseException:
                 self.close()
                 raise
-        self._path, self._max_bytes = self._archive.source.path, access.max_bytes
-        self.complete = losses.is_whole(self._archive)
+        path = self._archive.source.path
+        self._path, self._access, self._unwrap = path and path.absolute(), access, unwrap
+        self._fingerprint = self._archive.fingerprint()
 
     def readable(self) -> bool:
         return True
@@ -54,7 +70,7 @@ class OriginalFile(io.BufferedIOBase):
         with self._lock:
             start, count = self._advance(self._view.size if size is None or size < 0 else size)
         with paths.naming(self._path):
-            check_limit(count, self._max_bytes, "the read")
+            check_limit(count, self._access.max_bytes, "the read")
             return bytes(self._view.read(start, count))
 
     def readinto(self, buffer: Any) -> int:
@@ -88,3 +104,15 @@ class OriginalFile(io.BufferedIOBase):
         self._cache.clear()
         if self._archive:
             self._archive.close()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if self._path is None:
+            raise TypeError("only a file that was opened by the archive's path can be pickled")
+        state = self._position, self._fingerprint
+        return OriginalFile, (self._path, self._access, self._unwrap), state
+
+    def __setstate__(self, state: tuple[int, int]) -> None:
+        self._position, fingerprint = state
+        if fingerprint != self._fingerprint:
+            self.close()
+            raise FloatcompError(f"{self._path} has changed since this file was opened")
