@@ -29,13 +29,13 @@ def open(  # type: ignore[misc]
     offset: int | None = None,
     partial: bool = False,
 ) -> ArrayReader | ArrayWriter:
-    """Open a compressed array, to read slices of it or to add frames to it.
+    """Open a compressed array, to read slices of it or to add steps to it.
 
     Args:
         path_or_file: A path, or a seekable binary file, which is left open.
         mode: "r" reads, "w" starts a new array, and "a" carries one on or starts it.
-        level: For new frames, from 1 (fastest) to 9 (smallest).
-        chunks: The shape of a tile of a new array. Its first length counts frames.
+        level: For new steps, from 1 (fastest) to 9 (smallest).
+        chunks: The shape of a tile of a new array. Its first length counts steps.
         threads: By default, as many as the process has cores.
         max_bytes: Refuse to read a selection, or a chunk, larger than this.
         overwrite: Let "w" replace a file that exists.

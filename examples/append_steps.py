@@ -1,4 +1,4 @@
-"""Save a made-up simulation frame by frame, carry it on in a second run, and read a time series."""
+"""Save a made-up simulation step by step, carry it on in a second run, and read a time series."""
 
 import tempfile
 from pathlib import Path
@@ -18,11 +18,11 @@ def simulate(path, heat, steps):
 with tempfile.TemporaryDirectory() as folder:
     path = Path(folder, "heat.fcz")
     simulate(path, np.random.default_rng(0).random((64, 64), np.float32), steps=30)
-    with floatcomp.open(path) as frames:
-        checkpoint = frames[-1]
+    with floatcomp.open(path) as steps:
+        checkpoint = steps[-1]
     simulate(path, checkpoint, steps=20)
 
-    with floatcomp.open(path) as frames:
-        assert frames.shape == (50, 64, 64)
-        print("One cell, every tenth step:", frames[::10, 32, 32])
+    with floatcomp.open(path) as steps:
+        assert steps.shape == (50, 64, 64)
+        print("One cell, every tenth step:", steps[::10, 32, 32])
     print(floatcomp.inspect(path))
