@@ -15,6 +15,7 @@ class Kind(NamedTuple):
     is_one_array: bool = False
     is_dump: bool = False  # it says nothing about its values, so the user must
     seeks: bool = False  # planning reads all over the file, so a pipe is spooled first
+    opens: bool = False  # it is read in place, which is worth a few bytes over a file kept deflated
 
 
 # Files are offered to the front ends in this order.
@@ -23,10 +24,10 @@ KINDS = {
     "table": Kind("tables._frames", advice="use floatcomp.tables.decompress", is_file=False),
     "bam": Kind("frontends.alignments.bam", ".bam", seeks=True),
     "gzip": Kind("frontends.gzipped", ".gz", seeks=True),
-    "npz": Kind("frontends.npz", ".npz", seeks=True),
-    "npy": Kind("frontends.npy", ".npy", _ARRAY, is_one_array=True),
-    "mzML": Kind("frontends.ms.mzml", ".mzml", _RUN),
-    "mzXML": Kind("frontends.ms.mzxml", ".mzxml", _RUN),
+    "npz": Kind("frontends.npz", ".npz", seeks=True, opens=True),
+    "npy": Kind("frontends.npy", ".npy", _ARRAY, is_one_array=True, opens=True),
+    "mzML": Kind("frontends.ms.mzml", ".mzml", _RUN, opens=True),
+    "mzXML": Kind("frontends.ms.mzxml", ".mzxml", _RUN, opens=True),
     "sam": Kind("frontends.alignments.sam", ".sam"),
     "raw": Kind("frontends.raw", advice=_ARRAY, is_one_array=True, is_dump=True),
     "fortran": Kind(None, is_dump=True),  # planned by "raw"

@@ -4,24 +4,27 @@ import contextlib
 from collections import Counter
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from numpy.typing import DTypeLike
 
 from floatcomp._api import arguments
 from floatcomp._api.info import Info, Survey
-from floatcomp._binary import Write
+from floatcomp._binary import Bytes, Write
 from floatcomp._errors import FloatcompError
-from floatcomp.container import Summary, Writer
+from floatcomp.container import Header, Summary, Writer
 from floatcomp.engine import losses
 from floatcomp.engine.split import Cutter
 from floatcomp.engine.threads import run_ordered
-from floatcomp.frontends.contract import Hints, Options
+from floatcomp.frontends import gzipped
+from floatcomp.frontends.contract import Hints, Options, Plan
 from floatcomp.frontends.detect import Detected, detect
 from floatcomp.io import paths, targets
 from floatcomp.io.inputs import Input
 from floatcomp.io.paths import PathOrFile
 from floatcomp.io.progress import progress_bar
+
+_WORTH_OPENING = 4096  # bytes that it may cost to have a deflated file readable in place
 
 
 def compress_file(
@@ -67,7 +70,11 @@ def compress_file(
                     detect(Input(file), options, hints, unwrap) as found,
                     progress_bar(progress, source, found.stream.size) as advance,
                 ):
-                    info = _write(found, options, threads, write, advance)
+                    if found.plan.streams and not found.header.stated and codec == "auto":
+                        with targets.spool(target) as spool:
+                            info = _write_smaller(found, options, threads, write, advance, spool)
+                    else:
+                        info = _write(found, options, threads, write, advance)
             except (FloatcompError, ValueError):
                 paths.require_unchanged(file, status)  # the better explanation, if it holds
                 raise
@@ -84,12 +91,51 @@ def make_hints(dtype: Any, shape: Any, offset: Any, chunks: Any) -> Hints:
     return Hints(*arguments.stated(dtype, shape, offset), arguments.lengths("chunks", chunks, 1))
 
 
-def _write(
+def _write_smaller(
     found: Detected,
     options: Options,
     threads: int | None,
     write: Write,
     advance: Callable[[int], object],
+    spool: IO[bytes],
+) -> Info:
+    """The file with its deflate streams inflated, or else kept as they are."""
+    assert found.plan.streams
+    source = found.plan.streams.source
+    info = _write(found, options, threads, spool.write, advance)
+
+    def keep(write: Write) -> Info:
+        source.file.seek(source.origin or 0)
+        header = Header("file", file_bytes=source.size, note=gzipped.NO_GAIN)
+        return _write(Detected(Input(source.file), Plan("file"), header), options, threads, write)
+
+    room = info.stored_bytes - (_WORTH_OPENING if found.header.holds.opens else 0)
+
+    def count(data: Bytes) -> None:
+        nonlocal room
+        if (room := room - len(data)) <= 0:
+            raise _NoRoomError
+
+    try:
+        keep(count)
+    except _NoRoomError:
+        spool.seek(0)
+        while block := spool.read(1 << 20):
+            write(block)
+        return info
+    return keep(write)
+
+
+class _NoRoomError(Exception):
+    """Ends a trial that has lost."""
+
+
+def _write(
+    found: Detected,
+    options: Options,
+    threads: int | None,
+    write: Write,
+    advance: Callable[[int], object] = lambda count: None,
 ) -> Info:
     stream, plan, header = found
     writer = Writer.start(write, header)

@@ -6,6 +6,7 @@ import itertools
 import os
 import shutil
 import tempfile
+from collections import deque
 from collections.abc import Generator, Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -28,7 +29,7 @@ from floatcomp.container.layout import extents
 from floatcomp.container.reader import read_header
 from floatcomp.container.stream import StreamReader
 from floatcomp.container.tiling import choose_tile
-from floatcomp.engine import losses
+from floatcomp.engine import losses, recipes
 from floatcomp.engine.cache import Cache
 from floatcomp.engine.restore import restore
 from floatcomp.engine.slicing import CACHE_BYTES, Access
@@ -147,12 +148,14 @@ def file_blocks(
     """The bytes of the original file or, with `unwrap`, of the contents of a gzip file."""
     if reader.summary:
         check_limit(reader.summary.original_bytes, max_bytes)
-    with contextlib.closing(restore(reader, threads, max_bytes)) as blocks:
-        if reader.header.deflated and not (unwrap and reader.header.is_gzip):
-            with _lazy.importing:
-                from floatcomp.frontends import deflated
-
-            yield from deflated.contract(blocks, reader.header.deflated)
+    header, frames = reader.header, deque[Frame]()
+    wanted = not (unwrap and header.is_gzip)
+    kept = frames if header.inflated and wanted else None
+    with contextlib.closing(restore(reader, threads, max_bytes, kept)) as blocks:
+        if header.inflated and wanted:
+            yield from recipes.restore(blocks, frames, header, threads, max_bytes)
+        elif header.deflated and wanted:
+            yield from recipes.restore_spans(blocks, header.deflated)
         else:
             yield from blocks
 

@@ -11,7 +11,7 @@ from floatcomp import _html, codecs
 from floatcomp._api.readers import opened
 from floatcomp._text import printable
 from floatcomp.container import Archive, Frame, Header, Summary
-from floatcomp.container.frames import MARGINS, PIECE, TILE, ZEROS
+from floatcomp.container.frames import MARGINS, PIECE, RECIPES, TILE, ZEROS
 from floatcomp.engine import dumps
 
 _NAMING_STAGES = ("bundle", "batch")  # their children are streams with names
@@ -152,6 +152,8 @@ class Survey:
         self._stream(type, place).size += stored_bytes
 
     def _stream(self, type: int, place: tuple[int, ...]) -> _Tally:
+        if type == RECIPES:
+            return self._root.part("deflate recipes")
         if type != TILE:
             plain = "other bytes" if self._header.arrays else "bytes"
             return self._root.part(plain if type in (PIECE, MARGINS, ZEROS) else "optional frames")

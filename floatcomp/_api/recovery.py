@@ -1,5 +1,6 @@
 """`recover`: saves what is sound in a damaged or unfinished archive."""
 
+import contextlib
 import functools
 import tempfile
 from collections import Counter
@@ -13,11 +14,11 @@ from floatcomp._api import arguments
 from floatcomp._api.file_decompression import decompress_file
 from floatcomp._binary import Write
 from floatcomp._budget import DecodeBudget
-from floatcomp._errors import RefusedError
+from floatcomp._errors import CorruptDataError, RefusedError
 from floatcomp.container import Archive, Frame, Summary, Writer, check_limit, checksum
 from floatcomp.container.frames import MARGINS, TILE, ZEROS
 from floatcomp.container.layout import Layout, Shape, extents
-from floatcomp.engine import dumps, losses, tiles
+from floatcomp.engine import dumps, losses, recipes, tiles
 from floatcomp.engine.losses import Missing, lost_bytes, lost_margins, lost_values
 from floatcomp.engine.salvage import ZEROS_BYTES, Salvage
 from floatcomp.io import paths, targets
@@ -78,17 +79,19 @@ class _Repair:
         steps = list(self._piece_steps()) if header.kind != "array" else []
         for array, layout in enumerate(header.arrays):
             steps += self._array_steps(array, layout)
-        if header.kind != "array":
-            steps.sort(key=lambda step: step[0])
         self._missing += (open_end := salvage.open_end())
         notices = Counter(archive.summary.notices if archive.summary else ())
         notices[losses.NOTICE] += len(self._missing)
-        if self._missing and header.deflated:
+        streams = self._recipe_steps() if header.inflated and not self._missing else []
+        if header.kind != "array":
+            steps = sorted(streams + steps, key=lambda step: step[0])
+        if (self._missing and header.deflated) or (header.inflated and not streams):
             # A deflate stream cannot be made again from a part of its contents.
             note = "restores the inflated contents, as damage kept the file from being rebuilt"
             guesses = [line for line in header.note.split("\n") if line.startswith("guessed")]
             stated = dumps.recorded(header) if header.kind == "raw" else header.stated
-            header = replace(header, deflated=(), note="\n".join([note, *guesses]), stated=stated)
+            header = replace(header, deflated=(), inflated=None, stated=stated)
+            header = replace(header, note="\n".join([note, *guesses]))
             self._missing.append(Missing("the file's deflate streams: their contents are saved"))
         if start := archive.next_archive:
             self._missing.append(Missing(f"another archive, which starts at byte {start:,}"))
@@ -98,6 +101,16 @@ class _Repair:
         cut = bool(open_end or (archive.summary and archive.summary.cut))
         writer.finish(Summary(salvage.size - header.growth, None, +notices, cut))
         return self._missing
+
+    def _recipe_steps(self) -> list[_Step]:
+        """None unless they cover the whole file."""
+        steps, offset, size = list[_Step](), 0, 0
+        for number in self._salvage.recipes.values():
+            with contextlib.suppress(CorruptDataError):
+                place = recipes.Place.of(self._archive.entries[number], offset)
+                steps.append((offset, functools.partial(self._archive.read, number)))
+                offset, size = offset + place.count, size + place.size
+        return steps if self._salvage.size == offset == size + self._header.growth else []
 
     def _piece_steps(self) -> Iterator[_Step]:
         for offset, number in self._salvage.pieces:

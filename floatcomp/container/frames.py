@@ -11,7 +11,8 @@ from floatcomp._limits import MAX_CHUNK_BYTES, MAX_LABEL_BYTES, MAX_PAYLOAD_BYTE
 
 SYNC = b"\xf5fc\xa9"
 INDEX, PIECE, TILE, MARGINS, ZEROS = 0, 2, 4, 6, 8  # readers skip unknown odd types
-_KNOWN_TYPES = (INDEX, PIECE, TILE, MARGINS, ZEROS)
+RECIPES = 10
+_KNOWN_TYPES = (INDEX, PIECE, TILE, MARGINS, ZEROS, RECIPES)
 
 _SUMS = struct.Struct("<QQ")
 _SEAL = struct.Struct("<Q")

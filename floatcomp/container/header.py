@@ -19,6 +19,7 @@ SHORT, FULL = b"S", b"F"
 PREAMBLE_BYTES = len(MAGIC) + 2
 
 _KIND, _FILE_BYTES, _ARRAY, _NOTE, _MASK, _STATED, _DEFLATED = range(7)
+_INFLATED = 8
 
 _OTHER_FORMATS = {
     b"\x1f\x8b": "a gzip file",
@@ -69,8 +70,15 @@ class Stated(NamedTuple):
         return cls(dtype, shape if axes else None, offset - 1 if offset else None)
 
 
+class Inflated(NamedTuple):
+    """The frames hold a file with its deflate streams inflated, and recipes for those."""
+
+    is_gzip: bool
+    original_bytes: int
+
+
 class Deflated(NamedTuple):
-    """A stretch of the restored bytes that the file holds as a raw deflate stream."""
+    """As release 1.0 lists a stream of classic zlib: a stretch of the inflated file."""
 
     offset: int
     size: int
@@ -103,6 +111,7 @@ class Header:
     file_bytes: int | None = None  # before deflating, if it was known when writing began
     note: str = ""
     stated: Stated | None = None
+    inflated: Inflated | None = None
 
     @property
     def holds(self) -> Kind:
@@ -116,12 +125,14 @@ class Header:
 
     @property
     def is_gzip(self) -> bool:
-        """Whether the deflated spans are the members of a gzip file, and not parts of a format."""
-        return bool(self.deflated and self.deflated[0].before)
+        """Whether the deflate streams are the members of a gzip file, and not parts of a format."""
+        return self.inflated.is_gzip if self.inflated else any(s.before for s in self.deflated[:1])
 
     @property
     def growth(self) -> int:
         """How many bytes longer the file is with its deflate streams inflated."""
+        if self.inflated:
+            return (self.file_bytes or 0) - self.inflated.original_bytes
         return sum(span.size - span.file_bytes for span in self.deflated)
 
     def to_bytes(self) -> bytes:
@@ -130,6 +141,8 @@ class Header:
         parts = [] if self.kind == "array" else [field(_KIND, self.kind.encode())]
         parts += [field(_ARRAY, layout.to_bytes()) for layout in self.arrays]
         parts += [field(_DEFLATED, span.to_bytes()) for span in self.deflated]
+        if self.inflated:
+            parts.append(field(_INFLATED, varints(*self.inflated)))
         if self.mask:
             parts.append(field(_MASK, varints(self.mask.hard) + blob(self.mask.fill_value)))
         if self.file_bytes is not None:
@@ -177,7 +190,8 @@ def _parse(data: bytes) -> Header:
     reader = Reader(data, "the header")
     kind, mask, file_bytes, note, stated = "array", None, None, "", None
     arrays, deflated = list[Layout](), list[Deflated]()
-    single = (_KIND, _FILE_BYTES, _NOTE, _MASK, _STATED)
+    inflated = None
+    single = (_KIND, _FILE_BYTES, _NOTE, _MASK, _STATED, _INFLATED)
     for tag, value in read_fields(reader, single, (_ARRAY, _DEFLATED)):
         if tag == _KIND:
             if (kind := rest_as_text(value)) not in STORED_KINDS:
@@ -188,6 +202,8 @@ def _parse(data: bytes) -> Header:
             arrays.append(Layout.read(value))
         elif tag == _DEFLATED:
             deflated.append(Deflated.read(value))
+        elif tag == _INFLATED:
+            inflated = Inflated(bool(value.varint(1)), value.varint())
         elif tag == _MASK:
             mask = Mask(bool(value.varint(1)), bytes(value.blob()))
         elif tag == _STATED:
@@ -197,7 +213,9 @@ def _parse(data: bytes) -> Header:
         else:
             note = rest_as_text(value)
     statement = Stated.read(stated, arrays) if stated else None
-    header = Header(kind, tuple(arrays), mask, tuple(deflated), file_bytes, note, statement)
+    header = Header(
+        kind, tuple(arrays), mask, tuple(deflated), file_bytes, note, statement, inflated
+    )
     if problem := _contradiction(header):
         raise reader.error(problem)
     return header
@@ -212,6 +230,10 @@ def _contradiction(header: Header) -> str | None:
             return "it gives a file a mask"
     elif header.deflated or any(layout.offset or layout.margin for layout in arrays):
         return "it places an array that came from no file"
+    if header.inflated and (
+        header.deflated or header.file_bytes is None or not header.holds.is_file
+    ):
+        return "it has deflate streams, but no inflated file for them"
     end = 0
     for span in header.deflated:
         if span.offset < end:

@@ -3,12 +3,13 @@
 import contextlib
 import functools
 import math
+from collections import deque
 from collections.abc import Callable, Generator, Iterator
 
 from floatcomp._binary import Bytes
 from floatcomp._errors import CorruptDataError
 from floatcomp.container import Archive, Frame, check_limit
-from floatcomp.container.frames import MARGINS, PIECE, TILE, ZEROS
+from floatcomp.container.frames import MARGINS, PIECE, RECIPES, TILE, ZEROS
 from floatcomp.container.layout import Box, Layout, extents
 from floatcomp.container.slabs import Coverage, locate
 from floatcomp.container.stream import StreamReader
@@ -17,13 +18,18 @@ from floatcomp.engine.bands import Band, BandMemory
 from floatcomp.engine.pieces import PieceReader, Run
 from floatcomp.engine.threads import Share, run_ordered
 
+Keep = deque[Frame] | None
+
 
 def restore(
-    reader: Archive | StreamReader, threads: int | None, max_bytes: int | None
+    reader: Archive | StreamReader, threads: int | None, max_bytes: int | None, recipes: Keep = None
 ) -> Generator[Bytes, None, None]:
-    """The bytes of a file before any deflating, or those of an array in C order."""
+    """The bytes of a file before any deflating, or those of an array in C order.
+
+    The frames that deflate it are added to `recipes` as they pass.
+    """
     position, waiting = 0, dict[int, Bytes]()
-    with contextlib.closing(decode_runs(reader, threads, max_bytes)) as runs:
+    with contextlib.closing(decode_runs(reader, threads, max_bytes, recipes)) as runs:
         for offset, data in runs:
             if offset < position or offset in waiting:
                 raise CorruptDataError(f"two chunks claim byte {offset:,} of the file")
@@ -39,13 +45,13 @@ def restore(
 
 
 def decode_runs(
-    reader: Archive | StreamReader, threads: int | None, max_bytes: int | None
+    reader: Archive | StreamReader, threads: int | None, max_bytes: int | None, recipes: Keep = None
 ) -> Generator[Run, None, None]:
     """Decode and check every frame."""
     if isinstance(reader, Archive):
         check_limit(sum(entry.size for entry in reader.entries), max_bytes)
         Coverage.of(reader.header.arrays, reader.entries)
-    with contextlib.closing(run_ordered(_jobs(reader, max_bytes), threads)) as finishers:
+    with contextlib.closing(run_ordered(_jobs(reader, max_bytes, recipes), threads)) as finishers:
         for finish in finishers:
             yield from finish()
 
@@ -53,7 +59,9 @@ def decode_runs(
 Finish = Callable[[], list[Run]]
 
 
-def _jobs(reader: Archive | StreamReader, max_bytes: int | None) -> Iterator[Callable[[], Finish]]:
+def _jobs(
+    reader: Archive | StreamReader, max_bytes: int | None, recipes: Keep
+) -> Iterator[Callable[[], Finish]]:
     """Each job runs on the pool, and returns the step that must run in order."""
     header = reader.header
     coverage, pieces, memory = Coverage(header.arrays), PieceReader(header), BandMemory()
@@ -63,6 +71,8 @@ def _jobs(reader: Archive | StreamReader, max_bytes: int | None) -> Iterator[Cal
         check_limit(total, max_bytes)
         if frame.type in (PIECE, ZEROS):
             yield functools.partial(_unpack_piece, pieces, frame, number)
+        elif frame.type == RECIPES and recipes is not None:
+            recipes.append(frame)
         elif frame.type == MARGINS:
             locate(header.arrays, frame)
             margins = frame, number

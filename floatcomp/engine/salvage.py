@@ -12,7 +12,7 @@ from floatcomp import _budget
 from floatcomp._errors import CorruptDataError
 from floatcomp._limits import MAX_CHUNK_BYTES
 from floatcomp.container import Archive, Frame, check_limit
-from floatcomp.container.frames import MARGINS, PIECE, TILE, ZEROS
+from floatcomp.container.frames import MARGINS, PIECE, RECIPES, TILE, ZEROS
 from floatcomp.container.layout import Layout, extents
 from floatcomp.container.slabs import locate
 from floatcomp.engine import tiles
@@ -35,6 +35,7 @@ class Salvage:
         self._reader = PieceReader(archive.header)
         self.tiles, self.margins = dict[Place, int](), dict[Place, int]()
         self.pieces = list[tuple[int, int]]()  # offset in the file, and frame number
+        self.recipes = dict[Place, int]()
         self._covered = list[tuple[int, int]]()
         check_limit(sum(entry.size for entry in archive.entries), max_bytes)
         jobs = (functools.partial(self._decode, number) for number in range(len(archive.entries)))
@@ -83,6 +84,8 @@ class Salvage:
             if frame.type in (PIECE, ZEROS):
                 unpacked = self._reader.unpack(frame, number)
                 return functools.partial(self._keep_piece, number, frame, unpacked)
+            if frame.type == RECIPES:
+                return functools.partial(self.recipes.__setitem__, frame.place, number)
             if frame.type in (TILE, MARGINS):
                 layout, box = locate(self._archive.header.arrays, frame)
                 if frame.type == TILE:

@@ -13,7 +13,7 @@ from floatcomp.container import Frame, piece
 from floatcomp.container.frames import MARGINS
 from floatcomp.container.layout import Layout
 from floatcomp.container.tiling import single_chunk_bytes
-from floatcomp.engine import tiles
+from floatcomp.engine import recipes, tiles
 from floatcomp.engine.bands import Band, BandMemory
 from floatcomp.engine.threads import Share
 from floatcomp.frontends import fallback
@@ -53,6 +53,21 @@ class Cutter:
         self._memory = BandMemory()
 
     def jobs(self) -> Iterator[Job]:
+        """Recipes go ahead of their contents, so that restoring holds little of either."""
+        streams, source = self._plan.streams, self._source
+        pending = recipes.jobs(streams) if streams else iter(())
+        following = next(pending, None)
+        for job in itertools.chain(self._content_jobs(), [None]):
+            in_order = job is not None and source.origin is None
+            while following and not (in_order and following[0] >= source.position):
+                yield functools.partial(_plain, following[1])
+                following = next(pending, None)
+            if job:
+                yield job
+        if streams:
+            streams.require_unchanged()
+
+    def _content_jobs(self) -> Iterator[Job]:
         source, batch = self._source, single_chunk_bytes(self._options.level)
         if self._plan.pieces is not None:
             yield from _piece_jobs(self._plan.pieces, 0)

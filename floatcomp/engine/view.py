@@ -11,20 +11,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from floatcomp import _lazy
 from floatcomp._binary import Bytes
 from floatcomp._errors import CorruptDataError, RefusedError
+from floatcomp.codecs import deflate
 from floatcomp.container import Archive, check_limit
-from floatcomp.container.frames import MARGINS, PIECE, ZEROS
-from floatcomp.container.header import Deflated
+from floatcomp.container.frames import MARGINS, PIECE, RECIPES, ZEROS
 from floatcomp.container.layout import Shape
 from floatcomp.container.slabs import found_slabs, locate
-from floatcomp.engine import losses, tiles
+from floatcomp.engine import losses, recipes, tiles
 from floatcomp.engine.cache import Cache
 from floatcomp.engine.pieces import PieceReader
 from floatcomp.engine.slicing import Access, TiledArray
 from floatcomp.engine.threads import run_ordered
-from floatcomp.frontends.contract import hook
+from floatcomp.frontends import gzipped
+from floatcomp.frontends.contract import HEAD_BYTES, hook
+from floatcomp.io.inputs import Blocks, Input
 from floatcomp.io.source import ProcessLock
 
 _BLOCK_BYTES = 8 << 20
@@ -72,11 +73,6 @@ class View:
         for offset in range(start, stop, _BLOCK_BYTES):
             yield self.read(offset, min(_BLOCK_BYTES, stop - offset))
 
-    def stretch(self, start: int, stop: int, moved_to: int) -> Stretch:
-        return Stretch(
-            moved_to, moved_to + stop - start, lambda at, out: self.fill(start + at, out)
-        )
-
 
 def open_view(archive: Archive, access: Access, cache: Cache, unwrap: bool) -> View:
     """The original file or, with `unwrap`, what is inside its gzip or BAM wrapper.
@@ -92,13 +88,23 @@ def open_view(archive: Archive, access: Access, cache: Cache, unwrap: bool) -> V
         expected = archive.summary.original_bytes + header.growth
         if not view.size == expected == sum(stop - start for start, stop, _ in stretches):
             raise CorruptDataError(f"the chunks do not hold the {expected:,} bytes declared")
-    if header.deflated and not (unwrap and header.is_gzip):
+    if unwrap and header.is_gzip:
+        return view
+    if header.inflated:
+        return View(_deflated(view, archive, access, cache), access.threads)
+    if header.deflated:
         if view.size < header.deflated[-1].offset + header.deflated[-1].size:
             raise RefusedError(
                 "deflate streams cannot be made again from a part of their contents: "
                 "`floatcomp recover` saves those"
             )
-        return View(_deflated(view, header.deflated, cache))
+        spool = _Spool(lambda: recipes.restore_spans(view.blocks(0, view.size), header.deflated))
+        return View([Stretch(0, view.size - header.growth, spool.fill)])
+    if unwrap and header.kind == "file" and gzipped.inflates(bytes(view.read(0, HEAD_BYTES))):
+        spool = _Spool(lambda: gzipped.contents(Input(Blocks(view.blocks(0, view.size)))))
+        size = spool.extend(math.inf if access.max_bytes is None else access.max_bytes)
+        check_limit(size, access.max_bytes)
+        return View([Stretch(0, size, spool.fill)])
     if not unwrap and (rewrap := hook(header.kind, "rewrap")):
         check_limit(view.size, access.max_bytes)
         spool = _Spool(lambda: rewrap(_pieces_of(view, stretches)))
@@ -227,29 +233,30 @@ class _Pieces:
             return reader.join(*unpacked)
 
 
-def _deflated(inflated: View, spans: Iterable[Deflated], cache: Cache) -> Iterator[Stretch]:
-    with _lazy.importing:
-        from floatcomp.frontends import deflated
+def _deflated(inflated: View, archive: Archive, access: Access, cache: Cache) -> Iterator[Stretch]:
+    """Each frame of recipes makes its stretch of the original from that of the inflated file."""
 
-    def rebuild(span: Deflated) -> Iterator[Bytes]:
-        contents = inflated.blocks(span.offset, span.offset + span.size)
-        return deflated.contract(contents, [span._replace(offset=0)])
+    def rebuild(number: int, place: recipes.Place) -> bytes:
+        check_limit(place.count, access.max_bytes, "a chunk")
+        window = min(place.offset, deflate.WINDOW)
+        contents = inflated.read(place.offset - window, window + place.count)
+        with access.budget():
+            return recipes.rebuild(archive.read(number), contents, access.max_bytes)
 
-    def fill(span: Deflated, offset: int, out: memoryview) -> None:
-        new = functools.partial(_Spool, functools.partial(rebuild, span))
-        # Never pushed out by the tiles that it is being made from: fetched again afterwards.
-        cost = min(span.file_bytes, _SPOOL_BYTES)
-        spool = cache.fetch(span, new, cost)
-        spool.fill(offset, out)
-        cache.fetch(span, lambda: spool, cost)
+    def fill(number: int, place: recipes.Place, offset: int, out: memoryview) -> None:
+        data = cache.fetch(number, functools.partial(rebuild, number, place), place.size)
+        out[:] = memoryview(data)[offset:][: len(out)]
 
-    position = shrunk = 0
-    for span in spans:
-        yield inflated.stretch(position, span.offset, position - shrunk)
-        start = span.offset - shrunk
-        yield Stretch(start, start + span.file_bytes, functools.partial(fill, span))
-        position, shrunk = span.offset + span.size, shrunk + span.size - span.file_bytes
-    yield inflated.stretch(position, inflated.size, position - shrunk)
+    offset = position = 0
+    for number, entry in enumerate(archive.entries):
+        if entry.type == RECIPES:
+            place = recipes.Place.of(entry, offset)
+            if (offset := offset + place.count) > inflated.size:
+                break
+            yield Stretch(position, position + place.size, functools.partial(fill, number, place))
+            position += place.size
+    if archive.summary and (offset, position) != (inflated.size, archive.summary.original_bytes):
+        raise CorruptDataError("the index is damaged: the deflate streams do not fill the file")
 
 
 class _Spool:

@@ -28,8 +28,9 @@ from floatcomp import _lazy
 from floatcomp._binary import Bytes
 from floatcomp._kinds import KINDS
 from floatcomp.container import tiling
-from floatcomp.container.header import Deflated, Stated
+from floatcomp.container.header import Stated
 from floatcomp.container.layout import Layout, Shape
+from floatcomp.frontends.deflated import Streams
 
 HEAD_BYTES = 1 << 16
 ENDLESS = 1 << 40  # stands for a number of rows that is not known yet
@@ -87,7 +88,7 @@ class Hints:
 class Plan:
     """A file is cut into its `pieces`, or else into its `arrays` and the bytes around them.
 
-    Their offsets count in the file as it is once its deflated `spans` are inflated.
+    Their offsets count in the file as it is once its deflate `streams` are inflated.
     An `open_ended` array stops where the input does, or at its length if it has one.
     `check_size` raises if the input's length, once known, contradicts the plan.
     """
@@ -98,7 +99,7 @@ class Plan:
     open_ended: bool = False
     notes: list[str] = field(default_factory=list)
     check_size: Callable[[int], object] | None = None
-    spans: list[Deflated] = field(default_factory=list)
+    streams: Streams | None = None
 
 
 def place_array(

@@ -1,121 +1,123 @@
-"""Deflate streams inside a file: stored as what they inflate to, and made again on restoring."""
+"""The deflate streams of a gzip or zip file: inflates the file, and finds their recipes."""
 
 import zlib
-from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, TypeVar
 
 import xxhash
 
-from floatcomp._binary import Bytes
-from floatcomp._errors import CorruptDataError, FloatcompError
+from floatcomp._errors import FloatcompError
 from floatcomp.codecs import deflate
-from floatcomp.container.header import Deflated
 from floatcomp.io.inputs import Input
 
-_BLOCK = 1 << 20
-_READ = 1 << 16
+Item = TypeVar("Item")
+
+_BLOCK, _FIRST_READ = 1 << 20, 1 << 12
 
 
-class Explained(NamedTuple):
-    """A raw deflate stream that our deflate reproduces."""
+class Extent(NamedTuple):
+    """Where a valid raw stream ends in the file, and the size and CRC-32 of its content."""
 
+    end: int
     size: int
-    settings: int
-    deflated_size: int
-    checksum: int
+    crc: int
 
 
-def explain(source: Input, start: int, hint: int = deflate.DEFAULT) -> Explained | None:
-    """Try to reproduce the raw deflate stream at `start`."""
-    inflater, explainer, digest = (
-        zlib.decompressobj(-15),
-        deflate.SettingsSearch(hint),
-        xxhash.xxh3_64(),
-    )
-    position, size = start, 0
+class Part(NamedTuple):
+    """A segment of a stream, or none, and the bytes of the file that follow it."""
+
+    segment: deflate.Segment | None
+    gap: bytes
+
+
+def inflate(source: Input, position: int) -> Iterator[tuple[bytes, int]]:
+    """The content of the raw stream at `position`, in blocks, each with the position after it."""
+    inflater, step = zlib.decompressobj(-15), _FIRST_READ
     while not inflater.eof:
-        stream = source.read_at(position, _READ)
+        stream, step = source.read_at(position, step), min(4 * step, _BLOCK // 4)
         try:
             data = inflater.decompress(stream, _BLOCK)
-        except zlib.error:
-            return None
-        unused = inflater.unused_data if inflater.eof else inflater.unconsumed_tail
-        stream = stream[: len(stream) - len(unused)]
-        if not (stream or data) or not explainer.feed(data, stream):
-            return None
-        digest.update(stream)
-        position, size = position + len(stream), size + len(data)
-    settings = explainer.finish()
-    return (
-        None
-        if settings is None
-        else Explained(size, settings, position - start, digest.intdigest())
-    )
+        except zlib.error as error:
+            raise deflate.InvalidStreamError(str(error)) from None
+        if not (stream or data):
+            raise deflate.InvalidStreamError("it is cut short")
+        position += len(stream) - len(inflater.unused_data or inflater.unconsumed_tail)
+        yield data, position
 
 
-def inflated_head(source: Input, start: int, count: int) -> bytes:
-    return zlib.decompressobj(-15).decompress(source.read_at(start, 2 * count), count)
+def measure(source: Input, start: int) -> Extent | None:
+    """None if the stream is invalid or cut."""
+    extent = Extent(start, 0, 0)
+    try:
+        for data, end in inflate(source, start):
+            extent = Extent(end, extent.size + len(data), zlib.crc32(data, extent.crc))
+    except deflate.InvalidStreamError:
+        return None
+    return extent
 
 
-def expand(source: Input, spans: Sequence[Deflated]) -> Iterator[bytes]:
-    """The file with each span inflated, and without the bytes that frame the span."""
-    position = 0
-    for span in spans:
-        yield from _blocks(source, span.offset - position, _BLOCK)
-        before = source.read(len(span.before))
-        inflater, digest = zlib.decompressobj(-15), xxhash.xxh3_64()
+class Streams:
+    """A file whose streams were all measured, and which has `size` bytes once they are inflated.
+
+    `next_start(position)` is where the next stream starts, given 0 or the end of the last one;
+    after them all, the file's size. The gaps between them are framing in a gzip file, and so no
+    part of its contents. In any other file they are.
+    """
+
+    def __init__(
+        self, source: Input, size: int, next_start: Callable[[int], int], is_gzip: bool
+    ) -> None:
+        self.source, self.size, self.is_gzip = source, size, is_gzip
+        self._next_start = next_start
+        self._digests = xxhash.xxh3_64(), xxhash.xxh3_64()
+
+    def contents(self) -> Iterator[bytes]:
+        """The inflated file."""
+        self._digests[0].reset()
+        for data in self._walk(inflate, lambda gap: b"" if self.is_gzip else gap):
+            self._digests[0].update(data)
+            yield data
+
+    def parts(self) -> Iterator[Part]:
+        """The file itself. It is read apart from `contents`, which a front end may read ahead."""
+
+        def segments(source: Input, position: int) -> Iterator[tuple[Part, int]]:
+            for segment in deflate.split(source.read_at, position):
+                position += len(segment.original)
+                yield Part(segment, b""), position
+
+        last = Part(None, b"")
+        for part in self._walk(segments, lambda gap: Part(None, gap)):
+            if part.segment or not self.is_gzip:
+                self._digests[1].update(part.segment.plain if part.segment else part.gap)
+            if part.segment or last.gap:
+                yield last
+            last = part if part.segment or last.gap else last._replace(gap=part.gap)
+        yield last
+
+    def require_unchanged(self) -> None:
+        """Once both were read, `contents` and `parts` must have seen the same."""
+        if self._digests[0].digest() != self._digests[1].digest():
+            raise _changed()
+
+    def _walk(
+        self,
+        read_stream: Callable[[Input, int], Iterator[tuple[Item, int]]],
+        from_gap: Callable[[bytes], Item],
+    ) -> Iterator[Item]:
+        position = 0
         try:
-            for stream in _blocks(source, span.deflated_size, _READ):
-                digest.update(stream)
-                while data := inflater.decompress(stream, _BLOCK):
-                    yield data
-                    stream = inflater.unconsumed_tail
-        except zlib.error:
-            pass  # the checksum tells
-        found = before, digest.intdigest(), source.read(len(span.after))
-        if found != (span.before, span.checksum, span.after):
-            raise FloatcompError("the file changed while it was read")
-        position = span.offset + span.size
-    while data := source.read(_BLOCK):
-        yield data
+            while True:
+                start = self._next_start(position)
+                for offset in range(position, start, _BLOCK):
+                    yield from_gap(self.source.read_at(offset, min(_BLOCK, start - offset)))
+                if start == self.source.size:
+                    return
+                for item, position in read_stream(self.source, start):  # noqa: B007
+                    yield item
+        except deflate.InvalidStreamError:
+            raise _changed() from None
 
 
-def _blocks(source: Input, count: int, step: int) -> Iterator[bytes]:
-    return (source.read(min(step, count - done)) for done in range(0, count, step))
-
-
-def contract(blocks: Iterable[Bytes], spans: Sequence[Deflated]) -> Iterator[Bytes]:
-    """Undo `expand`."""
-    blocks, rest, position = iter(blocks), memoryview(b""), 0
-
-    def take(count: int) -> Iterator[memoryview]:
-        nonlocal rest
-        while count:
-            if not rest and not (rest := memoryview(next(blocks, b""))):
-                raise CorruptDataError("the header is damaged: it deflates bytes that do not exist")
-            part, rest = rest[: min(count, _BLOCK)], rest[min(count, _BLOCK) :]
-            count -= len(part)
-            yield part
-
-    for span in spans:
-        if span.settings > deflate.MAX_SETTINGS:
-            raise CorruptDataError("the header is damaged: it lists an invalid deflate stream")
-        yield from take(span.offset - position)
-        yield span.before
-        size, digest = 0, xxhash.xxh3_64()
-        for stream in _deflate(take(span.size), span.settings):
-            size += len(stream)
-            digest.update(stream)
-            yield stream
-        if (size, digest.intdigest()) != (span.deflated_size, span.checksum):
-            raise CorruptDataError("a deflate stream of the file does not come out as it was")
-        yield span.after
-        position = span.offset + span.size
-    yield rest
-    yield from blocks
-
-
-def _deflate(blocks: Iterable[Bytes], settings: int) -> Iterator[bytes]:
-    deflater = deflate.Deflater(settings)
-    yield from map(deflater.write, blocks)
-    yield deflater.finish()
+def _changed() -> FloatcompError:
+    return FloatcompError("the file changed while it was read")

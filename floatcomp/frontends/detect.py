@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from floatcomp._kinds import KINDS, WRAPPER
 from floatcomp.container import Header
-from floatcomp.frontends import deflated
+from floatcomp.container.header import Inflated
 from floatcomp.frontends.contract import HEAD_BYTES, Hints, Options, Plan, hook
 from floatcomp.io.inputs import Blocks, Input
 
@@ -32,22 +32,22 @@ def detect(source: Input, options: Options, hints: Hints, unwrap: bool) -> Itera
     with contextlib.ExitStack() as stack:
         if not plan:
             source, plan = _plan(source, options, hints, stack)
-        if spans := tuple(plan.spans):
-            assert source.size is not None
-            size = source.size + Header(deflated=spans).growth
-            source = Input(Blocks(deflated.expand(source, spans)), size)
+        inflated = None
+        if streams := plan.streams:
+            inflated = Inflated(streams.is_gzip, source.size or 0)
+            source = Input(Blocks(streams.contents()), streams.size)
         if plan.kind == WRAPPER:
             notes += plan.notes
-            source, plan = _plan(source, options, hints, None)
+            source, plan = _plan(source, options, hints, stack, inflates=False)
+            plan.streams = streams
         arrays, stated = tuple(plan.arrays), None
         if KINDS[plan.kind].is_dump and not hints.stated.is_blank:
             stated = hints.stated._replace(dtype=hints.dtype if arrays else None)
         if hints.stated.describes_values and not (stated and arrays):
             notes.append(f"the dtype and shape given were not used: the file is {plan.kind}")
         note = "\n".join(notes + plan.notes)
-        yield Detected(
-            source, plan, Header(plan.kind, arrays, None, spans, source.size, note, stated)
-        )
+        header = Header(plan.kind, arrays, None, (), source.size, note, stated, inflated)
+        yield Detected(source, plan, header)
 
 
 def _matching(source: Input) -> Iterator[str]:
@@ -56,19 +56,21 @@ def _matching(source: Input) -> Iterator[str]:
 
 
 def _plan(
-    source: Input, options: Options, hints: Hints, spools: contextlib.ExitStack | None
+    source: Input,
+    options: Options,
+    hints: Hints,
+    spools: contextlib.ExitStack,
+    inflates: bool = True,
 ) -> tuple[Input, Plan]:
-    """Without `spools`, front ends that seek are passed over. An offset makes any file a dump."""
+    """Only one layer of deflate is inflated. An offset makes any file a dump."""
     for kind in _matching(source):
         if hints.offset is not None and not KINDS[kind].is_dump:
             continue
         if KINDS[kind].seeks and source.origin is None:
-            if spools is None:
-                continue
             spool = spools.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
             shutil.copyfileobj(source, spool, 1 << 20)
             spool.seek(0)
             source = Input(spool)
-        if plan := hook(kind, "plan")(source, options, hints):
+        if (plan := hook(kind, "plan")(source, options, hints)) and (inflates or not plan.streams):
             return source, plan
     raise AssertionError("the last front end takes any file")

@@ -1,6 +1,8 @@
 """gzip files: taken apart so that they can be made again, or unwrapped for good."""
 
+import functools
 import gzip
+import struct
 import zlib
 from collections.abc import Iterator
 from dataclasses import replace
@@ -9,7 +11,6 @@ from typing import BinaryIO, cast
 from floatcomp._errors import CorruptDataError
 from floatcomp._kinds import WRAPPER
 from floatcomp.codecs import deflate
-from floatcomp.container.header import Deflated
 from floatcomp.frontends import deflated, fallback
 from floatcomp.frontends.contract import HEAD_BYTES, Hints, Options, Plan
 from floatcomp.io.inputs import Blocks, Input
@@ -17,43 +18,50 @@ from floatcomp.io.inputs import Blocks, Input
 MAGIC = b"\x1f\x8b\x08"
 
 REBUILT = "restores the gzip file itself; unwrap (--unwrap) would restore its contents, faster"
-KEPT = (
-    "restores the gzip file itself, whose deflate stream could not be reproduced and was kept as "
-    "it is; unwrap (--unwrap) compresses and restores its contents instead"
-)
+KEPT = "restores the gzip file itself, whose deflate stream is damaged or cut and was kept as it is"
+NO_GAIN = "its deflate streams were kept as they are, which is smaller"
 UNWRAPPED = "restores the contents of the gzip file, not the gzip file itself"
 
 _HEADER_CRC, _EXTRA, _NAME, _COMMENT = 2, 4, 8, 16
-_HEADER_LIMIT = 1 << 12
-_TRAILER_BYTES = 8
-_FRAMING_LIMIT = 4 << 20  # of all members together, as it goes into our header
+_FIXED_HEADER_BYTES, _READ = 10, 1 << 9
+_TRAILER = struct.Struct("<II")  # the CRC-32 and the size of a member's content
 
 
-def members(source: Input) -> list[Deflated]:
-    """The members of the file, or none unless all of them can be reproduced."""
-    spans, position, offset, framing, settings = list[Deflated](), 0, 0, 0, deflate.DEFAULT
-    while (head := source.read_at(position, _HEADER_LIMIT)).startswith(MAGIC):
-        length = _header_length(head)
-        stream = deflated.explain(source, position + length, settings) if length else None
-        if stream is None or framing > _FRAMING_LIMIT:
-            return []
-        trailer = source.read_at(position + length + stream.deflated_size, _TRAILER_BYTES)
-        spans.append(Deflated(offset, *stream, head[:length], trailer))
-        position, offset = position + spans[-1].file_bytes, offset + stream.size
-        framing, settings = framing + length + _TRAILER_BYTES, stream.settings
-    return spans
+def _streams(source: Input) -> deflated.Streams | None:
+    """None unless every member is sound. Like gzip, it passes over what follows the last."""
+    position = size = 0
+    try:
+        while (start := _next_start(source, position)) != source.size:
+            if not (found := deflated.measure(source, start)):
+                return None
+            trailer = _TRAILER.pack(found.crc, found.size & 0xFFFF_FFFF)
+            if source.read_at(found.end, _TRAILER.size) != trailer:
+                return None
+            position, size = found.end, size + found.size
+    except deflate.InvalidStreamError:
+        return None
+    return deflated.Streams(source, size, functools.partial(_next_start, source), is_gzip=True)
 
 
-def _header_length(head: bytes) -> int:
-    """0 if the header is cut short, or longer than any real one."""
-    flags, length = int.from_bytes(head[3:4]), 10
+def _next_start(source: Input, position: int) -> int:
+    """Past the trailer of a member that ends at `position`, any zeros, and the next header."""
+    assert source.size is not None
+    position += _TRAILER.size if position else 0
+    while (head := source.read_at(position, _READ)).startswith(b"\0"):
+        position += len(head) - len(head.lstrip(b"\0"))
+    if not head or not MAGIC.startswith(head[:2]):
+        return source.size
+    flags, position = int.from_bytes(head[3:4]), position + _FIXED_HEADER_BYTES
     if flags & _EXTRA:
-        length += 2 + int.from_bytes(head[10:12], "little")
-    for text in (_NAME, _COMMENT):
-        if flags & text and not (length := head.find(0, length) + 1):
-            return 0
-    length += 2 * bool(flags & _HEADER_CRC)
-    return length if length < len(head) else 0
+        position += 2 + int.from_bytes(head[10:12], "little")
+    for _ in range((flags & (_NAME | _COMMENT)).bit_count()):
+        while (text := source.read_at(position, _READ)) and 0 not in text:
+            position += len(text)
+        position += text.find(0) + 1
+    position += 2 * bool(flags & _HEADER_CRC)
+    if position >= source.size or not head.startswith(MAGIC):
+        raise deflate.InvalidStreamError("a header is invalid or cut short")
+    return position
 
 
 def inflates(head: bytes) -> bool:
@@ -69,18 +77,18 @@ def matches(head: bytes) -> bool:
 
 
 def plan(source: Input, options: Options, hints: Hints) -> Plan | None:
-    if spans := members(source):
-        return Plan(WRAPPER, notes=[REBUILT], spans=spans)
+    if streams := _streams(source):
+        return Plan(WRAPPER, notes=[REBUILT], streams=streams)
     if hints.stated.describes_values and not inflates(source.peek(HEAD_BYTES)):
         return None
     return replace(fallback.plan(source, options, hints), notes=[KEPT])
 
 
 def unwrap(source: Input, options: Options) -> tuple[Input, None]:
-    return Input(Blocks(_contents(source))), None
+    return Input(Blocks(contents(source))), None
 
 
-def _contents(source: Input) -> Iterator[bytes]:
+def contents(source: Input) -> Iterator[bytes]:
     try:
         with gzip.GzipFile(fileobj=cast(BinaryIO, source), mode="rb") as file:
             while data := file.read(1 << 20):

@@ -1,10 +1,10 @@
 """NumPy's .npz files: a zip archive of .npy files, stored or deflated."""
 
+import bisect
 import struct
 import zipfile
+import zlib
 
-from floatcomp.codecs import deflate
-from floatcomp.container.header import Deflated
 from floatcomp.frontends import deflated, npy
 from floatcomp.frontends.contract import Hints, Options, Plan
 from floatcomp.io.inputs import Input
@@ -22,7 +22,7 @@ def matches(head: bytes) -> bool:
 def plan(source: Input, options: Options, hints: Hints) -> Plan | None:
     result = Plan("npz")
     end = growth = kept = 0
-    settings = deflate.DEFAULT
+    starts = list[int]()
     for member in _members(source)[:_MAX_ARRAYS]:
         start = _data_start(source, member.header_offset - (source.origin or 0))
         if start is None or start < end:
@@ -30,9 +30,9 @@ def plan(source: Input, options: Options, hints: Hints) -> Plan | None:
         size, stream = member.compress_size, None
         if member.compress_type == zipfile.ZIP_STORED:
             head = source.read_at(start, min(size, npy.MAX_HEADER_BYTES))
-        elif stream := deflated.explain(source, start, settings):
-            size, settings = stream.size, stream.settings
-            head = deflated.inflated_head(source, start, min(size + 64, npy.MAX_HEADER_BYTES))
+        elif (stream := deflated.measure(source, start)) and stream.crc == member.CRC:
+            size, count = stream.size, min(stream.size + 64, npy.MAX_HEADER_BYTES)
+            head = zlib.decompressobj(-15).decompress(source.read_at(start, 2 * count), count)
         else:
             kept += 1
             continue
@@ -40,17 +40,24 @@ def plan(source: Input, options: Options, hints: Hints) -> Plan | None:
             continue
         fitting = hints.chunks if hints.chunks and len(hints.chunks) == len(found.shape) else None
         layout = found.place(start + growth, options, fitting)
-        member_end = start + (stream.deflated_size if stream else size)
+        member_end = stream.end if stream else start + size
         if layout.end > start + growth + size or member_end > (source.size or 0):
             continue
         if layout.nbytes:
             result.arrays.append(layout)
         if stream:
-            result.spans.append(Deflated(start + growth, *stream))
-            growth += stream.size - stream.deflated_size
+            starts.append(start)
+            growth += stream.size - (stream.end - start)
         end = member_end
+    if starts:
+        starts.append(size := source.size or 0)
+        result.streams = deflated.Streams(
+            source, size + growth, lambda at: starts[bisect.bisect_left(starts, at)], is_gzip=False
+        )
     if kept:
-        result.notes.append(f"{kept:,} compressed arrays could not be reproduced, and were kept")
+        result.notes.append(
+            f"{kept:,} compressed arrays are damaged or not deflated, and were kept"
+        )
     return result if result.arrays or kept else None
 
 

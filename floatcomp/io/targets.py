@@ -9,11 +9,12 @@ import os
 import stat
 import struct
 import sys
+import tempfile
 import zlib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 from floatcomp._binary import Bytes, Write
 from floatcomp.io import paths
@@ -26,6 +27,7 @@ else:
 TEMPORARY = ".floatcomp-part-"
 _DEVICE_FOLDERS = (Path("/dev"), Path("/dev/fd"))  # /dev/stdout may lead to a regular file
 _OUT_OF_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_SPOOL_BYTES = 8 << 20
 _FAR_BYTE = 1 << 43
 # C's `struct flock` for a whole file, in which all but the type is zero.
 _LOCK_TYPE = struct.Struct("h30x" if sys.platform == "linux" else "20xh10x")
@@ -83,6 +85,14 @@ def writing(
         raise exists_error(path)
     with replacing(path, overwrite, source or existing, keep_times=bool(source)) as file:
         yield functools.partial(write_fully, file)
+
+
+def spool(target: paths.PathOrFile) -> IO[bytes]:
+    """A temporary file for what may become the target, on its disk if it has one."""
+    path = paths.as_path(target)
+    on_disk = path and path.parent not in _DEVICE_FOLDERS and (path.is_file() or not path.exists())
+    folder = str(path.parent) if path and on_disk else None
+    return tempfile.SpooledTemporaryFile(_SPOOL_BYTES, dir=folder)
 
 
 def _require_distinct(source: os.stat_result | None, target: os.stat_result | None) -> None:

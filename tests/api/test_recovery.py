@@ -98,7 +98,7 @@ def test_lost_record_markers_do_not_take_the_values_along():
 
 def test_a_damaged_gzip_file_gives_its_contents():
     data = pack(gzip.compress(saved(np.save, ARRAY)), chunks=CHUNKS)[0]
-    repaired, missing = recover(damage_chunks(data, 1))
+    repaired, missing = recover(damage_chunks(data, 2))
     assert "deflate" in str(missing[-1])
     assert_same(np.load(io.BytesIO(unpack(repaired, partial=True)))[4:], ARRAY[4:])
 

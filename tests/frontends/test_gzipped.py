@@ -1,12 +1,19 @@
 import gzip
 import io
+import struct
 import zlib
 
 import numpy as np
 import pytest
 
 import floatcomp
+from floatcomp.codecs import deflate
+from floatcomp.codecs.deflate import segments
+from floatcomp.container import Archive
+from floatcomp.container.frames import RECIPES
+from floatcomp.engine import recipes
 from tests.archives import Pipe, assert_same, field, flip, pack, saved, unpack
+from tests.samples.deflate_streams import odd_stream
 
 ARRAY = field(150, 160)
 CONTENTS = saved(np.save, ARRAY)
@@ -40,13 +47,109 @@ def test_a_gzip_file_is_rebuilt_from_its_modelled_contents(source, monkeypatch):
     assert unpack(data) == original
 
 
-def test_what_cannot_be_rebuilt_is_kept_and_unwrap_is_suggested():
-    for original in flushed(), named()[:-100], named()[:5]:
+def bgzf(contents, block, compress=lambda part: zlib.compress(part, wbits=-15)):
+    members = []
+    for part in [*(contents[at : at + block] for at in range(0, len(contents), block)), b""]:
+        stream = compress(part)
+        head = b"\x1f\x8b\x08\x04" + bytes(5) + b"\xff\6\0BC\2\0"
+        trailer = struct.pack("<II", zlib.crc32(part), len(part))
+        members.append(head + struct.pack("<H", len(stream) + 25) + stream + trailer)
+    return b"".join(members)
+
+
+def with_long_header():
+    extra = struct.pack("<H", 5000) + bytes(5000)
+    head = b"\x1f\x8b\x08\x1e" + bytes(6) + extra + b"name" * 3000 + b"\0comment\0"
+    return head + struct.pack("<H", zlib.crc32(head) & 0xFFFF) + gzip.compress(CONTENTS)[10:]
+
+
+WRAPPED = {
+    "flushed": flushed,
+    "bgzf": lambda: bgzf(CONTENTS, 9000),
+    "long header": with_long_header,
+    "padded": lambda: gzip.compress(CONTENTS[:9]) + bytes(999) + gzip.compress(CONTENTS[9:]),
+    "trailed": lambda: named() + b"not gzip",
+}
+
+
+@pytest.fixture
+def small_frames(monkeypatch):
+    monkeypatch.setattr(segments, "SEGMENT_BYTES", 15_000)
+    monkeypatch.setattr(recipes, "_FRAME_BYTES", 15_000)
+
+
+@pytest.mark.parametrize("name", WRAPPED)
+def test_any_sound_gzip_file_is_read_in_place(name, small_frames):
+    original = WRAPPED[name]()
+    data, info = pack(original)
+    assert (info.kind, info.original_bytes) == ("npy", len(original))
+    assert_same(floatcomp.decompress(data), ARRAY)
+    floatcomp.decompress_file(Pipe(data), restored := io.BytesIO())
+    assert restored.getvalue() == original
+    for unwrap, expected in ((False, original), (True, CONTENTS)):
+        with floatcomp.open_file(data, unwrap=unwrap) as file:
+            for start in (len(expected) - 9, 40_000, 0):
+                file.seek(start)
+                assert file.read(30_000) == expected[start : start + 30_000]
+
+
+def test_a_read_rebuilds_only_its_own_stretch(small_frames, monkeypatch):
+    data, rebuilt = pack(original := bgzf(CONTENTS, 9000))[0], []
+    rebuild = recipes.rebuild
+    monkeypatch.setattr(recipes, "rebuild", lambda *given: rebuilt.append(1) or rebuild(*given))
+    with floatcomp.open_file(data) as file:
+        file.seek(-100, io.SEEK_END)
+        assert (file.read(), len(rebuilt)) == (original[-100:], 1)
+
+
+def test_members_cost_no_room_in_the_header():
+    data, info = pack(bgzf(CONTENTS, 50))
+    assert info.kind == "npy"
+    assert Archive(data).start < 200
+    assert len(data) < len(floatcomp.compress(ARRAY)) + len(CONTENTS) // 50
+
+
+def test_a_segment_without_a_recipe_is_stored(small_frames, monkeypatch):
+    monkeypatch.setattr(deflate, "segment_recipes", lambda parts: [b""] * len(parts))
+    assert pack(gzip.compress(ARRAY.tobytes()), dtype="f4")[1].kind == "raw"
+
+
+def test_contents_that_gain_nothing_stay_deflated():
+    contents, stream = odd_stream(1, blocks=30)
+    original = bgzf(contents, len(contents), lambda part: stream if part else b"\3\0")
+    data, info = pack(original)
+    assert "kept as they are" in info.notices[0]
+    assert len(data) < len(original) + 200
+    assert floatcomp.open_file(data, unwrap=True).read() == contents
+    with pytest.raises(floatcomp.FloatcompError, match="max_bytes"):
+        floatcomp.open_file(data, unwrap=True, max_bytes=len(contents) - 1)
+
+
+def test_a_damaged_or_cut_file_is_kept_whole():
+    sound = named()
+    cuts = [sound[:-100], sound[:-3], sound[:5], sound + sound[:1], sound + sound[:99]]
+    for original in *cuts, flip(sound, 500), flip(sound, len(sound) - 6):
         info = pack(original)[1]
-        assert info.kind == "file"
-        assert "--unwrap" in info.notices[0]
-    pack(flip(named(), 500))
-    pack(named()[:-3])
+        assert (info.kind, "damaged or cut" in info.notices[0]) == ("file", True)
+
+
+def test_only_the_outer_layer_is_inflated():
+    for contents in named(), saved(np.savez_compressed, ARRAY):
+        assert floatcomp.open_file(pack(gzip.compress(contents))[0], unwrap=True).read() == contents
+    assert pack(gzip.compress(saved(np.savez, ARRAY)))[1].kind == "npz"
+
+
+def test_recovery_gives_the_file_or_else_its_contents(small_frames, tmp_path):
+    data, target = pack(original := flushed())[0], tmp_path / "saved"
+    assert floatcomp.recover(data[:-5], target) == []
+    assert target.read_bytes() == original
+    frame = [entry for entry in Archive(data).entries if entry.type == RECIPES][1]
+    damaged = flip(data, frame.end - 1)
+    with pytest.raises(floatcomp.CorruptDataError, match="chunk 1"):
+        floatcomp.verify(damaged)
+    (missing,) = floatcomp.recover(damaged, target, overwrite=True)
+    assert "deflate streams" in str(missing)
+    assert target.read_bytes() == CONTENTS
 
 
 def test_unwrap(tmp_path):

@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 
 import floatcomp
-from floatcomp.codecs import deflate
-from tests.archives import Pipe, field, pack, saved
+from tests.archives import Pipe, field, flip, pack, saved
 
 ARRAYS = {
     "u": field(40, 50, 20),
@@ -24,9 +23,9 @@ def test_within_two_percent_of_the_arrays(save, source):
     assert info.stored_bytes < 1.02 * sum(len(floatcomp.compress(a)) for a in ARRAYS.values())
 
 
-def test_members_that_cannot_be_reproduced_are_counted(monkeypatch):
-    monkeypatch.setattr(deflate.SettingsSearch, "finish", lambda self: None)
-    assert pack(saved(np.savez_compressed, **ARRAYS))[1].notices[0].startswith("4 compressed")
+def test_damaged_members_are_kept_and_counted():
+    info = pack(flip(saved(np.savez_compressed, **ARRAYS), 999))[1]
+    assert (info.kind, info.notices[0][:12]) == ("npz", "1 compressed")
 
 
 def test_other_and_broken_zip_files_return():

@@ -10,7 +10,7 @@ corrections wherever that is wrong.
 - `rebuild_all` takes recipes of both kinds. All of these may be called from several threads.
 """
 
-from floatcomp.codecs.deflate.raw_streams import Deflater, SettingsSearch
+from floatcomp.codecs.deflate.raw_streams import Deflater, classic_stream
 from floatcomp.codecs.deflate.recipe import WINDOW, Recipe
 from floatcomp.codecs.deflate.segments import (
     InvalidStreamError,
@@ -30,7 +30,7 @@ __all__ = [
     "InvalidStreamError",
     "Recipe",
     "Segment",
-    "SettingsSearch",
+    "classic_stream",
     "find_recipes",
     "inflate",
     "joined",
