@@ -18,6 +18,11 @@ class Kind(NamedTuple):
     opens: bool = False  # it is read in place, which is worth a few bytes over a file kept deflated
 
 
+def _mapped(module: str) -> Kind:
+    advice = f"read it with floatcomp.open_file, or {_RESTORE}"
+    return Kind(f"frontends.mapped.{module}", advice=advice, seeks=True, opens=True)
+
+
 # Files are offered to the front ends in this order.
 KINDS = {
     "array": Kind(None, advice=_ARRAY, is_file=False, is_one_array=True),
@@ -29,6 +34,12 @@ KINDS = {
     "mzML": Kind("frontends.ms.mzml", ".mzml", _RUN, opens=True),
     "mzXML": Kind("frontends.ms.mzxml", ".mzxml", _RUN, opens=True),
     "sam": Kind("frontends.alignments.sam", ".sam"),
+    "netCDF-3": _mapped("netcdf3"),
+    "HDF5": _mapped("hdf5"),
+    "MATLAB": _mapped("matlab"),
+    "FITS": _mapped("fits"),
+    "NIfTI": _mapped("nifti"),
+    "TIFF": _mapped("tiff"),
     "raw": Kind("frontends.raw", advice=_ARRAY, is_one_array=True, is_dump=True),
     "fortran": Kind(None, is_dump=True),  # planned by "raw"
     "file": Kind("frontends.fallback", is_dump=True),

@@ -18,3 +18,8 @@ MAX_STREAM_BYTES = 1 << 31
 # Of the tiles that we write. A stage may widen words to 8 bytes and pad them to under twice their
 # number, and the result must still be one stream.
 MAX_TILE_WORDS = MAX_STREAM_BYTES // 16
+
+# Of the map of a file of many arrays. An array past these is compressed as plain bytes.
+MAX_BLOCKS = 1 << 21
+MAX_PART_BYTES = 1 << 28
+MAX_MAPPED_AXES = 32

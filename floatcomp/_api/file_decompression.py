@@ -4,8 +4,6 @@ import contextlib
 import functools
 import itertools
 import os
-import shutil
-import tempfile
 from collections import deque
 from collections.abc import Generator, Iterator
 from dataclasses import replace
@@ -18,15 +16,14 @@ from floatcomp import _lazy
 from floatcomp._api import arguments
 from floatcomp._api.array_reader import open_parts, read_part
 from floatcomp._api.info import Info, Survey, describe_archive
-from floatcomp._api.readers import Reader
+from floatcomp._api.readers import Reader, open_pipe
 from floatcomp._binary import Bytes
 from floatcomp._budget import DecodeBudget
 from floatcomp._errors import RefusedError
 from floatcomp._kinds import KINDS
-from floatcomp.container import Archive, Frame, check_limit
-from floatcomp.container.header import MAGIC, PREAMBLE_BYTES, SHORT, Stated, read_form
+from floatcomp.container import Archive, Frame, Header, check_limit
+from floatcomp.container.header import MAGIC, Stated
 from floatcomp.container.layout import extents
-from floatcomp.container.reader import read_header
 from floatcomp.container.stream import StreamReader
 from floatcomp.container.tiling import choose_tile
 from floatcomp.engine import losses, recipes
@@ -130,15 +127,12 @@ def _open(file: BinaryIO, suffix: str, partial: bool, stack: contextlib.ExitStac
 
     A pipe goes to a temporary file if its end decides how the output starts or ends.
     """
-    pipe = Input(file)
-    if pipe.origin != 0:
-        if read_form(pipe.peek(PREAMBLE_BYTES)) == SHORT:
-            return StreamReader(cast(BinaryIO, pipe))
-        kind = read_header(pipe.peek)[0].kind
-        if not (partial or (suffix not in _RAW_SUFFIXES if kind == "array" else suffix == ".npy")):
-            return StreamReader(cast(BinaryIO, pipe))
-        file = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-        shutil.copyfileobj(pipe, file, 1 << 20)
+
+    def becomes_npy(header: Header) -> bool:
+        return suffix not in _RAW_SUFFIXES if header.kind == "array" else suffix == ".npy"
+
+    if (pipe := Input(file)).origin != 0:
+        return open_pipe(pipe, stack, becomes_npy, partial)
     return Archive(file, without_index="scan" if partial else "raise")
 
 

@@ -1,5 +1,6 @@
 """`inspect`: what an archive holds and where its bytes go, read without decoding it."""
 
+import functools
 from collections import Counter, deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -9,10 +10,13 @@ import numpy as np
 
 from floatcomp import _html, codecs
 from floatcomp._api.readers import opened
+from floatcomp._binary import Reader
 from floatcomp._text import printable
 from floatcomp.container import Archive, Frame, Header, Summary
+from floatcomp.container.array_map import ArrayMap
 from floatcomp.container.frames import MARGINS, PIECE, RECIPES, TILE, ZEROS
 from floatcomp.engine import dumps
+from floatcomp.engine.mapped.reading import parts_of, read_entries
 
 _NAMING_STAGES = ("bundle", "batch")  # their children are streams with names
 _LEFT_OUT = "bytes of the file are kept, but lie outside the guessed array"
@@ -27,6 +31,8 @@ class Stream:
     stored_bytes: int
     description: str = ""
     streams: tuple["Stream", ...] = ()
+    dtype: np.dtype | None = None  # these two of an array in a file of many
+    shape: tuple[int, ...] | None = None
 
 
 @dataclass(frozen=True)
@@ -132,6 +138,7 @@ class Survey:
         self._header = header
         self._root = _Tally()
         self._tiles_seen = Counter[tuple[int, ...]]()
+        self._array_bytes, self._findings = Counter[int](), dict[int, str]()  # of a map's arrays
 
     def wants(self, type: int, place: tuple[int, ...]) -> bool:
         """Whether `add` would look at the payload."""
@@ -140,6 +147,8 @@ class Survey:
     def add(self, frame: Frame, stored_bytes: int) -> None:
         if not self.wants(frame.type, frame.place):
             return self.count(frame.type, frame.place, stored_bytes)
+        if frame.type == PIECE and (arrays := self._header.array_map):
+            return self._add_mapped(arrays, frame, stored_bytes)
         report = codecs.describe(frame.payload)
         if frame.type == TILE:
             self._tiles_seen[frame.place[:1]] += 1
@@ -147,6 +156,33 @@ class Survey:
             self._root.add(report, 0)
         else:
             self._stream(frame.type, frame.place).add(report, stored_bytes)
+
+    def _add_mapped(self, arrays: ArrayMap, frame: Frame, stored_bytes: int) -> None:
+        """What no node takes is shared out by the tiles' lengths in the side stream."""
+        parts = parts_of(arrays, frame)
+        if parts.start < arrays.other_parts:
+            return self._root.part("other bytes").add(codecs.describe(frame.payload), stored_bytes)
+        entries = read_entries(Reader(frame.payload, "a frame of tiles"), parts)
+        rest = stored_bytes - sum(len(node) for _, node in entries)
+        weight = sum(side + 1 for side, _ in entries)
+        for part, (side, node) in zip(parts, entries, strict=True):
+            array, share = arrays.locate(part)[0], rest * (side + 1) // weight
+            rest, weight = rest - share, weight - side - 1
+            self._array_bytes[array] += len(node) + share
+            if part in arrays.copies:
+                source = arrays.names[arrays.locate(arrays.copies[part])[0]]
+                self._findings.setdefault(array, f"the same as {source}")
+            elif node and array not in self._findings:
+                self._findings[array] = codecs.describe(node).summary()
+
+    def _mapped_streams(self) -> Iterator[Stream]:
+        if not (arrays := self._header.array_map):
+            return
+        for array, name in enumerate(arrays.names):
+            dtype, shape = arrays.forms[array].dtype, arrays.forms[array].user_shape
+            items = f"records of {len(dtype.names)} fields" if dtype.names else _type_name(dtype)
+            found = ": ".join(filter(None, [f"{items} {shape}", self._findings.get(array)]))
+            yield Stream(name, self._array_bytes[array], found, (), dtype, shape)
 
     def count(self, type: int, place: tuple[int, ...], stored_bytes: int) -> None:
         self._stream(type, place).size += stored_bytes
@@ -170,7 +206,13 @@ class Survey:
             array = (layout.dtype, layout.user_shape, tile)
         notices = (*filter(None, header.note.split("\n")), *_phrases(header, summary))
         sizes = summary.original_bytes, stored_bytes
-        return Info(header.kind, *sizes, *array, self._root.streams(), notices)  # type: ignore[call-arg]
+        streams = (*self._mapped_streams(), *self._root.streams())
+        return Info(header.kind, *sizes, *array, streams, notices)  # type: ignore[call-arg]
+
+
+@functools.lru_cache(maxsize=64)  # NumPy takes microseconds to name one
+def _type_name(dtype: np.dtype) -> str:
+    return str(dtype.newbyteorder("="))
 
 
 def _phrases(header: Header, summary: Summary) -> Iterator[str]:

@@ -10,6 +10,7 @@ from floatcomp._binary import Bytes, Reader, blob, varints
 from floatcomp._errors import CorruptDataError, RefusedError, UnsupportedFormatError, needs_upgrade
 from floatcomp._kinds import KINDS, STORED_KINDS, Kind
 from floatcomp._limits import MAX_ARRAYS, MAX_AXES, MAX_HEADER_BYTES
+from floatcomp.container.array_map import ArrayMap
 from floatcomp.container.fields import field, read_fields, rest_as_text
 from floatcomp.container.layout import Layout, Shape
 
@@ -19,7 +20,7 @@ SHORT, FULL = b"S", b"F"
 PREAMBLE_BYTES = len(MAGIC) + 2
 
 _KIND, _FILE_BYTES, _ARRAY, _NOTE, _MASK, _STATED, _DEFLATED = range(7)
-_INFLATED = 8
+_INFLATED, _MAP = 8, 10
 
 _OTHER_FORMATS = {
     b"\x1f\x8b": "a gzip file",
@@ -112,6 +113,7 @@ class Header:
     note: str = ""
     stated: Stated | None = None
     inflated: Inflated | None = None
+    array_map: ArrayMap | None = None
 
     @property
     def holds(self) -> Kind:
@@ -143,6 +145,8 @@ class Header:
         parts += [field(_DEFLATED, span.to_bytes()) for span in self.deflated]
         if self.inflated:
             parts.append(field(_INFLATED, varints(*self.inflated)))
+        if self.array_map:
+            parts.append(field(_MAP, self.array_map.packed))
         if self.mask:
             parts.append(field(_MASK, varints(self.mask.hard) + blob(self.mask.fill_value)))
         if self.file_bytes is not None:
@@ -190,8 +194,8 @@ def _parse(data: bytes) -> Header:
     reader = Reader(data, "the header")
     kind, mask, file_bytes, note, stated = "array", None, None, "", None
     arrays, deflated = list[Layout](), list[Deflated]()
-    inflated = None
-    single = (_KIND, _FILE_BYTES, _NOTE, _MASK, _STATED, _INFLATED)
+    inflated = array_map = None
+    single = (_KIND, _FILE_BYTES, _NOTE, _MASK, _STATED, _INFLATED, _MAP)
     for tag, value in read_fields(reader, single, (_ARRAY, _DEFLATED)):
         if tag == _KIND:
             if (kind := rest_as_text(value)) not in STORED_KINDS:
@@ -204,6 +208,8 @@ def _parse(data: bytes) -> Header:
             deflated.append(Deflated.read(value))
         elif tag == _INFLATED:
             inflated = Inflated(bool(value.varint(1)), value.varint())
+        elif tag == _MAP:
+            array_map = ArrayMap.read(value)
         elif tag == _MASK:
             mask = Mask(bool(value.varint(1)), bytes(value.blob()))
         elif tag == _STATED:
@@ -214,7 +220,7 @@ def _parse(data: bytes) -> Header:
             note = rest_as_text(value)
     statement = Stated.read(stated, arrays) if stated else None
     header = Header(
-        kind, tuple(arrays), mask, tuple(deflated), file_bytes, note, statement, inflated
+        kind, tuple(arrays), mask, tuple(deflated), file_bytes, note, statement, inflated, array_map
     )
     if problem := _contradiction(header):
         raise reader.error(problem)
@@ -225,6 +231,8 @@ def _contradiction(header: Header) -> str | None:
     arrays = header.arrays
     if header.holds.is_one_array and not 1 <= len(arrays) <= 1 + bool(header.mask):
         return f"it describes {len(arrays):,} arrays in place of one"
+    if header.array_map and (arrays or not header.holds.is_file):
+        return "it has a map of arrays where none belongs"
     if header.kind != "array":
         if header.mask:
             return "it gives a file a mask"

@@ -67,7 +67,7 @@ def held_by(header: Header, entry: Entry) -> Missing | None:
         return lost_values(header, entry.place[0], box)
     if entry.type in (PIECE, ZEROS) and entry.place and entry.size and header.holds.is_file:
         spans = list(PieceReader(header).spans(entry))
-        return lost_bytes(spans[0][0], spans[-1][1])
+        return lost_bytes(min(spans)[0], max(spans)[1])
     return None
 
 

@@ -8,8 +8,9 @@ from typing import Any
 
 from floatcomp._binary import Bytes
 from floatcomp._errors import CorruptDataError
-from floatcomp.container import Entry, Frame, Header
+from floatcomp.container import Archive, Entry, Frame, Header
 from floatcomp.container.frames import PIECE, ZEROS
+from floatcomp.engine.mapped.reading import PartDecoder, parts_of
 from floatcomp.frontends import fallback
 from floatcomp.frontends.contract import hook
 
@@ -17,9 +18,11 @@ Run = tuple[int, Bytes]  # bytes of the file, behind their offset
 
 
 class PieceReader:
-    """Restores PIECE frames. A piece flows around the arrays that the header places in it."""
+    """Restores PIECE frames. A piece flows around the arrays that the header places in it,
+    or holds some parts of the header's map."""
 
-    def __init__(self, header: Header) -> None:
+    def __init__(self, header: Header, archive: Archive | None = None) -> None:
+        self.parts = header.array_map and PartDecoder(header.array_map, archive)
         self._unpack = hook(header.kind, "unpack") or fallback.unpack
         self.joiner = (joiner := hook(header.kind, "Joiner")) and joiner()
         self._holes = sorted((a.offset, a.end) for a in header.arrays if a.nbytes)
@@ -35,6 +38,8 @@ class PieceReader:
                 raise CorruptDataError("it has no place")
             if frame.type == ZEROS:
                 return bytes(frame.size)
+            if self.parts:
+                return self.parts.decode(frame)
             return self._unpack(memoryview(frame.payload), frame.size)
 
     def join(self, frame: Frame, number: int, unpacked: Any) -> memoryview:
@@ -56,6 +61,9 @@ class PieceReader:
 
     def spans(self, piece: Entry | Frame) -> Iterator[tuple[int, int]]:
         if not (piece.place and piece.size):
+            return
+        if self.parts and piece.type == PIECE:
+            yield from self.parts.map.spans(parts_of(self.parts.map, piece))
             return
         offset, size = piece.place[0], piece.size
         for hole in range(bisect.bisect_left(self._holes, (offset + 1, 0)), len(self._holes)):

@@ -64,7 +64,8 @@ def _jobs(
 ) -> Iterator[Callable[[], Finish]]:
     """Each job runs on the pool, and returns the step that must run in order."""
     header = reader.header
-    coverage, pieces, memory = Coverage(header.arrays), PieceReader(header), BandMemory()
+    pieces = PieceReader(header, reader if isinstance(reader, Archive) else None)
+    coverage, memory = Coverage(header.arrays), BandMemory()
     total, band, margins = 0, None, None
     for number, frame in enumerate(reader):
         total += frame.size

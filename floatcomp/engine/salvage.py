@@ -32,11 +32,11 @@ class Salvage:
 
     def __init__(self, archive: Archive, max_bytes: int | None) -> None:
         self._archive = archive
-        self._reader = PieceReader(archive.header)
+        self._reader = PieceReader(archive.header, archive)
         self.tiles, self.margins = dict[Place, int](), dict[Place, int]()
         self.pieces = list[tuple[int, int]]()  # offset in the file, and frame number
         self.recipes = dict[Place, int]()
-        self._covered = list[tuple[int, int]]()
+        self._covered, self._next_piece = list[tuple[int, int]](), 0
         check_limit(sum(entry.size for entry in archive.entries), max_bytes)
         jobs = (functools.partial(self._decode, number) for number in range(len(archive.entries)))
         for keep in run_ordered(jobs, None):
@@ -102,11 +102,13 @@ class Salvage:
         return lambda: None
 
     def _keep_piece(self, number: int, frame: Frame, unpacked: object) -> None:
-        if self.pieces and frame.size and frame.place[0] < self._covered[-1][1]:
+        if frame.size and frame.place[0] < self._next_piece:
             return  # a repeated frame
         if runs := self._reader.runs(frame, number, unpacked):
             self.pieces.append((frame.place[0], number))
             self._covered += [(offset, offset + len(data)) for offset, data in runs]
+            # The blocks of a mapped file's frames may take turns.
+            self._next_piece = frame.place[0] + 1 if self._reader.parts else self._covered[-1][1]
 
     def _rows_written(self, layout: Layout) -> int:
         """Rows that a writer was cut off in are not rows of the array."""

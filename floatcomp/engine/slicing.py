@@ -4,7 +4,7 @@ import bisect
 import functools
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -91,21 +91,26 @@ class TiledArray:
             frame = self.slabs[overlaps[0].number].frames[tile]
             _, shape, inside, outside = zip(*overlaps, strict=True)
             job = functools.partial(self._copy, frame, shape, inside, out[outside])
-            if frame in self._cache:
+            if self._key(frame) in self._cache:
                 job()  # not worth a thread
             else:
                 yield job
 
     def _copy(self, frame: int, shape: Shape, picks: Sequence[Picks], out: np.ndarray) -> None:
-        size = self._archive.entries[frame].size
+        size = math.prod(shape) * out.itemsize
         check_limit(size, self._access.max_bytes, "a chunk")
-        if out.shape == shape and frame not in self._cache:
+        if out.shape == shape and self._key(frame) not in self._cache:
             self._decode(frame, out)
         else:
             values = self._cache.fetch(
-                frame, lambda: self._decode(frame, tiles.allocate(shape, out.dtype)), size
+                self._key(frame),
+                lambda: self._decode(frame, tiles.allocate(shape, out.dtype)),
+                size,
             )
             copy_picked(out, values, picks)
+
+    def _key(self, frame: int) -> Hashable:
+        return frame
 
     def _decode(self, frame: int, out: np.ndarray) -> np.ndarray:
         with self._access.budget():

@@ -15,6 +15,7 @@ from floatcomp.container.layout import Layout
 from floatcomp.container.tiling import single_chunk_bytes
 from floatcomp.engine import recipes, tiles
 from floatcomp.engine.bands import Band, BandMemory
+from floatcomp.engine.mapped import writing
 from floatcomp.engine.threads import Share
 from floatcomp.frontends import fallback
 from floatcomp.frontends.contract import Options, Piece, Plan
@@ -69,6 +70,9 @@ class Cutter:
 
     def _content_jobs(self) -> Iterator[Job]:
         source, batch = self._source, single_chunk_bytes(self._options.level)
+        if self._plan.array_map:
+            yield from writing.jobs(source, self._plan, self._options)
+            return
         if self._plan.pieces is not None:
             yield from _piece_jobs(self._plan.pieces, 0)
             return

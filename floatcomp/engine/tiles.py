@@ -1,5 +1,6 @@
 """Turns the tiles of an array into frames, and back."""
 
+import contextlib
 import functools
 import sys
 from collections.abc import Callable, Iterator
@@ -57,6 +58,19 @@ def snapshot(values: np.ndarray) -> np.ndarray:
     return copy
 
 
+def codable(values: np.ndarray) -> np.ndarray:
+    return values if _is_codable(values) else snapshot(values)
+
+
+@contextlib.contextmanager
+def decoding_into(out: np.ndarray) -> Iterator[np.ndarray]:
+    """What a codec may fill: `out` itself if it is contiguous and in native byte order."""
+    values = out if _is_codable(out) else _codable_like(out)
+    yield values
+    if values is not out:
+        copy_bits(out, values)
+
+
 def _buffer(values: np.ndarray) -> np.ndarray:
     """Dates, and records that hold them, do not support the buffer protocol."""
     return values if values.dtype.kind in "fiu" else values.reshape(-1).view(np.uint8)
@@ -66,21 +80,17 @@ def encode_values(
     values: np.ndarray, level: int, codec: str = "auto", segments: np.ndarray | None = None
 ) -> tuple[int, bytes]:
     """The checksum and the payload of a tile, whatever its strides and byte order."""
-    if not _is_codable(values):
-        values = snapshot(values)
+    values = codable(values)
     return checksum(_buffer(values)), codecs.encode(values, level, codec, segments)
 
 
 def decode_values(frame: Frame, out: np.ndarray, number: int) -> None:
-    """Fill `out`, with no copy if it is contiguous and in native byte order."""
-    values = out if _is_codable(out) else _codable_like(out)
-    try:
-        codecs.decode(frame.payload, values)
-    except CorruptDataError as error:
-        raise CorruptDataError(f"chunk {number} cannot be decoded: {error}") from None
-    frame.check(_buffer(values), f"chunk {number}")
-    if values is not out:
-        copy_bits(out, values)
+    with decoding_into(out) as values:
+        try:
+            codecs.decode(frame.payload, values)
+        except CorruptDataError as error:
+            raise CorruptDataError(f"chunk {number} cannot be decoded: {error}") from None
+        frame.check(_buffer(values), f"chunk {number}")
 
 
 def encode_tile(

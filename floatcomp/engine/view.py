@@ -20,6 +20,7 @@ from floatcomp.container.layout import Shape
 from floatcomp.container.slabs import found_slabs, locate
 from floatcomp.engine import losses, recipes, tiles
 from floatcomp.engine.cache import Cache
+from floatcomp.engine.mapped.access import MappedFile
 from floatcomp.engine.pieces import PieceReader
 from floatcomp.engine.slicing import Access, TiledArray
 from floatcomp.engine.threads import run_ordered
@@ -82,7 +83,11 @@ def open_view(archive: Archive, access: Access, cache: Cache, unwrap: bool) -> V
     header = archive.header
     if not access.partial and losses.ends_early(archive):
         raise losses.refusal("the end of the file")
-    stretches = [*_Pieces(archive, access, cache).stretches(), *_arrays(archive, access, cache)]
+    if header.array_map:
+        mapped = MappedFile(archive, access, cache)
+        stretches = [Stretch(0, mapped.size, mapped.fill)]
+    else:
+        stretches = [*_Pieces(archive, access, cache).stretches(), *_arrays(archive, access, cache)]
     view = View(stretches, access.threads)
     if archive.summary:
         expected = archive.summary.original_bytes + header.growth

@@ -28,12 +28,17 @@ from floatcomp import _lazy
 from floatcomp._binary import Bytes
 from floatcomp._kinds import KINDS
 from floatcomp.container import tiling
+from floatcomp.container.array_map import ArrayMap
 from floatcomp.container.header import Stated
 from floatcomp.container.layout import Layout, Shape
 from floatcomp.frontends.deflated import Streams
 
 HEAD_BYTES = 1 << 16
 ENDLESS = 1 << 40  # stands for a number of rows that is not known yet
+
+
+class UnreadableError(Exception):
+    """Raised by `plan` to pass the file on, with the message as a notice."""
 
 
 def hook(kind: str, name: str) -> Any:
@@ -86,7 +91,7 @@ class Hints:
 
 @dataclass
 class Plan:
-    """A file is cut into its `pieces`, or else into its `arrays` and the bytes around them.
+    """A file is cut into its `pieces`, by its `array_map`, or into `arrays` and other bytes.
 
     Their offsets count in the file as it is once its deflate `streams` are inflated.
     An `open_ended` array stops where the input does, or at its length if it has one.
@@ -100,6 +105,8 @@ class Plan:
     notes: list[str] = field(default_factory=list)
     check_size: Callable[[int], object] | None = None
     streams: Streams | None = None
+    array_map: ArrayMap | None = None
+    frames: Iterable[range] = ()  # the parts of the map that each holds
 
 
 def place_array(

@@ -1,5 +1,6 @@
 """The deflate streams of a gzip or zip file: inflates the file, and finds their recipes."""
 
+import bisect
 import zlib
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, TypeVar
@@ -70,6 +71,13 @@ class Streams:
         self.source, self.size, self.is_gzip = source, size, is_gzip
         self._next_start = next_start
         self._digests = xxhash.xxh3_64(), xxhash.xxh3_64()
+
+    @classmethod
+    def at(cls, source: Input, starts: list[int], growth: int) -> "Streams":
+        """Those at `starts` in a file that is not gzip, and grows by so many bytes."""
+        size = source.size or 0
+        stops = [*starts, size]
+        return cls(source, size + growth, lambda at: stops[bisect.bisect_left(stops, at)], False)
 
     def contents(self) -> Iterator[bytes]:
         """The inflated file."""

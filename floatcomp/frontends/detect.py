@@ -9,7 +9,7 @@ from typing import NamedTuple
 from floatcomp._kinds import KINDS, WRAPPER
 from floatcomp.container import Header
 from floatcomp.container.header import Inflated
-from floatcomp.frontends.contract import HEAD_BYTES, Hints, Options, Plan, hook
+from floatcomp.frontends.contract import HEAD_BYTES, Hints, Options, Plan, UnreadableError, hook
 from floatcomp.io.inputs import Blocks, Input
 
 
@@ -31,14 +31,14 @@ def detect(source: Input, options: Options, hints: Hints, unwrap: bool) -> Itera
             break
     with contextlib.ExitStack() as stack:
         if not plan:
-            source, plan = _plan(source, options, hints, stack)
+            source, plan = _plan(source, options, hints, notes, stack)
         inflated = None
         if streams := plan.streams:
             inflated = Inflated(streams.is_gzip, source.size or 0)
             source = Input(Blocks(streams.contents()), streams.size)
         if plan.kind == WRAPPER:
             notes += plan.notes
-            source, plan = _plan(source, options, hints, stack, inflates=False)
+            source, plan = _plan(source, options, hints, notes, stack, inflates=False)
             plan.streams = streams
         arrays, stated = tuple(plan.arrays), None
         if KINDS[plan.kind].is_dump and not hints.stated.is_blank:
@@ -46,7 +46,9 @@ def detect(source: Input, options: Options, hints: Hints, unwrap: bool) -> Itera
         if hints.stated.describes_values and not (stated and arrays):
             notes.append(f"the dtype and shape given were not used: the file is {plan.kind}")
         note = "\n".join(notes + plan.notes)
-        header = Header(plan.kind, arrays, None, (), source.size, note, stated, inflated)
+        header = Header(
+            plan.kind, arrays, None, (), source.size, note, stated, inflated, plan.array_map
+        )
         yield Detected(source, plan, header)
 
 
@@ -59,6 +61,7 @@ def _plan(
     source: Input,
     options: Options,
     hints: Hints,
+    notes: list[str],
     spools: contextlib.ExitStack,
     inflates: bool = True,
 ) -> tuple[Input, Plan]:
@@ -71,6 +74,11 @@ def _plan(
             shutil.copyfileobj(source, spool, 1 << 20)
             spool.seek(0)
             source = Input(spool)
-        if (plan := hook(kind, "plan")(source, options, hints)) and (inflates or not plan.streams):
+        try:
+            plan = hook(kind, "plan")(source, options, hints)
+        except UnreadableError as why:
+            notes.append(f"compressed as an unknown file: {why}")
+            continue
+        if plan and (inflates or not plan.streams):
             return source, plan
     raise AssertionError("the last front end takes any file")

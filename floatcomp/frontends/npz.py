@@ -1,6 +1,5 @@
 """NumPy's .npz files: a zip archive of .npy files, stored or deflated."""
 
-import bisect
 import struct
 import zipfile
 import zlib
@@ -50,10 +49,7 @@ def plan(source: Input, options: Options, hints: Hints) -> Plan | None:
             growth += stream.size - (stream.end - start)
         end = member_end
     if starts:
-        starts.append(size := source.size or 0)
-        result.streams = deflated.Streams(
-            source, size + growth, lambda at: starts[bisect.bisect_left(starts, at)], is_gzip=False
-        )
+        result.streams = deflated.Streams.at(source, starts, growth)
     if kept:
         result.notes.append(
             f"{kept:,} compressed arrays are damaged or not deflated, and were kept"

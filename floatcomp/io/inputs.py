@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any, BinaryIO
 
 from floatcomp._binary import Bytes
+from floatcomp._errors import FloatcompError
 from floatcomp.io.source import can_seek, read_fully, require_ready
 
 _FIRST_STEP = 1 << 20
@@ -62,6 +63,15 @@ class Input(io.RawIOBase):
         self.resume()
         return data
 
+    def fill_at(self, offset: int, out: memoryview) -> None:
+        """Read from a file that can seek, and has those bytes."""
+        assert self.origin is not None
+        self.file.seek(self.origin + offset)
+        while out:
+            if not (count := self._fill(out)):
+                raise FloatcompError("the file became shorter while it was read")
+            out = out[count:]
+
     def resume(self) -> None:
         """Carry on after somebody else has moved the position of the file."""
         assert self.origin is not None
@@ -99,6 +109,33 @@ class Input(io.RawIOBase):
         data = read_fully(self.file, len(view))
         view[: len(data)] = data
         return len(data)
+
+
+class Window(io.RawIOBase):
+    """An input that can seek, as a file of its own for a parser. Call `resume` afterwards."""
+
+    def __init__(self, source: Input) -> None:
+        self._source, self._size, self._position = source, source.size or 0, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        self._position = max((0, self._position, self._size)[whence] + offset, 0)
+        return self._position
+
+    def read(self, size: int = -1) -> bytes:
+        """Never allocates more than the file holds, whatever a damaged header claims."""
+        return super().read(min(size, max(self._size - self._position, 0)))
+
+    def readinto(self, buffer: Any) -> int:
+        out = memoryview(buffer).cast("B")[: max(self._size - self._position, 0)]
+        self._source.fill_at(min(self._position, self._size), out)
+        self._position += len(out)
+        return len(out)
 
 
 class Blocks:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
         base,
         deflate,
         entropy,
+        filters,
         jit,
         numeric,
         published,

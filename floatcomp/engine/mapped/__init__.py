@@ -1,0 +1,1 @@
+"""Codes a file by the map of its arrays, whatever its format."""

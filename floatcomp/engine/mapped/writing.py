@@ -1,0 +1,77 @@
+"""Codes the parts of a mapped file into frames."""
+
+import functools
+from collections import Counter
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from floatcomp import _scratch, codecs
+from floatcomp._binary import blob, varints
+from floatcomp.codecs.numeric.plain import zstd_lzma
+from floatcomp.container import Frame, piece
+from floatcomp.container.array_map import ArrayMap, write_stream
+from floatcomp.engine import tiles
+from floatcomp.engine.mapped.blocks import Tile
+from floatcomp.frontends.contract import Options, Plan
+from floatcomp.frontends.mapped.arrange import TINY_BYTES
+from floatcomp.io.inputs import Input
+
+_KEPT = "blocks could not be filtered to the same bytes again, and were kept as they were"
+
+Coded = tuple[Frame, Counter[str]]
+
+
+def jobs(source: Input, plan: Plan, options: Options) -> Iterator[Callable[[], Coded]]:
+    """Reads all of the input, and gives the work of coding each frame."""
+    arrays = plan.array_map
+    assert arrays
+    for parts in plan.frames:
+        place = min(arrays.spans(parts))[0], parts.start, len(parts)
+        yield functools.partial(_code, arrays, place, read_parts(arrays, source, parts), options)
+    source.position = arrays.size
+
+
+def read_parts(arrays: ArrayMap, source: Input, parts: range) -> np.ndarray:
+    """The bytes of the parts' blocks, one after another."""
+    data, at = _scratch.empty(arrays.bytes_in(parts), np.uint8), 0
+    for start, stop in arrays.spans(parts):
+        source.fill_at(start, data.data[at : (at := at + stop - start)])
+    return data
+
+
+def _code(arrays: ArrayMap, place: tuple[int, ...], data: np.ndarray, options: Options) -> Coded:
+    _, first, count = place
+    if first < arrays.other_parts:
+        return piece(data, zstd_lzma.encode(data.data, options.level), *place), Counter()
+    notices, sides, entries, at = Counter[str](), list[bytes](), list[bytes](), 0
+    for part in range(first, first + count):
+        tile = Tile(arrays, part)
+        stored = data[at : (at := at + tile.stored_bytes)]
+        node, side = (
+            (b"", b"") if part in arrays.copies else _code_tile(tile, stored, options, notices)
+        )
+        sides.append(side)
+        entries.append(varints(len(side)) + blob(node))
+    payload = b"".join([*entries, write_stream(b"".join(sides), options.level)])
+    return piece(data, payload, *place), +notices
+
+
+def _code_tile(
+    tile: Tile, stored: np.ndarray, options: Options, notices: Counter[str]
+) -> tuple[bytes, bytes]:
+    """The node of the values, and the side stream. With no node, that has the file's own bytes."""
+    if stored.size < TINY_BYTES:
+        return b"", stored.tobytes()
+    values, side, kept = tile.gather(stored)
+    notices[_KEPT] += kept
+    node = _code_values(tile, values, options)
+    if len(node) + len(side) > stored.size < len(node) + len(zstd_lzma.encode(side, 1)):
+        return b"", stored.tobytes()
+    return node, side
+
+
+def _code_values(tile: Tile, values: np.ndarray, options: Options) -> bytes:
+    values = tiles.codable(values)
+    is_float = values.dtype.kind == "f" and values.itemsize in (4, 8)
+    return codecs.encode(values, options.level, options.codec if is_float else "auto")

@@ -1,0 +1,86 @@
+"""TIFF and BigTIFF, through tifffile. Pages that are alike and follow each other are one array."""
+
+import itertools
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from floatcomp import _extras
+from floatcomp.codecs import filters
+from floatcomp.codecs.filters import Filter
+from floatcomp.container.array_map import Form
+from floatcomp.container.layout import Shape
+from floatcomp.frontends.mapped.arrange import planner
+from floatcomp.frontends.mapped.found import Found, Left, contiguous
+
+_COMPRESSIONS = {1: None, 5: filters.LZW, 8: filters.DEFLATE, 32946: filters.DEFLATE}
+_PREDICTORS = {1: None, 2: filters.DIFFERENCES, 3: filters.FLOAT_DIFFERENCES}
+
+
+def matches(head: bytes) -> bool:
+    return head.startswith((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"))
+
+
+def arrays(file: BinaryIO) -> Iterator[Found | Left]:
+    tifffile = _extras.load("tifffile", "formats", "finding the arrays of a TIFF file")
+    # Without the dialects, whose metadata may name other files.
+    with tifffile.TiffFile(file, name="", is_ome=False, is_lsm=False, is_scanimage=False) as tiff:
+        pages = [_page(page, tiff.byteorder) for page in _pages(tiff.pages)]
+        yield from (page for page in pages if isinstance(page, Left))
+        found = (page for page in pages if isinstance(page, Found))
+        for form, alike in itertools.groupby(found, lambda page: page.form):
+            first, *others = alike
+            if not others:
+                yield first
+                continue
+            stack = replace(form, shape=(len(others) + 1, *form.shape), block=(1, *form.block))
+            starts, sizes = (np.concatenate([page[k] for page in (first, *others)]) for k in (2, 3))
+            yield Found(f"pages {first.name[5:]} to {others[-1].name[5:]}", stack, starts, sizes)
+
+
+def _pages(top: Any) -> Iterator[Any]:
+    """With their sub-images, such as overviews, last. A page that is met again ends its chain."""
+    chains, seen = deque([top]), set[int]()
+    if not top:
+        raise ValueError("it has no pages")
+    while chains:
+        for page in chains.popleft():
+            if page.offset in seen:
+                break
+            seen.add(page.offset)
+            yield page
+            if page.subifds:
+                chains.append(page.pages)
+
+
+def _page(page: Any, order: str) -> Found | Left:
+    name = "page " + ".".join(map(str, page.treeindex))
+    if page.compression not in _COMPRESSIONS or page.predictor not in _PREDICTORS:
+        method = getattr(page.compression, "name", page.compression)
+        return Left(name, f"the compression {method}")
+    if page.dtype is None or page.bitspersample != 8 * page.dtype.itemsize or page.is_subsampled:
+        return Left(name, "packed samples")
+    dtype, (*_, rows, width, samples) = page.dtype.newbyteorder(order), page.shaped
+    if page.is_tiled:
+        block: Shape = (1, page.tiledepth, page.tilelength, page.tilewidth, samples)
+    else:
+        block = (1, 1, min(page.rowsperstrip or rows, rows) or 1, width or 1, samples)
+    row_bytes = block[3] * samples * dtype.itemsize
+    kept = [axis for axis in range(5) if axis in (2, 3) or max(page.shaped[axis], block[axis]) > 1]
+    shape, block = (tuple(each[axis] for axis in kept) for each in (page.shaped, block))
+    specs = []
+    if compression := _COMPRESSIONS[page.compression]:
+        predictor = _PREDICTORS[page.predictor]
+        specs = [Filter(predictor, row_bytes, samples)] if predictor else []
+        specs.append(Filter(compression))
+    elif page.is_contiguous and not page.is_tiled:
+        return contiguous(name, dtype, shape, page.dataoffsets[0])
+    return Found(
+        name, Form(dtype, shape, block, tuple(specs)), page.dataoffsets, page.databytecounts
+    )
+
+
+plan = planner("TIFF", arrays)
