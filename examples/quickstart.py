@@ -4,6 +4,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+import zstandard
 
 import floatcomp
 
@@ -15,7 +16,8 @@ temperature = np.round(258 + warmth + noise, 2).astype(np.float32)
 
 data = floatcomp.compress(temperature)
 assert floatcomp.decompress(data).tobytes() == temperature.tobytes()
-print(floatcomp.inspect(data), end="\n\n")
+print(floatcomp.inspect(data))
+print(f"zstd takes {len(zstandard.compress(temperature)):,} bytes, and floatcomp {len(data):,}.\n")
 
 with tempfile.TemporaryDirectory() as folder:
     # A raw dump says nothing about itself, so it is modelled by a guess and read as stated.

@@ -21,6 +21,10 @@ def own_file(name, folder):
         np.save(path := folder / "mine.npy", field)
     elif name == "3-raw-dump":
         field.tofile(path := folder / "mine.bin")
+    elif name == "6-netcdf-folder":
+        xarray, _ = map(pytest.importorskip, ("xarray", "h5netcdf"))
+        (path := folder / "mine").mkdir()
+        xarray.Dataset({"u": (("y", "x"), field)}).to_netcdf(path / "u.nc", engine="h5netcdf")
     else:
         (path := folder / "mine.mzML").write_bytes(ms_files.mzml(ms_files.make_scans()))
     return path

@@ -4,10 +4,16 @@ import io
 import os
 from typing import Any
 
+import numpy as np
+
 from floatcomp._api import arguments
+from floatcomp._api.array_reader import read_part
 from floatcomp._errors import FloatcompError
 from floatcomp.container import Archive, check_limit
+from floatcomp.container.layout import Layout
 from floatcomp.engine.cache import Cache
+from floatcomp.engine.dumps import DumpArray
+from floatcomp.engine.selection import split_index
 from floatcomp.engine.slicing import CACHE_BYTES, Access
 from floatcomp.engine.view import open_view
 from floatcomp.io import paths
@@ -22,10 +28,11 @@ def open_file(
     Args:
         source: The archive: a path, bytes, or a seekable binary file, which is left open.
         unwrap: If the file is in gzip, give its contents.
-        threads: By default, as many as the process has cores.
+        threads: For long reads; by default one. More can deadlock under h5py, which holds a lock
+            while it reads that a garbage collection on another thread may need.
         max_bytes: Refuse a single read, or a chunk, larger than this.
     """
-    access = Access(arguments.threads(threads), arguments.max_bytes(max_bytes))
+    access = Access(arguments.threads(threads) or 1, arguments.max_bytes(max_bytes))
     return OriginalFile(source, access, unwrap)
 
 
@@ -48,7 +55,7 @@ class OriginalFile(io.BufferedIOBase):
                 raise
         path = self._archive.source.path
         self._path, self._access, self._unwrap = path and path.absolute(), access, unwrap
-        self._fingerprint = self._archive.fingerprint()
+        self.fingerprint = self._archive.fingerprint()
 
     def readable(self) -> bool:
         return True
@@ -90,6 +97,16 @@ class OriginalFile(io.BufferedIOBase):
         with paths.naming(self._path):
             return bytes(self._view.read(self._advance(0)[0], io.DEFAULT_BUFFER_SIZE))
 
+    def read_array(self, layout: Layout, key: Any) -> np.ndarray:
+        """`array[key]`, for an array that a format's header places in this file."""
+        if layout.nbytes and layout.end - layout.trail > self._view.size:
+            raise ValueError("the original was cut short before it was archived")
+        picks, rest = split_index(key, layout.shape)
+        out = np.empty(tuple(map(len, picks)), layout.dtype)
+        with paths.naming(self._path):
+            read_part(DumpArray(self._view, layout), picks, out)
+        return out[rest]
+
     def _advance(self, count: int) -> tuple[int, int]:
         """The position, and how many of `count` bytes lie there; moves past them."""
         if self.closed:
@@ -108,11 +125,11 @@ class OriginalFile(io.BufferedIOBase):
     def __reduce__(self) -> tuple[Any, ...]:
         if self._path is None:
             raise TypeError("only a file that was opened by the archive's path can be pickled")
-        state = self._position, self._fingerprint
+        state = self._position, self.fingerprint
         return OriginalFile, (self._path, self._access, self._unwrap), state
 
     def __setstate__(self, state: tuple[int, int]) -> None:
         self._position, fingerprint = state
-        if fingerprint != self._fingerprint:
+        if fingerprint != self.fingerprint:
             self.close()
             raise FloatcompError(f"{self._path} has changed since this file was opened")
