@@ -1,4 +1,4 @@
-"""The xarray backend, against what the netCDF library reads from the original."""
+"""The xarray backend, against what its own backends read from the original."""
 
 import gzip
 import pickle
@@ -45,7 +45,8 @@ def archived(path, form, steps=5, size=21, seed=0):
 def test_an_archive_reads_as_its_original(tmp_path, form, keywords):
     archive = archived(tmp_path / "x.nc", form)
     with xr.open_dataset(archive, **keywords) as found:
-        expected = xr.load_dataset(tmp_path / "x.nc", engine="netcdf4", **keywords)
+        engine = "netcdf4" if form in CLASSIC else "h5netcdf"
+        expected = xr.load_dataset(tmp_path / "x.nc", engine=engine, **keywords)
         xr.testing.assert_identical(found, expected)
         assert found.dtypes == expected.dtypes
         assert found.encoding["unlimited_dims"] == {"time"}
