@@ -62,7 +62,7 @@ class _Fields:
         for _ in range(count):
             if found != tag or not 0 < (size := self.number()) <= 1 << 12:
                 raise ValueError("its header is damaged")
-            yield self._take(size).decode(errors="replace")
+            yield self._take(size).rstrip(b"\0").decode(errors="replace")
 
     def dtype(self) -> np.dtype:
         if (code := self.number(4)) not in _TYPES:
