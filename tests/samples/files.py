@@ -27,8 +27,9 @@ def _npz(method):
 def _gzip():
     data = saved(np.save, _values())
     trailer = struct.pack("<II", zlib.crc32(data), len(data))
-    deflater = deflate.Deflater(6)
-    return b"\x1f\x8b\x08" + bytes(6) + b"\x03" + deflater.write(data) + deflater.finish() + trailer
+    return (
+        b"\x1f\x8b\x08" + bytes(6) + b"\x03" + b"".join(deflate.classic_stream([data], 6)) + trailer
+    )
 
 
 FILE_SAMPLES = {

@@ -6,7 +6,6 @@ import numpy as np
 
 from floatcomp._binary import Bytes
 
-BLOCK_BYTES = 1 << 18  # more than any one block takes
 NOTHING = np.frombuffer(b"", np.uint8)
 
 _PADDING = bytes(8)
@@ -20,12 +19,6 @@ def room_for(size: Any) -> Any:
 def padded(*parts: Any) -> np.ndarray:
     """The kernel reads whole words, and so a little past its input."""
     return as_array(b"".join((*parts, _PADDING)))
-
-
-def gnu_leftovers(content: Bytes) -> bytes:
-    """What GNU gzip's window holds after the input: two zeros, then whatever was there."""
-    stale = content[2 - (1 << 15) :][:256] if len(content) >= 1 << 16 else b""
-    return (bytes(2) + stale).ljust(258, b"\0")
 
 
 def as_array(data: Bytes | np.ndarray) -> np.ndarray:

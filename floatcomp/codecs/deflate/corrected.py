@@ -12,7 +12,8 @@ from floatcomp.codecs.deflate.buffers import NOTHING, room_for
 from floatcomp.codecs.deflate.recipe import Recipe
 
 _ROOM_PER_BYTE = 16  # of corrections: bounds a stream that is longer than any encoder would write
-_TRIAL_TOKENS, _THOROUGH_TOKENS = 1 << 14, 1 << 16
+_TRIAL_TOKENS, _THOROUGH_TOKENS = (1 << 12, 1 << 14), 1 << 16  # the least and the most
+_BYTES_PER_TRIAL_TOKEN = 64  # of all the streams, which share the cost
 _TOKENS_PER_MISS, _SPARE_MISSES = 200, 8
 _FEW_MISSES, _MANY_MISSES = 24, 200
 _local = threading.local()
@@ -52,7 +53,8 @@ class Finder:
         one reads further, for when the start of a stream has misled.
         """
         presets = np.array(kernels.deflate.presets.LIKELY)
-        tokens = _THOROUGH_TOKENS if thorough else _TRIAL_TOKENS
+        share = np.clip(self._inputs[1].size // _BYTES_PER_TRIAL_TOKEN, *_TRIAL_TOKENS)
+        tokens = _THOROUGH_TOKENS if thorough else share
         for tolerance in (_MANY_MISSES,) if thorough else (_FEW_MISSES, _MANY_MISSES):
             trials = np.repeat(job, presets.size)
             trials["preset"], trials["tokens"], trials["misses"] = presets, tokens, tolerance
@@ -62,11 +64,6 @@ class Finder:
             if misses <= tolerance:
                 break
         return best, misses <= _FEW_MISSES
-
-    def has_flush(self, job: np.ndarray) -> bool:
-        _, streams, opening = self._inputs
-        stream = streams[job["first_bit"][0] >> 3 : job["stop_bit"][0] >> 3]
-        return kernels.deflate.parser.has_flush(stream, opening, workspace().parser)
 
     def corrections(self, jobs: np.ndarray, preset: int) -> list[bytes | None]:
         """None for a job that does not come out as it was. Sets each job's tokens and misses."""

@@ -4,15 +4,16 @@ Streams that lie together mostly share their encoder. So the largest one that is
 the rest: what suits it is tried on them all.
 """
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
 
 from floatcomp import kernels
 from floatcomp.codecs.deflate import classic, corrected
-from floatcomp.codecs.deflate.settings import HALVED_WINDOW
 
 _ROUNDS = 4
+_BLOCK_BYTES = 1 << 15  # wrong settings are found out after a block, of about this size
 
 Found = dict[int, tuple[int, bytes | None]]
 
@@ -24,30 +25,41 @@ def search(
 
     `likely` are the classic settings to consider, the commonest first.
     """
-    found, untried, presets = Found(), list(likely), set[int]()
-    left = np.argsort(-spans[:, 3], kind="stable")
+    found, presets, left = Found(), set[int](), np.argsort(-spans[:, 3], kind="stable")
 
-    def try_classic(settings: int, rows: np.ndarray) -> np.ndarray:
-        """Returns the rows that the settings do not give."""
-        same = classic.matches(plain, spans[rows], settings, streams)
-        found.update(dict.fromkeys(rows[same].tolist(), (settings, None)))
-        return rows[~same]
+    @functools.cache
+    def gives(row: int, settings: int) -> bool:
+        return bool(classic.matches(plain, spans[[row]], settings, streams)[0])
 
-    if untried and not try_classic(untried[0], left[:1]).size:
-        left = try_classic(untried.pop(0), left[1:])
+    def try_classic(rows: np.ndarray, options: Sequence[int]) -> np.ndarray:
+        """Returns the rows that are left once none of the options gives the first."""
+        while rows.size:
+            if (settings := next((s for s in options if gives(rows[0], s)), None)) is None:
+                break
+            same = np.append(True, classic.matches(plain, spans[rows[1:]], settings, streams))
+            found.update(dict.fromkeys(rows[same].tolist(), (settings, None)))
+            rows = rows[~same]
+        return rows
+
+    # No preset has a smaller window, and only classic zlib is asked for one.
+    is_small = max(likely, default=0) >= classic.HALVED_WINDOW
+    left = try_classic(left, likely if is_small else likely[:1])
     finder, jobs = corrected.Finder(plain, streams, corrected.between_blocks()), _jobs(spans)
     misled = False
     for _ in range(_ROUNDS):
         if not left.size:
             break
         preset, seems_right = finder.closest_preset(jobs[left[:1]], misled)
-        is_classic = seems_right and preset < kernels.deflate.presets.ZLIB_ROWS
-        is_classic = is_classic and not finder.has_flush(jobs[left[:1]])
-        # No preset has a smaller window, and only classic zlib is asked for one.
-        if is_classic or any(settings >= HALVED_WINDOW for settings in untried):
-            while untried and left.size:
-                left = try_classic(untried.pop(0), left)
-        if preset in presets or not left.size:
+        if seems_right and preset < kernels.deflate.presets.ZLIB_ROWS:
+            # A short trial cannot tell all levels apart, so others are tried while that is cheap.
+            first, level = left[0], preset % 9 + 1
+            count = 3 + spans[left, 3].sum() // 8 // min(spans[first, 3], _BLOCK_BYTES)
+            count = count if spans[first, 3] > _BLOCK_BYTES // 4 else len(likely)
+            ranked = sorted(likely, key=lambda settings: settings & 15 not in (0, level))
+            left = try_classic(left, ranked[:count])
+            if first not in left[:1]:
+                continue
+        if preset in presets:
             break
         presets.add(preset)
         done = jobs[left]

@@ -1,6 +1,7 @@
 """Whole streams, many in one call: arrays of spectra, chunks of HDF5, blocks of BGZF."""
 
 import zlib
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,7 +14,6 @@ from floatcomp.codecs.deflate import classic, corrected
 from floatcomp.codecs.deflate.buffers import as_array, padded, room_for
 from floatcomp.codecs.deflate.recipe import ZLIB_HEADER_BYTES, ZLIB_TRAILER_BYTES, Recipe
 from floatcomp.codecs.deflate.search import search
-from floatcomp.codecs.deflate.settings import LIKELY_RAW, check, likely_for, zlib_header
 
 _WORK = 16  # times that of decoding as many bytes
 
@@ -46,25 +46,19 @@ def find_recipes(
     starts, ends = _spans(streams.size, starts, ends)
     lead, trail = (0, 0) if raw else (ZLIB_HEADER_BYTES, ZLIB_TRAILER_BYTES)
     spans = np.column_stack([plain_starts, plain_ends, starts + lead, ends - starts - lead - trail])
-    rows = np.flatnonzero(spans[:, 3] > 0)
-    headers = np.zeros(rows.size, np.int64)
-    if not raw:
-        trailers = streams[ends[rows, None] + np.arange(-trail, 0)]
-        rows = rows[(trailers == _trailers(plain, spans[rows])).all(axis=1)]
-        headers = streams[starts[rows]].astype(np.int64) << 8 | streams[starts[rows] + 1]
-
-    recipes = [b""] * starts.size
-    for header in np.unique(headers).tolist():
-        group, likely = rows[headers == header], LIKELY_RAW if raw else likely_for(header)
-        found = search(plain, streams, spans[group], likely)
+    groups, recipes, view = defaultdict[bytes, list[int]](list), [b""] * starts.size, streams.data
+    for row, (start, end, place, size) in enumerate(spans.tolist()):
+        if size > 0 and (raw or view[place + size :][:trail] == _trailer(plain.data[start:end])):
+            groups[bytes(view[place - lead : place])].append(row)
+    for header, rows in groups.items():
+        likely = classic.LIKELY if raw else classic.likely_for(header)
+        found = search(plain, streams, spans[rows], likely)
         packed = {
-            (settings, code): Recipe(
-                settings, raw, code, b"" if code is None else header.to_bytes(lead, "big")
-            ).pack()
+            (settings, code): Recipe(settings, raw, code, b"" if code is None else header).pack()
             for settings, code in set(found.values())
         }
         for index, result in found.items():
-            recipes[group[index]] = packed[result]
+            recipes[rows[index]] = packed[result]
     return recipes
 
 
@@ -80,55 +74,43 @@ def rebuild_all(
     numbers = {recipe: number for number, recipe in enumerate(dict.fromkeys(recipes))}
     which = np.array([numbers[recipe] for recipe in recipes], np.int64)
     distinct = [Recipe.unpack(recipe) for recipe in numbers]
-    heads = [recipe.before + _header(recipe) for recipe in distinct]
     facts = [
-        (len(head), len(r.after), corrected.extra_room(r), not r.raw, _classic_settings(r))
-        for r, head in zip(distinct, heads, strict=True)
+        (corrected.extra_room(each), each.settings if each.corrections is None else -1)
+        for each in distinct
     ]
-    lead, trail, extra, wrapped, settings = np.array(facts, np.int64).reshape(-1, 5)[which].T
+    extra, settings = np.array(facts, np.int64).reshape(-1, 2)[which].T
     _budget.spend(_WORK * int((ends - starts).sum()) + int(extra.sum()))
 
     room = room_for(ends - starts) + extra
-    whole = lead + room + ZLIB_TRAILER_BYTES + trail + kernels.deflate.rebuilder.SLACK
-    places, sizes = np.cumsum(whole) - whole, np.zeros_like(whole)
-    spans = np.column_stack([starts, ends, places + lead, room])
+    whole = room + kernels.deflate.rebuilder.SLACK
+    spans = np.column_stack([starts, ends, np.cumsum(whole) - whole, room])
     buffer = np.empty(whole.sum(), np.uint8)
     for chosen in np.unique(settings).tolist():
         rows = np.flatnonzero(settings == chosen)
         if chosen < 0:
             own = [distinct[number] for number in which[rows].tolist()]
-            sizes[rows] = corrected.rebuild(plain, spans[rows], own, buffer)
+            spans[rows, 3] = corrected.rebuild(plain, spans[rows], own, buffer)
         else:
-            sizes[rows] = classic.rebuild(plain, spans[rows], chosen, buffer)
+            spans[rows, 3] = classic.rebuild(plain, spans[rows], chosen, buffer)
 
-    rows, stops = np.flatnonzero(wrapped), places + lead + sizes + ZLIB_TRAILER_BYTES * wrapped
-    buffer[stops[rows, None] + np.arange(-ZLIB_TRAILER_BYTES, 0)] = _trailers(plain, spans[rows])
-    view, tails = buffer.data, [recipe.after for recipe in distinct]
-    for number, place, stop in zip(which.tolist(), places.tolist(), stops.tolist(), strict=True):
-        view[place : place + len(heads[number])] = heads[number]
-        view[stop : stop + len(tails[number])] = tails[number]
-    sizes = stops + trail - places
-    out = np.empty(sizes.sum(), np.uint8)
-    kernels.deflate.zlib_wrapper.close_gaps(buffer, places, sizes, out)
-    return out, np.cumsum(sizes)
-
-
-def _classic_settings(recipe: Recipe) -> int:
-    """-1 for a recipe with corrections."""
-    return check(recipe.settings, recipe.raw) if recipe.corrections is None else -1
+    heads = [each.before + _header(each) for each in distinct]
+    out, cuts, contents, streams = bytearray(), [], plain.data, buffer.data
+    for number, (start, end, place, size) in zip(which.tolist(), spans.tolist(), strict=True):
+        recipe = distinct[number]
+        out += heads[number]
+        out += streams[place : place + size]
+        out += recipe.after if recipe.raw else _trailer(contents[start:end]) + recipe.after
+        cuts.append(len(out))
+    return np.frombuffer(out, np.uint8), np.array(cuts, np.int64)
 
 
 def _header(recipe: Recipe) -> bytes:
-    if recipe.raw or recipe.corrections is not None:
-        return recipe.header
-    return zlib_header(check(recipe.settings, raw=False)).to_bytes(ZLIB_HEADER_BYTES, "big")
+    is_implied = not recipe.raw and recipe.corrections is None
+    return classic.zlib_header(recipe.settings) if is_implied else recipe.header
 
 
-def _trailers(plain: np.ndarray, spans: np.ndarray) -> np.ndarray:
-    """The last four bytes of each zlib stream, as rows."""
-    checksums = np.empty(len(spans), np.uint32)
-    kernels.deflate.zlib_wrapper.adler32(plain, spans[:, 0].copy(), spans[:, 1].copy(), checksums)
-    return checksums.astype(">u4").view(np.uint8).reshape(-1, ZLIB_TRAILER_BYTES)
+def _trailer(content: Bytes) -> bytes:
+    return zlib.adler32(content).to_bytes(ZLIB_TRAILER_BYTES, "big")
 
 
 def _spans(size: int, starts: ArrayLike, ends: ArrayLike) -> tuple[np.ndarray, np.ndarray]:

@@ -17,7 +17,6 @@ if TYPE_CHECKING:
         presets,
         rebuilder,
         tokens,
-        zlib_wrapper,
     )
 else:
     __getattr__ = submodules(__name__)

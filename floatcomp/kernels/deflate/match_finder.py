@@ -1,8 +1,7 @@
 """Finds the matches that classic zlib would find.
 
 zlib chains the positions whose first three bytes hash alike, looks at a limited number of them,
-nearest first, and keeps the first of the longest. Levels 1 to 3 leave some positions out of the
-chains, so `search` has to do just that.
+nearest first, and keeps the first of the longest.
 
 From level 4 the chains hold every position, and `search_with_shortcut` reaches the same answer
 sooner. A match that beats the best so far must also repeat the four bytes that end one past the
@@ -20,7 +19,6 @@ from floatcomp.kernels.jit import helper
 MIN_MATCH = 3
 MAX_MATCH = 258
 RING = 1 << 16  # positions are kept modulo this
-TOO_FAR = 4096  # from level 4, the greatest distance for a match of three bytes
 
 _MASK = RING - 1
 _FOUR_HASH_BITS = 16
@@ -50,7 +48,17 @@ def four_bytes(data: np.ndarray, at: int) -> int:
 
 
 @helper
-def enter(slot: int, at: int, clock: int, chains: Chains) -> None:
+def hash_word(word: int, multiplier: int, bits: int) -> int:
+    """Of four bytes or, with a multiplier of 0, zlib's hash of the first three."""
+    if multiplier:
+        return (word * multiplier & 0xFFFF_FFFF) >> (32 - bits)
+    shift = bits - 10
+    mixed = ((word & 0xFF) << shift ^ word >> 8 & 0xFF) << shift ^ word >> 16 & 0xFF
+    return mixed & ((1 << bits) - 1)
+
+
+@helper
+def link(slot: int, at: int, clock: int, chains: Chains) -> None:
     """Put a position at the head of a chain. `clock + at` is its time."""
     head = chains.heads[np.uint64(slot)]
     chains.heads[np.uint64(slot)] = (clock + at) << 16 | (head + 1) & _MASK
@@ -59,16 +67,8 @@ def enter(slot: int, at: int, clock: int, chains: Chains) -> None:
 
 
 @helper
-def link(data: np.ndarray, at: int, clock: int, hash_bits: int, chains: Chains) -> None:
-    """Enter a position under zlib's hash."""
-    word, shift = four_bytes(data, at), 5 if hash_bits == 15 else 6
-    mixed = ((word & 0xFF) << shift ^ word >> 8 & 0xFF) << shift ^ word >> 16 & 0xFF
-    enter(mixed & ((1 << hash_bits) - 1), at, clock, chains)
-
-
-@helper
-def link_four(data: np.ndarray, at: int, clock: int, chains: Chains) -> None:
-    slot = (four_bytes(data, at) * 0x1E35_A7BD & 0xFFFF_FFFF) >> (32 - _FOUR_HASH_BITS)
+def link_four(word: int, at: int, clock: int, chains: Chains) -> None:
+    slot = hash_word(word, 0x1E35_A7BD, _FOUR_HASH_BITS)
     gap = (clock + at - 1 - np.int64(chains.four_heads[slot])) & 0xFFFF_FFFF
     chains.four_heads[slot] = clock + at
     chains.four_links[at & _MASK] = min(gap + 1, _MASK)
@@ -96,21 +96,6 @@ def match_length(data: np.ndarray, earlier: int, at: int, most: int) -> int:
 
 
 @helper
-def search(
-    data: np.ndarray, at: int, lowest: int, tries: int, enough: int, most: int, chains: Chains
-) -> tuple[int, int]:
-    """The length and distance of the best match. A length below 3 means none."""
-    best, distance = MIN_MATCH - 1, 0
-    candidate = before(chains.links, at)
-    while candidate >= lowest and tries and best < enough:
-        length = match_length(data, candidate, at, most)
-        distance = at - candidate if length > best else distance
-        best = max(best, length)
-        candidate, tries = before(chains.links, candidate), tries - 1
-    return best, distance
-
-
-@helper
 def search_with_shortcut(
     data: np.ndarray,
     at: int,
@@ -122,7 +107,7 @@ def search_with_shortcut(
     too_far: int,
     chains: Chains,
 ) -> tuple[int, int]:
-    """Like `search`, for a match longer than `best`. The distance is 0 if there is none."""
+    """The length and distance of the best match longer than `best`; else the distance is 0."""
     distance, step = 0, 1
     candidate = before(chains.links, at)
     while best < most:

@@ -191,17 +191,6 @@ def read_run(stream: np.ndarray, parser: Parser, most_tokens: int) -> bool:
 
 
 @kernel
-def has_flush(stream: np.ndarray, opening: np.ndarray, parser: Parser) -> bool:
-    """Whether a block before the last is empty."""
-    state = parser.state[0]
-    start_at(parser, 0, opening)
-    while read_run(stream, parser, RUN_TOKENS) and not state.last:
-        if state.size == 0:
-            return True
-    return False
-
-
-@kernel
 def measure(
     stream: np.ndarray, bit: int, opening: np.ndarray, enough: int, parser: Parser
 ) -> tuple[int, int, bool]:

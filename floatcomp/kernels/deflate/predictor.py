@@ -15,8 +15,8 @@ from floatcomp.kernels.deflate.match_finder import (
     RING,
     Chains,
     before,
-    enter,
     four_bytes,
+    hash_word,
     link,
     link_four,
     lowest_candidate,
@@ -43,18 +43,7 @@ _LONGEST_EXTENDED = 256
 _MOST_STEPS = 256  # along a chain, to number a match that was not predicted
 
 # Matches start after `floor` and end by `limit`. `held` is a match found for a later position.
-_FIELDS = [
-    "clock",
-    "floor",
-    "limit",
-    "end",
-    "linked",
-    "settled",
-    "shortest",
-    "held_at",
-    "held",
-    "held_far",
-]
+_FIELDS = ["clock", "floor", "limit", "end", "linked", "shortest", "held_at", "held", "held_far"]
 _STATE = np.dtype([(name, np.int64) for name in _FIELDS], align=True)
 
 
@@ -63,19 +52,24 @@ class Predictor(NamedTuple):
     chains: Chains
     triple_heads: np.ndarray
     triple_links: np.ndarray
-    left_out: np.ndarray
+
+    def move_back(self, count: int) -> None:
+        """Go on with data that has lost `count` bytes, a multiple of `RING`, from its front."""
+        for name in ("floor", "linked", "held_at"):
+            self.state[name] -= count
+        self.state["clock"] += count
 
 
 def new_predictor() -> Predictor:
     heads, links = np.zeros(1 << _TRIPLE_BITS, np.int64), np.zeros(RING, np.uint16)
-    return Predictor(np.zeros(1, _STATE), new_chains(), heads, links, np.zeros(RING, np.uint8))
+    return Predictor(np.zeros(1, _STATE), new_chains(), heads, links)
 
 
 @helper
 def begin(predictor: Predictor, preset: Any, floor: int, end: int) -> None:
     state = predictor.state[0]
     state.clock += state.end + RING - floor  # past all that was linked
-    state.floor = state.linked = state.settled = floor
+    state.floor = state.linked = floor
     state.end, state.shortest, state.held_at = end, preset.shortest, -1
 
 
@@ -84,7 +78,7 @@ def relink(predictor: Predictor) -> None:
     """Have every position of the window enter the chains, as when it is given as a dictionary."""
     state = predictor.state[0]
     state.clock += 2 * RING
-    state.linked, state.settled, state.held_at = state.floor, state.floor, -1
+    state.linked, state.held_at = state.floor, -1
 
 
 @helper
@@ -98,61 +92,53 @@ def _has_shortcut(preset: Any) -> bool:
 
 
 @helper
-def _hash(word: int, multiplier: int, bits: int) -> int:
-    return (word * multiplier & 0xFFFF_FFFF) >> (32 - bits)
+def _link(data: np.ndarray, at: int, stop: int, predictor: Predictor, preset: Any) -> None:
+    """Enter the positions up to `stop` that a search at `at` can reach."""
+    state, chains, heads = predictor.state[0], predictor.chains, predictor.triple_heads
+    start, clock = max(state.linked, at - WINDOW - 2), state.clock
+    multiplier, bits = preset.multiplier, preset.hash_bits
+    has_shortcut, has_triples = _has_shortcut(preset), _has_triples(preset)
+    hashed = min(stop, state.end - (3 if multiplier else 2))
+    for place in range(start, hashed):
+        word = four_bytes(data, place)
+        link(hash_word(word, multiplier, bits), place, clock, chains)
+        if has_shortcut:
+            link_four(word, place, clock, chains)
+        if has_triples:
+            slot = np.uint64(hash_word(word & 0xFF_FFFF, multiplier, _TRIPLE_BITS))
+            predictor.triple_links[place & _MASK] = min(clock + place - heads[slot], _MASK)
+            heads[slot] = clock + place
+    for place in range(max(start, hashed), min(stop, state.end)):
+        chains.links[place & _MASK] = predictor.triple_links[place & _MASK] = _MASK
+    state.linked = stop
 
 
 @subroutine
 def _link_ahead(data: np.ndarray, at: int, predictor: Predictor, preset: Any) -> None:
     """Many positions at once, so that the processor overlaps their cache misses."""
-    state, chains = predictor.state[0], predictor.chains
-    start, stop = max(state.linked, at - WINDOW - 2), at + _LINK_AHEAD
-    clock, multiplier, bits = state.clock, preset.multiplier, preset.hash_bits
-    hashed = min(stop, state.end - (3 if multiplier else 2))
-    if multiplier:
-        for place in range(start, hashed):
-            enter(_hash(four_bytes(data, place), multiplier, bits), place, clock, chains)
-    else:
-        for place in range(start, hashed):
-            link(data, place, clock, bits, chains)
-    if _has_shortcut(preset):
-        for place in range(start, hashed):
-            link_four(data, place, clock, chains)
-    if _has_triples(preset):
-        heads, links = predictor.triple_heads, predictor.triple_links
-        for place in range(start, hashed):
-            slot = np.uint64(_hash(four_bytes(data, place) & 0xFF_FFFF, multiplier, _TRIPLE_BITS))
-            links[place & _MASK] = min(clock + place - heads[slot], _MASK)
-            heads[slot] = clock + place
-    for place in range(max(start, hashed), min(stop, state.end)):
-        chains.links[place & _MASK] = predictor.triple_links[place & _MASK] = _MASK
-    for place in range(start, stop if preset.inner != ALL else start):
-        predictor.left_out[place & _MASK] = 0
-    state.linked, state.settled = stop, state.settled if start == state.linked else start
+    _link(data, at, at + _LINK_AHEAD, predictor, preset)
 
 
 @helper
 def link_through(data: np.ndarray, at: int, predictor: Predictor, preset: Any) -> None:
-    """Make the chains ready for a search at `at`: there, they bypass what was left out."""
-    state, links = predictor.state[0], predictor.chains.links
-    if state.linked <= at + MAX_MATCH:
-        _link_ahead(data, at, predictor, preset)
+    """Make the chains ready for a search at `at`."""
+    linked = predictor.state[0].linked
     if preset.inner != ALL:
-        while state.settled <= at:
-            place = state.settled
-            earlier = before(links, place)
-            further = np.int64(links[earlier & _MASK]) * predictor.left_out[earlier & _MASK]
-            links[place & _MASK] = min(place - earlier + further, _MASK)
-            state.settled = place + 1
+        if linked <= at:
+            _link(data, at, at + 1, predictor, preset)
+    elif linked <= at + MAX_MATCH:
+        _link_ahead(data, at, predictor, preset)
 
 
 @helper
 def pass_over(at: int, length: int, predictor: Predictor, preset: Any) -> None:
     """Leave the inner positions of a long match out of the chains, if the preset does."""
     state = predictor.state[0]
-    if length > preset.inner and state.settled == at + 1:
-        for place in range(at + 1, at + length - preset.tail):
-            predictor.left_out[place & _MASK] = 1
+    if length > preset.inner and state.linked == at + 1:
+        state.linked = at + length - preset.tail
+        # Only a parser that backtracks can come to search there after all.
+        for place in range(at + 1, state.linked if preset.style == BACKTRACKING else at):
+            predictor.chains.links[place & _MASK] = _MASK
 
 
 @helper

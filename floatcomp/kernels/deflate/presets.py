@@ -8,8 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from floatcomp.kernels.deflate.encoder import ENOUGH, GOOD, LAZY, TRIES
-
 # How the next token is chosen. A lazy parser gives up a match for a longer one at the next byte.
 # One that weighs counts the bits of distances too, one or two bytes on. One that backtracks gives
 # up a match if the following one, extended backwards, covers it.
@@ -17,7 +15,7 @@ GREEDY, LAZILY, WEIGHING, WEIGHING_TWO, BACKTRACKING = range(5)
 
 WINDOW = 1 << 15
 ALL = 258
-_ZLIB_REACH = WINDOW - 262
+LOOKAHEAD = 262  # the part of zlib's window that no match reaches
 _GOLDEN, _LIBDEFLATE = 2654435761, 0x1E35A7BD
 
 
@@ -33,15 +31,18 @@ class Preset(NamedTuple):
     hash_bits: int = 15
     shortest: int = 3  # under a hash of four bytes, 3 adds a table of the latest triples
     too_far: int = WINDOW  # the greatest distance for a match of three bytes
-    reach: int = _ZLIB_REACH
+    reach: int = WINDOW - LOOKAHEAD
     learns: int = 0  # whether `shortest` follows the corrections
 
 
-def _zlib(level: int, hash_bits: int = 15) -> Preset:
-    good, lazy, enough, tries = (int(table[level]) for table in (GOOD, LAZY, ENOUGH, TRIES))
+def zlib(level: int, hash_bits: int = 15, window: int = WINDOW) -> Preset:
+    tries = (0, 4, 8, 32, 16, 32, 128, 256, 1024, 4096)[level]
+    enough = (0, 8, 16, 32, 16, 32, 128, 128, ALL, ALL)[level]
+    preset = Preset(GREEDY, tries, enough, hash_bits=hash_bits, reach=window - LOOKAHEAD)
     if level <= 3:
-        return Preset(GREEDY, tries, enough, inner=lazy, hash_bits=hash_bits)
-    return Preset(LAZILY, tries, enough, good, lazy, hash_bits=hash_bits, too_far=4096)
+        return preset._replace(inner=3 + level)
+    good, lazy = ((4, 4), (8, 16), (8, 16), (8, 32), (32, 128), (32, ALL))[level - 4]
+    return preset._replace(style=LAZILY, good=good, lazy=lazy, too_far=4096)
 
 
 def _zlib_ng(style: int, tries: int, enough: int, **others: int) -> Preset:
@@ -55,8 +56,8 @@ def _libdeflate(style: int, tries: int, enough: int) -> Preset:
 
 
 _ROWS = [
-    *(_zlib(level) for level in range(1, 10)),
-    *(_zlib(level, 16) for level in range(1, 10)),
+    *(zlib(level) for level in range(1, 10)),
+    *(zlib(level, 16) for level in range(1, 10)),
     _libdeflate(GREEDY, 2, 32)._replace(hash_bits=15, shortest=4, learns=0),
     _libdeflate(GREEDY, 6, 10),
     _libdeflate(GREEDY, 12, 14),
