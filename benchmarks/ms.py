@@ -6,6 +6,7 @@ Needs the `peers` extra, and about 5 GB of disk.
 
 import csv
 import filecmp
+import functools
 import io
 import itertools
 import lzma
@@ -20,7 +21,8 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import long_runs
-from timing import argument_parser, corpus_files, mean, print_table
+import numpy as np
+from timing import argument_parser, best_time, corpus_files, mean, print_table
 
 import floatcomp
 
@@ -29,6 +31,12 @@ THREADS = 2
 SOURCES = {"centroid": "orbitrap_xl_bsa1.mzML", "profile": "ltqft_small_profile.mzML"}
 XZ_SAMPLE = 8_000_000
 PYTEOMICS_SPECTRA = 10_000
+READINGS = {
+    "one ion chromatogram": lambda run: run.xic(445.12),
+    "1,000 ion chromatograms": lambda run: run.xic(np.linspace(300, 1200, 1000)),
+    "all spectra": lambda run: sum(each.mz.size for each in run),
+    "all spectra with their terms": lambda run: sum(len(s.params) + len(s.precursors) for s in run),
+}
 
 # VmHWM starts afresh in a new program, while ru_maxrss inherits the parent's peak.
 PEAK_MEMORY = """
@@ -154,16 +162,54 @@ def speeds(name, source, folder, arguments):
     print_table(f"The same {name} run with zlib arrays", header, rows)
 
 
-def read_with_pyteomics(run):
+@functools.cache
+def vocabulary():
     from psims.controlled_vocabulary import ControlledVocabulary, vendor
-    from pyteomics import mzml
 
     with vendor._use_vendored_psims_obo() as file:  # or pyteomics would download it
-        vocabulary = ControlledVocabulary.from_obo(file)
-    with mzml.MzML(str(run), use_index=False, cv=vocabulary) as reader:
-        start = time.perf_counter()
+        return ControlledVocabulary.from_obo(file)
+
+
+def read_with_pyteomics(run, clock):
+    """Seconds for each spectrum."""
+    from pyteomics import mzml, mzxml
+
+    opener = (
+        mzxml.MzXML if run.suffix == ".mzXML" else functools.partial(mzml.MzML, cv=vocabulary())
+    )
+    with opener(str(run), use_index=False) as reader:
+        start = clock()
         count = sum(1 for _ in itertools.islice(reader, PYTEOMICS_SPECTRA))
-        return (time.perf_counter() - start) / count
+        return (clock() - start) / count
+
+
+def reading(paths, folder, clock):
+    """Each figure is of a newly opened run, on one thread."""
+    archive, restored, rows = folder / "run.fcz", folder / "run.out", []
+
+    def best(work):
+        def once():
+            with floatcomp.ms.open(archive, threads=1) as run:
+                work(run)
+
+        return best_time(once, clock, budget=0.2)[0]
+
+    def restore(_):
+        floatcomp.decompress_file(archive, restored, threads=1, overwrite=True)
+
+    for path in paths:
+        (plain := folder / path.stem).write_bytes(lzma.decompress(path.read_bytes()))
+        floatcomp.compress_file(plain, archive, overwrite=True)
+        with floatcomp.ms.open(archive) as run:
+            count, surveys = len(run), len(run.select(ms_level=1))
+        if surveys:
+            restoring, one, many, peaks, terms = map(best, (restore, *READINGS.values()))
+            theirs = count * read_with_pyteomics(plain, clock)
+            rows.append([path.stem, one / restoring, many / one, theirs / peaks, theirs / terms])
+        plain.unlink()
+    rows.append(["geometric mean", *map(mean, list(zip(*rows, strict=True))[1:])])
+    header = ["run", "one ion / restore", "1,000 ions / one", "pyteomics / all spectra"]
+    print_table("Times of reading, as ratios", [*header, "pyteomics / with terms"], rows)
 
 
 def long_run(source, folder, arguments):
@@ -180,7 +226,7 @@ def long_run(source, folder, arguments):
     long_runs.write_run(source, run, arguments.long_megabytes * 10**6)
     size, per_spectrum, choose = (
         run.stat().st_size,
-        read_with_pyteomics(run),
+        read_with_pyteomics(run, clock),
         random.Random(0).randrange,
     )
     packing = in_new_process("compress_file", run, archive)
@@ -194,16 +240,18 @@ def long_run(source, folder, arguments):
         seconds = statistics.median(timed(clock, read_one, ask) for _ in range(15))
         share = f"{seconds / restoring[0]:.2%} of a restore"
         rows.append([f"open, and read one spectrum by {label}", seconds, None, share])
-    with floatcomp.ms.open(archive, threads=THREADS) as opened:
-        rows.append(["table of all scans", timed(clock, opened.table), None, None])
-        seconds, theirs = timed(clock, sum, (s.mz.size for s in opened)), per_spectrum * len(opened)
-    rows.append(["read all spectra", seconds, None, f"{theirs / seconds:.1f} times as fast"])
+    for label, read in {"table of all scans": floatcomp.ms.Run.table, **READINGS}.items():
+        with floatcomp.ms.open(archive, threads=THREADS) as opened:
+            seconds, theirs = timed(clock, read, opened), per_spectrum * len(opened)
+        share = f"{seconds / restoring[0]:.0%} of a restore"
+        faster = f"{theirs / seconds:.1f} times as fast as pyteomics"
+        rows.append([label, seconds, None, faster if label.startswith("all") else share])
     rows.append(["pyteomics, scaled from the first spectra", theirs, None, None])
     print_table(f"A run of {size:,} bytes, level 5", ["", "seconds", "peak memory, MB", ""], rows)
 
 
 def main():
-    parser, parts = argument_parser(__doc__), ["sizes", *SOURCES, "long"]
+    parser, parts = argument_parser(__doc__), ["sizes", "reading", *SOURCES, "long"]
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
     parser.add_argument("--levels", nargs="+", type=int, default=LEVELS, help="to time")
     parser.add_argument("--megabytes", type=int, default=200, help="of the runs for speed")
@@ -215,6 +263,8 @@ def main():
             sizes(paths.values(), {row["name"]: row for row in csv.DictReader(file)})
     sources = {name: lzma.decompress(paths[run].read_bytes()) for name, run in SOURCES.items()}
     with tempfile.TemporaryDirectory() as folder:
+        if "reading" in arguments.parts:
+            reading(paths.values(), Path(folder), arguments.clock)
         for name in SOURCES:
             if name in arguments.parts:
                 speeds(name, sources[name], Path(folder), arguments)

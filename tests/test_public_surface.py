@@ -27,9 +27,9 @@ NAMES = {
     "": "CorruptDataError FloatcompError Info UnsupportedFormatError compress compress_file "
     "decompress decompress_file inspect open open_file recover verify",
     "explore": "compare plot_bit_entropy plot_bits_per_value plot_pointers plot_spectrum "
-    "plot_streams plot_tic plot_zeros",
+    "plot_streams plot_tic plot_xic plot_zeros",
     "fpc": "decode encode",
-    "ms": "Chromatogram Run Spectrum open",
+    "ms": "Chromatogram Precursor Run Spectrum open",
     "numcodecs": "Floatcomp",
     "numpress": "decode_linear decode_pic decode_slof encode_linear encode_pic encode_slof "
     "optimal_linear_fixed_point optimal_slof_fixed_point",
@@ -119,6 +119,7 @@ def returned(tiled, tmp_path_factory):
         "ms.Run": run,
         "A selection": run.select(ms_level=1),
         "ms.Spectrum": run[0],
+        "ms.Precursor": run[1].precursors[0],
         "ms.Chromatogram": run.chromatograms[0],
         "A comparison": comparison,
         "A row": comparison.rows[0],
@@ -143,6 +144,8 @@ def test_attributes_of_returned_objects(title, returned):
 
 def test_the_columns_of_a_run(returned):
     fields = set(table("Object")["ms.Spectrum"]) - {"mz", "intensity", "arrays"}
+    fields -= {"params", "precursors", "products"}
+    fields |= {"isolation_low", "isolation_high", "collision_energy"}
     assert set(returned["ms.Run"].table().dtype.names) == {*fields, "points"}
 
 

@@ -11,7 +11,7 @@ from floatcomp.explore._array_plots import (
     plot_zeros,
 )
 from floatcomp.explore._compare import compare
-from floatcomp.explore._run_plots import plot_spectrum, plot_tic
+from floatcomp.explore._run_plots import plot_spectrum, plot_tic, plot_xic
 
 __all__ = [
     "compare",
@@ -21,5 +21,6 @@ __all__ = [
     "plot_spectrum",
     "plot_streams",
     "plot_tic",
+    "plot_xic",
     "plot_zeros",
 ]

@@ -4,10 +4,10 @@ from typing import Any
 
 from floatcomp._api import arguments
 from floatcomp.engine.slicing import Access
-from floatcomp.ms._records import Chromatogram, Spectrum
+from floatcomp.ms._records import Chromatogram, Precursor, Spectrum
 from floatcomp.ms._run import Run
 
-__all__ = ["Chromatogram", "Run", "Spectrum", "open"]
+__all__ = ["Chromatogram", "Precursor", "Run", "Spectrum", "open"]
 
 
 def open(

@@ -21,10 +21,11 @@ from floatcomp.frontends.ms.payload import Payload
 from floatcomp.io.paths import naming
 from floatcomp.ms import _records
 from floatcomp.ms._records import Record
-from floatcomp.ms._xml import PieceXml, Preamble
+from floatcomp.ms._shapes import Shape, SlotTexts
+from floatcomp.ms._xml import PieceXml, Preamble, Reading
 
 Result = TypeVar("Result")
-Work = Callable[[PieceXml, dict[int, int]], Result]  # takes the row of each index
+Work = Callable[[PieceXml, np.ndarray, np.ndarray], Result]  # takes indices, and their rows
 
 _DIALECTS = {mzml.KIND: mzml.DIALECT, mzxml.KIND: mzxml.DIALECT}
 _KEPT_OPEN = 3
@@ -93,8 +94,9 @@ class Pieces:
         if (indices := self._indices.get((number, sort, name))) is None:
             piece, indices = self.get(number), {}
             with DecodeBudget(self._max_bytes), naming(self._source):
-                for index, row in enumerate(piece.rows[sort].tolist(), self.bounds[sort][number]):
-                    indices.setdefault(piece.field(row, name), []).append(index)
+                found = piece.field(piece.rows[sort], name)
+            for index, each in enumerate(found, self.bounds[sort][number]):
+                indices.setdefault(each, []).append(index)
             self._indices[number, sort, name] = indices
         return indices.get(value, [])
 
@@ -105,50 +107,41 @@ class Pieces:
         """The work's result for each stretch of indices in one piece. Threads work ahead."""
 
         def job(stretch: np.ndarray) -> Result:
-            number = int(self.locate(sort, stretch[0]))
-            piece = self.get(number) if number in self._open else self._load(number)
+            piece = self.get(number := int(self.locate(sort, stretch[0])))
             rows = piece.rows[sort][stretch - self.bounds[sort][number]]
             with DecodeBudget(self._max_bytes), naming(self._source):
-                return work(piece, dict(zip(stretch.tolist(), rows.tolist(), strict=True)))
+                return work(piece, stretch, rows)
 
         cuts = np.flatnonzero(np.diff(self.locate(sort, indices))) + 1
         stretches = np.split(indices, cuts) if indices.size else []
         return run_ordered((functools.partial(job, each) for each in stretches), self._threads)
 
-    def record(self, sort: str, index: int) -> Record:
-        piece = self.get(number := int(self.locate(sort, index)))
-        return self._record(sort, index, piece, piece.rows[sort][index - self.bounds[sort][number]])
-
     def records(self, sort: str, indices: np.ndarray) -> Iterator[Record]:
-        def prepare(piece: PieceXml, rows: dict[int, int]) -> tuple[PieceXml, dict[int, int]]:
-            piece.decode_arrays(list(rows.values()))
-            return piece, rows
+        def read(piece: PieceXml, indices: np.ndarray, rows: np.ndarray) -> tuple[PieceXml, Any]:
+            return piece, zip(indices.tolist(), piece.read(rows), strict=True)
 
-        for piece, rows in self.map(prepare, sort, indices):
-            for index, row in rows.items():
-                yield self._record(sort, index, piece, row)
-
-    def _record(self, sort: str, index: int, piece: PieceXml, row: int) -> Record:
-        with DecodeBudget(self._max_bytes), naming(self._source):
-            piece, row, arrays = self.arrays(sort, index, piece, row)
-            shape = piece.shape(row)
-            values = piece.joined(piece.first_cells[row], shape.slots)
-            return _records.make(sort, index, shape, values, piece.encoding, arrays)
+        for piece, readings in self.map(read, sort, indices):
+            for index, reading in readings:
+                with DecodeBudget(self._max_bytes), naming(self._source):
+                    found = self.arrays(sort, index, piece, reading)
+                yield _records.make(sort, index, *found)
 
     def arrays(
-        self, sort: str, index: int, piece: PieceXml, row: int
-    ) -> tuple[PieceXml, int, dict[str, np.ndarray]]:
-        """The arrays of a record, after the piece and row that hold all its XML."""
-        if row == len(piece.first_cells) - 1 and not piece.shape(row).is_whole:
-            whole = self._rejoin(int(self.locate(sort, index)))
-            piece, row = (whole, 0) if whole else (piece, row)
+        self, sort: str, index: int, piece: PieceXml, reading: Reading
+    ) -> tuple[Shape, SlotTexts, dict[str, np.ndarray]]:
+        """The arrays of a record, after its shape and values, which may go on in later pieces."""
+        row, shape, texts = reading
+        is_cut = not shape.is_whole and row == sum(map(len, piece.rows.values())) - 1
+        if is_cut and (whole := self._rejoin(int(self.locate(sort, index)))):
+            piece, (row, shape, texts) = whole, whole.read(np.zeros(1, int))[0]
         try:
-            return piece, row, piece.arrays(row)
+            return shape, texts, piece.arrays(row, shape, texts)
         except FloatcompError:
             raise
         except ValueError as error:
+            (native_id,) = piece.field(np.array([row]), "id")
             raise FloatcompError(
-                f"{sort} {index} (id {piece.field(row, 'id')!r}) cannot be decoded: {error}. "
+                f"{sort} {index} (id {native_id!r}) cannot be decoded: {error}. "
                 f"The archive is sound, and restores the file as it was"
             ) from None
 
@@ -164,15 +157,15 @@ class Pieces:
 
     def _read(self, number: int) -> PieceXml:
         stored = self._stored(number)
-        piece = self._xml(stored.skim(), stored.header.encoding, stored, number)
+        piece = self._xml(stored, stored.header.encoding, number)
         for sort, bounds in self.bounds.items():
             if piece.rows[sort].size != bounds[number + 1] - bounds[number]:
                 raise CorruptDataError(f"frame {number} is damaged: its index entry is wrong")
         return piece
 
-    def _xml(self, xml: Document, encoding: str, stored: Payload | None, number: int) -> PieceXml:
-        preamble = functools.partial(self._read_preamble, number if stored else -1)
-        return PieceXml(xml, self._dialect.records, encoding, preamble, stored)
+    def _xml(self, source: Payload | Document, encoding: str, number: int) -> PieceXml:
+        preamble = functools.partial(self._read_preamble, number)
+        return PieceXml(source, self._dialect.records, encoding, preamble)
 
     def _read_preamble(self, asking_number: int, asking: PieceXml) -> Preamble:
         """From the file's own text: a piece stores only the terms that its writer heeded."""
@@ -205,8 +198,8 @@ class Pieces:
         if len(parts) < 2:
             return None
         xml = document.parse(np.concatenate(parts)[start:])[0]
-        piece = self._xml(xml, stored.header.encoding, None, number)
-        return piece if piece.first_cells else None
+        piece = self._xml(xml, stored.header.encoding, -1)
+        return piece if any(map(len, piece.rows.values())) else None
 
 
 def _reopen(path: Path, fingerprint: int, access: Access) -> Pieces:

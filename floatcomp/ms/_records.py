@@ -1,83 +1,122 @@
 """What a run hands out. A field that the file does not state is None."""
 
 from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from floatcomp.frontends.ms import tags
-from floatcomp.ms._shapes import Shape, split
+from floatcomp.ms._shapes import Part, Shape, SlotTexts
 
 
-@dataclass(eq=False, slots=True)
-class Spectrum:
+class Params(dict[str, Any]):
+    """Terms by name. One that occurs several times gives a list. `units` has their units."""
+
+    def __init__(self, part: Part, texts: SlotTexts) -> None:
+        super().__init__({name: formula.of(texts) for name, formula in part.params.items()})
+        self.units = part.units.copy()
+
+
+@dataclass(slots=True)
+class Precursor:
+    """An isolation and what followed. `mz`, `charge` and `intensity` are of its first ion."""
+
+    __module__ = "floatcomp.ms"
+
+    mz: float | None
+    charge: int | None
+    intensity: float | None
+    isolation_mz: float | None
+    isolation_range: tuple[float, float] | None
+    collision_energy: float | None
+    activation: str | None
+    parent_id: str | None
+    params: Params = field(repr=False)
+
+
+@dataclass(eq=False)
+class Record:
+    """It holds the texts of its terms, and so needs no open run to parse them."""
+
+    _shape: Shape = field(repr=False)
+    _texts: SlotTexts = field(repr=False)
+    arrays: dict[str, np.ndarray] = field(repr=False)
+    index: int
+    id: str
+    polarity: str | None
+
+    @property
+    def intensity(self) -> np.ndarray:
+        return self.arrays.get(tags.INTENSITY, _NO_VALUES)
+
+    @cached_property
+    def params(self) -> dict[str, Any]:
+        return Params(self._shape.own, self._texts)
+
+    @cached_property
+    def precursors(self) -> list[Precursor]:
+        return [self._precursor(part) for part in self._shape.precursors]
+
+    @cached_property
+    def products(self) -> list[Precursor]:
+        return [self._precursor(part) for part in self._shape.products]
+
+    def _precursor(self, part: Part) -> Precursor:
+        found = {
+            name.removeprefix("precursor_"): f.of(self._texts) for name, f in part.fields.items()
+        }
+        ends = found.pop("isolation_low"), found.pop("isolation_high")
+        found["isolation_range"] = None if ends == (None, None) else ends
+        return Precursor(**found, params=Params(part, self._texts))
+
+
+@dataclass(eq=False)
+class Spectrum(Record):
     """One spectrum. `retention_time` is in seconds, and `polarity` is "+" or "-".
 
     `arrays` has every array by its name, such as "m/z array", in the type that the file gives it.
-    The precursor is the first selected ion; `isolation_mz` is the target of its isolation window.
+    `params` has every term by its name. The last four fields are those of `precursors[0]`.
     """
 
     __module__ = "floatcomp.ms"
 
-    index: int
-    id: str
     scan_number: int | None
     ms_level: int | None
     retention_time: float | None
-    polarity: str | None
     centroided: bool | None
     precursor_mz: float | None
     precursor_charge: int | None
     precursor_intensity: float | None
     isolation_mz: float | None
-    arrays: dict[str, np.ndarray] = field(repr=False)
 
     @property
     def mz(self) -> np.ndarray:
-        return _array(self.arrays, tags.MZ)
-
-    @property
-    def intensity(self) -> np.ndarray:
-        return _array(self.arrays, tags.INTENSITY)
+        return self.arrays.get(tags.MZ, _NO_VALUES)
 
 
-@dataclass(eq=False, slots=True)
-class Chromatogram:
+@dataclass(eq=False)
+class Chromatogram(Record):
     """One chromatogram. `time` is as the file has it, in `time_unit` ("minute" or "second")."""
 
     __module__ = "floatcomp.ms"
 
-    index: int
-    id: str
     precursor_mz: float | None
     product_mz: float | None
     time_unit: str | None
-    arrays: dict[str, np.ndarray] = field(repr=False)
 
     @property
     def time(self) -> np.ndarray:
-        return _array(self.arrays, tags.TIME)
-
-    @property
-    def intensity(self) -> np.ndarray:
-        return _array(self.arrays, tags.INTENSITY)
+        return self.arrays.get(tags.TIME, _NO_VALUES)
 
 
-Record = Spectrum | Chromatogram
-
-_SPECTRUM_FIELDS = [each.name for each in fields(Spectrum)[1:-1]]
+_NO_VALUES = np.empty(0)
+_TYPES = {tags.SPECTRUM: Spectrum, tags.CHROMATOGRAM: Chromatogram}
+_STATED = {sort: [each.name for each in fields(kind)[4:]] for sort, kind in _TYPES.items()}
 
 
 def make(
-    sort: str, index: int, shape: Shape, values: str, encoding: str, arrays: dict[str, np.ndarray]
+    sort: str, index: int, shape: Shape, texts: SlotTexts, arrays: dict[str, np.ndarray]
 ) -> Record:
-    texts, formulas = split(values, shape.slots, encoding), shape.fields
-    if sort == tags.SPECTRUM:
-        found = [formulas[name].of(texts) for name in _SPECTRUM_FIELDS]
-        return Spectrum(index, *found, arrays)  # type: ignore[call-arg]
-    found = [formulas[name].of(texts) for name in ("id", "isolation_mz", "product_mz")]
-    unit = next((each.unit or None for each in shape.arrays if each.name == tags.TIME), None)
-    return Chromatogram(index, *found, unit, arrays)  # type: ignore[call-arg]
-
-
-def _array(arrays: dict[str, np.ndarray], name: str) -> np.ndarray:
-    return arrays[name] if name in arrays else np.empty(0)
+    found = [shape.own.fields[name].of(texts) for name in _STATED[sort]]
+    return _TYPES[sort](shape, texts, arrays, index, *found)

@@ -2,8 +2,7 @@
 
 import contextlib
 import operator
-from collections.abc import Iterable, Iterator, Sequence, Sized
-from functools import cached_property
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -12,27 +11,13 @@ from floatcomp import _html
 from floatcomp._errors import FloatcompError
 from floatcomp.engine.slicing import Access
 from floatcomp.frontends.ms import outline, tags
+from floatcomp.ms import _ions, _table
 from floatcomp.ms._pieces import Pieces
 from floatcomp.ms._records import Spectrum
-from floatcomp.ms._xml import PieceXml
+from floatcomp.ms._table import Span
 
-# The columns of the table, and what stands in each for a missing value.
-_COLUMNS: dict[str, tuple[Any, Any]] = {
-    "index": (np.int64, -1),
-    "id": (object, ""),
-    "scan_number": (np.int64, -1),
-    "ms_level": (np.int64, 0),
-    "retention_time": (np.float64, np.nan),
-    "polarity": ("U1", ""),
-    "centroided": (np.int8, -1),
-    "precursor_mz": (np.float64, np.nan),
-    "precursor_charge": (np.int64, 0),
-    "precursor_intensity": (np.float64, np.nan),
-    "isolation_mz": (np.float64, np.nan),
-    "points": (np.int64, -1),
-}
-_ROW = np.dtype([(name, column[0]) for name, column in _COLUMNS.items()])
 _PLURALS = {tags.SPECTRUM: "spectra", tags.CHROMATOGRAM: "chromatograms"}
+_SAME_BOUND = 1e-3  # m/z, by which the bounds of one window may differ through rounding
 
 
 class Records(Sequence[Any]):
@@ -57,16 +42,27 @@ class Records(Sequence[Any]):
 
     def __getitem__(self, position: Any) -> Any:
         if isinstance(position, slice):
-            return Records(self._pieces, self._sort, self.indices[position])
-        if not hasattr(position, "__index__"):
-            raise TypeError(f"a position must be an integer, not {position!r}; by_id takes an id")
+            return self._subset(self.indices[position])
+        if np.ndim(position) == 1 and not isinstance(position, tuple):
+            return self._subset(self.indices[np.asarray(position) if len(position) else []])
+        if np.ndim(position) or not hasattr(position, "__index__"):
+            raise TypeError(
+                f"a position must be an integer, a slice, a mask or a list of integers, "
+                f"not {position!r}; by_id takes an id"
+            )
         position, count = operator.index(position), len(self)
         if not -count <= position < count:
             raise IndexError(
                 f"there is no {self._sort} at position {position}: there are {count:,}"
             )
         index = position % count if self._chosen is None else int(self._chosen[position])
-        return self._pieces.record(self._sort, index)
+        return self._record(index)
+
+    def _record(self, index: int) -> Any:
+        return next(self._pieces.records(self._sort, np.array([index])))
+
+    def _subset(self, indices: np.ndarray) -> Any:
+        return Records(self._pieces, self._sort, indices)
 
     def by_id(self, native_id: str) -> Any:
         """The record whose whole id is `native_id`. In mzXML, that is the scan's `num`."""
@@ -90,10 +86,88 @@ class Records(Sequence[Any]):
             raise KeyError(f"no {self._sort} has {what}")
         if len(found) > 1:
             raise KeyError(f"{len(found):,} {_PLURALS[self._sort]} have {what}: {advice}")
-        return self._pieces.record(self._sort, int(found[0]))
+        return self._record(found[0])
 
 
-class Run(Records):
+class Spectra(Records):
+    """Some spectra of a run."""
+
+    _known: np.ndarray | None = None  # the table of these or more, with a row for each precursor
+
+    def by_scan(self, number: int) -> Spectrum:
+        """The spectrum whose id is this number, or has it as `scan`, `scanId` or `spectrum`."""
+        number = operator.index(number)
+        found = self._find(self._pieces.holding([number]), "scan_number", number)
+        what = f"the scan number {number}"
+        if not found and len(self):
+            ids = self._pieces.map(
+                lambda p, _, row: p.field(row, "id"), self._sort, self.indices[:1]
+            )
+            what += f" (ids look like {next(ids)[0]!r})"
+        return self._only(found, what, "ask by_id with the whole id")
+
+    def table(self) -> np.ndarray:
+        """A structured array with a row for each spectrum. No peaks are decoded for it."""
+        rows = self._rows()
+        return rows[np.searchsorted(rows["index"], self.indices)]
+
+    def select(
+        self,
+        *,
+        ms_level: int | Iterable[int] | None = None,
+        time: Span | None = None,
+        polarity: str | None = None,
+        precursor_mz: float | Span | None = None,
+        window: float | tuple[float, float] | None = None,
+        ppm: float = 10,
+    ) -> "Spectra":
+        """The spectra of these levels and this polarity, from `time[0]` to `time[1]` seconds.
+
+        Any one precursor must meet the rest: `precursor_mz` is a range, or a value within `ppm`.
+        `window` is an m/z that the isolation window holds, or the pair of its bounds.
+        """
+        if polarity not in (None, "+", "-"):
+            raise ValueError(f'polarity must be "+" or "-", not {polarity!r}')
+        if np.isscalar(precursor_mz):
+            precursor_mz = _table.around(precursor_mz, ppm)
+        rows = self._rows()
+        chosen = _table.has_level(rows["ms_level"], ms_level)
+        chosen &= _table.within(rows["retention_time"], time, "time")
+        chosen &= _table.within(rows["precursor_mz"], precursor_mz, "precursor_mz")
+        if polarity is not None:
+            chosen &= rows["polarity"] == polarity
+        low, high = rows["isolation_low"], rows["isolation_high"]
+        if np.isscalar(window):
+            chosen &= (low <= window) & (high >= window)
+        elif window is not None:
+            errors = np.column_stack((low, high)) - np.array(_table.pair(window, "window"), float)
+            chosen &= (np.abs(errors) <= _SAME_BOUND).all(axis=1)
+        return self[np.isin(self.indices, rows["index"][chosen])]
+
+    def xic(
+        self, mz: Any, *, ppm: float = 10, ms_level: Any = "lowest", time: Span | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """As `Run.xic`, but by default for the lowest MS level among these spectra."""
+        if isinstance(ms_level, str) and ms_level == "lowest":
+            ms_level = min(filter(None, self.table()["ms_level"].tolist()), default=None)
+        levels = list(ms_level) if isinstance(ms_level, Iterable) else ms_level
+        # Making a table would be a pass of its own, but one at hand saves opening some pieces.
+        chosen = self if self._known is None else self.select(ms_level=levels, time=time)
+        return _ions.extract(self._pieces, np.unique(chosen.indices), mz, ppm, levels, time)
+
+    def _rows(self) -> np.ndarray:
+        if self._known is None:
+            parts = self._pieces.map(_table.tabulate, self._sort, np.unique(self.indices))
+            self._known = np.concatenate([np.empty(0, _table.ROW), *parts])
+        return self._known
+
+    def _subset(self, indices: np.ndarray) -> "Spectra":
+        subset = Spectra(self._pieces, self._sort, indices)
+        subset._known = self._known
+        return subset
+
+
+class Run(Spectra):
     """The spectra of a run in file order. Close it, or use it in a `with` statement."""
 
     __module__ = "floatcomp.ms"
@@ -102,61 +176,27 @@ class Run(Records):
         super().__init__(Pieces(source, access), tags.SPECTRUM)
         self.chromatograms = Records(self._pieces, tags.CHROMATOGRAM)
 
-    def by_scan(self, number: int) -> Spectrum:
-        """The spectrum whose id is this number, or has it as `scan`, `scanId` or `spectrum`."""
-        number = operator.index(number)
-        found = self._find(self._pieces.holding([number]), "scan_number", number)
-        what = f"the scan number {number}"
-        if not found and len(self):
-            ids = self._pieces.map(_first_id, self._sort, np.zeros(1, np.int64))
-            what += f" (ids look like {next(ids)!r})"
-        return self._only(found, what, "ask by_id with the whole id")
+    def xic(
+        self, mz: Any, *, ppm: float = 10, ms_level: Any = 1, time: Span | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Ion chromatograms: each spectrum's time in seconds, and its intensity within `ppm`.
 
-    def table(self) -> np.ndarray:
-        """A structured array with a row for each spectrum. No peaks are decoded for it."""
-        return self._table.copy()
-
-    def select(
-        self,
-        *,
-        ms_level: int | Iterable[int] | None = None,
-        time: tuple[float | None, float | None] | None = None,
-        polarity: str | None = None,
-    ) -> Records:
-        """The spectra of these levels and this polarity, from `time[0]` to `time[1]` seconds."""
-        if polarity not in (None, "+", "-"):
-            raise ValueError(f'polarity must be "+" or "-", not {polarity!r}')
-        if time is not None and not (isinstance(time, Sized) and len(time) == 2):
-            raise TypeError(f"time must be a pair (first, last) of seconds, not {time!r}")
-        table, chosen = self._table, np.ones(len(self), np.bool_)
-        if ms_level is not None:
-            levels = ms_level if isinstance(ms_level, Iterable) else (ms_level,)
-            chosen &= np.isin(table["ms_level"], [operator.index(level) for level in levels])
-        if polarity is not None:
-            chosen &= table["polarity"] == polarity
-        for limit, compare in zip(
-            () if time is None else time, (operator.ge, operator.le), strict=False
-        ):
-            if limit is not None:
-                chosen &= compare(table["retention_time"], float(limit))
-        return Records(self._pieces, self._sort, np.flatnonzero(chosen))
-
-    @cached_property
-    def _table(self) -> np.ndarray:
-        parts = self._pieces.map(_tabulate, self._sort, self.indices)
-        return np.concatenate([np.empty(0, _ROW), *parts])
+        Several `mz` take one pass, and give a row each. `ms_level` and `time` are as for `select`.
+        """
+        return super().xic(mz, ppm=ppm, ms_level=ms_level, time=time)
 
     def _repr_html_(self) -> str:
         facts: dict[str, object] = {"spectra": len(self), "chromatograms": len(self.chromatograms)}
         # The table reads every piece, which is too slow for showing a long run.
-        if len(self) and ("_table" in vars(self) or len(self._pieces.labels) <= 16):
+        if len(self) and (self._known is not None or len(self._pieces.labels) <= 16):
             with contextlib.suppress(FloatcompError, ValueError):  # damaged, or closed
-                levels, counts = np.unique(self._table["ms_level"], return_counts=True)
+                table = self.table()
+                levels, counts = np.unique(table["ms_level"], return_counts=True)
                 facts |= {f"MS{k}": int(n) for k, n in zip(levels, counts, strict=True) if k}
-                minutes = self._table["retention_time"] / 60
+                minutes = table["retention_time"] / 60
                 if (known := minutes[np.isfinite(minutes)]).size:
                     facts["retention time"] = f"{known.min():.2f} to {known.max():.2f} min"
-                facts["first id"] = self._table["id"][0]
+                facts["first id"] = table["id"][0]
         return _html.summary(f"{self._pieces.kind} run", _html.facts(facts))
 
     def close(self) -> None:
@@ -167,25 +207,3 @@ class Run(Records):
 
     def __exit__(self, *exception: object) -> None:
         self.close()
-
-
-def _first_id(piece: PieceXml, rows: dict[int, int]) -> str:
-    return piece.field(rows[0], "id")
-
-
-def _tabulate(piece: PieceXml, rows: dict[int, int]) -> np.ndarray:
-    table = []
-    for index, row in rows.items():
-        shape = piece.shape(row)
-        texts = piece.texts(row, shape.slots)
-        found = {name: formula.of(texts) for name, formula in shape.fields.items()}
-        table.append(
-            (index, found["id"], *(_cell(found[n], *_COLUMNS[n]) for n in [*_COLUMNS][2:]))
-        )
-    return np.array(table, _ROW)
-
-
-def _cell(value: Any, dtype: Any, blank: Any) -> Any:
-    """Text that makes no sense has no place in a column."""
-    valid = value in ("+", "-") if dtype == "U1" else not isinstance(value, str | None)
-    return value if valid else blank

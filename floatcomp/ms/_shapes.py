@@ -1,9 +1,10 @@
-"""Says which values of a record are its fields, by the element that holds each term.
+"""Says which values of a record are its fields and terms, by the element that holds each.
 
 A record's *shape* is its XML without the values. A run has few shapes, so each is read once.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 from floatcomp.frontends.ms import mzml, mzxml, tags, vocabulary
@@ -13,12 +14,11 @@ from floatcomp.ms._elements import Element, Term
 
 SlotTexts = dict[Source, str]  # the values of one record, by slot
 
-SEPARATOR = "<"  # which no value holds
-
 _IONS = ("selectedIon", "ionSelection", "precursorMz")
 _PRECURSORS, _ARRAYS = ("precursor", *_IONS), ("binaryDataArray", "peaks")
 _PARTS = frozenset((*_PRECURSORS, *_ARRAYS, "product"))  # their terms are not the record's own
 _FLAGS = {Trait.POLARITY: "polarity", Trait.CENTROIDED: "centroided"}
+_BOOKKEEPING = ("id", "index", "defaultArrayLength", "count")  # attributes that are no `params`
 _NOTHING = Term("", "", "")
 
 
@@ -32,55 +32,73 @@ class Formula(NamedTuple):
         return self.function(*map(texts.get, self.sources, self.sources))
 
 
+class Part(NamedTuple):
+    """What a record, or a precursor or product of it, says of itself."""
+
+    fields: dict[str, Formula]
+    params: dict[str, Formula]
+    units: dict[str, str | list[str]]
+
+
 class Shape:
-    """`slots` are the values that the fields need. `centroided` gives what the run says of it."""
+    """`slots` are the values that its parts need. `centroided` gives what the run says of it."""
 
     def __init__(self, record: Element, centroided: Callable[[], set[str]]) -> None:
         self.is_whole = record.closed
         found = list(record.walk(_PARTS))
-        own = _stated([record, *(each for each in found if each.tag not in _PARTS)])
+        terms = list(_terms([record, *(each for each in found if each.tag not in _PARTS)]))
+        own = _stated(terms)
         if record.tag == "scan" and "centroided" not in own:
             own["centroided"] = Term("", "", max(centroided(), default=""))  # by any step
-        self.precursors = [_precursor(each) for each in found if each.tag in _PRECURSORS]
-        product = next((each for each in found if each.tag == "product"), Element(""))
-        first = self.precursors[0] if self.precursors else _precursor(Element(""))
-        time = _find(own, "retention_time")
-        self.fields = {
+        self.precursors = [_precursor(each, own) for each in found if each.tag in _PRECURSORS]
+        self.products = [_precursor(each, {}) for each in found if each.tag == "product"]
+        usual = (tags.TIME if record.tag == tags.CHROMATOGRAM else tags.MZ, tags.INTENSITY)
+        self.arrays = _name_by_order([_array(each) for each in found if each.tag in _ARRAYS], usual)
+
+        absent, time = [_precursor(Element(""), own)], _find(own, "retention_time")
+        fields = (self.precursors or absent)[0].fields | {
             "id": _formula(str, own, "id"),
             "scan_number": _formula(_values.scan_number, own, "id"),
             "ms_level": _formula(_values.integer, own, "ms_level"),
             "retention_time": Formula(_values.seconds, (time.value, time.unit, time.unit_name)),
             "polarity": _formula(_values.polarity, own, "polarity"),
             "centroided": _formula(_values.boolean, own, "centroided"),
-            "precursor_mz": first["mz"],
-            "precursor_charge": first["charge"],
-            "precursor_intensity": first["intensity"],
-            "isolation_mz": first["isolation_mz"],
-            "product_mz": _precursor(product)["isolation_mz"],
             "points": _formula(_values.integer, own, "points"),
         }
-        usual = (tags.TIME if record.tag == tags.CHROMATOGRAM else tags.MZ, tags.INTENSITY)
-        self.arrays = _name_by_order([_array(each) for each in found if each.tag in _ARRAYS], usual)
+        if record.tag == tags.CHROMATOGRAM:
+            unit = next((each.unit for each in self.arrays if each.name == tags.TIME), "")
+            fields["time_unit"] = Formula(_values.optional, (unit,))
+            fields["precursor_mz"] = fields["isolation_mz"]
+            fields["product_mz"] = (self.products or absent)[0].fields["isolation_mz"]
+        self.own = _part(fields, terms)
+
         sources = (source for each in self.arrays for source in (each.name, each.length))
-        self.array_slots = slots_of((*sources, *self.fields["points"].sources))
-        self.slots = slots_of(s for each in self.fields.values() for s in each.sources)
-
-
-def split(joined: str, slots: list[int], encoding: str) -> SlotTexts:
-    texts = joined.split(SEPARATOR)
-    if "&" in joined or not joined.isascii():
-        texts = [_values.decode(text, encoding) for text in texts]
-    return dict(zip(slots, texts, strict=False))
+        self.array_slots = slots_of((*sources, *fields["points"].sources))
+        parts = self.own, *self.precursors, *self.products
+        formulas = (f for each in parts for f in (*each.fields.values(), *each.params.values()))
+        self.slots = slots_of((*self.array_slots, *(s for f in formulas for s in f.sources)))
 
 
 def slots_of(sources: Iterable[Source]) -> list[int]:
     return list({source for source in sources if isinstance(source, int)})
 
 
-def _stated(elements: list[Element]) -> dict[str, Term]:
-    """The first element's attributes by name, and the first term of each accession."""
-    stated = {key: Term("", key, v) for key, v in elements[0].attributes.items() if v != ""}
-    for term in (term for element in elements for term in element.terms):
+def _terms(elements: list[Element]) -> Iterator[Term]:
+    """All that the elements say. An attribute counts as a term, and so does an element's text."""
+    for element in elements:
+        for key, value in element.attributes.items():
+            if element is not elements[0] and key in elements[0].attributes:
+                key = f"{element.tag} {key}"
+            unit = "second" if key == "retentionTime" else ""
+            yield Term(key, key, value, unit, unit, key.endswith(("Ref", "ID")))
+        yield from (Term(element.tag, element.tag, text) for text in element.text)
+        yield from element.terms
+
+
+def _stated(terms: Iterable[Term]) -> dict[str, Term]:
+    """The first term of each accession that has a value."""
+    stated: dict[str, Term] = {}
+    for term in terms:
         for trait, value in vocabulary.FLAG_TERMS.get(term.accession, {}).items():
             if trait in _FLAGS:
                 stated.setdefault(_FLAGS[trait], Term("", "", str(value)))
@@ -97,18 +115,56 @@ def _formula(function: Callable[[str], Any], stated: dict[str, Term], name: str)
     return Formula(function, (_find(stated, name).value,))
 
 
-def _precursor(precursor: Element) -> dict[str, Formula]:
-    """The fields of a precursor, or of a product. Those of an ion are its first ion's."""
-    ion = _stated([precursor.first(*_IONS) or precursor])
-    if precursor.tag == "precursorMz" and precursor.text:
-        ion[tags.TEXT] = Term("", "", precursor.text[0])
-    window = _stated([precursor.first("isolationWindow") or Element(""), precursor])
-    return {
-        "mz": _formula(_values.real, ion, "mz"),
-        "charge": _formula(_values.integer, ion, "charge"),
-        "intensity": _formula(_values.real, ion, "intensity"),
+def _part(fields: dict[str, Formula], terms: list[Term]) -> Part:
+    named: dict[str, list[Term]] = {}
+    for term in terms:
+        if term.name and term.accession not in _BOOKKEEPING:
+            named.setdefault(term.name, []).append(term)
+    part = Part(fields, {}, {})
+    for name, alike in named.items():
+        parse: Callable[..., Any] = _values.seconds if name == "retentionTime" else _values.number
+        parse = str if alike[0].is_text else parse
+        sources, units = tuple(t.value for t in alike), [t.unit_name for t in alike]
+        if len(alike) > 1 and set(sources) != {""}:  # to repeat a flag adds nothing
+            part.params[name] = Formula(partial(_values.several, parse), sources)
+        else:
+            part.params[name] = Formula(parse, sources[:1])
+        if any(units):
+            part.units[name] = units if len(set(units)) > 1 else units[0]
+    return part
+
+
+def _precursor(precursor: Element, record: dict[str, Term]) -> Part:
+    """Or a product. In mzXML, the window lies around the ion, and the energy is the scan's."""
+
+    def inside(*tags: str) -> list[Term]:
+        element = precursor.first(*tags)
+        return list(_terms([element])) if element else []
+
+    terms, outer = list(_terms([precursor, *precursor.walk()])), list(_terms([precursor]))
+    ion, window = _stated(inside(*_IONS) or outer), _stated(inside("isolationWindow") + outer)
+    anywhere = {"collisionEnergy": record.get("collisionEnergy", _NOTHING)} | _stated(terms)
+    share, centre, below, above = 1.0, _find(window, "isolation_mz").value, "below", "above"
+    if precursor.tag == "precursorMz":
+        share, centre, below, above = 0.5, _find(ion, "mz").value, "width", "width"
+    low, high = (
+        Formula(partial(_values.bound, factor), (centre, _find(window, offset).value))
+        for factor, offset in ((-share, below), (share, above))
+    )
+    flags = (t for t in inside("activation") if t.accession and t.value == "" and not t.unit)
+    methods = ", ".join(term.name for term in flags) or _find(anywhere, "activation").value
+    fields = {
+        "precursor_mz": _formula(_values.real, ion, "mz"),
+        "precursor_charge": _formula(_values.integer, ion, "charge"),
+        "precursor_intensity": _formula(_values.real, ion, "intensity"),
         "isolation_mz": _formula(_values.real, window, "isolation_mz"),
+        "isolation_low": low,
+        "isolation_high": high,
+        "collision_energy": _formula(_values.real, anywhere, "collision_energy"),
+        "activation": Formula(_values.optional, (methods,)),
+        "parent_id": _formula(_values.optional, anywhere, "parent_id"),
     }
+    return _part(fields, terms)
 
 
 def _array(element: Element) -> _arrays.Stated:

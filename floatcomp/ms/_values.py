@@ -1,7 +1,9 @@
 """Parses the text of a field. No text gives None, and text that makes no sense gives itself."""
 
 import codecs
+import functools
 import re
+from collections.abc import Callable
 
 from floatcomp.frontends.ms.vocabulary import SECONDS, TIME_UNITS
 
@@ -9,11 +11,22 @@ _NUMBER = r"([-+]?(?:\d++[.,]?\d*+|[.,]\d++)(?:E[-+]?\d++)?)"  # possessive, to 
 # Years and months have no fixed length, so they must be zero.
 _DATE = rf"(?:0++Y)?(?:0++M(?=[^HMS]*[DT]))?(?:{_NUMBER}D)?"
 _DURATION = re.compile(rf"(-?)P{_DATE}T?(?:{_NUMBER}H)?(?:{_NUMBER}M)?(?:{_NUMBER}S)?", re.I)
+_PLAIN_NUMBER = re.compile(
+    r"\s*+(?:([-+]?\d{1,99}+)|[-+]?(?:\d++\.\d*+|\.\d++|\d++(?=[eE]))(?:[eE][-+]?\d++)?|NaN|-?INF)\s*+",
+    re.ASCII,
+)
 _SCAN_NUMBER = re.compile(r"(?:^|\b(?:scan|scanId|spectrum)=)([0-9]{1,17})(?:\s|$)")
 _REFERENCE = re.compile(r"&(?:#([0-9]{1,7})|#x([0-9a-fA-F]{1,6})|(amp|lt|gt|quot|apos));")
 _CHARACTERS = {"amp": "&", "lt": "<", "gt": ">", "quot": '"', "apos": "'"}
 _BOOLEANS = {"1": True, "true": True, "0": False, "false": False, "": None}
 _POLARITIES = {"+": "+", "positive": "+", "-": "-", "negative": "-", "any": None, "": None}
+
+
+def number(text: str) -> int | float | str:
+    """For a term of unknown meaning, in which a comma may as well separate a list."""
+    if not (match := _PLAIN_NUMBER.fullmatch(text)):
+        return text
+    return int(text) if match[1] else float(text)
 
 
 def real(text: str) -> float | str | None:
@@ -24,6 +37,7 @@ def real(text: str) -> float | str | None:
         return text if text.strip() else None
 
 
+@functools.lru_cache(1024)  # levels and charges are few
 def integer(text: str) -> int | str | None:
     if not isinstance(value := real(text), float):
         return value
@@ -40,14 +54,32 @@ def polarity(text: str) -> str | None:
 
 def seconds(text: str, unit: str = "", unit_name: str = "") -> float | str | None:
     """From a number and its unit, or from an XML duration such as PT1M30.5S."""
+    if isinstance(value := real(text), float):
+        known = TIME_UNITS.get(unit or "second")
+        return value * SECONDS[known] if known else f"{text} {unit_name}"
     if (match := _DURATION.fullmatch(text.strip())) and any(match.groups()[1:]):
         parts = zip(match.groups()[1:], (86400, 3600, 60, 1), strict=True)
         total = sum(float(part.replace(",", ".")) * scale for part, scale in parts if part)
         return -total if match[1] else total
-    if not isinstance(value := real(text), float):
-        return value
-    known = TIME_UNITS.get(unit or "second")
-    return value * SECONDS[known] if known else f"{text} {unit_name}"
+    return value
+
+
+def bound(factor: float, centre: str, offset: str) -> float | str | None:
+    """An end of an isolation window."""
+    start, distance = real(centre), real(offset)
+    if isinstance(start, float) and isinstance(distance, float):
+        return start + factor * distance
+    if start is None or distance is None:
+        return None
+    return centre if isinstance(start, str) else offset
+
+
+def optional(text: str) -> str | None:
+    return text or None
+
+
+def several(parse: Callable[[str], object], *texts: str) -> list[object]:
+    return list(map(parse, texts))
 
 
 def scan_number(native_id: str) -> int | None:

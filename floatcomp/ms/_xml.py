@@ -1,24 +1,25 @@
 """The XML of one piece of a run: where its records lie, their shapes, and their values."""
 
 import itertools
-import math
 import threading
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from floatcomp.codecs.strings import Strings
 from floatcomp.frontends.ms import tags
 from floatcomp.frontends.ms.document import SLOT, Document
 from floatcomp.frontends.ms.payload import Payload
 from floatcomp.frontends.ms.tags import Source
 from floatcomp.frontends.ms.vocabulary import BYTES, Encoding
-from floatcomp.ms import _arrays, _elements, _encodings
+from floatcomp.ms import _arrays, _elements, _encodings, _values
 from floatcomp.ms._elements import Element, Term
-from floatcomp.ms._shapes import SEPARATOR, Shape, SlotTexts, slots_of, split
+from floatcomp.ms._shapes import Formula, Shape, SlotTexts, slots_of
 
 _GROUP, _PROCESSING = "referenceableParamGroup", "dataProcessing"
-_DECODED_ARRAYS, _ALL_ARRAYS, _RESTORED = _EFFORTS = range(3)
+
+Reading = tuple[int, Shape, SlotTexts]  # the row of a record, its shape and its values
 
 
 class Preamble(NamedTuple):
@@ -29,99 +30,129 @@ class Preamble(NamedTuple):
 
 
 class PieceXml:
-    """Rows number the records. Without `stored`, the document has all its values.
+    """Rows number the records. A piece is given as it is stored, or as a whole document.
 
     Values that restate an array, such as a base peak, are empty until they are derived. No true
-    value is empty, so `joined` sees when it must decode more.
+    value is empty, so `_take` sees when it must decode more.
     """
 
     def __init__(
         self,
-        document: Document,
+        source: Payload | Document,
         records: dict[str, str],
         encoding: str,
         preamble: Callable[["PieceXml"], Preamble],
-        stored: Payload | None = None,
     ) -> None:
-        self.stored, self.encoding, self._preamble = stored, encoding, preamble
+        self._encoding, self._preamble = encoding, preamble
+        self._stored = stored = source if isinstance(source, Payload) else None
+        document = source.xml if isinstance(source, Payload) else source
         self._templates, self._lines = document.templates.texts, document.lines
         self._names = [tags.read(template).name for template in self._templates]
         counts = document.templates.slot_counts.take(self._lines)
         self._line_cells = np.cumsum(counts) - counts
         starts, ends = self._spans(records)
         self._starts, self._ends = starts.tolist(), ends.tolist()
-        self.first_cells: list[int] = self._line_cells[starts].tolist()
+        self._first_cells = self._line_cells[starts]
         sorts = np.array([records.get(name, "") for name in self._names])[self._lines[starts]]
         self.rows = {sort: np.flatnonzero(sorts == sort) for sort in tags.SORTS}
         self._shapes: dict[bytes | int, Shape] = {}
+        self._line_bytes = self._lines.tobytes()
         cells = stored.xml.array_cells.tolist() if stored else []
         self._array_at = {cell: index for index, cell in enumerate(cells)}
-        self._values, self._kinds_known = _view(document), 0.0
-        self._lock = threading.Lock()
+        self._values: Strings | None = source.values if isinstance(source, Document) else None
+        self._kinds_known, self._lock = -1, threading.Lock()
 
-    def shape(self, row: int) -> Shape:
-        lines = self._lines[self._starts[row] : self._ends[row]]
-        if shape := self._shapes.get(key := lines.tobytes()) or self._shapes.get(row):
-            return shape
-        record = self._parse(self._starts[row], self._ends[row], filled=False)
-        shape = Shape(record, lambda: self._preamble(self).centroided)
-        self._shapes[key if lines.all() else row] = shape  # template 0 stands for any line
-        return shape
+    def by_shape(self, rows: np.ndarray) -> list[tuple[Shape, np.ndarray]]:
+        """Each shape, and the places in `rows` that have it."""
+        places: dict[Shape, list[int]] = {}
+        for place, row in enumerate(rows.tolist()):
+            start, end = self._starts[row], self._ends[row]
+            key = self._line_bytes[2 * start : 2 * end]
+            if not (shape := self._shapes.get(key) or self._shapes.get(row)):
+                record = self._parse(start, end, filled=False)
+                shape = Shape(record, lambda: self._preamble(self).centroided)
+                # Template 0 stands for any line.
+                self._shapes[key if self._lines[start:end].all() else row] = shape
+            places.setdefault(shape, []).append(place)
+        return [(shape, np.array(found)) for shape, found in places.items()]
 
-    def field(self, row: int, name: str) -> Any:
-        formula = self.shape(row).fields[name]
-        return formula.of(self.texts(row, slots_of(formula.sources)))
+    def evaluate(self, formula: Formula, rows: np.ndarray) -> list[Any]:
+        """For records of one shape."""
+        if not slots_of(formula.sources):
+            return [formula.of({})] * rows.size
+        texts = (
+            itertools.repeat(each) if isinstance(each, str) else self._texts(rows, [each])
+            for each in formula.sources
+        )
+        return list(map(formula.function, *texts))
 
-    def decode_arrays(self, rows: list[int]) -> None:
-        """Do now the heavy work that these records will need."""
-        if self.stored:
-            owners = np.searchsorted(self.first_cells, self.stored.xml.array_cells, "right") - 1
-            self.stored.arrays.prepare(np.isin(owners, rows))
+    def field(self, rows: np.ndarray, name: str) -> list[Any]:
+        found = np.empty(rows.size, object)
+        for shape, places in self.by_shape(rows):
+            found[places] = self.evaluate(shape.own.fields[name], rows[places])
+        return found.tolist()
 
-    def arrays(self, row: int) -> dict[str, np.ndarray]:
-        shape, first = self.shape(row), self.first_cells[row]
+    def read(self, rows: np.ndarray, terms: bool = True) -> list[Reading]:
+        """Do the heavy work for these records. Without `terms`, it serves their arrays alone."""
+        if self._stored:
+            owners = np.searchsorted(self._first_cells, self._stored.xml.array_cells, "right") - 1
+            self._stored.arrays.prepare(np.isin(owners, rows))
+        found: list[Any] = rows.tolist()
+        for shape, places in self.by_shape(rows):
+            slots = shape.slots if terms else shape.array_slots
+            texts = iter(self._texts(rows[places], slots))
+            for place in places.tolist():
+                found[place] = found[place], shape, dict(zip(slots, texts, strict=False))
+        return found
+
+    def arrays(self, row: int, shape: Shape, texts: SlotTexts) -> dict[str, np.ndarray]:
+        first = int(self._first_cells[row])
         if not shape.is_whole:
             raise ValueError("the original file is cut short or malformed in the middle of it")
 
         def load(text: list[Source], encoding: Encoding, count: int | None) -> list[np.ndarray]:
             cell = first + text[0] if len(text) == 1 and isinstance(text[0], int) else -1
-            if self.stored and cell in self._array_at:
-                held, parts = self.stored.arrays.values(self._array_at[cell])
+            if self._stored and cell in self._array_at:
+                held, parts = self._stored.arrays.values(self._array_at[cell])
                 if held == encoding:
                     return parts
                 if held == BYTES:
                     return _encodings.decode(parts[0].tobytes(), encoding, count)
             # It is stored as text, or its writer took it for something else.
-            texts = self.texts(row, slots_of(text))
-            digits = "".join(texts.get(part) or str(part) for part in text)
+            digits = "".join(self._texts(row, [s])[0] if isinstance(s, int) else s for s in text)
             return _encodings.decode(_encodings.from_base64(digits), encoding, count)
 
-        texts = self.texts(row, shape.array_slots)
-        return _arrays.read(shape.arrays, texts, shape.fields["points"].of(texts), load)
+        return _arrays.read(shape.arrays, texts, shape.own.fields["points"].of(texts), load)
 
-    def texts(self, row: int, slots: list[int]) -> SlotTexts:
-        return split(self.joined(self.first_cells[row], slots), slots, self.encoding)
+    def _texts(self, rows: np.ndarray | int, slots: list[int]) -> list[str]:
+        """These values of each record, one record after another."""
+        texts = self._take(np.add.outer(self._first_cells[rows], np.array(slots, int)).ravel())
+        if "&" in (joined := "".join(texts)) or not joined.isascii():
+            return [_values.decode(text, self._encoding) for text in texts]
+        return texts
 
-    def joined(self, first_cell: int, slots: list[int]) -> str:
-        """Some values in one string, as `split` takes it, with a character for each byte."""
-        for effort in (*_EFFORTS, None):
-            heap, starts, ends = self._values
-            found = [heap[starts[first_cell + k] : ends[first_cell + k]] for k in slots]
-            if all(found) or effort is None:
-                break
-            self._derive(effort)
-        return SEPARATOR.join(found)
-
-    def _derive(self, effort: int) -> None:
-        if self.stored is None:
-            return
+    def _take(self, cells: np.ndarray) -> list[str]:
+        """With a character for each byte."""
         with self._lock:
-            if effort >= _ALL_ARRAYS:
-                self.stored.arrays.prepare(slice(None))
-            known = math.inf if effort == _RESTORED else self.stored.arrays.decoded_kinds
-            if known > self._kinds_known:
-                document = self.stored.document() if effort == _RESTORED else self.stored.skim()
-                self._values, self._kinds_known = _view(document), known
+            for values in self._ever_more_values():
+                if (found := values.take(cells)).lengths.all():
+                    break
+        texts = str(found.joined(gap=1).data, "latin-1").split("\0")[:-1]
+        return texts if len(texts) == cells.size else [str(v, "latin-1") for v in found.views()]
+
+    def _ever_more_values(self) -> Iterator[Strings]:
+        """As they are, then with the arrays decoded so far, with all arrays, and restored."""
+        if self._values is not None:
+            yield self._values
+        if not (stored := self._stored):
+            return
+        for effort in range(3):
+            if effort:
+                stored.arrays.prepare(slice(None))
+            if (known := stored.arrays.decoded_kinds + (effort == 2)) > self._kinds_known:
+                self._values = (stored.document() if effort == 2 else stored.skim()).values
+                self._kinds_known = known
+                yield self._values
 
     def read_preamble(self, preamble: Preamble) -> None:
         """Add what this piece has of it."""
@@ -148,21 +179,16 @@ class PieceXml:
         literals = text.split(SLOT.decode())
         values = [_elements.MARK.format(slot) for slot in range(len(literals) - 1)]
         whole_lines = self._line_cells[start:end][self._lines[start:end] == 0] - first
-        for slot in range(len(values)) if filled else whole_lines.tolist():
-            values[slot] = self.joined(first, [slot])
+        if (slots := np.arange(len(values)) if filled else whole_lines).size:
+            for slot, value in zip(slots, self._take(first + slots), strict=True):
+                values[slot] = value
         skeleton = "".join(itertools.chain(*zip(literals, [*values, ""], strict=True)))
         return _elements.parse(
-            skeleton, self.encoding, lambda name: [] if filled else self._group(name)
+            skeleton, self._encoding, lambda name: [] if filled else self._group(name)
         )
 
     def _group(self, name: str) -> list[Term]:
         """If the start of the run is lost, the piece still has the terms its writer heeded."""
-        heeded = self.stored.header.groups.get(name, []) if self.stored else []
+        heeded = self._stored.header.groups.get(name, []) if self._stored else []
         terms = [Term(key, title or key, value, unit, unit) for key, title, value, unit in heeded]
         return self._preamble(self).groups.get(name, terms)
-
-
-def _view(document: Document) -> tuple[str, Any, Any]:
-    """The values in the form that Python indexes fastest."""
-    heap, starts, ends = document.values.spans
-    return str(heap.data, "latin-1"), starts.data, ends.data

@@ -101,9 +101,10 @@ def _open_run(data):
         with contextlib.suppress(KeyError):
             run.by_scan(2)
         for spectrum in run:
-            _ = spectrum.mz, spectrum.intensity
+            _ = spectrum.mz, spectrum.intensity, spectrum.params, spectrum.precursors
         for chromatogram in run.chromatograms:
-            _ = chromatogram.time, chromatogram.intensity
+            _ = chromatogram.time, chromatogram.params, chromatogram.products
+        run.xic([300, 500], ppm=1e5)
 
 
 def _read_table(data):

@@ -103,6 +103,17 @@ def test_run_plots(ax):
             assert [text.get_text() for text in ax.texts[:1]] == [f"{mz:.3f}" for mz in tallest]
 
 
+def test_ion_chromatograms(ax):
+    scans = ms_files.make_scans()
+    run = floatcomp.ms.open(ms_files.pack(ms_files.mzml(scans), level=1))
+    targets, heights = scans[1].mz[:12], scans[1].intensity[:12]
+    explore.plot_xic(run.select(ms_level=2)[::-1], targets, ppm=0.1, ax=ax)
+    assert [line.get_ydata()[0] for line in ax.lines] == heights.tolist()
+    assert ax.lines[0].get_xdata()[0] == pytest.approx(scans[1].seconds / 60)
+    named = [text.get_text() for text in ax.get_legend().get_texts()]
+    assert named == [f"m/z {mz:.4f}" for mz in np.sort(targets[heights.argsort()[-7:]])]
+
+
 def test_names_of_crowded_points_do_not_overlap(ax):
     rows = [Row(f"peer {k}", 2, 100, 200, True) for k in range(6)]
     rows += [Row("floatcomp level 1", 1, 1e4, 1e4, True), Row("floatcomp level 9", 50, 1, 1, True)]

@@ -18,6 +18,7 @@ UNREADABLE = {
     "latin1_external.imzML",
     "numpress_chromatogram.mzML",
 }
+NO_TERMS = ("id", "index", "count", "defaultArrayLength")
 SHORT_RUNS = ("agilent_qtof_zlib.mzML", "qexactive_hf_rams64.mzXML", "sciex_tripletof_swath.mzML")
 
 
@@ -66,6 +67,73 @@ def assert_same_arrays(ours, theirs):
             np.testing.assert_array_equal(found, values)
 
 
+def listed(theirs, name):
+    """The precursors or products, of either format and of a chromatogram."""
+    theirs = theirs.get("spectrumDescription", theirs)
+    found = theirs.get(f"{name}List", theirs).get(name, theirs.get(f"{name}Mz", []))
+    return found if isinstance(found, list) else [found]
+
+
+def leaves(theirs):
+    """The terms that an element holds at any depth, but not those of its precursors."""
+    for name, value in theirs.items():
+        for each in value if isinstance(value, list) else [value]:
+            if not isinstance(each, dict | np.ndarray):
+                yield name, each
+            elif isinstance(each, dict) and not name.startswith(("precursor", "product")):
+                yield from leaves(each)
+
+
+def assert_same_params(params, theirs):
+    for name, value in leaves(theirs):
+        if name in NO_TERMS or not name or value is None:
+            continue
+        found = params[name] if isinstance(params[name], list) else [params[name]]
+        unit = getattr(value, "unit_info", None)
+        if name == "retentionTime":
+            assert found == [-1 if value == "-PT1S" else pytest.approx(60 * value)]  # left as text
+        elif isinstance(value, str) and isinstance(found[0], str):
+            assert value in found
+        else:
+            assert float(value) in map(float, found), name
+            assert params.units.get(name) == unit, name
+
+
+def assert_same_precursor(ours, theirs):
+    assert_same_params(ours.params, theirs)
+    first = dict(reversed(list(leaves(theirs))))
+
+    def stated(*names):
+        return next((first[name] for name in names if first.get(name, "") != ""), None)
+
+    assert ours.mz == stated("selected ion m/z", "m/z", "precursorMz")
+    assert ours.charge == stated("charge state", "precursorCharge")
+    assert ours.intensity == stated("peak intensity", "precursorIntensity")
+    assert ours.parent_id == stated("spectrumRef", "precursorScanNum")
+    target, expected = stated("isolation window target m/z"), None
+    assert ours.isolation_mz == target
+    if (below := stated("isolation window lower offset")) is not None:
+        expected = target - below, target + stated("isolation window upper offset")
+    elif (width := stated("windowWideness")) is not None:
+        expected = ours.mz - width / 2, ours.mz + width / 2
+    assert ours.isolation_range == expected
+    methods = [name for name, value in theirs.get("activation", {}).items() if value == ""]
+    assert ours.activation == (", ".join(methods) or stated("activationMethod"))
+    return stated("collision energy")
+
+
+def assert_same_parts(ours, theirs):
+    assert_same_arrays(ours, theirs)
+    assert_same_params(ours.params, theirs)
+    for name, parts in (("precursor", ours.precursors), ("product", ours.products)):
+        for part, expected in zip(parts, listed(theirs, name), strict=True):
+            energy = assert_same_precursor(part, expected)
+            assert part.collision_energy == theirs.get("collisionEnergy", energy)
+    terms = dict(leaves(theirs))
+    sign = "+" if "positive scan" in terms else "-" if "negative scan" in terms else None
+    assert ours.polarity == (terms["polarity"] if terms.get("polarity") in ("+", "-") else sign)
+
+
 def assert_same_fields(ours, theirs):
     level = theirs.get("ms level", theirs.get("msLevel"))
     assert ours.ms_level == (None if level is None else int(level))
@@ -74,26 +142,20 @@ def assert_same_fields(ours, theirs):
     if isinstance(time, float):
         scale = 60 if getattr(time, "unit_info", None) == "minute" else 1
         assert ours.retention_time == pytest.approx(time * scale, rel=1e-12)
-    if "positive scan" in theirs or theirs.get("polarity") == "+":
-        assert ours.polarity == "+"
-    if "precursorMz" in theirs:
-        assert ours.precursor_mz == theirs["precursorMz"][0].get("precursorMz")
-    for precursor in theirs.get("precursorList", {}).get("precursor", [])[:1]:
-        for ion in precursor.get("selectedIonList", {}).get("selectedIon", [])[:1]:
-            assert ours.precursor_mz == ion.get("selected ion m/z", ours.precursor_mz)
-            assert ours.precursor_charge == ion.get("charge state")
+    for first in ours.precursors[:1]:
+        assert (ours.precursor_mz, ours.precursor_charge) == (first.mz, first.charge)
 
 
-def assert_reads_like_pyteomics(name, data):
+def assert_reads_like_pyteomics(name, data, archive=None):
     with warnings.catch_warnings(action="ignore"):
         spectra, chromatograms = read_with_pyteomics(name, data)
-    with floatcomp.ms.open(pack(data)) as run:
+    with floatcomp.ms.open(archive or pack(data)) as run:
         assert (len(run), len(run.chromatograms)) == (len(spectra), len(chromatograms))
         for spectrum in run:
-            assert_same_arrays(spectrum, spectra[spectrum.id])
+            assert_same_parts(spectrum, spectra[spectrum.id])
             assert_same_fields(spectrum, spectra[spectrum.id])
         for chromatogram in run.chromatograms:
-            assert_same_arrays(chromatogram, chromatograms[chromatogram.id])
+            assert_same_parts(chromatogram, chromatograms[chromatogram.id])
 
 
 @pytest.mark.parametrize("level", [1, 5, 9])

@@ -29,8 +29,8 @@ def run() -> None:
 
 def _read(archive: bytes) -> None:
     with ms.open(io.BytesIO(archive)) as opened:
-        for spectrum in opened:
-            spectrum.mz.sum()
+        list(opened)
+        opened.xic(500)
 
 
 def _runs(rng: np.random.Generator) -> Iterator[Scans]:

@@ -65,10 +65,16 @@ FIELDS = {
     "retention_time": ("MS:1000016", "retentionTime", "MS:1000826", "MS:1000894", "MS:1001114"),
     "polarity": ("polarity",),
     "centroided": ("centroided",),
-    "mz": ("MS:1000744", "MS:1000040", tags.TEXT),
+    "mz": ("MS:1000744", "MS:1000040", "precursorMz"),
     "charge": ("MS:1000041", "precursorCharge"),
     "intensity": ("MS:1000042", "precursorIntensity"),
     "isolation_mz": ("MS:1000827", "MS:1000040"),
+    "below": ("MS:1000828",),
+    "above": ("MS:1000829",),
+    "width": ("windowWideness",),
+    "collision_energy": ("MS:1000045", "collisionEnergy"),
+    "activation": ("activationMethod",),
+    "parent_id": ("spectrumRef", "precursorScanNum"),
 }
 FIELD_KEYS = frozenset(key for keys in FIELDS.values() for key in keys)
 TEXT_TERMS = ("MS:1000512", "MS:1000796")  # filter string, spectrum title

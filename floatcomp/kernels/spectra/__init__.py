@@ -11,6 +11,7 @@ if TYPE_CHECKING:
         bin_positions,
         calibration,
         fast_residuals,
+        ion_sums,
         magnitudes,
         peak_fits,
         peak_shapes,
