@@ -40,6 +40,7 @@ KINDS = {
     "FITS": _mapped("fits"),
     "NIfTI": _mapped("nifti"),
     "TIFF": _mapped("tiff"),
+    "text": Kind("frontends.text"),
     "raw": Kind("frontends.raw", advice=_ARRAY, is_one_array=True, is_dump=True),
     "fortran": Kind(None, is_dump=True),  # planned by "raw"
     "file": Kind("frontends.fallback", is_dump=True),

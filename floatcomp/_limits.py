@@ -12,6 +12,11 @@ MAX_PAYLOAD_BYTES = 1 << 32  # of any frame, the index included
 MAX_PLACES = 8
 MAX_LABEL_BYTES = 255
 
+# Of one piece of numeric text. What lies beyond them is modelled less, and never refused.
+MAX_TEXT_BYTES = 1 << 26
+MAX_TEXT_TABLES = 32
+MAX_TEXT_COLUMNS = 1024
+
 MAX_DEPTH = 32
 MAX_CHILDREN = 1 << 20
 MAX_STREAM_BYTES = 1 << 31

@@ -88,6 +88,13 @@ class Input(io.RawIOBase):
         self.position += len(data)
         return data
 
+    def read_lines(self, most: int) -> Iterator[memoryview]:
+        """The rest, in pieces of whole lines. A line of over `most` bytes is cut anywhere."""
+        while data := self.read(most):
+            cut = (data.rfind(b"\n") + 1 or data.rfind(b"\r") + 1) if len(data) == most else 0
+            self.unread(data[cut or most :])
+            yield memoryview(data)[: cut or most]
+
     def readinto(self, buffer: Any) -> int:
         view = memoryview(buffer).cast("B")
         returned = self._take_returned(len(view))

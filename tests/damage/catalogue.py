@@ -18,7 +18,7 @@ from tests import made_alignments as made
 from tests.archives import field
 from tests.samples import ms_files as ms
 
-TEXTS = ".sam", ".mzML", ".mzXML"
+TEXTS = ".sam", ".csv", ".mgf", ".mzML", ".mzXML"
 
 
 def _collect(table):

@@ -66,7 +66,7 @@ def test_values_outside_a_guessed_shape_are_read_too(source, long_pipes):
 
 
 def test_text_is_not_taken_for_numbers():
-    assert pack("\n".join(map(str, CUBE.flat)).encode())[1].kind == "file"
+    assert pack("\n".join(map(str, CUBE.flat)).encode())[1].kind == "text"
 
 
 @pytest.mark.parametrize("source", [io.BytesIO, Pipe])

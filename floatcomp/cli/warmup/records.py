@@ -38,6 +38,8 @@ def run() -> None:
     }
     fields = [(name, values.dtype) for name, values in columns.items()]
     trips.array(np.rec.fromarrays(columns.values(), fields))
+    rows = zip(columns["label"], first, x, y.round(2), strict=True)
+    trips.file("".join("{},{:5},{},{}\n".format(*row) for row in rows).encode())
     if importlib.util.find_spec("pyarrow"):
         import pyarrow
 

@@ -19,6 +19,7 @@ STAGES = {
     84: "steps.same_key",
     85: "steps.mixed",
     86: "run_lengths",
+    87: "text.lines",
 }
 
 _SHORT = 1 << 14  # up to here, plain bytes may well beat a header and a stream for each field

@@ -8,7 +8,9 @@ if TYPE_CHECKING:
     from floatcomp.kernels.text import (
         base64_layout,
         bytewise,
+        cells,
         digits,
+        lines,
         number_text,
         numerals,
         spans,

@@ -3,9 +3,11 @@
 import numpy as np
 from numba import int64, uint64
 
+from floatcomp.kernels.base.unaligned import bit_length
 from floatcomp.kernels.jit import helper, kernel
 
 MOST_CHARACTERS = 20
+TENS = np.array([10**k for k in range(20)], np.uint64)
 _MOST_DIGITS = 12
 _MINUS, _ZERO = 45, 48
 
@@ -31,10 +33,8 @@ def parse_integers(
 @helper
 def count_digits(value: int) -> int:
     """Of a value that is not negative."""
-    count = 1
-    while value > 9:
-        count, value = count + 1, value // 10
-    return count
+    least = bit_length(value) * 1233 >> 12  # times log10(2)
+    return max(least + int64(uint64(value) >= TENS[uint64(least)]), 1)
 
 
 @helper

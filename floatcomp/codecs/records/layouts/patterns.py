@@ -103,11 +103,9 @@ def read(
         numbers = np.empty((3, starts[-1]), np.int64)
         for start, end, part in zip(starts, starts[1:], parts, strict=False):
             numbers[0, start:end], numbers[1, start:end], numbers[2, start:end] = part
-        out, lengths = np.empty(size + 8, np.uint8), np.empty_like(codes)
-        text, digits = read_only(kinds.data), np.empty(20, np.uint8)
-        written = kernels.text.numerals.join(
-            text, kinds.offsets(), codes, numbers, starts[:-1], digits, out, lengths
-        )
+        printer, text, lengths = kernels.text.numerals, read_only(kinds.data), np.empty_like(codes)
+        out = np.empty(size + printer.SPARE_BYTES, np.uint8)
+        written = printer.join(text, kinds.offsets(), codes, numbers, starts[:-1], out, lengths)
         if written != size:
             raise header.error(f"its patterns do not print {size:,} bytes")
         return Strings(out[:size], lengths)

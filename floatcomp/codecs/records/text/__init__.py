@@ -1,0 +1,1 @@
+"""Numeric text: `tables` finds its columns, `cells` their numbers, and `lines` is the stage."""

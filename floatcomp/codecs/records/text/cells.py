@@ -1,0 +1,111 @@
+"""The numbers in a column of cells, as the integers or floats that they were printed from."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from floatcomp import kernels
+from floatcomp.codecs.node import read_only
+from floatcomp.codecs.strings import Strings
+
+MAX_DIGITS, MAX_POWER = 19, 1100
+# By the precision of a form: the type of its values, and the bits of the value of a word.
+TYPES: dict[int, np.dtype] = {
+    0: np.dtype(np.int64),
+    24: np.dtype(np.float32),
+    53: np.dtype(np.float64),
+}
+GAPS = {0: -(2**63), 24: 0x7FC00000, 53: 0x7FF8 << 48}
+
+_SAMPLE = 128
+_NEARLY_ALL = 0.97
+_LINEAR_DIGITS = 0.3  # what it is worth that sums and differences keep their meaning
+
+
+class Form(NamedTuple):
+    """How values are printed. `kernels/text/cells.py` explains the members."""
+
+    precision: int = 0
+    fewest: int = MAX_DIGITS
+    digits: int = MAX_DIGITS
+    finest: int = 0
+
+
+class Numbers(NamedTuple):
+    """`bits` has an int64 for each cell, and `changes` the cells where the style changes."""
+
+    form: Form
+    bits: np.ndarray
+    changes: np.ndarray
+
+    @property
+    def is_word(self) -> np.ndarray:
+        return self.bits == GAPS[self.form.precision]
+
+    @property
+    def values(self) -> np.ndarray:
+        dtype = TYPES[self.form.precision]
+        return self.bits.astype(f"i{dtype.itemsize}", copy=False).view(dtype)
+
+    def print(self, words: Strings, out: np.ndarray, lengths: np.ndarray) -> int:
+        """Returns the bytes written, or -1 if room or words are lacking."""
+        kernel, form = kernels.text.cells, self.form
+        given = self.bits, form[:], GAPS[form.precision], self.changes, read_only(words.data)
+        scratch = np.full(kernel.STYLES, -1), np.full((kernel.RECENT, 4), -1)
+        return kernel.unpack(*given, words.offsets(), *scratch, out, lengths)
+
+
+def read(cells: Strings) -> np.ndarray:
+    """Lines of magnitudes, powers, styles (-1 for a word) and counts of significant digits."""
+    numbers = np.empty((4, len(cells)), np.int64)
+    kernels.text.cells.read(*cells.spans, numbers)
+    return numbers
+
+
+def parse(cells: Strings) -> Numbers | None:
+    """None if the cells are mostly words, of more kinds than stand for gaps."""
+    sample = cells.take(slice(None, None, len(cells) // _SAMPLE | 1))
+    sample = Strings.within(sample.heap, sample.starts.copy(), sample.ends.copy())
+    probe = read(sample)
+    words = probe[2] < 0
+    if words.all() or (words.mean() > 0.5 and len(sample.take(words).factorise()[1]) > 3):
+        return None
+    numbers = read(cells)
+    for form in _forms(numbers[1], numbers[3]):
+        share = 1 - _pack(sample, probe, form).is_word[~words].mean()
+        if share > _NEARLY_ALL:
+            break
+    return _pack(cells, numbers, form) if share > 0.5 else None
+
+
+def _forms(powers: np.ndarray, digits: np.ndarray) -> Iterator[Form]:
+    """The forms worth trying, the cheapest first."""
+    if not digits.all():
+        powers, digits = powers[digits > 0], digits[digits > 0]
+    if not digits.size:
+        yield Form()
+        return
+    most, finest, tops = int(digits.max()), int(powers.min()), powers + digits
+    # The zeros that a number gains, on average, at the finest power or at the greatest length.
+    linear = powers.mean() - finest
+    floating = powers.mean() - np.maximum(tops - most, finest).mean()
+    length = digits.mean()
+    if finest < 0 and length > 6.5 and length + floating > 7.5:  # more than a float32 holds
+        yield from (Form(24, most, most, finest), Form(24, 6, 9, finest))
+    if most > 15 and finest < 0:
+        yield from (Form(53, most, most, finest), Form(53, 15, 17, finest))
+    if tops.max() - finest <= MAX_DIGITS and linear < min(floating + _LINEAR_DIGITS, 2):
+        yield Form(finest=finest)
+    if floating < 1:
+        yield Form(0, most, most, finest)
+    yield Form(53, 15, 17, finest)  # the default codec then sets the few long numbers aside
+
+
+def _pack(cells: Strings, numbers: np.ndarray, form: Form) -> Numbers:
+    kernel = kernels.text.cells
+    bits, changes = np.empty(len(cells), np.int64), np.empty((len(cells), 2), np.int64)
+    scratch = np.full(kernel.STYLES, -1), np.empty(128, np.uint8)
+    given = *cells.spans, numbers, form[:], GAPS[form.precision]
+    count = kernel.pack(*given, *scratch, bits, changes)
+    return Numbers(form, bits, changes[:count].copy())

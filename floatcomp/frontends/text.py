@@ -1,0 +1,50 @@
+"""Numbers in text: CSV and its kin, and blocks of numbers between other lines."""
+
+import functools
+import re
+
+from floatcomp import _lazy
+from floatcomp._binary import Bytes
+from floatcomp.codecs.levels import LEVELS
+from floatcomp.codecs.numeric.plain import zstd_lzma
+from floatcomp.container.tiling import single_chunk_bytes
+from floatcomp.frontends.contract import HEAD_BYTES, Hints, Options, Packed, Piece, Plan
+from floatcomp.io.inputs import Input
+
+_LEAST_BYTES = 1 << 12  # less does not repay loading the kernels
+_PROBE_BYTES = 1 << 12
+_LEAST_DIGITS = 0.04  # as a share of a probe
+_NUMBER = re.compile(rb'[\s,;|"][-+.]?(\d[\d.]*)')
+_FASTQ = re.compile(rb"@.*\n.*\n\+")
+_QUICK_LEVEL = 3
+_CLEAR_GAIN = 0.8  # of the size at the quick level, which the default level's zstd does not reach
+
+
+def matches(head: bytes) -> bool:
+    return len(head) >= _LEAST_BYTES and b"\0" not in head and not _FASTQ.match(head)
+
+
+def plan(source: Input, options: Options, hints: Hints) -> Plan | None:
+    if options.codec != "auto" or not hints.stated.is_blank:
+        return None
+    # Remarks may fill the start of a file.
+    reach = (source.size or 0) if source.origin is not None else len(source.peek(16 * HEAD_BYTES))
+    probes = (source.read_at(reach * k // 4, _PROBE_BYTES) for k in range(4))
+    if all(sum(map(len, _NUMBER.findall(p))) <= _LEAST_DIGITS * _PROBE_BYTES for p in probes):
+        return None
+    pieces = source.read_lines(single_chunk_bytes(options.level))
+    return Plan(
+        "text", pieces=(Piece(p, functools.partial(_pack, p, options.level)) for p in pieces)
+    )
+
+
+def _pack(data: Bytes, level: int) -> Packed:
+    with _lazy.importing:
+        from floatcomp.codecs.records.text import lines
+
+    model = lines.encode(data, level)
+    quick = model and level > _QUICK_LEVEL and LEVELS[level].prefer_speed
+    if model and quick and len(model) < _CLEAR_GAIN * len(zstd_lzma.encode(data, _QUICK_LEVEL)):
+        return Packed(model)
+    plain = zstd_lzma.encode(data, max(level, _QUICK_LEVEL))
+    return Packed(min(plain, model or plain, key=len))
