@@ -28,3 +28,5 @@ MAX_TILE_WORDS = MAX_STREAM_BYTES // 16
 MAX_BLOCKS = 1 << 21
 MAX_PART_BYTES = 1 << 28
 MAX_MAPPED_AXES = 32
+# Of the process that runs h5py or tifffile. The seconds are processor time without a new read.
+MAX_PARSER_BYTES, MAX_PARSER_SECONDS = 400 << 20, 30

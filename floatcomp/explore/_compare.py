@@ -90,14 +90,15 @@ def _array_trials(
     found: _sources.Values, levels: list[int], limit: int
 ) -> tuple[str, list[str], Trials]:
     array, notes = found.array, list(found.notes)
-    blocks = _sampling.blocks(array, limit)
+    blocks = list(found.sample) or _sampling.blocks(array, limit)
     total = _sampling.item_count(array) * array.dtype.itemsize
     if (taken := sum(block.nbytes for block in blocks)) < total:
         notes.append(f"sampled: {taken:,} bytes, in blocks of shape {blocks[0].shape}")
 
     def named(codec: str) -> Row:
         try:
-            published.check(blocks[0].dtype, blocks[0].shape, codec)
+            for block in blocks:
+                published.check(block.dtype, block.shape, codec)
         except TypeError:
             raise _Skipped("takes float32 or float64") from None
         except ValueError:
@@ -107,7 +108,7 @@ def _array_trials(
     trials = _level_trials(levels, _peers.ours, blocks)
     trials |= {codec: functools.partial(named, codec) for codec in CODECS[1:]}
     trials |= _peer_trials(_ARRAY_PEERS, blocks)
-    return f"{array.dtype} {tuple(array.shape)}, {total:,} bytes", notes, trials
+    return found.title or f"{array.dtype} {tuple(array.shape)}, {total:,} bytes", notes, trials
 
 
 def _file_trials(

@@ -4,7 +4,8 @@ import contextlib
 import dataclasses
 import io
 import math
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,21 +14,33 @@ import numpy as np
 import floatcomp
 from floatcomp._array_likes import is_masked
 from floatcomp.container import Archive
+from floatcomp.container.array_map import ArrayMap
 from floatcomp.container.header import MAGIC, Stated
 from floatcomp.container.layout import Layout
+from floatcomp.engine.mapped.blocks import Tile
+from floatcomp.engine.mapped.writing import read_parts
+from floatcomp.explore import _sampling
 from floatcomp.frontends.contract import Hints, Options
 from floatcomp.frontends.detect import Detected, detect
+from floatcomp.frontends.mapped.arrange import TINY_BYTES
 from floatcomp.io import paths
 from floatcomp.io.inputs import Input
 
 _NO_HINTS = Hints()
+_ITEMS = {"f": "floats", "i": "integers", "u": "integers", "c": "complex numbers"}
+_LEAST_TILES = 4
 
 
 class Values(NamedTuple):
-    """`array` has a shape, a dtype and slices. `notes` say how it was found."""
+    """`array` has a shape, a dtype and slices. `notes` say how it was found.
+
+    A file of many arrays also gives its own `sample` of them, and a `title`.
+    """
 
     array: Any
     notes: tuple[str, ...] = ()
+    sample: Sequence[np.ndarray] = ()
+    title: str = ""
 
 
 @contextlib.contextmanager
@@ -48,6 +61,9 @@ def opened(source: Any, limit: int, hints: Hints = _NO_HINTS) -> Iterator[Values
         path.open("rb") as file,
         detect(Input(file), Options(), hints, unwrap=True) as found,
     ):
+        if found.plan.array_map and (mapped := _mapped(found, found.plan.array_map, limit)):
+            yield mapped
+            return
         if not found.plan.arrays:
             yield found
             return
@@ -62,6 +78,39 @@ def opened(source: Any, limit: int, hints: Hints = _NO_HINTS) -> Iterator[Values
             if found.stream.read(1) and array.nbytes >= limit:
                 notes.append("the array is deflated, so only its start was read")
         yield Values(array, tuple(notes))
+
+
+def _mapped(found: Detected, arrays: ArrayMap, limit: int) -> Values | None:
+    """The arrays of the commonest kind of item, as most codecs take only one."""
+    kinds = defaultdict[str, dict[int, int]](dict)  # the size of each part
+    for array, form in enumerate(arrays.forms):
+        name = _ITEMS.get(form.dtype.kind, "records and others")
+        for part, blocks in enumerate(form.tile_blocks, arrays.first_parts[array]):
+            if arrays.bytes_in(range(part, part + 1)) >= TINY_BYTES:
+                kinds[name][part] = blocks * form.block_bytes
+    if not kinds:
+        return None
+    name = max(kinds, key=lambda name: sum(kinds[name].values()))
+    parts, notes = list(kinds[name]), list(found.plan.notes)
+    count = len({arrays.locate(part)[0] for part in parts})
+    notes.append(f"measured on the {name}, in {count:,} of the file's {len(arrays.names):,} arrays")
+    ends, most = np.cumsum(list(kinds[name].values())), limit
+    if ends[-1] > limit:  # tiles at even steps, so that each array counts by its size
+        steps = max(_LEAST_TILES, limit * len(parts) // ends[-1])
+        parts = [
+            parts[k] for k in np.unique(ends.searchsorted(np.r_[0.5:steps] * ends[-1] / steps))
+        ]
+        most = limit // len(parts)
+    sample = list[np.ndarray]()
+    for part in parts:
+        data = read_parts(arrays, found.stream, range(part, part + 1))
+        values = Tile(arrays, part).gather(data)[0]
+        shape = _sampling.block_shape(values.shape, most // values.itemsize)
+        sample.append(_sampling.read(values, tuple(map(slice, shape))))
+    if ends[-1] > limit:
+        notes.append(f"sampled: {sum(each.nbytes for each in sample):,} bytes")
+    title = f"{found.plan.kind}, {ends[-1]:,} bytes of {name}"
+    return Values(max(sample, key=lambda each: each.nbytes), tuple(notes), sample, title)
 
 
 @contextlib.contextmanager

@@ -2,7 +2,7 @@
 
 import io
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, BinaryIO
 
 from floatcomp._binary import Bytes
@@ -119,10 +119,10 @@ class Input(io.RawIOBase):
 
 
 class Window(io.RawIOBase):
-    """An input that can seek, as a file of its own for a parser. Call `resume` afterwards."""
+    """A file of its own for a parser, of `size` bytes that `fill(offset, out)` reads."""
 
-    def __init__(self, source: Input) -> None:
-        self._source, self._size, self._position = source, source.size or 0, 0
+    def __init__(self, size: int, fill: Callable[[int, memoryview], object]) -> None:
+        self._size, self._fill, self._position = size, fill, 0
 
     def readable(self) -> bool:
         return True
@@ -140,7 +140,7 @@ class Window(io.RawIOBase):
 
     def readinto(self, buffer: Any) -> int:
         out = memoryview(buffer).cast("B")[: max(self._size - self._position, 0)]
-        self._source.fill_at(min(self._position, self._size), out)
+        self._fill(min(self._position, self._size), out)
         self._position += len(out)
         return len(out)
 

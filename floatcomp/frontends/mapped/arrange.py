@@ -16,7 +16,7 @@ from floatcomp.codecs.filters import MAX_FILTERS
 from floatcomp.container import dtypes, tiling
 from floatcomp.container.array_map import ArrayMap, Form, parts_along
 from floatcomp.frontends.contract import Hints, Options, Plan, UnreadableError
-from floatcomp.frontends.mapped.found import Found, Left
+from floatcomp.frontends.mapped.found import Finder, Found, Left
 from floatcomp.io.inputs import Input, Window
 
 TINY_BYTES = 128  # below this a model's own fields outweigh what it saves
@@ -25,8 +25,6 @@ _SHARED_BYTES = 1 << 20  # of a frame of small arrays, or of metadata, which is 
 _LEAST_BAND_BYTES = 1 << 14
 _SAMPLE_BYTES = 256
 _NAMES_SHOWN = 3
-
-Finder = Callable[[BinaryIO], Iterable[Found | Left]]
 
 
 def planner(kind: str, find: Finder) -> Callable[[Input, Options, Hints], Plan]:
@@ -41,7 +39,7 @@ def planner(kind: str, find: Finder) -> Callable[[Input, Options, Hints], Plan]:
 def parsing(kind: str, source: Input) -> Iterator[BinaryIO]:
     """The file for a parser. If that fails, the file is passed on with a notice."""
     try:
-        yield cast(BinaryIO, Window(source))
+        yield cast(BinaryIO, Window(source.size or 0, source.fill_at))
     except ImportError as error:
         raise UnreadableError(str(error)) from None
     except Exception as error:  # the libraries raise all kinds

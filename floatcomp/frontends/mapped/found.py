@@ -1,8 +1,8 @@
 """What a front end finds in a file."""
 
 import math
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -34,6 +34,9 @@ class Left(NamedTuple):
 
     name: str
     why: str
+
+
+Finder = Callable[[BinaryIO], Iterable[Found | Left]]
 
 
 def contiguous(

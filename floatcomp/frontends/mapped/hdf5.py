@@ -8,13 +8,13 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from floatcomp import _extras
 from floatcomp._limits import MAX_BLOCKS
 from floatcomp.codecs import filters
 from floatcomp.container import tiling
 from floatcomp.container.array_map import Form
 from floatcomp.frontends.mapped.arrange import planner
 from floatcomp.frontends.mapped.found import Found, Left, contiguous
+from floatcomp.frontends.mapped.isolation import isolated
 
 _MAGIC = b"\x89HDF\r\n\x1a\n"
 _FILTERS = {1: filters.DEFLATE, 2: filters.SHUFFLE, 3: filters.FLETCHER, 32000: filters.LZF}
@@ -27,20 +27,18 @@ def matches(head: bytes) -> bool:
     return any(head.startswith(_MAGIC, start) for start in starts)
 
 
-def arrays(file: BinaryIO) -> Iterator[Found | Left]:
-    h5py = _extras.load("h5py", "formats", "finding the arrays of an HDF5 file")
+def arrays(file: BinaryIO) -> list[Found | Left]:
+    import h5py
+
+    def visit(name: bytes, info: Any) -> None:
+        if info.type == h5py.h5o.TYPE_DATASET:
+            dataset = h5py.h5d.open(root.id, name)
+            found.extend(_dataset(h5py.h5d, dataset, name.decode(errors="replace")))
+
+    found = list[Found | Left]()
     with h5py.File(file, "r") as root:
-        names = list[bytes]()
-
-        def visit(name: bytes, info: Any) -> None:
-            if info.type == h5py.h5o.TYPE_DATASET:
-                names.append(name)
-
         h5py.h5o.visit(root.id, visit, info=True)
-        for name in names:
-            yield from _dataset(
-                h5py.h5d, h5py.h5d.open(root.id, name), name.decode(errors="replace")
-            )
+    return found
 
 
 def _dataset(h5d: Any, dataset: Any, name: str) -> Iterator[Found | Left]:
@@ -90,4 +88,4 @@ def _chunked(name: str, dtype: np.dtype, dataset: Any, creation: Any) -> Iterato
         yield Found(name, form, *columns)
 
 
-plan = planner("HDF5", arrays)
+plan = planner("HDF5", isolated(arrays, "h5py"))

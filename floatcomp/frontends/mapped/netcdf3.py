@@ -111,6 +111,8 @@ def matches(head: bytes) -> bool:
 def arrays(file: BinaryIO) -> Iterator[Found]:
     header, fields = read_header(file), list[Field]()
     first = min((each.start for each in header.variables if each.is_record), default=0)
+    if first + (header.record_count - 1) * header.record_bytes > file.seek(0, os.SEEK_END):
+        raise ValueError("its records run past its end")
     for name, _, _, dtype, shape, start, is_record in header.variables:
         if dtype.kind == "S" and len(shape) > is_record:  # the last axis of characters is a string
             dtype, shape = np.dtype(f"S{shape[-1]}"), shape[:-1]

@@ -1,5 +1,7 @@
 """NIfTI-1 and NIfTI-2, in one file: a fixed header, then a volume in Fortran order."""
 
+import math
+import os
 import struct
 from collections.abc import Iterator
 from typing import BinaryIO
@@ -33,8 +35,12 @@ def arrays(file: BinaryIO) -> Iterator[Found | Left]:
     *fields, offset = struct.unpack_from(order + _VERSIONS[size][2], head)
     code = fields.pop(-1 if size == min(_VERSIONS) else 0)
     shape = fields[1 : fields[0] + 1]
-    if not 0 < fields[0] < len(fields) or min(shape) < 0:
-        raise ValueError("its header gives no valid shape")
+    if (
+        not 0 < fields[0] < len(fields)
+        or min(shape) < 0
+        or math.prod(shape) > file.seek(0, os.SEEK_END)
+    ):
+        raise ValueError("its header gives no shape that fits the file")
     if code not in _TYPES:
         yield Left("volume", f"the type {code}")
         return

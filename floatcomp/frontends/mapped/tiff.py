@@ -1,6 +1,7 @@
 """TIFF and BigTIFF, through tifffile. Pages that are alike and follow each other are one array."""
 
 import itertools
+import logging
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,13 +9,13 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from floatcomp import _extras
 from floatcomp.codecs import filters
 from floatcomp.codecs.filters import Filter
 from floatcomp.container.array_map import Form
 from floatcomp.container.layout import Shape
 from floatcomp.frontends.mapped.arrange import planner
 from floatcomp.frontends.mapped.found import Found, Left, contiguous
+from floatcomp.frontends.mapped.isolation import isolated
 
 _COMPRESSIONS = {1: None, 5: filters.LZW, 8: filters.DEFLATE, 32946: filters.DEFLATE}
 _PREDICTORS = {1: None, 2: filters.DIFFERENCES, 3: filters.FLOAT_DIFFERENCES}
@@ -25,7 +26,9 @@ def matches(head: bytes) -> bool:
 
 
 def arrays(file: BinaryIO) -> Iterator[Found | Left]:
-    tifffile = _extras.load("tifffile", "formats", "finding the arrays of a TIFF file")
+    import tifffile
+
+    tifffile.logger().addFilter(_raise_damage)
     # Without the dialects, whose metadata may name other files.
     with tifffile.TiffFile(file, name="", is_ome=False, is_lsm=False, is_scanimage=False) as tiff:
         pages = [_page(page, tiff.byteorder) for page in _pages(tiff.pages)]
@@ -39,6 +42,13 @@ def arrays(file: BinaryIO) -> Iterator[Found | Left]:
             stack = replace(form, shape=(len(others) + 1, *form.shape), block=(1, *form.block))
             starts, sizes = (np.concatenate([page[k] for page in (first, *others)]) for k in (2, 3))
             yield Found(f"pages {first.name[5:]} to {others[-1].name[5:]}", stack, starts, sizes)
+
+
+def _raise_damage(record: logging.LogRecord) -> bool:
+    """tifffile only logs it, and reads on. Sound files too have tags that it cannot read."""
+    if record.levelno >= logging.ERROR and not record.getMessage().startswith("<TiffTag"):
+        raise ValueError(record.getMessage())
+    return False
 
 
 def _pages(top: Any) -> Iterator[Any]:
@@ -83,4 +93,4 @@ def _page(page: Any, order: str) -> Found | Left:
     )
 
 
-plan = planner("TIFF", arrays)
+plan = planner("TIFF", isolated(arrays, "tifffile"))
