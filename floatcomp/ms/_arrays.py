@@ -58,6 +58,16 @@ def read(
     return arrays
 
 
+def plain_names(stated: list[Stated]) -> list[str]:
+    """What `read` calls arrays of the declared length. Empty if they may need more of its care."""
+    names: list[str] = []
+    for name, _, encoding, _, text in stated:
+        if isinstance(name, int) or encoding.numpress or list(map(type, text)) != [int]:
+            return []
+        names += (tags.MZ, tags.INTENSITY) if encoding.pairs else (name,)
+    return names if len(set(names)) == len(names) else []
+
+
 def _readings(array: Stated, texts: dict[Source, str], points: object, load: Load) -> _Readings:
     name = texts.get(array.name) or str(array.name)
     own_length = _values.integer(texts.get(array.length) or str(array.length))

@@ -25,20 +25,27 @@ def extract(
     scale = _BUCKETS / ranges.max(initial=1)
     firsts = np.searchsorted(ranges[:, 1] * scale, np.arange(_BUCKETS))
 
+    def add(arrays: dict[str, np.ndarray], spans: np.ndarray, sums: np.ndarray) -> None:
+        if MZ in arrays and INTENSITY in arrays and order.size:
+            peaks, heights = (np.asarray(arrays[name], np.float64) for name in (MZ, INTENSITY))
+            kernels.spectra.ion_sums.add(peaks, heights, spans, ranges, firsts, scale, order, sums)
+
     def work(piece: PieceXml, indices: np.ndarray, rows: np.ndarray) -> Traces:
         kept = np.flatnonzero(_table.has_level(_table.column(piece, rows, "ms_level"), ms_level))
         times = _table.column(piece, rows[kept], "retention_time")
         in_time = _table.within(times, time, "time")
-        indices, rows = indices[kept[in_time]].tolist(), rows[kept[in_time]]
-        sums, records = np.zeros((rows.size, order.size)), piece.read(rows, terms=False)
-        for index, record, out in zip(indices, records, sums, strict=True):
-            arrays = pieces.arrays(SPECTRUM, index, piece, record)[2]
-            if MZ in arrays and order.size:
-                peaks = np.asarray(arrays[MZ], np.float64)
-                heights = np.asarray(arrays.get(INTENSITY, ()), np.float64)
-                if peaks.size != heights.size:
-                    raise FloatcompError(f"spectrum {index} has no intensity for each m/z value")
-                kernels.spectra.ion_sums.add(peaks, heights, ranges, firsts, scale, order, out)
+        indices, rows = indices[kept[in_time]], rows[kept[in_time]]
+        sums, left = np.zeros((rows.size, order.size)), np.ones(rows.size, np.bool_)
+        for names, scans in piece.scans(rows):
+            left[scans.places] = False
+            add(dict(zip(names, scans.columns, strict=True)), np.column_stack(scans[:3]), sums)
+        for place, reading in zip(np.flatnonzero(left), piece.read(rows[left]), strict=True):
+            arrays = pieces.arrays(SPECTRUM, indices[place], piece, *reading)[2]
+            if (count := len(arrays.get(MZ, ()))) > 0 and len(arrays.get(INTENSITY, ())) != count:
+                raise FloatcompError(
+                    f"spectrum {indices[place]} has no intensity for each m/z value"
+                )
+            add(arrays, np.array([[place, 0, count]]), sums)
         return times[in_time], sums
 
     parts = [(np.empty(0), np.empty((0, order.size))), *pieces.map(work, SPECTRUM, chosen)]

@@ -1,6 +1,7 @@
 """Opens the pieces of a run as they are needed, and reads spectra and chromatograms from them."""
 
 import functools
+import itertools
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
@@ -22,7 +23,7 @@ from floatcomp.io.paths import naming
 from floatcomp.ms import _records
 from floatcomp.ms._records import Record
 from floatcomp.ms._shapes import Shape, SlotTexts
-from floatcomp.ms._xml import PieceXml, Preamble, Reading
+from floatcomp.ms._xml import PieceXml, Preamble
 
 Result = TypeVar("Result")
 Work = Callable[[PieceXml, np.ndarray, np.ndarray], Result]  # takes indices, and their rows
@@ -117,32 +118,45 @@ class Pieces:
         return run_ordered((functools.partial(job, each) for each in stretches), self._threads)
 
     def records(self, sort: str, indices: np.ndarray) -> Iterator[Record]:
-        def read(piece: PieceXml, indices: np.ndarray, rows: np.ndarray) -> tuple[PieceXml, Any]:
-            return piece, zip(indices.tolist(), piece.read(rows), strict=True)
+        def read(piece: PieceXml, indices: np.ndarray, rows: np.ndarray) -> Iterator[Record]:
+            """The heavy work is done now, and each record is made when its turn comes."""
+            spans = {
+                place: (names, scans.columns, start, start + count)
+                for names, scans in piece.scans(rows)
+                for place, start, count in np.column_stack(scans[:3]).tolist()
+            }
 
-        for piece, readings in self.map(read, sort, indices):
-            for index, reading in readings:
-                with DecodeBudget(self._max_bytes), naming(self._source):
-                    found = self.arrays(sort, index, piece, reading)
-                yield _records.make(sort, index, *found)
+            def make(place: int, index: int, reading: tuple[Shape, SlotTexts]) -> Record:
+                if place not in spans:
+                    with DecodeBudget(self._max_bytes), naming(self._source):
+                        return _records.make(
+                            sort, index, *self.arrays(sort, index, piece, *reading)
+                        )
+                names, columns, start, end = spans[place]
+                arrays = {n: each[start:end].copy() for n, each in zip(names, columns, strict=True)}
+                return _records.make(sort, index, *reading, arrays)
+
+            return map(make, itertools.count(), indices.tolist(), piece.read(rows))
+
+        for records in self.map(read, sort, indices):
+            yield from records
 
     def arrays(
-        self, sort: str, index: int, piece: PieceXml, reading: Reading
+        self, sort: str, index: int, piece: PieceXml, shape: Shape, texts: SlotTexts
     ) -> tuple[Shape, SlotTexts, dict[str, np.ndarray]]:
         """The arrays of a record, after its shape and values, which may go on in later pieces."""
-        row, shape, texts = reading
+        row = piece.rows[sort][index - self.bounds[sort][number := int(self.locate(sort, index))]]
         is_cut = not shape.is_whole and row == sum(map(len, piece.rows.values())) - 1
-        if is_cut and (whole := self._rejoin(int(self.locate(sort, index)))):
-            piece, (row, shape, texts) = whole, whole.read(np.zeros(1, int))[0]
+        if is_cut and (whole := self._rejoin(number)):
+            piece, row, (shape, texts) = whole, 0, whole.read(np.zeros(1, int))[0]
         try:
             return shape, texts, piece.arrays(row, shape, texts)
         except FloatcompError:
             raise
         except ValueError as error:
-            (native_id,) = piece.field(np.array([row]), "id")
             raise FloatcompError(
-                f"{sort} {index} (id {native_id!r}) cannot be decoded: {error}. "
-                f"The archive is sound, and restores the file as it was"
+                f"{sort} {index} (id {shape.own.fields['id'].of(texts)!r}) cannot be decoded: "
+                f"{error}. The archive is sound, and restores the file as it was"
             ) from None
 
     def _stored(self, number: int) -> Payload:

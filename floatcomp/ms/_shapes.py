@@ -72,11 +72,10 @@ class Shape:
             fields["product_mz"] = (self.products or absent)[0].fields["isolation_mz"]
         self.own = _part(fields, terms)
 
-        sources = (source for each in self.arrays for source in (each.name, each.length))
-        self.array_slots = slots_of((*sources, *fields["points"].sources))
         parts = self.own, *self.precursors, *self.products
         formulas = (f for each in parts for f in (*each.fields.values(), *each.params.values()))
-        self.slots = slots_of((*self.array_slots, *(s for f in formulas for s in f.sources)))
+        sources = [source for each in self.arrays for source in (each.name, each.length)]
+        self.slots = slots_of(sources + [s for each in formulas for s in each.sources])
 
 
 def slots_of(sources: Iterable[Source]) -> list[int]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from floatcomp.codecs.strings import Strings
 from floatcomp.frontends.ms import tags
+from floatcomp.frontends.ms.arrays import Scans
 from floatcomp.frontends.ms.document import SLOT, Document
 from floatcomp.frontends.ms.payload import Payload
 from floatcomp.frontends.ms.tags import Source
@@ -18,8 +19,6 @@ from floatcomp.ms._elements import Element, Term
 from floatcomp.ms._shapes import Formula, Shape, SlotTexts, slots_of
 
 _GROUP, _PROCESSING = "referenceableParamGroup", "dataProcessing"
-
-Reading = tuple[int, Shape, SlotTexts]  # the row of a record, its shape and its values
 
 
 class Preamble(NamedTuple):
@@ -57,8 +56,7 @@ class PieceXml:
         self.rows = {sort: np.flatnonzero(sorts == sort) for sort in tags.SORTS}
         self._shapes: dict[bytes | int, Shape] = {}
         self._line_bytes = self._lines.tobytes()
-        cells = stored.xml.array_cells.tolist() if stored else []
-        self._array_at = {cell: index for index, cell in enumerate(cells)}
+        self._array_cells = stored.xml.array_cells if stored else np.empty(0, int)
         self._values: Strings | None = source.values if isinstance(source, Document) else None
         self._kinds_known, self._lock = -1, threading.Lock()
 
@@ -92,17 +90,32 @@ class PieceXml:
             found[places] = self.evaluate(shape.own.fields[name], rows[places])
         return found.tolist()
 
-    def read(self, rows: np.ndarray, terms: bool = True) -> list[Reading]:
-        """Do the heavy work for these records. Without `terms`, it serves their arrays alone."""
-        if self._stored:
-            owners = np.searchsorted(self._first_cells, self._stored.xml.array_cells, "right") - 1
-            self._stored.arrays.prepare(np.isin(owners, rows))
-        found: list[Any] = rows.tolist()
+    def read(self, rows: np.ndarray) -> list[tuple[Shape, SlotTexts]]:
+        found: list[Any] = [None] * rows.size
         for shape, places in self.by_shape(rows):
-            slots = shape.slots if terms else shape.array_slots
-            texts = iter(self._texts(rows[places], slots))
+            texts = iter(self._texts(rows[places], shape.slots))
             for place in places.tolist():
-                found[place] = found[place], shape, dict(zip(slots, texts, strict=False))
+                found[place] = shape, dict(zip(shape.slots, texts, strict=False))
+        return found
+
+    def scans(self, rows: np.ndarray) -> list[tuple[list[str], Scans]]:
+        """Decode these records. Most are a scan just as they state it: gives those, and the names
+        of their columns. The others are for `arrays`."""
+        if not (self._stored and self._array_cells.size):
+            return []
+        owners = np.searchsorted(self._first_cells, self._array_cells, "right") - 1
+        self._stored.arrays.prepare(np.isin(owners, rows))
+        found = []
+        for shape, places in self.by_shape(rows):
+            if not (shape.is_whole and (names := _arrays.plain_names(shape.arrays))):
+                continue
+            cells = np.add.outer(self._first_cells[rows[places]], [a.text[0] for a in shape.arrays])
+            at = np.searchsorted(self._array_cells, cells[:, :1]) + np.arange(len(shape.arrays))
+            points = np.array(self.evaluate(shape.own.fields["points"], rows[places]), object)
+            fit = (self._array_cells.take(at, mode="clip") == cells).all(axis=1)
+            fit &= self._stored.arrays.counts.take(at[:, 0], mode="clip") == points
+            for scans in self._stored.arrays.scans(at[fit, 0], [a.encoding for a in shape.arrays]):
+                found.append((names, scans._replace(places=places[fit][scans.places])))
         return found
 
     def arrays(self, row: int, shape: Shape, texts: SlotTexts) -> dict[str, np.ndarray]:
@@ -112,8 +125,9 @@ class PieceXml:
 
         def load(text: list[Source], encoding: Encoding, count: int | None) -> list[np.ndarray]:
             cell = first + text[0] if len(text) == 1 and isinstance(text[0], int) else -1
-            if self._stored and cell in self._array_at:
-                held, parts = self._stored.arrays.values(self._array_at[cell])
+            index = int(self._array_cells.searchsorted(cell))
+            if self._stored and cell in self._array_cells[index : index + 1]:
+                held, parts = self._stored.arrays.values(index)
                 if held == encoding:
                     return parts
                 if held == BYTES:

@@ -3,6 +3,7 @@
 import threading
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -81,6 +82,15 @@ def _pack(
     return Facts(arrays.cells, arrays.counts, sizes, wrapping.text_sizes(sizes), lambda: measures)
 
 
+class Scans(NamedTuple):
+    """Where the values of some scans lie in the columns of their kind."""
+
+    places: np.ndarray  # of the scans, among those that were asked for
+    starts: np.ndarray
+    counts: np.ndarray
+    columns: list[np.ndarray]
+
+
 class Arrays:
     """Reads the arrays of a piece of `size` bytes. Kinds are decoded on first use."""
 
@@ -125,16 +135,31 @@ class Arrays:
     def values(self, index: int) -> tuple[Encoding, list[np.ndarray]]:
         """What the writer took an array's bytes for, and its values: two lists for pairs."""
         kind, start = self._kind_of[index], self._starts[index]
-        member, end = self._members[kind][self._places[index]], start + self.counts[index]
+        encoding, columns = self._member(kind, self._places[index])
+        parts = [column[start : start + self.counts[index]] for column in columns]
+        if encoding.numpress:
+            fixed_point = int(self._fixed_points[index])
+            return encoding, [numpress_stream.to_floats(encoding.numpress, fixed_point, parts[0])]
+        return encoding, [part.copy() for part in parts]
+
+    def scans(self, firsts: np.ndarray, encodings: list[Encoding]) -> Iterator[Scans]:
+        """Those of these arrays that open a scan in these encodings, kind by kind."""
+        kinds = np.where(self._places[firsts] == 0, self._kind_of[firsts], -1)
+        for kind in np.unique(kinds[kinds >= 0]).tolist():
+            found = [self._member(kind, place) for place in range(len(self._members[kind]))]
+            if [each for each, _ in found] == encodings:
+                chosen = np.flatnonzero(kinds == kind)
+                columns = [column for _, some in found for column in some]
+                yield Scans(
+                    chosen, self._starts[firsts[chosen]], self.counts[firsts[chosen]], columns
+                )
+
+    def _member(self, kind: int, place: int) -> tuple[Encoding, list[np.ndarray]]:
+        member = self._members[kind][place]
         columns = self._decode(kind)[member.column :][: 1 + member.pairs]
-        parts = [column[start:end].copy() for column in columns]
-        wrapper = ZLIB if member.zlib else None
-        if member.numpress:
-            name, fixed_point = NUMPRESS_KINDS[member.numpress - 1], self._fixed_points[index]
-            floats = numpress_stream.to_floats(name, int(fixed_point), parts[0])
-            return Encoding(None, wrapper, name, pairs=False), [floats]
-        dtype = "<>"[member.big_endian] + parts[0].dtype.str[1:]
-        return Encoding(dtype, wrapper, None, member.pairs), parts
+        numpress = (None, *NUMPRESS_KINDS)[member.numpress]
+        dtype = None if numpress else "<>"[member.big_endian] + columns[0].dtype.str[1:]
+        return Encoding(dtype, ZLIB if member.zlib else None, numpress, member.pairs), columns
 
     @property
     def decoded_kinds(self) -> int:

@@ -115,7 +115,6 @@ class StoredXml:
 
     def document(self, facts: Facts, array_texts: np.ndarray | None = None) -> Document:
         """Values that the facts do not give are left empty."""
-        self._require(facts.counts.size == self.array_cells.size)
         facts.cells = self.array_cells
         shared = self.grouping.shared(self.columns, self.modes)
         parts = [(shared, self._shared_texts(shared.size))]

@@ -76,6 +76,8 @@ class Payload:
         self.header = PieceHeader.read(bundle.bytes(HEADER), size)
         self.xml = StoredXml(bundle.bundle(XML), self.header.size)
         self.arrays = Arrays(bundle, self.header.size)
+        if self.arrays.counts.size != self.xml.array_cells.size:
+            raise bundle.node.error("its XML and its arrays do not agree")
 
     def skim(self) -> Document:
         """The document without its arrays, and without what is derived from undecoded ones."""
