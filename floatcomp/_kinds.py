@@ -40,10 +40,11 @@ KINDS = {
     "FITS": _mapped("fits"),
     "NIfTI": _mapped("nifti"),
     "TIFF": _mapped("tiff"),
+    "zip": Kind("frontends.zipped", seeks=True),
     "text": Kind("frontends.text"),
     "raw": Kind("frontends.raw", advice=_ARRAY, is_one_array=True, is_dump=True),
     "fortran": Kind(None, is_dump=True),  # planned by "raw"
     "file": Kind("frontends.fallback", is_dump=True),
 }
-WRAPPER = "gzip"  # never stored: its archive has the kind of its contents
-STORED_KINDS = KINDS.keys() - {WRAPPER}
+WRAPPER = "gzip"  # never stored, nor is "zip": the archive has the kind of the contents
+STORED_KINDS = KINDS.keys() - {WRAPPER, "zip"}

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -30,6 +31,8 @@ def open_parts(archive: Archive, given: Stated, access: Access, cache: Cache) ->
     """The array that an archive holds, or that was stated to lie in its file; then any mask."""
     header, summary = archive.header, archive.summary
     if header.holds.is_dump or (given.offset is not None and header.holds.is_file):
+        if header.inflated and not header.is_gzip:  # its arrays lie in another file than its own
+            header = replace(header, kind="file", arrays=())
         stated = dumps.statement(header, given)
         view = open_view(archive, access, cache, unwrap=True)
         layout = dumps.stated_layout(header, stated, view.size, not losses.ends_early(archive))

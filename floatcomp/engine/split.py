@@ -59,8 +59,7 @@ class Cutter:
         pending = recipes.jobs(streams) if streams else iter(())
         following = next(pending, None)
         for job in itertools.chain(self._content_jobs(), [None]):
-            in_order = job is not None and source.origin is None
-            while following and not (in_order and following[0] >= source.position):
+            while following and (job is None or following[0] < source.position):
                 yield functools.partial(_plain, following[1])
                 following = next(pending, None)
             if job:

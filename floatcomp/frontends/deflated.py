@@ -1,6 +1,7 @@
 """The deflate streams of a gzip or zip file: inflates the file, and finds their recipes."""
 
 import bisect
+import math
 import zlib
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, TypeVar
@@ -31,7 +32,7 @@ class Part(NamedTuple):
     gap: bytes
 
 
-def inflate(source: Input, position: int) -> Iterator[tuple[bytes, int]]:
+def _inflate(source: Input, position: int) -> Iterator[tuple[bytes, int]]:
     """The content of the raw stream at `position`, in blocks, each with the position after it."""
     inflater, step = zlib.decompressobj(-15), _FIRST_READ
     while not inflater.eof:
@@ -46,11 +47,13 @@ def inflate(source: Input, position: int) -> Iterator[tuple[bytes, int]]:
         yield data, position
 
 
-def measure(source: Input, start: int) -> Extent | None:
-    """None if the stream is invalid or cut."""
+def measure(source: Input, start: int, stop: float = math.inf) -> Extent | None:
+    """None if the stream is invalid or cut, or goes past `stop`."""
     extent = Extent(start, 0, 0)
     try:
-        for data, end in inflate(source, start):
+        for data, end in _inflate(source, start):
+            if end > stop:
+                return None
             extent = Extent(end, extent.size + len(data), zlib.crc32(data, extent.crc))
     except deflate.InvalidStreamError:
         return None
@@ -61,14 +64,14 @@ class Streams:
     """A file whose streams were all measured, and which has `size` bytes once they are inflated.
 
     `next_start(position)` is where the next stream starts, given 0 or the end of the last one;
-    after them all, the file's size. The gaps between them are framing in a gzip file, and so no
-    part of its contents. In any other file they are.
+    after them all, the file's size. Unless the inflated file `has_gaps`, the bytes between the
+    streams are only framing, and no part of it.
     """
 
     def __init__(
         self, source: Input, size: int, next_start: Callable[[int], int], is_gzip: bool
     ) -> None:
-        self.source, self.size, self.is_gzip = source, size, is_gzip
+        self.source, self.size, self.is_gzip, self.has_gaps = source, size, is_gzip, not is_gzip
         self._next_start = next_start
         self._digests = xxhash.xxh3_64(), xxhash.xxh3_64()
 
@@ -82,7 +85,7 @@ class Streams:
     def contents(self) -> Iterator[bytes]:
         """The inflated file."""
         self._digests[0].reset()
-        for data in self._walk(inflate, lambda gap: b"" if self.is_gzip else gap):
+        for data in self._walk(_inflate, lambda gap: gap if self.has_gaps else b""):
             self._digests[0].update(data)
             yield data
 
@@ -96,7 +99,7 @@ class Streams:
 
         last = Part(None, b"")
         for part in self._walk(segments, lambda gap: Part(None, gap)):
-            if part.segment or not self.is_gzip:
+            if part.segment or self.has_gaps:
                 self._digests[1].update(part.segment.plain if part.segment else part.gap)
             if part.segment or last.gap:
                 yield last

@@ -27,8 +27,8 @@ def round_trip(pairs, raw=False):
     return recipes
 
 
-def split(stream, raw=True):
-    return deflate.split(lambda at, count: stream[at : at + count], 0, raw)
+def split(stream):
+    return deflate.split(lambda at, count: stream[at : at + count], 0)
 
 
 def pigz(data, level):
@@ -123,14 +123,14 @@ def one_long_block(fixed):
 @pytest.mark.parametrize("case", ["odd", "zlib", "flushed", "fixed block", "dynamic block"])
 def test_segments_are_made_again_apart(case, monkeypatch):
     monkeypatch.setattr(segments, "SEGMENT_BYTES", 20_000)
-    data, raw = contents()["mixed"], case != "flushed"
+    data = contents()["mixed"]
     if case == "odd":
         data, stream = odd_stream(0, blocks=120)
     elif case.endswith("block"):
         data, stream = one_long_block(case == "fixed block")
     else:
-        stream = recreate(data, 6, raw) if raw else flushed(data, 8192)
-    parts = list(split(stream + b"what follows", raw))
+        stream = recreate(data, 6, True) if case == "zlib" else flushed(data, 8192, window_bits=-15)
+    parts = list(split(stream + b"what follows"))
     assert len(parts) > 2
     assert b"".join(part.plain for part in parts) == data
     assert b"".join(part.original for part in parts) == stream

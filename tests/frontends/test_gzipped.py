@@ -1,7 +1,9 @@
 import gzip
 import io
+import itertools
 import struct
 import zlib
+from functools import partial
 
 import numpy as np
 import pytest
@@ -100,6 +102,22 @@ def test_a_read_rebuilds_only_its_own_stretch(small_frames, monkeypatch):
     with floatcomp.open_file(data) as file:
         file.seek(-100, io.SEEK_END)
         assert (file.read(), len(rebuilt)) == (original[-100:], 1)
+
+
+def test_recipes_keep_pace_with_contents_that_are_read_out_of_order(monkeypatch):
+    """Or restoring would hold all of them at once."""
+    monkeypatch.setattr(recipes, "_FRAME_BYTES", 500_000)
+    scipy_io = pytest.importorskip("scipy.io")
+    scipy_io.savemat(
+        file := io.BytesIO(), {name: field(600, 600) + k for k, name in enumerate("abc")}
+    )
+    types = [
+        entry.type
+        for entry in Archive(
+            pack(bgzf(file.getvalue(), 60_000, partial(zlib.compress, level=0, wbits=-15)))[0]
+        ).entries
+    ]
+    assert len(list(itertools.groupby(types))) >= 6
 
 
 def test_members_cost_no_room_in_the_header():

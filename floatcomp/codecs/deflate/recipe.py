@@ -2,41 +2,37 @@
 
 from typing import NamedTuple
 
-from floatcomp._binary import Bytes, Reader, blob, varints
+from floatcomp._binary import Bytes, Reader, varints
 
 WINDOW = 1 << 15
 ZLIB_HEADER_BYTES, ZLIB_TRAILER_BYTES = 2, 4
 
 _SETTINGS_MASK = (1 << 9) - 1
-_RAW, _CORRECTED, _FRAMED, _CONTINUES = (1 << bit for bit in range(9, 13))
+_RAW, _CORRECTED, _CONTINUES = 1 << 9, 1 << 10, 1 << 11
 
 
 class Recipe(NamedTuple):
-    settings: int  # of the classic encoder or, with corrections, a preset of the predictor
+    settings: int  # of classic zlib or, with corrections, a preset of the predictor
     raw: bool  # if not, the stream has zlib's header and checksum
     corrections: bytes | None = None
     header: bytes = b""  # zlib's, with corrections; else the settings give it
     window: int = 0  # how many inflated bytes of the same stream lie before
-    before: bytes = b""  # bytes around the stream, such as gzip's header and trailer
-    after: bytes = b""
 
     def pack(self) -> bytes:
-        framing = blob(self.before) + blob(self.after) if self.before or self.after else b""
         flags = _RAW * self.raw | _CORRECTED * (self.corrections is not None)
-        flags |= _FRAMED * bool(framing) | _CONTINUES * bool(self.window)
+        flags |= _CONTINUES * bool(self.window)
         head = varints(self.settings | flags, *([self.window] if self.window else []))
-        return head + framing + self.header + (self.corrections or b"")
+        return head + self.header + (self.corrections or b"")
 
     @classmethod
     def unpack(cls, data: Bytes) -> "Recipe":
         reader = Reader(data, "the recipe of a deflate stream")
         flags = reader.varint(2 * _CONTINUES - 1)
         window = reader.varint(WINDOW) if flags & _CONTINUES else 0
-        framing = (bytes(reader.blob()), bytes(reader.blob())) if flags & _FRAMED else ()
         raw, header, corrections = bool(flags & _RAW), b"", None
         if flags & _CORRECTED:
             header = b"" if raw else bytes(reader.take(ZLIB_HEADER_BYTES))
             corrections = reader.rest().tobytes()
         if reader.remaining:
             raise reader.error("it goes on after its end")
-        return cls(flags & _SETTINGS_MASK, raw, corrections, header, window, *framing)
+        return cls(flags & _SETTINGS_MASK, raw, corrections, header, window)

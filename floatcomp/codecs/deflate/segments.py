@@ -14,7 +14,7 @@ from floatcomp import kernels
 from floatcomp._binary import Bytes
 from floatcomp.codecs.deflate import corrected
 from floatcomp.codecs.deflate.buffers import as_array, padded
-from floatcomp.codecs.deflate.recipe import WINDOW, ZLIB_HEADER_BYTES, ZLIB_TRAILER_BYTES, Recipe
+from floatcomp.codecs.deflate.recipe import WINDOW, Recipe
 from floatcomp.codecs.deflate.streams import find_recipes
 
 SEGMENT_BYTES = 1 << 22  # a segment ends with the block that reaches this
@@ -28,39 +28,40 @@ class InvalidStreamError(ValueError):
 
 class Segment(NamedTuple):
     plain: bytes
-    window: bytes
-    offset: int  # of `plain` in the stream's content
     stream: bytes  # every byte that holds one of its bits
     first_bit: int
     stop_bit: int
-    opening: np.ndarray
-    first: bool
-    last: bool
-    before: bytes = b""  # bytes around it that its recipe is to give too
-    after: bytes = b""
+    opening: np.ndarray | None = None  # None if it is a whole stream
+    window: bytes = b""
+    offset: int = 0  # of `plain` in the stream's content
 
     @property
     def original(self) -> bytes:
         """What its recipe gives."""
-        return self.before + self.stream[: self.stop_bit >> 3] + self.after
+        return self.stream[: self.stop_bit >> 3]
 
 
-def split(read_at: Callable[[int, int], Bytes], start: int, raw: bool = True) -> Iterator[Segment]:
-    """Inflate the stream at `start`. `read_at(position, count)` gives fewer bytes only at the end.
-
-    Raises InvalidStreamError where the stream goes wrong; the segments before that are sound.
-    zlib's header and checksum are carried along unread.
+def split(read_at: Callable[[int, int], Bytes], start: int) -> Iterator[Segment]:
+    """Inflate the raw stream at `start`. `read_at(position, count)` gives fewer bytes only at the
+    end. Raises InvalidStreamError where the stream goes wrong; the segments before are sound.
     """
-    before = b"" if raw else bytes(read_at(start, ZLIB_HEADER_BYTES))
+    inflater, stream = zlib.decompressobj(-15), bytes(read_at(start, _READS[0]))
+    plain = _inflate(inflater, stream, SEGMENT_BYTES)
+    if inflater.eof:  # a short stream, as in BGZF, need not be measured
+        size = len(stream) - len(inflater.unused_data)
+        yield Segment(plain, stream[:size], 0, 8 * size)
+        return
     inflater, opening = zlib.decompressobj(-15), corrected.between_blocks()
-    start, bit, offset, window, first, last = start + len(before), 0, 0, b"", True, False
+    bit, offset, window, first, last = 0, 0, b"", True, False
     while not last:
         opened = opening.copy()
         stream, stop, size, last = _measure(read_at, start, bit, opening)
-        plain = _inflate(inflater, stream[bit > 0 :], size, last)
-        after = b"" if raw or not last else bytes(read_at(start + len(stream), ZLIB_TRAILER_BYTES))
-        yield Segment(plain, window, offset, stream, bit, stop, opened, first, last, before, after)
-        start, bit, offset, first, before = start + stop // 8, stop % 8, offset + size, False, b""
+        # The local zlib judges what is valid. It may read, but not give, a little of what follows.
+        plain = _inflate(inflater, stream[bit > 0 :], size + last)
+        if len(plain) != size or (last and not inflater.eof):
+            raise InvalidStreamError("a block is invalid")
+        yield Segment(plain, stream, bit, stop, None if first and last else opened, window, offset)
+        start, bit, offset, first = start + stop // 8, stop % 8, offset + size, False
         window = (window + plain[-WINDOW:])[-WINDOW:]
 
 
@@ -82,31 +83,19 @@ def _measure(
     return stream[:whole].tobytes(), 8 * whole if last else stop, size, last
 
 
-def _inflate(inflater: "zlib._Decompress", stream: bytes, size: int, last: bool) -> bytes:
-    """The local zlib judges what is valid. It may read, but not give, a little of what follows."""
+def _inflate(inflater: "zlib._Decompress", stream: bytes, most: int) -> bytes:
     try:
-        plain = inflater.decompress(inflater.unconsumed_tail + stream, size + last)
+        return inflater.decompress(inflater.unconsumed_tail + stream, most)
     except zlib.error as error:
         raise InvalidStreamError(str(error)) from None
-    if len(plain) != size or (last and not inflater.eof):
-        raise InvalidStreamError("a block is invalid")
-    return plain
 
 
 def segment_recipes(segments: Sequence[Segment]) -> list[bytes]:
     """The checked recipe of each segment, for `rebuild_all`. Give many small ones in one call."""
-    whole = [segment for segment in segments if segment.first and segment.last]
+    whole = [segment for segment in segments if segment.opening is None]
     plain, streams = [segment.plain for segment in whole], [segment.stream for segment in whole]
     found = iter(find_recipes(*joined(plain), *joined(streams), raw=True))
-    recipes = []
-    for segment in segments:
-        packed = next(found) if segment.first and segment.last else _find_recipe(segment)
-        if packed and (segment.before or segment.after):
-            packed = (
-                Recipe.unpack(packed)._replace(before=segment.before, after=segment.after).pack()
-            )
-        recipes.append(packed)
-    return recipes
+    return [next(found) if s.opening is None else _find_recipe(s, s.opening) for s in segments]
 
 
 def joined(pieces: Sequence[Bytes]) -> tuple[bytes, np.ndarray, np.ndarray]:
@@ -115,12 +104,12 @@ def joined(pieces: Sequence[Bytes]) -> tuple[bytes, np.ndarray, np.ndarray]:
     return b"".join(pieces), cuts[:-1], cuts[1:]
 
 
-def _find_recipe(segment: Segment) -> bytes:
+def _find_recipe(segment: Segment, opening: np.ndarray) -> bytes:
     plain, job = padded(segment.window, segment.plain), corrected.new_jobs(1)
     job["start"], job["end"] = len(segment.window), len(segment.window) + len(segment.plain)
     job["offset"], job["first_bit"] = segment.offset, segment.first_bit
     job["stop_bit"] = segment.stop_bit
-    finder = corrected.Finder(plain, as_array(segment.stream), segment.opening)
+    finder = corrected.Finder(plain, as_array(segment.stream), opening)
     preset, seems_right = finder.closest_preset(job, thorough=False)
     (code,) = finder.corrections(job, preset)
     if seems_right and corrected.are_poor(job)[0]:

@@ -93,13 +93,12 @@ def rebuild_all(
         else:
             spans[rows, 3] = classic.rebuild(plain, spans[rows], chosen, buffer)
 
-    heads = [each.before + _header(each) for each in distinct]
+    heads = list(map(_header, distinct))
     out, cuts, contents, streams = bytearray(), [], plain.data, buffer.data
     for number, (start, end, place, size) in zip(which.tolist(), spans.tolist(), strict=True):
-        recipe = distinct[number]
         out += heads[number]
         out += streams[place : place + size]
-        out += recipe.after if recipe.raw else _trailer(contents[start:end]) + recipe.after
+        out += b"" if distinct[number].raw else _trailer(contents[start:end])
         cuts.append(len(out))
     return np.frombuffer(out, np.uint8), np.array(cuts, np.int64)
 

@@ -28,6 +28,7 @@ def jobs(source: Input, plan: Plan, options: Options) -> Iterator[Callable[[], C
     assert arrays
     for parts in plan.frames:
         place = min(arrays.spans(parts))[0], parts.start, len(parts)
+        source.position = max(source.position, place[0] + 1)  # paces the frames of recipes
         yield functools.partial(_code, arrays, place, read_parts(arrays, source, parts), options)
     source.position = arrays.size
 
