@@ -47,7 +47,7 @@ def test_open_array_even_when_closed_or_cut():
     assert "onerror" in text
     assert "(40, 30)" in text
     assert shown(array._repr_html_()) == text
-    with floatcomp.open(io.BytesIO(data[:-4])) as array:
+    with floatcomp.open(io.BytesIO(data[:-4]), partial=True) as array:
         assert "Incomplete" in shown(array._repr_html_())
 
 

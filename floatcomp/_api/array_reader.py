@@ -80,7 +80,7 @@ def _is_growing(archive: Archive, rows: int) -> bool:
     if archive.index_seen and not is_closing:
         return False  # a frame before the index is damaged
     declared = header.arrays[0].rows  # what it had before anything was appended
-    return rows > declared or not declared or (rows == declared and end == archive.source.size)
+    return rows > declared or not declared or (rows == declared and not is_closing)
 
 
 class ArrayReader:

@@ -34,7 +34,7 @@ def test_table_and_plot(tmp_path, capsys):
     assert (plot.read_text(), capsys.readouterr().out) == ("mine", "")
     assert main([*command, "-f"]) == 0
     assert plot.read_bytes().startswith(b"\x89PNG")
-    assert "\nlevel 1 " in capsys.readouterr().out
+    assert "\nfloatcomp level 1 " in capsys.readouterr().out
 
 
 def test_missing_matplotlib_fails_before_measuring(monkeypatch, capsys):
