@@ -60,7 +60,7 @@ def measure(data: bytes, stream: bytes, clock: Callable[[], float]) -> tuple[flo
 
 def main() -> None:
     parser = argument_parser(__doc__)
-    parser.add_argument("--bytes", type=int, default=1 << 20, help="to take of each file")
+    parser.add_argument("--bytes", type=int, default=2 << 20, help="to take of each file")
     parser.add_argument("--only", default="", help="the encoders whose name starts with this")
     options = parser.parse_args()
     for title, patterns in (("Text", TEXTS), ("Floats", FLOATS)):

@@ -16,6 +16,7 @@ class Kind(NamedTuple):
     is_dump: bool = False  # it says nothing about its values, so the user must
     seeks: bool = False  # planning reads all over the file, so a pipe is spooled first
     opens: bool = False  # it is read in place, which is worth a few bytes over a file kept deflated
+    needs_frames: bool = False  # its reader can do nothing with a file kept deflated
 
 
 def _mapped(module: str) -> Kind:
@@ -31,8 +32,8 @@ KINDS = {
     "gzip": Kind("frontends.gzipped", ".gz", seeks=True),
     "npz": Kind("frontends.npz", ".npz", seeks=True, opens=True),
     "npy": Kind("frontends.npy", ".npy", _ARRAY, is_one_array=True, opens=True),
-    "mzML": Kind("frontends.ms.mzml", ".mzml", _RUN, opens=True),
-    "mzXML": Kind("frontends.ms.mzxml", ".mzxml", _RUN, opens=True),
+    "mzML": Kind("frontends.ms.mzml", ".mzml", _RUN, needs_frames=True),
+    "mzXML": Kind("frontends.ms.mzxml", ".mzxml", _RUN, needs_frames=True),
     "sam": Kind("frontends.alignments.sam", ".sam"),
     "netCDF-3": _mapped("netcdf3"),
     "HDF5": _mapped("hdf5"),

@@ -22,6 +22,8 @@ from floatcomp.engine.selection import Picks, copy_picked, shifted, split_index
 from floatcomp.engine.slicing import CACHE_BYTES, Access, TiledArray
 from floatcomp.engine.tiles import allocate
 from floatcomp.engine.view import open_view
+from floatcomp.frontends import gzipped, npy
+from floatcomp.frontends.contract import Options
 from floatcomp.io import paths
 
 Part = TiledArray | dumps.DumpArray
@@ -30,6 +32,11 @@ Part = TiledArray | dumps.DumpArray
 def open_parts(archive: Archive, given: Stated, access: Access, cache: Cache) -> Sequence[Part]:
     """The array that an archive holds, or that was stated to lie in its file; then any mask."""
     header, summary = archive.header, archive.summary
+    if gzipped.NO_GAIN in header.note and given.offset is None:  # it may be an .npy.gz file
+        view = open_view(archive, access, cache, unwrap=True)
+        if found := npy.describe(bytes(view.read(0, npy.MAX_HEADER_BYTES))):
+            require_agreement(layout := found.place(0, Options(), None), given)
+            return [dumps.DumpArray(view, layout)]
     if header.holds.is_dump or (given.offset is not None and header.holds.is_file):
         if header.inflated and not header.is_gzip:  # its arrays lie in another file than its own
             header = replace(header, kind="file", arrays=())

@@ -24,7 +24,7 @@ from floatcomp.io.inputs import Input
 from floatcomp.io.paths import PathOrFile
 from floatcomp.io.progress import progress_bar
 
-_WORTH_OPENING = 4096  # bytes that it may cost to have a deflated file readable in place
+_WORTH_OPENING = 1024  # bytes that it may cost to have a deflated file readable in place
 
 
 def compress_file(
@@ -70,7 +70,8 @@ def compress_file(
                     detect(Input(file), options, hints, unwrap) as found,
                     progress_bar(progress, source, found.stream.size) as advance,
                 ):
-                    if found.plan.streams and not found.header.stated and codec == "auto":
+                    is_bound = found.header.stated or found.header.holds.needs_frames
+                    if found.plan.streams and codec == "auto" and not is_bound:
                         with targets.spool(target) as spool:
                             info = _write_smaller(found, options, threads, write, advance, spool)
                     else:
@@ -101,13 +102,14 @@ def _write_smaller(
 ) -> Info:
     """The file with its deflate streams inflated, or else kept as they are."""
     assert found.plan.streams
-    source = found.plan.streams.source
+    source, is_gzip = found.plan.streams.source, found.plan.streams.is_gzip
+    kind = "npz" if found.header.kind == "npz" and not is_gzip else "file"
     info = _write(found, options, threads, spool.write, advance)
 
     def keep(write: Write) -> Info:
         source.file.seek(source.origin or 0)
-        header = Header("file", file_bytes=source.size, note=gzipped.NO_GAIN)
-        return _write(Detected(Input(source.file), Plan("file"), header), options, threads, write)
+        header = Header(kind, file_bytes=source.size, note=gzipped.NO_GAIN)
+        return _write(Detected(Input(source.file), Plan(kind), header), options, threads, write)
 
     room = info.stored_bytes - (_WORTH_OPENING if found.header.holds.opens else 0)
 

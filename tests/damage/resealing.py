@@ -52,7 +52,7 @@ def _number(random, old):
 def _changed_frame(random, frame, other):
     match random.randrange(7):
         case 0:
-            frame = frame._replace(type=random.randrange(10))
+            frame = frame._replace(type=random.randrange(12))
         case 1 | 2:
             place, at = list(frame.place), random.randrange(len(frame.place) or 1)
             new = _number(random, place[at] if place else 0)

@@ -14,13 +14,17 @@ import numpy as np
 import floatcomp
 from floatcomp import FloatcompError, codecs, fpc, numpress
 from floatcomp._budget import DecodeBudget
+from floatcomp.codecs import deflate
 from floatcomp.codecs.node import Context, Node
 from floatcomp.codecs.published import fpc_stream
 from floatcomp.container import Archive
+from floatcomp.engine import recipes
+from floatcomp.frontends import fallback
 from tests.archives import Pipe, bits, field, guess
 from tests.damage import catalogue
 from tests.damage.mutations import Tree, damage_bytes, damage_text, decoded_nodes
 from tests.damage.resealing import Parts
+from tests.samples.deflate_streams import flushed, odd_stream
 
 MAX_BYTES = 1 << 20
 _BAM_END_BYTES = 28
@@ -159,6 +163,65 @@ def _read_fpc_file(data):
     list(fpc_stream.decode_blocks(io.BytesIO(data).read))
 
 
+def _deflate_streams():
+    pairs = [odd_stream(seed, blocks=4, tokens=30) for seed in range(6)]
+    text = catalogue.INPUTS["files/notes.txt"]() + field(9, 30).tobytes()
+    return [*pairs, (text, flushed(text, 500, window_bits=-15))]
+
+
+def _deflate_parser():
+    """Valid or not, a stream reaches the parser; a recipe must give it, and a valid one has one."""
+    pairs = _deflate_streams()
+
+    def case(random):
+        content, stream = random.choice(pairs)
+        stream = damage_bytes(random, stream)
+        inflated = deflate.inflate(stream, MAX_BYTES, raw=True)
+        plain = deflate.joined([content if inflated is None else inflated])
+        (recipe,) = deflate.find_recipes(*plain, *deflate.joined([stream]), raw=True)
+        assert recipe or inflated is None, "a valid stream has no recipe"
+        assert not recipe or deflate.rebuild_all(*plain, [recipe])[0].tobytes() == stream
+        return "exact"
+
+    return case
+
+
+def _deflate_rebuilder():
+    """Corrections under any preset, which a frame's checksum does not guard here."""
+    plain = [deflate.joined([content]) for content, _ in _deflate_streams()]
+    streams = [deflate.joined([stream]) for _, stream in _deflate_streams()]
+    found = [deflate.find_recipes(*a, *b, raw=True)[0] for a, b in zip(plain, streams, strict=True)]
+
+    def case(random):
+        number = random.randrange(len(found))
+        recipe, (content, _, ends) = deflate.Recipe.unpack(found[number]), plain[number]
+        start = random.choice((0, 0, random.randrange(len(content))))
+        preset = random.choice((recipe.settings, random.randrange(43)))
+        damaged = damage_bytes(random, recipe._replace(settings=preset, window=start).pack())
+        with DecodeBudget(MAX_BYTES):
+            deflate.rebuild_all(content, [start], ends, [damaged])
+        return "read"
+
+    return case
+
+
+def _deflate_table():
+    """The rows of a frame of recipes, which damage to its zstd stream would seldom reach."""
+    original = catalogue.INPUTS["deflate_streams/odd members.npy.gz"]()
+    frame = Archive(catalogue.compress_bytes(original)).read(0)
+    table = bytes(fallback.unpack(memoryview(frame.payload), frame.place[-1]))
+
+    def case(random):
+        rows = damage_bytes(random, table)
+        place, payload = (*frame.place[:-1], len(rows)), fallback.pack(rows, 1).payload
+        with DecodeBudget(MAX_BYTES):
+            damaged = frame._replace(place=place, payload=payload)
+            assert recipes.rebuild(damaged, gzip.decompress(original), MAX_BYTES) == original
+        return "exact"
+
+    return case
+
+
 def _input(name):
     sound = catalogue.INPUTS[name]()
     damage = damage_text if name.endswith(catalogue.TEXTS) else damage_bytes
@@ -222,6 +285,9 @@ def _all_targets():
     for kind in "linear", "pic", "slof":
         calls = (getattr(numpress, f"{verb}_{kind}") for verb in ("encode", "decode"))
         yield f"stream:{kind}", (_stream, *calls)
+    yield "input:deflate", (_deflate_parser,)
+    yield "payload:deflate corrections", (_deflate_rebuilder,)
+    yield "payload:deflate table", (_deflate_table,)
     for name in catalogue.INPUTS:
         yield f"input:{name}", (_input, name)
 

@@ -9,13 +9,15 @@ import numpy as np
 import pytest
 
 import floatcomp
+from floatcomp._api import file_compression
 from floatcomp.codecs import deflate
 from floatcomp.codecs.deflate import segments
 from floatcomp.container import Archive
 from floatcomp.container.frames import RECIPES
 from floatcomp.engine import recipes
 from tests.archives import Pipe, assert_same, field, flip, pack, saved, unpack
-from tests.samples.deflate_streams import odd_stream
+from tests.samples.deflate_streams import gzip_member, odd_stream
+from tests.samples.ms_files import make_scans, mzml
 
 ARRAY = field(150, 160)
 CONTENTS = saved(np.save, ARRAY)
@@ -50,13 +52,8 @@ def test_a_gzip_file_is_rebuilt_from_its_modelled_contents(source, monkeypatch):
 
 
 def bgzf(contents, block, compress=lambda part: zlib.compress(part, wbits=-15)):
-    members = []
-    for part in [*(contents[at : at + block] for at in range(0, len(contents), block)), b""]:
-        stream = compress(part)
-        head = b"\x1f\x8b\x08\x04" + bytes(5) + b"\xff\6\0BC\2\0"
-        trailer = struct.pack("<II", zlib.crc32(part), len(part))
-        members.append(head + struct.pack("<H", len(stream) + 25) + stream + trailer)
-    return b"".join(members)
+    parts = [*(contents[at : at + block] for at in range(0, len(contents), block)), b""]
+    return b"".join(gzip_member(part, compress(part)) for part in parts)
 
 
 def with_long_header():
@@ -141,6 +138,18 @@ def test_contents_that_gain_nothing_stay_deflated():
     assert floatcomp.open_file(data, unwrap=True).read() == contents
     with pytest.raises(floatcomp.FloatcompError, match="max_bytes"):
         floatcomp.open_file(data, unwrap=True, max_bytes=len(contents) - 1)
+
+
+@pytest.mark.parametrize("order", "CF")
+def test_what_stays_deflated_still_opens(order, monkeypatch):
+    monkeypatch.setattr(file_compression, "_WORTH_OPENING", -(1 << 30))
+    values = np.asarray(ARRAY, order=order)
+    data, info = pack(original := gzip.compress(saved(np.save, values)))
+    assert (info.kind, len(data) < len(original) + 250) == ("file", True)
+    assert_same(floatcomp.decompress(data), values)
+    assert_same(floatcomp.open(data)[7:90:3, 5], values[7:90:3, 5])
+    assert pack(saved(np.savez_compressed, values))[1].kind == "npz"
+    assert len(floatcomp.ms.open(pack(gzip.compress(mzml(make_scans(2))))[0])) == 2
 
 
 def test_a_damaged_or_cut_file_is_kept_whole():

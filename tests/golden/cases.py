@@ -17,7 +17,9 @@ import numpy as np
 
 import floatcomp
 from floatcomp import CorruptDataError, UnsupportedFormatError, fpc, numpress
+from floatcomp.codecs.deflate import segments
 from floatcomp.container import Archive, Frame, fields
+from floatcomp.engine import recipes
 from floatcomp.frontends.alignments import sam
 from floatcomp.frontends.ms import float_styles, scanner
 from tests import made_alignments, subnormals
@@ -37,6 +39,7 @@ from tests.archives import (
 )
 from tests.damage import catalogue
 from tests.golden.readers import each_column, parts_of, with_order
+from tests.samples import deflate_streams
 from tests.samples import ms_files as ms
 
 AS_READ = object()
@@ -242,6 +245,7 @@ def _files():
     )
     yield "zero byte.mzML", partial(file, ms.mzml(scans[:2]).replace(b"=0 ", b"=\0 ", 1))
     yield "gnu.gz", _gnu_gzip
+    yield "encoders.gz", _encoders
     yield "small window.mzXML", partial(file, ms.mzxml(ms.make_scans(2, 300), 64, _small_window))
     for change in "utf-16", "utf-16-be", "utf-32", "wrapped and indented", "prefixed":
         yield f"{change}.mzML", partial(file, ms.RESAVES[change](ms.mzml(scans[:3])))
@@ -264,6 +268,24 @@ def _long_spectrum():
     scans[1].mz = scans[1].intensity = np.arange(1000, dtype="f4") % 9
     with mock.patch("floatcomp.frontends.ms.cutting.LARGEST_PIECE", 8000):
         return in_short_frames(ms.mzxml(scans))
+
+
+def _encoders():
+    """The predictor is part of the format: a frame for each of its habits, and then segments."""
+    from deflate import gzip_compress
+    from isal import igzip
+    from zlib_ng import gzip_ng
+
+    contents = saved(np.save, np.tile(field(50, 60).round(2), 2))
+    writers = [partial(gzip_ng.compress, compresslevel=n, mtime=0) for n in (1, 2, 6, 7, 9)]
+    writers += [partial(gzip_compress, compresslevel=n) for n in (1, 3, 6, 9, 12)]
+    members = [write(contents) for write in (*writers, partial(igzip.compress, mtime=0))]
+    members.append(deflate_streams.flushed(contents * 4, 9000, zlib.Z_SYNC_FLUSH, window_bits=31))
+    with (
+        mock.patch.object(segments, "SEGMENT_BYTES", 20_000),
+        mock.patch.object(recipes, "_FRAME_BYTES", 1),
+    ):
+        return file(b"".join(members), dtype="u1")
 
 
 def _gnu_gzip():

@@ -1,7 +1,15 @@
-"""A plain deflate writer that uses every freedom of RFC 1951, at random."""
+"""A plain deflate writer that uses every freedom of RFC 1951, at random; and files of such."""
 
+import io
 import random
+import struct
+import zipfile
 import zlib
+
+import numpy as np
+
+from tests.archives import saved
+from tests.samples import ms_files
 
 _ORDER = [16, 17, 18, 0, 8, 7, 9, 6, 10, 5, 11, 4, 12, 3, 13, 2, 14, 1, 15]
 _LENGTH_BITS = [max(0, symbol // 4 - 1) for symbol in range(28)]
@@ -141,3 +149,25 @@ def flushed(data, every, mode=zlib.Z_FULL_FLUSH, level=6, window_bits=15):
     return (
         b"".join(stream.compress(piece) + stream.flush(mode) for piece in pieces) + stream.flush()
     )
+
+
+def gzip_member(content, stream):
+    head = b"\x1f\x8b\x08\x04" + bytes(5) + b"\xff\6\0BC\2\0"
+    trailer = struct.pack("<II", zlib.crc32(content), len(content))
+    return head + struct.pack("<H", len(stream) + 25 & 0xFFFF) + stream + trailer
+
+
+def _members():
+    content, stream = odd_stream(4, tokens=12)
+    head = saved(np.save, np.frombuffer(content, "u1"))[: -len(content)]
+    return gzip_member(head, flushed(head, 50, window_bits=-15)) + gzip_member(content, stream)
+
+
+def _zip():
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        run = ms_files.mzxml(ms_files.make_scans(3, 60), 64, lambda data: flushed(data, 400))
+        archive.writestr(zipfile.ZipInfo("run.mzXML"), run, zipfile.ZIP_DEFLATED)
+    return file.getvalue()
+
+
+FILE_SAMPLES = {"odd members.npy.gz": _members, "flushed.mzXML.zip": _zip}

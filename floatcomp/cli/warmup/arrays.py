@@ -1,7 +1,7 @@
 """Arrays of each kind that the default codec knows, and the files that hold arrays."""
 
-import gzip
 import io
+import zlib
 from collections.abc import Iterator
 
 import numpy as np
@@ -26,7 +26,9 @@ def run() -> None:
     zipped = io.BytesIO()
     np.savez_compressed(zipped, plane)
     trips.file(zipped.getvalue(), (5,))
-    trips.file(gzip.compress(plane.tobytes()), (5,))
+    packer = zlib.compressobj(wbits=31)  # a flush takes corrections, and a long stream is measured
+    stream = packer.compress(field.tobytes()) + packer.flush(zlib.Z_SYNC_FLUSH)
+    trips.file(stream + packer.compress(bytes(1 << 22)) + packer.flush(), (5,))
 
 
 def _kinds(field: np.ndarray, dtype: np.dtype, rng: np.random.Generator) -> Iterator[np.ndarray]:
