@@ -42,9 +42,9 @@ def _pack(data: Bytes, level: int) -> Packed:
     with _lazy.importing:
         from floatcomp.codecs.records.text import lines
 
-    model = lines.encode(data, level)
-    quick = model and level > _QUICK_LEVEL and LEVELS[level].prefer_speed
-    if model and quick and len(model) < _CLEAR_GAIN * len(zstd_lzma.encode(data, _QUICK_LEVEL)):
-        return Packed(model)
-    plain = zstd_lzma.encode(data, max(level, _QUICK_LEVEL))
-    return Packed(min(plain, model or plain, key=len))
+    quick = zstd_lzma.encode(data, _QUICK_LEVEL)
+    best = min(quick, lines.encode(data, level) or quick, key=len)
+    clear = LEVELS[level].prefer_speed and len(best) < _CLEAR_GAIN * len(quick)
+    if level > _QUICK_LEVEL and not clear:
+        best = min(best, zstd_lzma.encode(data, level), key=len)
+    return Packed(best)

@@ -70,6 +70,7 @@ SPELLINGS = {
     "quoted commas": made.text([f'"{cell}"'.replace(".", ",") for cell in row] for row in ROWS),
     "right-aligned": made.text([cell.rjust(20) for cell in row] for row in ROWS),
     "left-aligned": made.text([cell.ljust(20) for cell in row] for row in ROWS),
+    "fixed width with blank gaps": made.text(([c.rjust(20) for c in row] for row in ROWS), ""),
     "fixed width": made.text(([(cell or "NA").ljust(20) for cell in row] for row in ROWS), ""),
 }
 

@@ -23,13 +23,34 @@ STYLES = 66  # one for each of 64 decades, for zero, and for the column
 RECENT = 1024  # values whose text is remembered
 
 
+@helper
+def _short_text(heap: Array, start: int, end: int) -> int:
+    """A cell of under eight bytes as a number, else -1. Columns often repeat such cells."""
+    if end - start > 7 or heap.size - start < 8:
+        return -1
+    return (
+        int64(load_word(heap, start) << uint64(8) | uint64(end - start))
+        & (256 << 8 * (end - start)) - 1
+    )
+
+
 @kernel
-def read(heap: Array, starts: Array, ends: Array, numbers: Array) -> None:
-    """Fill the lines of `numbers` with magnitudes, powers, styles, and digits (none for zero)."""
+def read(heap: Array, starts: Array, ends: Array, numbers: Array) -> tuple[int, int, int]:
+    """Fill the lines of `numbers` with magnitudes, powers, styles, and digits (none for zero).
+
+    Returns the most digits, the finest power, and the power above the highest digit.
+    """
+    magnitude, power, style, digits, last = uint64(0), 0, 0, 0, -1
+    most, finest, top = 0, 1 << 20, -1 << 20
     for i in range(starts.size):
-        magnitude, power, style = read_number(heap, starts[i], ends[i])
-        numbers[0, i], numbers[1, i], numbers[2, i] = magnitude, power, style
-        numbers[3, i] = count_digits(magnitude) if magnitude and style >= 0 else 0
+        short = _short_text(heap, starts[i], ends[i])
+        if short != last or short < 0:
+            magnitude, power, style = read_number(heap, starts[i], ends[i])
+            digits, last = count_digits(magnitude) if magnitude and style >= 0 else 0, short
+            if digits:
+                most, finest, top = max(most, digits), min(finest, power), max(top, power + digits)
+        numbers[0, i], numbers[1, i], numbers[2, i], numbers[3, i] = magnitude, power, style, digits
+    return most, finest, top
 
 
 @helper
@@ -87,8 +108,13 @@ def pack(
 
     Each is a cell and its style. `styles` starts as -1, and `text` is scratch.
     """
-    count = styles[-1] = 0
+    count, styles[-1], last = 0, 0, -1
     for i in range(starts.size):
+        short, before = _short_text(heap, starts[i], ends[i]), last
+        last = short
+        if short == before and short >= 0:
+            values[i] = values[i - 1]
+            continue
         own, size = numbers[2, i], ends[i] - starts[i]
         value = _to_value(own & NEGATIVE != 0, uint64(numbers[0, i]), numbers[1, i], form)
         values[i] = gap

@@ -23,30 +23,33 @@ def _ends_line(char: int) -> bool:
 
 
 @kernel
-def cut(text: Array, separator: int, cells: Array, lines: Array) -> int:
-    """Cut at `separator` or, if that is 0, at runs of blanks. Returns the count of lines.
+def cut(text: Array, separator: int, stops: Array, cells: Array, lines: Array) -> int:
+    """Cut at `separator`, else at the places `stops`, else at blanks. Returns the count of lines.
 
     A cell gets its start, its end, and the blanks before and after it. A line gets its count of
     cells, of those that end like numbers, whether the first does, and its end, with empty lines.
     """
     at = cell = line = 0
-    size, stop = text.size, separator or _BLANK
+    size, loose = text.size, not separator and not stops.size
+    stop = _BLANK if loose else separator or _LINE_FEED
     while at < size:
-        first, numbers, leads = cell, 0, False
+        first, origin, numbers, leads = cell, at, 0, False
         while True:
-            before = at
-            while at < size and text[uint64(at)] == _BLANK and separator != _BLANK:
+            before, limit = at, size
+            if cell - first < stops.size:
+                limit = min(origin + stops[cell - first], size)
+            while at < limit and text[uint64(at)] == _BLANK and separator != _BLANK:
                 at += 1
-            if not separator and cell > first and (at == size or _ends_line(text[uint64(at)])):
+            if loose and cell > first and (at == size or _ends_line(text[uint64(at)])):
                 cells[cell - 1, 3] = at - before
                 break
             start, quoted, pointed = at, False, False
-            while at < size:
+            while at < limit:
                 char = text[uint64(at)]
                 if char <= _POINT or char == stop:
                     if _ends_line(char) or (char == stop and not quoted):
                         break
-                    if char == _MINUS and pointed and not separator and _is_digit(text, at - 1):
+                    if char == _MINUS and pointed and loose and _is_digit(text, at - 1):
                         break  # fixed widths leave no blank before a sign
                     quoted ^= char == _QUOTE and text[uint64(start)] == _QUOTE
                     pointed |= char == _POINT and not quoted

@@ -56,50 +56,49 @@ class Numbers(NamedTuple):
         return kernel.unpack(*given, words.offsets(), *scratch, out, lengths)
 
 
-def read(cells: Strings) -> np.ndarray:
-    """Lines of magnitudes, powers, styles (-1 for a word) and counts of significant digits."""
+def read(cells: Strings) -> tuple[np.ndarray, tuple[int, int, int]]:
+    """What `kernels.text.cells.read` fills in, and what it returns."""
     numbers = np.empty((4, len(cells)), np.int64)
-    kernels.text.cells.read(*cells.spans, numbers)
-    return numbers
+    return numbers, kernels.text.cells.read(*cells.spans, numbers)
 
 
 def parse(cells: Strings) -> Numbers | None:
     """None if the cells are mostly words, of more kinds than stand for gaps."""
-    sample = cells.take(slice(None, None, len(cells) // _SAMPLE | 1))
-    sample = Strings.within(sample.heap, sample.starts.copy(), sample.ends.copy())
-    probe = read(sample)
+    sample = cells.take(np.arange(0, len(cells), len(cells) // _SAMPLE | 1))
+    probe, _ = read(sample)
     words = probe[2] < 0
-    if words.all() or (words.mean() > 0.5 and len(sample.take(words).factorise()[1]) > 3):
+    count = words.size - np.count_nonzero(words)
+    if not count or (2 * count < words.size and len(sample.take(words).factorise()[1]) > 3):
         return None
-    numbers = read(cells)
-    for form in _forms(numbers[1], numbers[3]):
-        share = 1 - _pack(sample, probe, form).is_word[~words].mean()
-        if share > _NEARLY_ALL:
+    numbers, extent = read(cells)
+    for form in _forms(*probe[1::2].compress(probe[3], axis=1), *extent):
+        fitting = np.count_nonzero(~_pack(sample, probe, form).is_word)
+        if fitting > _NEARLY_ALL * count:
             break
-    return _pack(cells, numbers, form) if share > 0.5 else None
+    return _pack(cells, numbers, form) if 2 * fitting > count else None
 
 
-def _forms(powers: np.ndarray, digits: np.ndarray) -> Iterator[Form]:
-    """The forms worth trying, the cheapest first."""
-    if not digits.all():
-        powers, digits = powers[digits > 0], digits[digits > 0]
-    if not digits.size:
+def _forms(
+    powers: np.ndarray, digits: np.ndarray, most: int, finest: int, top: int
+) -> Iterator[Form]:
+    """The forms worth trying, the cheapest first, given a sample of the numbers that are not 0."""
+    if not most:
         yield Form()
-        return
-    most, finest, tops = int(digits.max()), int(powers.min()), powers + digits
+    count = max(digits.size, 1)
     # The zeros that a number gains, on average, at the finest power or at the greatest length.
-    linear = powers.mean() - finest
-    floating = powers.mean() - np.maximum(tops - most, finest).mean()
-    length = digits.mean()
+    linear = (powers - finest).sum() / count
+    floating = np.minimum(powers - finest, most - digits).sum() / count
+    length = digits.sum() / count
     if finest < 0 and length > 6.5 and length + floating > 7.5:  # more than a float32 holds
         yield from (Form(24, most, most, finest), Form(24, 6, 9, finest))
     if most > 15 and finest < 0:
         yield from (Form(53, most, most, finest), Form(53, 15, 17, finest))
-    if tops.max() - finest <= MAX_DIGITS and linear < min(floating + _LINEAR_DIGITS, 2):
+    if most and top - finest <= MAX_DIGITS and linear < min(floating + _LINEAR_DIGITS, 2):
         yield Form(finest=finest)
-    if floating < 1:
+    if most and floating < 1:
         yield Form(0, most, most, finest)
-    yield Form(53, 15, 17, finest)  # the default codec then sets the few long numbers aside
+    # The default codec then sets the few long numbers aside.
+    yield Form(53, 15, 17, min(finest, MAX_POWER))
 
 
 def _pack(cells: Strings, numbers: np.ndarray, form: Form) -> Numbers:

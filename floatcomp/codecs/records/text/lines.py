@@ -19,15 +19,13 @@ _NO_WORDS = Strings.from_list([])
 
 def encode(data: Bytes, level: int) -> bytes | None:
     """None if the text holds too few numbers."""
-    text = frozen(data)
-    if (separator := tables.find_separator(text)) is None:
+    if (cut := tables.cut_text(frozen(data))) is None:
         return None
-    cut = tables.Cut(text, separator)
     owners, found = tables.arrange(cut)
     lasts, blanks = cut.padded(cut.firsts + cut.counts - 1)
     columns: dict[str, Column] = {
         "lines": cut.counts * MAX_TEXT_TABLES + owners,
-        "words 0": Strings.within(text, lasts.ends + blanks[1], cut.ends),
+        "words 0": Strings.within(cut.text, lasts.ends + blanks[1], cut.ends),
     }
     forms = varints(len(found), *map(len, found))
     changes, done = [np.zeros((1, 2), np.int64)], len(lasts)
@@ -46,7 +44,7 @@ def encode(data: Bytes, level: int) -> bytes | None:
         done += places.size
     places, styles = np.concatenate(changes).T
     columns |= {"forms": Strings.from_list([forms]), "gaps": np.diff(places), "styles": styles[1:]}
-    return write_node(ID, varints(separator), batch.encode(columns, level))
+    return write_node(ID, varints(cut.separator), batch.encode(columns, level))
 
 
 def _align(
