@@ -138,10 +138,9 @@ class Strings:
     def factorise(self) -> tuple[np.ndarray, "Strings"]:
         """A code for each row, and the distinct strings in order of first appearance."""
         codes, firsts, words = (np.empty(len(self), np.int64) for _ in range(3))
-        table, offsets = np.zeros(2 << len(self).bit_length(), np.int32), self.offsets()
-        count = kernels.text.strings.number(frozen(self.data), offsets, table, codes, firsts, words)
-        firsts = firsts[:count]
-        return codes, Strings.gather(self.data, offsets[firsts], self.lengths[firsts])
+        table = np.zeros(2 << len(self).bit_length(), np.int32)
+        count = kernels.text.strings.number(*self.spans, table, codes, firsts, words)
+        return codes, self.take(firsts[:count]).compact()
 
     def equals(self, other: "Strings") -> np.ndarray:
         out = np.empty(len(self), np.bool_)

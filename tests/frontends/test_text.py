@@ -203,7 +203,9 @@ def test_a_line_longer_than_a_piece_is_still_modelled(monkeypatch):
 
 def test_columns_and_tables_beyond_the_limits_are_kept():
     wide = made.text([f"{k}" if c % 2 else "a" for c in range(1500)] for k in range(16))
-    ragged = made.text([str(k)] * count for count in range(1, 50) for k in range(16))
+    ragged = made.text(
+        [str(k * 7919 % 97 + c) for c in range(count)] for count in range(20, 60) for k in range(64)
+    )
     for data in wide, ragged, wide + ragged:
         found = columns(data, level=1)
         assert max(int(name.split()[1]) for name in found if " " in name) < MAX_TEXT_COLUMNS

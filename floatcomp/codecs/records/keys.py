@@ -96,9 +96,7 @@ def _look_up(values: np.ndarray, least: int, table: np.ndarray) -> np.ndarray:
 def coarsen(integers: np.ndarray, part: Part) -> np.ndarray:
     if not part.cuts:
         return integers >> part.shift if part.shift else integers
-    classes = np.zeros_like(integers)
-    kernels.records.groups.classify(integers, np.array(part.cuts, np.int64), classes)
-    return classes
+    return np.searchsorted(sorted(part.cuts), integers, "right").astype(np.int64, copy=False)
 
 
 @dataclass(frozen=True)

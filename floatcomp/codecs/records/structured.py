@@ -95,8 +95,8 @@ def _items(array: np.ndarray) -> np.ndarray:
 def _trim(lines: np.ndarray) -> Strings:
     """Lines of bytes or of UTF-32 code units, without their trailing zeros."""
     lines = read_only(np.require(lines, lines.dtype.newbyteorder("="), ["C", "A"]))
-    lengths = np.empty(len(lines), np.int64)
-    kernels.text.strings.measure(lines, lengths)
+    as_text = lines.view(f"{'S' if lines.itemsize == 1 else 'U'}{lines.shape[1]}")
+    lengths = np.strings.str_len(as_text[:, 0]).astype(np.int64, copy=False)
     if lines.itemsize == 1:
         return Strings.gather(lines.reshape(-1), np.arange(len(lines)) * lines.shape[1], lengths)
     data = np.empty(5 * int(lengths.sum()), np.uint8)
@@ -147,13 +147,10 @@ def fill(node: Node, out: np.ndarray, item: np.dtype) -> None:
             part[...] = _pad(strings, part.shape[1], leaf.dtype.kind == "U", node)
             continue
         column, dtype = columns.column(name, len(items)), leaf.dtype.newbyteorder("=")
-        if not isinstance(column, np.ndarray) or (column.dtype, column.shape) != (
-            dtype,
-            part.shape,
-        ):
+        found = (column.dtype, column.shape) if isinstance(column, np.ndarray) else None
+        if found != (dtype, part.shape):
             raise node.error(f"its column {name!r} does not hold {dtype}")
         part[...] = column
     if leftover.size:
-        items[:, leftover] = _pad(
-            columns.strings(_LEFTOVER, len(items)), leftover.size, False, node
-        )
+        strings = columns.strings(_LEFTOVER, len(items))
+        items[:, leftover] = _pad(strings, leftover.size, False, node)

@@ -59,16 +59,6 @@ def rank_sparse(values: np.ndarray, least: int, table: np.ndarray, ranks: np.nda
 
 
 @kernel
-def classify(values: np.ndarray, cuts: np.ndarray, classes: np.ndarray) -> None:
-    """Add to `classes` the number of cuts that each value reaches."""
-    for start in range(0, values.size, 1024):  # a stretch that stays in the cache
-        for k in range(cuts.size):
-            cut = cuts[k]
-            for i in range(uint64(start), uint64(min(start + 1024, values.size))):
-                classes[i] += values[i] >= cut
-
-
-@kernel
 def vote(groups: np.ndarray, values: np.ndarray, leads: np.ndarray, table: np.ndarray) -> None:
     """Find the value that most of each group holds, if there is one. `leads` starts as zeros."""
     for i in range(groups.size):

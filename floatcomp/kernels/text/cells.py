@@ -15,23 +15,13 @@ from floatcomp.kernels.text.bytewise import copy_bytes, same_bytes
 from floatcomp.kernels.text.digits import TENS, count_digits
 from floatcomp.kernels.text.float_digits import to_decimal, to_float
 from floatcomp.kernels.text.numerals import NEGATIVE, SPARE_BYTES, put_number, read_number
+from floatcomp.kernels.text.strings import short_key
 
 Array = np.ndarray
 Form = tuple[int, int, int, int]
 
 STYLES = 66  # one for each of 64 decades, for zero, and for the column
 RECENT = 1024  # values whose text is remembered
-
-
-@helper
-def _short_text(heap: Array, start: int, end: int) -> int:
-    """A cell of under eight bytes as a number, else -1. Columns often repeat such cells."""
-    if end - start > 7 or heap.size - start < 8:
-        return -1
-    return (
-        int64(load_word(heap, start) << uint64(8) | uint64(end - start))
-        & (256 << 8 * (end - start)) - 1
-    )
 
 
 @kernel
@@ -43,7 +33,7 @@ def read(heap: Array, starts: Array, ends: Array, numbers: Array) -> tuple[int, 
     magnitude, power, style, digits, last = uint64(0), 0, 0, 0, -1
     most, finest, top = 0, 1 << 20, -1 << 20
     for i in range(starts.size):
-        short = _short_text(heap, starts[i], ends[i])
+        short = short_key(heap, starts[i], ends[i] - starts[i])  # columns often repeat a cell
         if short != last or short < 0:
             magnitude, power, style = read_number(heap, starts[i], ends[i])
             digits, last = count_digits(magnitude) if magnitude and style >= 0 else 0, short
@@ -110,7 +100,7 @@ def pack(
     """
     count, styles[-1], last = 0, 0, -1
     for i in range(starts.size):
-        short, before = _short_text(heap, starts[i], ends[i]), last
+        short, before = short_key(heap, starts[i], ends[i] - starts[i]), last
         last = short
         if short == before and short >= 0:
             values[i] = values[i - 1]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from floatcomp.kernels.jit import helper, kernel
-from floatcomp.kernels.text.digits import put_digits
+from floatcomp.kernels.text.digits import count_digits, put_digits
 
 Array = np.ndarray
 
@@ -84,10 +84,7 @@ def print_floats(values: Array, styles: Array, out: Array, ends: Array) -> None:
         if rounding == DECIMALS:
             x /= _POWERS[exponent]
         whole, decimals, places, _ = _shorten(x, rounding, style[2])
-        count = 1
-        while count < 18 and whole >= _POWERS[count]:
-            count += 1
-        start = to
+        count, start = min(count_digits(whole), 18), to
         to = put_digits(out, to, whole, count)
         out[to] = _POINT
         to = put_digits(out, to + 1, decimals, places)

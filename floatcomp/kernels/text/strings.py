@@ -1,65 +1,51 @@
-"""Loops over byte strings that lie end to end, between `offsets`."""
+"""Numbers the distinct strings of a list, and turns wide characters into bytes and back."""
 
 import numpy as np
 from numba import int64, uint64
 
-from floatcomp.kernels.jit import kernel
+from floatcomp.kernels.base.unaligned import low_bits, peek_word
+from floatcomp.kernels.jit import helper, kernel
 from floatcomp.kernels.records.groups import multiply_golden
+from floatcomp.kernels.text.bytewise import hash_bytes, same_bytes
+
+Array = np.ndarray
+
+
+@helper
+def short_key(heap: Array, start: int, size: int) -> int:
+    """A string of under eight bytes as a number that is not negative; -1 for a longer one."""
+    return int64(low_bits(peek_word(heap, start), 8 * size)) << 3 | size if size < 8 else -1
 
 
 @kernel
 def number(
-    data: np.ndarray,
-    offsets: np.ndarray,
-    table: np.ndarray,
-    codes: np.ndarray,
-    firsts: np.ndarray,
-    words: np.ndarray,
+    heap: Array, starts: Array, ends: Array, table: Array, codes: Array, firsts: Array, keys: Array
 ) -> int:
     """Number the strings by first appearance, and list those rows. Returns their count.
 
-    `table` is int32 zeros, a power of two above the rows; `words` is scratch, one for each row.
+    `table` is int32 zeros, a power of two above the rows; `keys` is scratch, one for each row.
     """
     count, mask = 0, table.size - 1
     for i in range(codes.size):
-        start, size = offsets[i], offsets[i + 1] - offsets[i]
-        word = min(size, 8)  # with up to seven bytes behind it, this is the string itself
-        for k in range(start, start + min(size, 7)):
-            word = (word << 8) | data[uint64(k)]
-        for k in range(start + 7, start + size):
-            word = multiply_golden((word << 5 | word >> 59 & 31) ^ data[uint64(k)])
-        word |= int64(size > 7) << 63
-        slot = (multiply_golden(word ^ (word >> 32)) >> 32) & mask
+        start, size = starts[i], ends[i] - starts[i]
+        key = short_key(heap, start, size) if size < 8 else ~hash_bytes(heap, start, start + size)
+        slot = multiply_golden(key ^ key >> 32) >> 32 & mask
         while True:
             code = table[uint64(slot)] - 1
             if code < 0:
-                code, firsts[count], words[count] = count, i, word
-                count += 1
-                table[uint64(slot)] = count
+                code, firsts[count], keys[count] = count, i, key
+                table[uint64(slot)] = count = count + 1
                 break
-            if words[uint64(code)] == word:
-                if word >= 0:
+            if keys[uint64(code)] == key:
+                other = starts[firsts[code]]
+                if size < 8 or (
+                    ends[firsts[code]] - other == size
+                    and same_bytes(heap, start, heap, other, size)
+                ):
                     break
-                other = offsets[firsts[code]]
-                if offsets[firsts[code] + 1] - other == size:
-                    differences = 0
-                    for k in range(size):
-                        differences |= data[uint64(start + k)] ^ data[uint64(other + k)]
-                    if differences == 0:
-                        break
-            slot = (slot + 1) & mask
+            slot = slot + 1 & mask
         codes[i] = code
     return count
-
-
-@kernel
-def measure(rows: np.ndarray, lengths: np.ndarray) -> None:
-    """The length of each line of a matrix without its trailing zeros."""
-    for i in range(lengths.size):
-        length = rows.shape[1]
-        while length and rows[i, length - 1] == 0:
-            length -= 1
-        lengths[i] = length
 
 
 @kernel

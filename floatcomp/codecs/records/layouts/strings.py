@@ -14,7 +14,8 @@ _LEAST_ROWS = 4
 
 
 def write(draft: Draft, column: Strings, rows: Rows) -> None:
-    column = Strings(column.data, np.require(column.lengths, np.int64, ["C", "W"]))
+    if not (column.lengths.dtype == np.int64 and column.lengths.flags.carray):
+        column = Strings(column.data, column.lengths.astype(np.int64))
     if len(column) < _LEAST_ROWS:
         write_text(draft, column, rows)
     elif not draft.settings.dictionaries:

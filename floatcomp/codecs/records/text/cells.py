@@ -71,7 +71,8 @@ def parse(cells: Strings) -> Numbers | None:
     if not count or (2 * count < words.size and len(sample.take(words).factorise()[1]) > 3):
         return None
     numbers, extent = read(cells)
-    for form in _forms(*probe[1::2].compress(probe[3], axis=1), *extent):
+    powers, digits = probe[1::2].compress(probe[3], axis=1)
+    for form in _forms(powers, digits, *extent):
         fitting = np.count_nonzero(~_pack(sample, probe, form).is_word)
         if fitting > _NEARLY_ALL * count:
             break
