@@ -20,6 +20,7 @@ from floatcomp.engine.mapped.reading import parts_of, read_entries
 
 _NAMING_STAGES = ("bundle", "batch")  # their children are streams with names
 _LEFT_OUT = "bytes of the file are kept, but lie outside the guessed array"
+_DESCRIBED_BYTES = 1 << 16
 _TILES_DESCRIBED = 16  # per array: a sample says enough, and keeps `inspect` quick
 
 
@@ -139,6 +140,7 @@ class Survey:
         self._root = _Tally()
         self._tiles_seen = Counter[tuple[int, ...]]()
         self._array_bytes, self._findings = Counter[int](), dict[int, str]()  # of a map's arrays
+        self._described = _largest(header.array_map) if header.array_map else set()
 
     def wants(self, type: int, place: tuple[int, ...]) -> bool:
         """Whether `add` would look at the payload."""
@@ -172,7 +174,7 @@ class Survey:
             if part in arrays.copies:
                 source = arrays.names[arrays.locate(arrays.copies[part])[0]]
                 self._findings.setdefault(array, f"the same as {source}")
-            elif node and array not in self._findings:
+            elif node and array in self._described and array not in self._findings:
                 self._findings[array] = codecs.describe(node).summary()
 
     def _mapped_streams(self) -> Iterator[Stream]:
@@ -208,6 +210,12 @@ class Survey:
         sizes = summary.original_bytes, stored_bytes
         streams = (*self._mapped_streams(), *self._root.streams())
         return Info(header.kind, *sizes, *array, streams, notices)  # type: ignore[call-arg]
+
+
+def _largest(arrays: ArrayMap) -> set[int]:
+    """To say what was found in a small array takes about as long as decoding it."""
+    sizes = np.diff(arrays.sums[arrays.first_blocks[arrays.first_parts]])
+    return set(np.flatnonzero(sizes >= min(sizes.max(initial=0), _DESCRIBED_BYTES)).tolist())
 
 
 @functools.lru_cache(maxsize=64)  # NumPy takes microseconds to name one

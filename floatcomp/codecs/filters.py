@@ -4,7 +4,8 @@ A filter is undone to reach the values. Its *recipe* for a block is whatever els
 get the same bytes again. A block whose recipe fails that test is kept as it is.
 """
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -71,6 +72,10 @@ def as_bytes(data: Bytes | np.ndarray) -> np.ndarray:
     return array
 
 
+def split(data: np.ndarray, ends: Iterable[int]) -> list[np.ndarray]:
+    return [data[start:end] for start, end in itertools.pairwise([0, *ends])]
+
+
 class _Deflate(Step):
     def undo_all(self, blocks: Sequence[np.ndarray]) -> list[Undone]:
         deflate = _lazy.load("floatcomp.codecs.deflate")
@@ -81,7 +86,7 @@ class _Deflate(Step):
     def redo_all(self, plains: Sequence[np.ndarray], recipes: Sequence[bytes]) -> list[np.ndarray]:
         deflate = _lazy.load("floatcomp.codecs.deflate")
         data, ends = deflate.rebuild_all(*deflate.joined(plains), recipes)
-        return np.split(data, ends)[:-1]
+        return split(data, ends.tolist())
 
 
 def _transposed(data: np.ndarray) -> np.ndarray:

@@ -5,6 +5,7 @@ array. A *part* is what is coded as one: a tile of whole blocks of one array, or
 *other bytes*, which are all that lie in no block. Parts are numbered, those of other bytes first.
 """
 
+import bisect
 import functools
 import math
 from collections.abc import Sequence
@@ -73,6 +74,8 @@ class Form:
         return functools.reduce(np.multiply.outer, counts).ravel().tolist()
 
     def box(self, tile: int) -> Box:
+        if self.group == self.grid:
+            return tuple([slice(0, length) for length in self.shape])
         box = []
         for axis in reversed(range(len(self.shape))):
             tile, index = divmod(tile, self.tiles[axis])
@@ -100,12 +103,14 @@ class Form:
 
 
 def parts_along(lengths: Shape, steps: Shape) -> Shape:
-    return tuple(-(-length // step) for length, step in zip(lengths, steps, strict=True))
+    return tuple([-(-length // step) for length, step in zip(lengths, steps, strict=True)])
 
 
 def _sums(counts: Sequence[int] | np.ndarray) -> np.ndarray:
     """Where each count starts, and the end."""
-    return np.concatenate([[0], np.cumsum(counts, dtype=np.int64)])
+    sums = np.zeros(len(counts) + 1, np.int64)
+    sums[1:] = counts
+    return sums.cumsum(out=sums)
 
 
 class ArrayMap:
@@ -150,15 +155,15 @@ class ArrayMap:
             raise ValueError("too much of it lies outside its arrays")
         _budget.keep(64 * parts)
         ends = np.append(np.arange(0, sums[-1], self.other_part_bytes), sums[-1])
-        cuts = np.union1d(sums, ends)
+        cuts = np.sort(np.concatenate([sums, ends[sums[sums.searchsorted(ends)] != ends]]))
         gaps = sums.searchsorted(cuts[:-1], "right") - 1
         starts = begins[gaps] + cuts[:-1] - sums[gaps]
         return starts, np.diff(cuts), np.diff(cuts.searchsorted(ends))
 
     def locate(self, part: int) -> tuple[int, int]:
         """The array and its tile. The array is -1 for other bytes."""
-        array = int(self.first_parts.searchsorted(part, "right")) - 1
-        return array, part - int(self.first_parts[array]) if array >= 0 else part
+        array = bisect.bisect(self.first_parts.data, part) - 1
+        return array, part - self.first_parts.item(array) if array >= 0 else part
 
     def blocks(self, parts: range) -> slice:
         return slice(self.first_blocks.item(parts.start), self.first_blocks.item(parts.stop))
@@ -207,7 +212,7 @@ class ArrayMap:
             distinct.append(Form.read(form_reader))
         if len(names) != count or planes.size % 8 or planes.size < 8 * count:
             raise reader.error("its lists of arrays differ in length")
-        numbers = np.stack(list(planes.reshape(8, -1)), 1).view("<i8").ravel()
+        numbers = planes.reshape(8, -1).T.ravel().view("<i8")
         if numbers.min(initial=0) < 0 or (numbers[:count] >= len(distinct)).any():
             raise reader.error("its map refers to what it does not list")
         forms = [distinct[number] for number in numbers[:count].tolist()]

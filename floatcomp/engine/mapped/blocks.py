@@ -1,6 +1,7 @@
 """Gathers the blocks of a file into the tiles of an array, and cuts tiles into blocks again."""
 
-import math
+import itertools
+import operator
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
@@ -10,8 +11,9 @@ from floatcomp._binary import Reader, blob, varints
 from floatcomp._errors import CorruptDataError
 from floatcomp.codecs import filters
 from floatcomp.container.array_map import ArrayMap, parts_along
-from floatcomp.container.layout import extents
+from floatcomp.container.layout import Shape, extents
 
+Decode = Callable[[np.ndarray], object]
 Recipes = dict[int, bytes]  # of a block, by the number of each filter that it passed
 
 
@@ -24,20 +26,25 @@ class Tile:
         self.form = form = arrays.forms[self.array]
         self.box = form.box(number)
         self.shape = extents(self.box) or (1,)
-        self.sizes = arrays.sizes[arrays.blocks(range(part, part + 1))].tolist()
-        self.stored_bytes = sum(self.sizes)
         self._block = form.block or (1,)
         self._grid = parts_along(self.shape, self._block)
-        self._padded = tuple(map(math.prod, zip(self._grid, self._block, strict=True)))
+        self.sizes = arrays.sizes[arrays.blocks(range(part, part + 1))].tolist()
+        self.stored_bytes = sum(self.sizes)
         self._plain_bytes = len(self.sizes) * form.block_bytes
         self._is_plain = not form.filters and self.stored_bytes == self._plain_bytes
         self._steps = [each.step(form.dtype, form.most_stored_bytes) for each in form.filters]
+
+    @property
+    def _padded(self) -> Shape:
+        return tuple(map(operator.mul, self._grid, self._block))
 
     def gather(self, data: np.ndarray) -> tuple[np.ndarray, bytes, int]:
         """From the blocks' bytes: the values, the side stream, and how many blocks it keeps."""
         side, kept = b"", 0
         if not self._is_plain:
-            data, side, kept = self._unfilter(np.split(data, np.cumsum(self.sizes[:-1], dtype=int)))
+            data, side, kept = self._unfilter(filters.split(data, itertools.accumulate(self.sizes)))
+        if self.shape == self._block:
+            return data.view(self.form.dtype).reshape(self.shape), side, kept
         padded = self._in_tile_order(data).reshape(self._padded)
         edges = b"".join(edge.tobytes() for edge in self._edges(padded))
         return self._corner(padded), edges + side, kept
@@ -63,23 +70,26 @@ class Tile:
                 side += varints(0), block.tobytes()
         return rows.ravel(), b"".join(side), kept
 
-    def scatter(
-        self, decode: Callable[[np.ndarray], object], side: Reader, out: np.ndarray
-    ) -> None:
+    def scatter(self, decode: Decode, side: Reader, out: np.ndarray) -> None:
         """Undo `gather`, into `out`. `decode` fills the values."""
         if budget := _budget.current():
             budget.require_room(self._plain_bytes)
             budget.charge(0, self._plain_bytes * (1 + len(self._steps)))
         plains = out if self._is_plain else _scratch.empty(self._plain_bytes, np.uint8)
-        blocks = self._in_tile_order(plains)
+        if self.shape == self._block:
+            decode(plains.view(self.form.dtype).reshape(self.shape))
+        else:
+            self._fill_blocks(decode, side, self._in_tile_order(plains))
+        if not self._is_plain:
+            np.concatenate(self._filter(plains.reshape(len(self.sizes), -1), side), out=out)
+
+    def _fill_blocks(self, decode: Decode, side: Reader, blocks: np.ndarray) -> None:
         whole = blocks if blocks.flags.c_contiguous else _scratch.empty(blocks.shape, blocks.dtype)
         decode(self._corner(padded := whole.reshape(self._padded)))
         for edge in self._edges(padded):
             edge[...] = np.frombuffer(side.take(edge.nbytes), edge.dtype).reshape(edge.shape)
         if whole is not blocks:
             blocks[...] = whole
-        if not self._is_plain:
-            np.concatenate(self._filter(plains.reshape(len(self.sizes), -1), side), out=out)
 
     def _filter(self, rows: np.ndarray, side: Reader) -> Sequence[np.ndarray]:
         blocks, recipes = list[np.ndarray](), [Recipes() for _ in self._steps]
@@ -113,5 +123,5 @@ class Tile:
 
     def _edges(self, padded: np.ndarray) -> Iterator[np.ndarray]:
         """The items of the blocks that overhang the array."""
-        for axis, length in enumerate(self.shape if self.shape != self._padded else ()):
+        for axis, length in enumerate(self.shape if self.shape != padded.shape else ()):
             yield padded[(*map(slice, self.shape[:axis]), slice(length, None))]
