@@ -87,7 +87,9 @@ def matlab(variables, compress=None, order="<"):
     """The values are matrices of doubles, or lists of values, which become cells."""
 
     def element(code, data):
-        return struct.pack(order + "II", code, len(data)) + (data if code == 15 else _padded(data, 8))
+        return struct.pack(order + "II", code, len(data)) + (
+            data if code == 15 else _padded(data, 8)
+        )
 
     def matrix(name, value):
         if isinstance(value, list):

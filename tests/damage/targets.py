@@ -21,7 +21,7 @@ from floatcomp.container import Archive
 from floatcomp.engine import recipes
 from floatcomp.frontends import fallback
 from tests.archives import Pipe, bits, field, guess
-from tests.damage import catalogue
+from tests.damage import catalogue, mapped
 from tests.damage.mutations import Tree, damage_bytes, damage_text, decoded_nodes
 from tests.damage.resealing import Parts
 from tests.samples.deflate_streams import flushed, odd_stream
@@ -145,6 +145,20 @@ def _archive(name, *parts):
         # The original's checksum is left alone, so a payload cannot pass for other data.
         assert found == expected[read] or part != "payload", "wrong data"
         return "exact" if found == expected[read] else "other data"
+
+    return case
+
+
+def _mapped(name):
+    data = catalogue.archive(name)
+    decoded, original = decoded_nodes(lambda: _verify(data)), _restore(data)
+
+    def case(random):
+        if random.random() < 0.5:
+            random.choice((*_READERS, _read_bytes))(mapped.damaged_map(random, data))
+            return "read"
+        assert _restore(mapped.damaged_tiles(random, data, decoded)) == original, "wrong data"
+        return "exact"
 
     return case
 
@@ -275,6 +289,8 @@ def _all_targets():
         yield f"stage:{name}", (_stage, name)
     for name in catalogue.ARCHIVES:
         yield f"payload:{name}", (_archive, name, "payload")
+        if name.startswith("containers/"):
+            yield f"mapped:{name}", (_mapped, name)
         yield f"container:{name}", (_archive, name, "header", "header", "head", "head", "index")
     if "arrow" in catalogue.ARCHIVES:
         yield "payload:arrow, unchecked", (_unchecked_table, False)

@@ -31,14 +31,15 @@ def stage_ids(node):
 
 
 def test_every_stage_has_a_sample():
-    frames = [frame for name in (*STAGES, *FILES) for frame in Archive(archive(name))]
+    archives = [Archive(archive(name)) for name in (*STAGES, *FILES)]
+    frames = [frame for each in archives if not each.header.array_map for frame in each]
     used = set().union(*(stage_ids(Node(frame.payload)) for frame in frames if frame.payload))
     modules = [registry.stage_modules(family) for family in registry.FAMILIES]
     assert not [name for family in modules for id, name in family.items() if id not in used]
 
 
 def test_every_kind_has_a_sample():
-    for extra in "pandas", "pyarrow", "pysam":
+    for extra in "pandas", "pyarrow", "pysam", "h5py", "tifffile", "imagecodecs":
         pytest.importorskip(extra)
     assert {Archive(archive(name)).header.kind for name in ARCHIVES} == STORED_KINDS
 

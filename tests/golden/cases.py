@@ -22,7 +22,7 @@ from floatcomp.container import Archive, Frame, fields
 from floatcomp.engine import recipes
 from floatcomp.frontends.alignments import sam
 from floatcomp.frontends.ms import float_styles, scanner
-from tests import made_alignments, subnormals
+from tests import made_alignments, made_containers, subnormals
 from tests.api.test_compression import DTYPES, NESTED, PADDED, SPARSE
 from tests.archives import (
     Pipe,
@@ -215,6 +215,16 @@ def _gzip_members():
     return file(b"".join(members) + bytes(9))
 
 
+def _mapped_tiles():
+    """Several tiles for each array, with a copy in another frame."""
+    with (
+        mock.patch("floatcomp.container.tiling._TILE_BYTES", 256),
+        mock.patch("floatcomp.frontends.mapped.found._CUT_BYTES", 64),
+        mock.patch("floatcomp.frontends.mapped.arrange._SHARED_BYTES", 256),
+    ):
+        return file(made_containers.netcdf({"a": CUBE, "b": CUBE}, {"u": CUBE * 2}))
+
+
 def _files():
     npy, scans = saved(np.save, CUBE), ms.make_scans(9, 12)
     hints = {"dtype": "f4", "shape": CUBE.shape, "chunks": TILES}
@@ -225,6 +235,8 @@ def _files():
     yield "piped.bin", partial(file, CUBE.tobytes(), Pipe, dtype="f4")
     yield "records.bin", partial(file, bits(noise(20, PADDED)), dtype=PADDED)
     yield "unwrapped.npy", partial(_unwrapped, npy)
+    yield "tiles.nc", _mapped_tiles
+    yield "volume.nii.gz", partial(file, gzip.compress(made_containers.nifti(CUBE), mtime=0))
     yield "members.gz", _gzip_members
     yield "reads.bam", _bam
     yield "recovered.sam", _recovered_file

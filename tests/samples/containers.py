@@ -42,5 +42,9 @@ if _has("tifffile", "imagecodecs"):
         field(21, 20), compression="lzw", predictor=True, rowsperstrip=8
     )
     FILE_SAMPLES["tiles.tif"] = lambda: made.tiff(
-        (field(20, 20, 3) * 900).astype(">u2"), compression="zlib", predictor=True, tile=(16, 16), photometric="rgb"
+        (field(20, 20, 3) * 900).astype(">u2"),
+        compression="zlib",
+        predictor=True,
+        tile=(16, 16),
+        photometric="rgb",
     )

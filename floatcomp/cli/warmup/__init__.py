@@ -11,7 +11,7 @@ import time
 from floatcomp import kernels
 from floatcomp.cli.messages import say
 
-PARTS = ("arrays", "published", "records", "spectra", "alignments")
+PARTS = ("arrays", "published", "records", "spectra", "alignments", "filters")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
