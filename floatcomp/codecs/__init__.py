@@ -4,8 +4,9 @@ import numpy as np
 
 from floatcomp import _lazy
 from floatcomp._binary import Bytes
+from floatcomp.codecs import host
 from floatcomp.codecs.levels import LEVELS
-from floatcomp.codecs.node import NO_CONTEXT, Context, Node
+from floatcomp.codecs.node import NO_CONTEXT, Context, Node, decode_node
 from floatcomp.codecs.numeric import planner
 from floatcomp.codecs.report import StageReport, describe
 
@@ -49,7 +50,9 @@ def encode(
 
 def decode(payload: Bytes, out: np.ndarray, context: Context = NO_CONTEXT) -> None:
     """Fill `out`, which has the dtype and shape that `encode` was given."""
-    if _is_numeric(out.dtype):
+    if out.dtype.kind in "fiu" and payload and host.has_kernel(payload[0], out.itemsize):
+        host.run(payload, 0, out, context.holes, decode_node)  # the usual case, in fewer steps
+    elif _is_numeric(out.dtype):
         Node(payload).decode(_as_simple(out), context)
     else:
         with _lazy.importing:

@@ -6,7 +6,10 @@ to the node's end. It does not say how many values it holds: the parent passes t
 A stage is a module with a permanent `ID`, an encoder that returns `write_node(...)`, and:
 
 - `decode(node, out, context)`, which fills `out`, a C-contiguous array of unsigned words that is
-  not empty. Only `Node.decode` calls it;
+  not empty. Only `Node.decode` calls it. There are two quicker forms:
+  - `KERNEL`, the name of a kernel that does so (see `kernels.tree.nodes`), and optionally `WIDTHS`,
+    the bytes that its words may have;
+  - `unpack(fields, target)`, which fills bytes from the fields alone, or returns what is wrong;
 - `describe(node)`, which returns a few plain words without running a kernel, or "";
 - optionally `NEEDS`, the type that `context.given` must have. `Type | None` makes it optional;
 - optionally `CHILDREN`, names for its children in reports, or `stream_names(node)` if they vary.
@@ -24,7 +27,7 @@ from floatcomp import _budget, _scratch
 from floatcomp._binary import Bytes, Reader, varints
 from floatcomp._errors import CorruptDataError
 from floatcomp._limits import MAX_CHILDREN, MAX_DEPTH, MAX_STREAM_BYTES
-from floatcomp.codecs import registry
+from floatcomp.codecs import host, registry
 
 UNSIGNED = {size: np.dtype(f"u{size}") for size in (1, 2, 4, 8)}
 SIGNED = {size: np.dtype(f"i{size}") for size in (1, 2, 4, 8)}
@@ -89,7 +92,7 @@ def write_node(stage_id: int, fields: Bytes | list[Any] = b"", *children: Bytes)
 class Node:
     """One parsed node of untrusted bytes."""
 
-    __slots__ = ("children", "depth", "fields", "needs", "size", "stage")
+    __slots__ = ("children", "data", "depth", "fields", "needs", "size", "stage")
 
     def __init__(self, data: Bytes, depth: int = 0) -> None:
         reader = Reader(data, "a stage")
@@ -97,7 +100,7 @@ class Node:
             raise reader.error(f"stages nest more than {MAX_DEPTH} deep")
         self.stage: Any
         self.stage, self.needs, label = registry.entry(reader.byte())
-        self.size, self.depth = len(data), depth
+        self.data, self.size, self.depth = reader.data, len(data), depth
         self.children = reader.blobs(MAX_CHILDREN + 2)
         if not 0 < len(self.children) <= MAX_CHILDREN + 1:
             raise reader.error(f"it has no fields, or more than {MAX_CHILDREN:,} streams")
@@ -136,6 +139,17 @@ class Node:
             if not self.takes(None):
                 raise self.out_of_place()
             context = Context(context.holes)
+        if hasattr(self.stage, "KERNEL"):
+            if not host.has_kernel(self.stage.ID, out.itemsize):
+                self.require_width(out, *getattr(self.stage, "WIDTHS", UNSIGNED))
+                host.load(self.stage, out.itemsize)
+            return host.run(self.data, self.depth, out, context.holes, decode_node)
+        if hasattr(self.stage, "unpack"):
+            _budget.spend(out.nbytes)
+            host.load(self.stage, out.itemsize)
+            if problem := self.stage.unpack(self.fields.data, out.ravel().view(np.uint8).data):
+                raise self.error(problem)
+            return None
         words = out if out.dtype.kind == "u" else as_words(out)
         if budget := _budget.current():
             budget.holding(out.nbytes, self.stage.decode, self, words, context)
@@ -161,15 +175,6 @@ class Node:
         self.child(index).decode(out, context)
         return out
 
-    def read_within(
-        self, index: int, dtype: np.dtype, out: np.ndarray, context: Context
-    ) -> np.ndarray:
-        """Decode a child of the shape of `out`, and return it flat: in the end of `out` if it fits.
 
-        A loop that runs from the front can then fill `out` from it, and needs no second array.
-        """
-        if dtype.itemsize > out.itemsize:
-            return self.read(index, dtype, out.shape, context).ravel()
-        inner = out.ravel().view(dtype)[-out.size :]
-        self.child(index).decode(inner if out.ndim == 1 else inner.reshape(out.shape), context)
-        return inner
+def decode_node(data: Bytes, depth: int, out: np.ndarray, holes: Holes) -> None:
+    Node(data, depth).decode(out, NO_CONTEXT if holes is None else Context(holes))

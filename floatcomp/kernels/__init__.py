@@ -1,6 +1,6 @@
 """Numba loops over integer views. They take and fill arrays, and report faults as a status.
 
-Callers write `from floatcomp import kernels` and then `kernels.entropy.rans.decode(...)`. A module
+Callers write `from floatcomp import kernels` and then `kernels.entropy.rans.encode(...)`. A module
 is imported on first use, so that code which only reads headers never loads Numba. Each package
 lists its modules for the type checker.
 """
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
         records,
         spectra,
         text,
+        tree,
     )
 else:
     __getattr__ = submodules(__name__)

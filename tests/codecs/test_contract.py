@@ -2,13 +2,14 @@
 
 import inspect
 import sys
+from operator import attrgetter
 from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
 import pytest
 
-from floatcomp import CorruptDataError, codecs
+from floatcomp import CorruptDataError, codecs, kernels
 from floatcomp.codecs import numeric, registry
 from floatcomp.codecs.bundle import BundleWriter
 from floatcomp.codecs.node import Context, Node, write_node
@@ -16,13 +17,20 @@ from floatcomp.codecs.numeric.plain import stored
 
 IDS = [stage_id for family in registry.FAMILIES for stage_id in registry.stage_modules(family)]
 DEPENDENT = [stage_id for stage_id in IDS if not Node(write_node(stage_id)).takes(None)]
+PARAMETERS = {
+    "decode": ["node", "out", "context"],
+    "KERNEL": ["node", "out"],
+    "unpack": ["fields", "target"],
+}
 
 
 @pytest.mark.parametrize("stage_id", IDS)
 def test_a_stage_has_one_way_in(stage_id):
     stage = registry.stage(stage_id)
     assert stage_id == stage.ID
-    assert list(inspect.signature(stage.decode).parameters) == ["node", "out", "context"]
+    (form,) = {"decode", "KERNEL", "unpack"} & set(vars(stage))
+    function = attrgetter(stage.KERNEL)(kernels) if form == "KERNEL" else getattr(stage, form)
+    assert list(inspect.signature(function).parameters) == PARAMETERS[form]
     assert list(inspect.signature(stage.describe).parameters) == ["node"]
     assert not [name for name in vars(stage) if name.startswith(("decode_", "restore"))]
 

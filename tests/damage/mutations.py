@@ -10,6 +10,7 @@ import numpy as np
 
 from floatcomp import FloatcompError
 from floatcomp._binary import Reader, varints
+from floatcomp.codecs import host
 from floatcomp.codecs.node import Node, write_node
 from floatcomp.codecs.numeric.plain import stored
 
@@ -80,18 +81,24 @@ def damage_values(random, words):
     return words
 
 
+def no_kernels():
+    """Kernels then find few decoders, and hand their children to `Node.decode`."""
+    return mock.patch.multiple(host, _decoders=np.zeros_like(host._decoders), _idle=[])
+
+
 def decoded_nodes(decode):
     """The words that each node gives during the call `decode()`, by the node's bytes."""
     found, original = {}, Node.decode
 
     def watched(node, out, *holes, **named):
         out.fill(0)
-        original(node, out, *holes, **named)
+        with no_kernels():
+            original(node, out, *holes, **named)
         if out.size:
             key = write_node(node.stage.ID, node.fields.data, *node.children)
             found[key] = np.frombuffer(out.tobytes(), f"u{out.itemsize}")
 
-    with mock.patch.object(Node, "decode", watched):
+    with mock.patch.object(Node, "decode", watched), no_kernels():
         decode()
     return found
 

@@ -25,7 +25,8 @@ def test_exactly_the_places_in_bounds_are_allowed(allowed, name):
     assert allowed[name] == list(range(first, last + 1))
 
 
-def test_one_module_takes_raw_pointers():
+def test_few_modules_take_raw_pointers():
     raw = re.compile(r"make_array|create_struct_proxy|carray|\.ctypes\b|inttoptr")
     modules = (PACKAGE / "kernels").rglob("*.py")
-    assert [path.name for path in modules if raw.search(path.read_text())] == ["memory.py"]
+    found = {path.name for path in modules if raw.search(path.read_text())}
+    assert found == {"memory.py", "pointers.py"}

@@ -7,13 +7,12 @@ from floatcomp.kernels.base.vector import (
     LANES,
     bit_length,
     convert,
-    last_lane,
     maximum,
     minimum,
-    running_sums,
     where,
 )
 from floatcomp.kernels.base.vector_memory import gather, load, load_within, store, store_within
+from floatcomp.kernels.base.vector_shuffles import last_lane, running_sums
 from floatcomp.kernels.base.vector_streams import put_words, take_words
 from floatcomp.kernels.jit import kernel
 from floatcomp.kernels.numeric import transpose

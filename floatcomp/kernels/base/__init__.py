@@ -14,6 +14,7 @@ if TYPE_CHECKING:
         unaligned,
         vector,
         vector_memory,
+        vector_shuffles,
         vector_streams,
         windows,
         wrapping,

@@ -1,6 +1,6 @@
 """Pointers into arrays for intrinsics, with bounds checks under `NUMBA_BOUNDSCHECK=1`.
 
-Numba cannot see what is done with a raw pointer, so no other module takes one.
+Numba cannot see what is done with a raw pointer, so no other module reads or writes through one.
 """
 
 from typing import Any

@@ -272,24 +272,3 @@ def any_lane(typing: Any, mask: Any) -> Any:
 def sum_lanes(typing: Any, value: Any) -> Any:
     """The sum of float lanes, by halving."""
     return value.lane(value), lambda context, builder, _, args: sum_by_halving(builder, args[0])
-
-
-@intrinsic
-def running_sums(typing: Any, value: Any) -> Any:
-    """Each integer lane plus all lower ones."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        total, zero = args[0], args[0].type(None)
-        for block in (1, 2, 4, 8):  # the upper half of each pair of blocks adds the lower's total
-            order = [(lane & -block) - 1 if lane & block else LANES for lane in range(LANES)]
-            total = builder.add(total, shuffle(builder, total, zero, order))
-        return total
-
-    return value(value), generate
-
-
-@intrinsic
-def last_lane(typing: Any, value: Any) -> Any:
-    """The last lane, in all of them."""
-    order = [LANES - 1] * LANES
-    return value(value), lambda context, builder, _, args: shuffle(builder, args[0], args[0], order)

@@ -3,6 +3,8 @@
 The `_within` forms stop at the array's end, for the last, partial vector of a loop.
 """
 
+import contextlib
+from collections.abc import Iterator
 from typing import Any
 
 from llvmlite import ir
@@ -49,12 +51,15 @@ def _is_whole(memory: Memory, at: Any) -> Any:
     return memory.builder.icmp_signed("<=", memory.builder.add(at, _I64(LANES)), memory.size)
 
 
-def _copy_end(memory: Memory, at: Any, spare: Any, to_array: bool) -> None:
-    # The mask changes nothing, but stops LLVM from updating this count at each turn of the loop.
-    count = memory.builder.and_(memory.builder.sub(memory.size, at), _I64(LANES - 1))
-    address = memory.span(at, count)
-    ends = (address, spare) if to_array else (spare, address)
-    cgutils.raw_memcpy(memory.builder, *ends, count, memory.lane.bitwidth // 8)
+@contextlib.contextmanager
+def _each_last_item(memory: Memory, at: Any) -> Iterator[tuple[Any, Any]]:
+    """A loop over lanes and their addresses. A call to memcpy would cost the caller registers."""
+    builder = memory.builder
+    first = memory.span(at, count := builder.sub(memory.size, at))
+    with cgutils.for_range(builder, count) as loop:
+        yield loop.index, builder.gep(first, [loop.index])
+        # An empty statement that LLVM cannot see through, so that it leaves this loop short.
+        builder.asm(ir.FunctionType(ir.VoidType(), []), "", "", [], side_effect=True)
 
 
 @intrinsic
@@ -62,15 +67,14 @@ def load_within(typing: Any, array: Any, at: Any) -> Any:
     """Lanes past the array's end are zero. `at` must be inside the array."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        memory, kind = Memory(context, builder, array, args[0]), llvm_type(array.dtype)
-        result, spare = cgutils.alloca_once(builder, kind), cgutils.alloca_once(builder, kind)
+        memory = Memory(context, builder, array, args[0])
+        result = cgutils.alloca_once_value(builder, llvm_type(array.dtype)(None))
         with builder.if_else(_is_whole(memory, args[1]), likely=True) as (whole, partial):
             with whole:
                 builder.store(memory.load(args[1]), result)
-            with partial:
-                builder.store(kind(None), spare)
-                _copy_end(memory, args[1], spare, to_array=False)
-                builder.store(builder.load(spare), result)
+            with partial, _each_last_item(memory, args[1]) as (lane, address):
+                item = builder.load(address, align=1)
+                builder.store(builder.insert_element(builder.load(result), item, lane), result)
         return builder.load(result)
 
     return Vector(array.dtype)(array, types.intp), generate
@@ -82,13 +86,11 @@ def store_within(typing: Any, array: Any, at: Any, value: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         memory = Memory(context, builder, array, args[0])
-        spare = cgutils.alloca_once(builder, args[2].type)
         with builder.if_else(_is_whole(memory, args[1]), likely=True) as (whole, partial):
             with whole:
                 memory.store(args[1], args[2])
-            with partial:
-                builder.store(args[2], spare)
-                _copy_end(memory, args[1], spare, to_array=True)
+            with partial, _each_last_item(memory, args[1]) as (lane, address):
+                builder.store(builder.extract_element(args[2], lane), address, align=1)
 
     return types.void(array, types.intp, Vector(array.dtype)), generate
 

@@ -6,10 +6,18 @@ stored a vector at a time, and packing is two shifts.
 
 import numpy as np
 
-from floatcomp.kernels.base.vector import LANES, combined_bit_length, convert, lane_bits
+from floatcomp.kernels.base.vector import (
+    LANES,
+    combined_bit_length,
+    convert,
+    lane_bits,
+)
 from floatcomp.kernels.base.vector_memory import load, store, store_within
 from floatcomp.kernels.entropy.raw_bits import as_words, load_distances
 from floatcomp.kernels.jit import kernel
+from floatcomp.kernels.tree import nodes
+from floatcomp.kernels.tree.calls import fail
+from floatcomp.kernels.tree.nodes import Node
 
 Array = np.ndarray
 
@@ -34,9 +42,16 @@ def pack(words: Array, base: int, zigzag: int, widths: Array, stream: Array) -> 
 
 
 @kernel
-def unpack(stream: Array, widths: Array, base: int, zigzag: int, out: Array) -> None:
-    """`stream` holds at least one vector, and all the bits of `widths`, none over a word."""
-    size = lane_bits(out)
+def decode(node: Node, out: Array) -> None:
+    zigzag, base = nodes.varint(node, 0, 1), nodes.signed_varint(node)
+    widths = nodes.read(node, 0, (out.size + LANES - 1) // LANES, np.uint8)
+    size, total, widest = lane_bits(out), 0, 0
+    for block in range(widths.size):
+        total, widest = total + np.int64(widths[block]), max(widest, np.int64(widths[block]))
+    count = max(1, (total + size - 1) // size) * LANES
+    if widest > size or nodes.remaining(node) != count * size // 8:
+        fail(node, "its widths do not fit its words")
+    stream = nodes.take(node, count, out)
     last, position = stream.size - LANES, 0
     for block in range(widths.size):
         width = np.int64(widths[block])

@@ -11,6 +11,7 @@ in half octaves, which reaches as far as the largest offset and starts out at th
 from typing import Any
 
 import numpy as np
+from numba import int64
 
 from floatcomp.kernels.base.vector import (
     LANES,
@@ -37,12 +38,26 @@ from floatcomp.kernels.entropy.raw_bits import (
     write_bits,
 )
 from floatcomp.kernels.jit import helper, kernel
+from floatcomp.kernels.tree import nodes
+from floatcomp.kernels.tree.calls import fail
+from floatcomp.kernels.tree.nodes import Node
 
 _ESCAPE = 15
 _FIRST_ESCAPED = 192
+_MAX_DECAY = 4
+STRETCH = 4096  # of the window of sizes
 
 Array = np.ndarray
-Model = tuple[tuple[int, int, int, int], int, int, int, int]
+Model = tuple[tuple[int, ...], int, int, int, int]
+
+
+@helper
+def _start(sizes: Array, reach: int, model: Model) -> tuple[int, int, Any]:
+    """The bounds of the window, and the first activity."""
+    start, stretch = bounds_of(sizes, reach)
+    for at in range(0, start, LANES):
+        store(sizes, at, convert(model[4], sizes))
+    return start, stretch, convert(4 * model[4] << model[1], sizes)
 
 
 @helper
@@ -66,8 +81,7 @@ def split(
     widths: Array,
 ) -> None:
     """Fill `tokens` and `widths`, which are whole vectors long. A hole gets token -1."""
-    start, stretch = bounds_of(sizes, reach)
-    activity = convert(4 * model[4] << model[1], sizes)
+    start, stretch, activity = _start(sizes, reach, model)
     for first in range(0, words.size, stretch):
         for at in range(first, min(first + stretch, words.size), LANES):
             place = start + at - first
@@ -107,27 +121,26 @@ def write(
 
 
 @kernel
-def decode(
-    stream: Array,
-    tokens: Array,
-    base: int,
-    zigzag: int,
-    holes: Array,
-    model: Model,
-    reach: int,
-    sizes: Array,
-    out: Array,
-) -> tuple[int, int]:
-    """Fill `out`. Return the words and tokens read, the first as -1 if bits are left over.
-
-    `stream` ends in the states. `tokens` starts with their pairs, and has room for them all and
-    for three more vectors.
-    """
-    half = (tokens.size - 3 * LANES + 1) // 2
+def decode(node: Node, out: Array) -> None:
+    base, zigzag, count = nodes.fixed64(node), nodes.byte(node), nodes.fixed32(node)
+    decay, gain, bias = nodes.byte(node), nodes.byte(node), np.int32(nodes.fixed32(node))
+    first_size, offsets = nodes.byte(node), nodes.take(node, 4, np.uint32)
+    a, b, c, d = int64(offsets[0]), int64(offsets[1]), int64(offsets[2]), int64(offsets[3])
+    model, reach = ((a, b, c, d), decay, gain, int64(bias), first_size), max(a, b, c, d)
+    if zigzag > 1 or count > out.size or decay > _MAX_DECAY:
+        fail(node, "its header is out of range")
+    if min(a, b, c, d) < LANES or reach > max(out.size, LANES):
+        fail(node, "a neighbour is out of reach")
+    if nodes.remaining(node) < 4 * LANES or nodes.remaining(node) & 3:
+        fail(node, "its stream is cut short")
+    stream = nodes.take(node, nodes.remaining(node) >> 2, np.uint32)  # the states pad it
+    sizes = nodes.scratch(node, 2 * reach + STRETCH + 3 * LANES, np.int16)
+    tokens, half = nodes.scratch(node, count + 3 * LANES, np.uint8), (count + 1) // 2
+    holes = nodes.holes_of(node, out.size)
+    nodes.decode_flat(node, 0, tokens[:half])
     for at in range(0, half, LANES):  # the high nibbles go behind the pairs
         store(tokens, half + at, load(tokens, at) >> 4)
-    start, stretch = bounds_of(sizes, reach)
-    activity = convert(4 * model[4] << model[1], sizes)
+    start, stretch, activity = _start(sizes, reach, model)
     cursor, used = start_reading(load(stream, stream.size - LANES)), 0
     for first in range(0, out.size, stretch):
         for at in range(first, min(first + stretch, out.size), LANES):
@@ -151,4 +164,5 @@ def decode(
             distance, cursor = read_bits(cursor, stream, convert(width, np.uint32), high)
             store_within(out, at, as_words(distance, base, zigzag))
         slide(sizes, start, stretch)
-    return -1 if any_lane(cursor[1] != 0) else cursor[2], used
+    if any_lane(cursor[1] != 0) or cursor[2] != stream.size - LANES or used != count:
+        fail(node, "its streams do not end where its values do")

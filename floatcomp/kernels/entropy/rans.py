@@ -23,12 +23,14 @@ from floatcomp.kernels.base.vector import (
     as_unsigned,
     bit_length,
     convert,
+    lane_bits,
     maximum,
     minimum,
     where,
 )
 from floatcomp.kernels.base.vector_memory import gather, load, store, store_within
 from floatcomp.kernels.base.vector_streams import put_words, take_words
+from floatcomp.kernels.entropy.rans_tables import read_slots
 from floatcomp.kernels.entropy.raw_bits import (
     as_words,
     idle_lanes,
@@ -40,8 +42,17 @@ from floatcomp.kernels.entropy.raw_bits import (
     write_bits,
 )
 from floatcomp.kernels.jit import helper, kernel
+from floatcomp.kernels.tree import nodes
+from floatcomp.kernels.tree.calls import fail
+from floatcomp.kernels.tree.nodes import Node
+from floatcomp.kernels.tree.pointers import (
+    view,
+)
 
 _STATE_FLOOR = 1 << 16
+_MAX_CONTEXTS, _MAX_DECAY, _MAX_SLOTS = 31, 4, 1 << 16
+_NEAREST = (LANES,) * 6
+_NO_OFFSETS = np.ones(LANES, np.uint32)
 
 Array = np.ndarray
 Split = tuple[int, int, int, int]
@@ -141,29 +152,40 @@ def encode(
     return end, cursor[2]
 
 
-@kernel
-def decode(
-    stream: Array,
-    states: Array,
-    offsets: Array,
-    slots: Array,
-    table_bits: int,
-    model: Model,
-    split: Split,
-    holes: Array,
-    tokens: Array,
-    out: Array,
-) -> tuple[int, int]:
-    """Fill `out`. Return the words read from `stream` and `offsets`, the first as -1 if a state
-    does not end where encoding began.
+@helper
+def _read_model(node: Node, count: int) -> Model:
+    floor, decay = nodes.signed_varint(node), nodes.varint(node, 0, _MAX_DECAY)
+    shift, contexts = nodes.varint(node, 0, 15), nodes.varint(node, 2, _MAX_CONTEXTS)
+    found = nodes.scratch(node, 6, np.int64)
+    for index in range(6):
+        found[index] = nodes.varint(node, LANES, 1 << 31)
+        if found[index] > max(count, LANES):
+            fail(node, "a context lies before its start")
+    offsets = found[0], found[1], found[2], found[3], found[4], found[5]
+    return offsets, decay, floor, shift, contexts
 
-    `slots` packs each slot's token, its rank within that token, and the frequency - 1, in 8, 12
-    and 12 bits. It has 65,536 slots at most. `states` is the end of `stream`, as 32-bit words.
-    """
-    base, zigzag, low, top = split
-    lead = tokens.size - LANES - out.size
-    state, read = load(states, 0), 0
+
+@kernel
+def decode(node: Node, out: Array) -> None:
+    table_bits, low, form = nodes.byte(node), nodes.byte(node), nodes.varint(node, 0, 31)
+    base, zigzag, top = nodes.signed_varint(node), form >> 3 & 1, form & 7
+    model = _read_model(node, out.size) if form >> 4 else (_NEAREST, 0, 0, 0, 1)
+    if not 8 <= table_bits <= 12 or model[4] + 1 << table_bits > _MAX_SLOTS:
+        fail(node, "it asks for tables of {} bits", table_bits)
+    count = nodes.varint(node, 0, 1 << 32)
+    offsets = nodes.take(node, count, np.uint32) if count else _NO_OFFSETS
+    slots = read_slots(node, model[4], table_bits, low, top, lane_bits(out))
+    if offsets.size < LANES or nodes.remaining(node) < 4 * LANES or nodes.remaining(node) & 1:
+        fail(node, "its streams are cut short")
+    stream = nodes.take(node, nodes.remaining(node) >> 1, np.uint16)  # the states pad both streams
+    state, read = load(view(stream[stream.size - 2 * LANES :], np.uint32), 0), 0
     cursor = start_reading(load(offsets, offsets.size - LANES))
+
+    a, b, c, d, e, f = model[0]
+    lead, holes = max(a, b, c, d, e, f), nodes.holes_of(node, out.size)
+    tokens = nodes.scratch(node, lead + out.size + LANES, np.uint8)
+    for at in range(0, lead, LANES):
+        store(tokens, at, convert(0, tokens))
     activity = convert(0, np.int16)
     for at in range(0, out.size, LANES):
         idle = idle_lanes(holes, at, out.size - at)
@@ -184,4 +206,6 @@ def decode(
         width += (convert(idle, np.uint32) ^ -1) & low
         distance, cursor = read_bits(cursor, offsets, width, high)
         store_within(out, at, as_words(distance, base, zigzag))
-    return -1 if any_lane((state ^ _STATE_FLOOR | as_unsigned(cursor[1])) != 0) else read, cursor[2]
+    unfinished = any_lane((state ^ _STATE_FLOOR | as_unsigned(cursor[1])) != 0)
+    if unfinished or read != stream.size - 2 * LANES or cursor[2] != offsets.size - LANES:
+        fail(node, "its streams do not end where its values do")

@@ -9,9 +9,16 @@ import numpy as np
 from floatcomp.kernels.base.bits import BitCursor, peek_bits, put_bits
 from floatcomp.kernels.base.constants import ALPHABET
 from floatcomp.kernels.base.unaligned import leading_zeros, trailing_zeros
-from floatcomp.kernels.base.vector import LANES, as_unsigned, lane_numbers
+from floatcomp.kernels.base.vector import (
+    LANES,
+    as_unsigned,
+    lane_numbers,
+)
 from floatcomp.kernels.base.vector_memory import store
 from floatcomp.kernels.jit import helper, kernel
+from floatcomp.kernels.tree import nodes
+from floatcomp.kernels.tree.calls import fail, lazily
+from floatcomp.kernels.tree.nodes import Node
 
 MAX_ROOT = 1 << 12
 
@@ -61,7 +68,8 @@ def read(data: Array, table_bits: int, entries: Array, slots: Array) -> tuple[in
 
     For encoders, `entries` gets each token's frequency above its first slot, 16 bits each. For
     decoders, `slots` gets each slot's token, its rank within that token and the frequency - 1, in
-    8, 12 and 12 bits, and has `LANES` spare items. The last table is not stored: it is all token 0.
+    8, 12 and 12 bits, and has `LANES` spare items; encoders leave it empty. The last table is not
+    stored: it is all token 0.
     """
     position, at, largest = 0, 0, 0
     for row in range(0, entries.size, ALPHABET):
@@ -94,9 +102,24 @@ def read(data: Array, table_bits: int, entries: Array, slots: Array) -> tuple[in
                 frequency = tokens + weights * ((1 << table_bits) - used) // total - start
                 entries[row + token] = frequency << 16 | start
                 lanes = (as_unsigned(lane_numbers()) << 12) + (token << 24 | frequency - 1)
-                for rank in range(0, frequency, LANES):
+                for rank in range(0, frequency if slots.size else 0, LANES):
                     store(slots, at + start + rank, lanes + (rank << 12))
                 start += frequency
                 largest = max(largest, token)
         at += start
     return (position + 7) >> 3 if position <= 8 * data.size else -1, largest
+
+
+@helper
+def read_slots(node: Node, contexts: int, table_bits: int, low: int, top: int, bits: int) -> Array:
+    """The slots of the tables that come next in the fields, for words of so many `bits`."""
+    entries = nodes.scratch(node, (contexts + 1) * ALPHABET, np.uint32)
+    slots = nodes.scratch(node, (contexts + 1 << table_bits) + LANES, np.uint32)
+    data = nodes.take(node, nodes.remaining(node), np.uint8)
+    size, largest = lazily(node, read, data, table_bits, entries, slots)
+    if size < 0:
+        fail(node, "its tables are invalid")
+    if max(largest >> top, 1) + low > bits:
+        fail(node, "a token stands for more bits than a word has")
+    node.position -= data.size - size
+    return slots

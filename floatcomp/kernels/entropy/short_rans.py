@@ -1,14 +1,21 @@
 """rANS with one state, for short streams. Tokens and `split` are those of `kernels.entropy.rans`.
 
 The state has 17 bits and trades single bits with the stream, which holds the raw bits too. Words
-of every width are coded as int64, so the coders compile once.
+of every width are encoded as int64, so the encoder compiles once.
 """
 
 import numpy as np
 
 from floatcomp.kernels.base.bits import peek_bits, put_bits
 from floatcomp.kernels.base.unaligned import leading_zeros
+from floatcomp.kernels.base.vector import (
+    lane_bits,
+)
+from floatcomp.kernels.entropy.rans_tables import read_slots
 from floatcomp.kernels.jit import helper, kernel
+from floatcomp.kernels.tree import nodes
+from floatcomp.kernels.tree.calls import fail
+from floatcomp.kernels.tree.nodes import Node
 
 TABLE_BITS = 10
 _STATE_BITS = 16  # under a leading one
@@ -43,7 +50,7 @@ def survey(words: Array, places: Array, out: Array) -> tuple[int, int]:
 def tokenize(work: Array, unused: int, split: Split, order: int, sums: Sums, counts: Array) -> None:
     """Turn each pair in `work`, a word and a spare item, into a distance and a token; count those.
 
-    The top `unused` bits of the words are ignored. See `decode` for `order` and `sums`.
+    The top `unused` bits of the words are ignored. `order` running sums begin at `sums`.
     """
     base, zigzag, low, top = split
     word, step, bend = sums
@@ -86,25 +93,15 @@ def encode(work: Array, entries: Array, low: int, top: int, out: Array) -> int:
 
 
 @kernel
-def decode(
-    data: Array,
-    start: int,
-    slots: Array,
-    split: Split,
-    order: int,
-    sums: Sums,
-    holes: Array,
-    out: Array,
-) -> int:
-    """Fill `out` from the stream at `start`, with `order` running sums that begin at `sums`.
-
-    Return where the stream ended, or -1 if the state did not end where encoding began. No token
-    has over 63 raw bits. `holes` is empty if there are none.
-    """
-    base, zigzag, low, top = split
-    word, step, bend = sums
-    state = peek_bits(data, 8 * start) & _STATE_FLOOR - 1 | _STATE_FLOOR
-    position = 8 * start + _STATE_BITS
+def decode(node: Node, out: Array) -> None:
+    low, form = nodes.varint(node, 0, 63), nodes.varint(node, 0, 63)
+    base, zigzag, top, order = nodes.signed_varint(node), form >> 3 & 1, form & 7, form >> 4
+    word = nodes.signed_varint(node) if order > 0 else 0
+    step = nodes.signed_varint(node) if order > 1 else 0
+    bend = nodes.signed_varint(node) if order > 2 else 0
+    slots = read_slots(node, 1, TABLE_BITS, low, top, lane_bits(out))
+    data, holes = nodes.take(node, nodes.remaining(node), np.uint8), nodes.holes_of(node, out.size)
+    state, position = peek_bits(data, 0) & _STATE_FLOOR - 1 | _STATE_FLOOR, _STATE_BITS
     for at in range(out.size):
         if not (holes.size and holes[at]):
             entry = np.int64(slots[np.uint64(state & (1 << TABLE_BITS) - 1)])
@@ -124,4 +121,5 @@ def decode(
             step = bend + (step & -(order > 1))
             word = step + (word & -(order > 0))
         out[at] = word
-    return (position + 7) >> 3 if state == _STATE_FLOOR else -1
+    if state != _STATE_FLOOR or position + 7 >> 3 != data.size:
+        fail(node, "its stream does not end where its values do")

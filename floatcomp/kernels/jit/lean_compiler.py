@@ -7,6 +7,8 @@ only with the versions in `LEAN_VERSIONS`.
 from typing import Any
 
 from numba.core.compiler import Compiler
+from numba.core.compiler_machinery import register_pass
+from numba.core.typed_passes import NopythonTypeInference
 
 from floatcomp.kernels.jit.lean_linking import KernelLibrary, StepLibrary
 from floatcomp.kernels.jit.lean_typing import remembering
@@ -23,6 +25,19 @@ _UNUSED_PASSES = {
     "NopythonRewrites",
     "WithLifting",
 }
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _Inference(NopythonTypeInference):
+    """Lets a step return a view, which Numba allows only where it counts references."""
+
+    _name = "floatcomp_type_inference"
+
+    def run_pass(self, state: Any) -> Any:
+        target, state.targetctx = state.targetctx, state.targetctx.subtarget(enable_nrt=True)
+        changed = super().run_pass(state)
+        state.targetctx = target
+        return changed
 
 
 class LeanCompiler(Compiler):
@@ -62,7 +77,9 @@ class LeanCompiler(Compiler):
     def define_pipelines(self) -> list[Any]:
         (pipeline,) = super().define_pipelines()
         pipeline.passes = [
-            (step, text) for step, text in pipeline.passes if step.__name__ not in _UNUSED_PASSES
+            (_Inference if step is NopythonTypeInference else step, text)
+            for step, text in pipeline.passes
+            if step.__name__ not in _UNUSED_PASSES
         ]
         pipeline.finalize()
         return [pipeline]

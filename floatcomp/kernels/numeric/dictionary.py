@@ -4,6 +4,9 @@ import numpy as np
 
 from floatcomp.kernels.base.constants import GOLDEN
 from floatcomp.kernels.jit import kernel
+from floatcomp.kernels.tree import nodes
+from floatcomp.kernels.tree.calls import lazily
+from floatcomp.kernels.tree.nodes import Node
 
 Array = np.ndarray
 
@@ -41,3 +44,9 @@ def look_up(entries: Array, numbers: Array, out: Array) -> None:
     last = np.uint32(entries.size - 1)
     for at in range(out.size):
         out[at] = entries[min(numbers[at], last)]
+
+
+@kernel
+def decode(node: Node, out: Array) -> None:
+    entries = nodes.read(node, 1, nodes.varint(node, 1, out.size), out)
+    lazily(node, look_up, entries, nodes.read_within(node, 0, np.uint32, out), out)

@@ -11,6 +11,7 @@ import numpy as np
 from floatcomp.kernels.base.vector import LANES, convert
 from floatcomp.kernels.base.vector_memory import HALF, load, store, transpose_tile
 from floatcomp.kernels.jit import helper, kernel
+from floatcomp.kernels.tree.rules import SIDE, TOP
 
 STEPS = 208
 BLOCK_SIZE = LANES * STEPS
@@ -76,3 +77,30 @@ def restore(stream: Array, layout: Any, first: int, end: int, block: Array, out:
         while count > 0:
             _copy(block, lane * STEPS + step - first, out, place, count)
             step, place, count = _next_piece(layout, lane, step + count, end)
+
+
+@helper
+def _mark(flags: Array, start: int, first: int, end: int, value: int) -> None:
+    """Set the places that the stream has of steps `first` to `end` of the piece at `start`."""
+    at = max(start + LANES * first, start & LANES - 1)
+    while at < min(start + LANES * end, flags.size):
+        flags[np.uint64(at)] = value
+        at += LANES
+
+
+@kernel
+def mark_edges(layout: Any, margins: tuple[int, ...], padding: int, flags: Array) -> None:
+    """Give each place of the stream `padding` if it holds no value, else `SIDE`, `TOP` or 0."""
+    rows, width, strips, lag, pitch, _ = layout
+    left, right, top, bottom, height = margins
+    for at in range(0, flags.size, LANES):
+        store(flags, at, convert(0, flags))
+    for row in range(-LANES, flags.size // pitch + 1):
+        is_top = not top <= row % height < height - bottom
+        for lane in range(LANES if strips else 1):
+            start, length = row * pitch + lane, min(lag, width - lane * lag) if strips else width
+            length *= 0 <= row < rows
+            _mark(flags, start, length, (lag if strips else pitch) * padding, padding)
+            _mark(flags, start, 0, length * is_top, TOP)
+            _mark(flags, start, 0, min(left, length), SIDE)
+            _mark(flags, start, max(length - right, 0), length, SIDE)

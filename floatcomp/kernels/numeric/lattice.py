@@ -3,9 +3,26 @@
 import numpy as np
 
 from floatcomp.kernels.base.reals import integers_as_reals, nearest_integers
-from floatcomp.kernels.base.vector import LANES, convert, lane_bits, maximum, where
+from floatcomp.kernels.base.vector import (
+    LANES,
+    convert,
+    lane_bits,
+    maximum,
+    where,
+)
 from floatcomp.kernels.base.vector_memory import load_within, store_within
 from floatcomp.kernels.jit import kernel
+from floatcomp.kernels.tree import nodes
+from floatcomp.kernels.tree.calls import fail, lazily
+from floatcomp.kernels.tree.nodes import Node
+from floatcomp.kernels.tree.pointers import (
+    float_view,
+    signed_view,
+    view,
+)
+from floatcomp.kernels.tree.rules import FRACTION_UNIT, MAX_DECIMALS, POWERS
+
+_DIVIDE, _MULTIPLY, _SHIFT = range(3)
 
 Array = np.ndarray
 
@@ -29,7 +46,36 @@ def rebuild(integers: Array, scale: float, offset: float, divide: bool, out: Arr
 
 
 @kernel
-def add_fractions(wholes: Array, fractions: Array, unit: float, out: Array) -> None:
+def add_fractions(wholes: Array, fractions: Array, out: Array) -> None:
     for at in range(0, out.size, LANES):
-        fraction = convert(load_within(fractions, at), np.float64) * unit
+        fraction = convert(load_within(fractions, at), np.float64) * FRACTION_UNIT
         store_within(out, at, convert(convert(load_within(wholes, at), np.float64) + fraction, out))
+
+
+@kernel
+def decode(node: Node, out: Array) -> None:
+    integer_bytes, form = nodes.byte(node), nodes.varint(node, 0, _SHIFT)
+    planes = max(nodes.remaining(node) // 16, 1) if form == _SHIFT else 1
+    if (integer_bytes != 4 and 8 * integer_bytes != lane_bits(out)) or out.size % planes:
+        fail(node, "its integers or planes do not fit the array")
+    narrow = view(out, np.int32)[out.size * (lane_bits(out) // 64) :]
+    if integer_bytes == 4:
+        nodes.decode_child(node, 0, narrow)
+    else:
+        nodes.decode_child(node, 0, out)
+    size, divide = out.size // planes, form == _DIVIDE
+    for at in range(0, out.size, size):
+        scale = POWERS[nodes.varint(node, 0, MAX_DECIMALS)] if divide else nodes.double(node)
+        offset, plane = nodes.double(node) if form == _SHIFT else 0.0, out[at : at + size]
+        if integer_bytes == 4:
+            lazily(node, rebuild, narrow[at : at + size], scale, offset, divide, float_view(plane))
+        else:
+            lazily(node, rebuild, signed_view(plane), scale, offset, divide, float_view(plane))
+
+
+@kernel
+def decode_background(node: Node, out: Array) -> None:
+    wholes = nodes.read_within(node, 0, np.int32, out)
+    fractions = nodes.scratch(node, out.size, np.int32)
+    nodes.decode_child(node, 1, fractions)
+    lazily(node, add_fractions, wholes, fractions, float_view(out))

@@ -4,6 +4,9 @@ import numpy as np
 
 from floatcomp.kernels.base.constants import GOLDEN
 from floatcomp.kernels.jit import helper, kernel
+from floatcomp.kernels.tree import nodes
+from floatcomp.kernels.tree.calls import fail
+from floatcomp.kernels.tree.nodes import Node
 
 Array = np.ndarray
 
@@ -71,7 +74,16 @@ def parse(
 
 
 @kernel
-def expand(literals: Array, runs: Array, lengths: Array, distances: Array, out: Array) -> bool:
+def decode(node: Node, out: Array) -> None:
+    count = nodes.varint(node, 0, out.size)
+    literals = nodes.read(node, 0, nodes.varint(node, 0, out.size), out)
+    runs, lengths = nodes.read(node, 1, count, np.uint32), nodes.read(node, 2, count, np.uint32)
+    if not _expand(literals, runs, lengths, nodes.read(node, 3, count, np.uint32), out):
+        fail(node, "its matches do not fit the array")
+
+
+@helper
+def _expand(literals: Array, runs: Array, lengths: Array, distances: Array, out: Array) -> bool:
     """Undo `parse`. False if the streams do not fill `out` exactly."""
     at, used, distance = 0, 0, 1
     for match in range(runs.size + 1):

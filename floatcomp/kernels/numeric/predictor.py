@@ -7,6 +7,7 @@ data out to make that so. One loop serves both directions, which keeps them in s
 from typing import Any
 
 import numpy as np
+from numba import int64
 
 from floatcomp.kernels.base.reals import integers_as_reals, nearest_integers
 from floatcomp.kernels.base.vector import (
@@ -24,7 +25,28 @@ from floatcomp.kernels.base.vector import (
 from floatcomp.kernels.base.vector_memory import load, store
 from floatcomp.kernels.base.windows import bounds_of, slide
 from floatcomp.kernels.jit import helper, kernel
-from floatcomp.kernels.numeric.lanes import BLOCK_SIZE, STEPS, restore
+from floatcomp.kernels.numeric.lanes import BLOCK_SIZE, STEPS, interleave, mark_edges, restore
+from floatcomp.kernels.tree import nodes
+from floatcomp.kernels.tree.calls import fail, lazily
+from floatcomp.kernels.tree.nodes import Node
+from floatcomp.kernels.tree.pointers import (
+    address,
+    float_view,
+    read_only,
+    signed_view,
+    view,
+)
+from floatcomp.kernels.tree.rules import MIN_STRIPS_WIDTH, SAFE_POWERS, SIDE, TOP, lane_layout
+
+_FLOATS, _STRIPS, _DOUBLES, _STEERED = 1, 2, 4, 8
+_SPARE_PLACES = 1 << 14
+_SAFE_REALS = tuple((2.0**least, 2.0**most) for least, most in SAFE_POWERS)
+_SAFE_BITS = tuple(
+    (least + bias << shift, most + bias << shift)
+    for (least, most), bias, shift in zip(SAFE_POWERS, (127, 127, 1023), (23, 23, 52), strict=True)
+)
+
+_lane_layout = helper(lane_layout)
 
 Array = np.ndarray
 Filters = tuple[Array, Array, tuple[int, ...]]
@@ -58,28 +80,31 @@ def _weighted_sum(history: Array, at: int, latest: Any, filters: Filters, kind: 
 @kernel
 def run(
     values: Array,
+    weights: Array,
+    offsets: Array,
+    ends: tuple[int, ...],
+    span: tuple[int, int],
     holes: Array,
     edges: Array,
-    span: tuple[int, int],
-    filters: Filters,
-    hole_offsets: tuple[int, int],
-    bounds: tuple[int, ...],
-    shift: int,
-    history: Array,
-    reach: int,
-    layout: Any,
+    settings: tuple[Any, ...],
+    window: Array,
     block: Array,
     out: Array,
 ) -> None:
     """For the steps of `span`, turn `values` into the bits of their residuals. Or, unless `out` is
     empty, turn them back and put them in their places there.
 
-    `filters` holds the offsets and the weights of three filters, and where the taps of each start
-    and end; their constant terms follow the weights. `edges` says which filter a value takes.
-    `history` is a window with room for a block; its type sets the arithmetic. A hole takes the
-    mean of two earlier values and has residual 0. Floats leave their low `shift` bits unused.
+    `ends` says where the taps of three filters start and end, and `edges` which filter a value
+    takes. Their constant terms follow the `weights`, whose type sets the arithmetic. `window` is
+    bytes for earlier values, with room for a block. A hole takes the mean of two earlier values and
+    has residual 0. Floats leave their low `shift` bits unused.
     """
+    history, filters = view(window, weights), (offsets, weights, ends)
+    hole_offsets, shift, reach, before, layout = settings
+    bounds = _SAFE_BITS[lane_bits(values) // 64 + lane_bits(history) // 64]
     start, stretch = bounds_of(history, reach)
+    for at in range(0, 0 if span[0] else start, LANES):
+        store(history, at, convert(before, history))
     place, latest = start, load(history, start - LANES)
     for first in range(span[0], span[1], STEPS):
         end = min(first + STEPS, span[1])
@@ -89,12 +114,12 @@ def run(
             keep = convert(-1, given)
             edge, hole = load(edges, at), load(holes, at)
             if any_lane(edge | hole != 0):
-                if any_lane(edge == 1):
+                if any_lane(edge == SIDE):
                     side = _weighted_sum(history, place, latest, filters, 1)
-                    total = where(edge == 1, side, total)
-                if any_lane(edge == 2):
+                    total = where(edge == SIDE, side, total)
+                if any_lane(edge == TOP):
                     top = _weighted_sum(history, place, latest, filters, 2)
-                    total = where(edge == 2, top, total)
+                    total = where(edge == TOP, top, total)
                 if any_lane(hole != 0):
                     both = load(history, place - hole_offsets[0])
                     both += load(history, place - hole_offsets[1])
@@ -123,7 +148,7 @@ def run(
             store(history, place, latest)
             place += LANES
         if out.size:
-            restore(values, layout, first, end, block, out)
+            restore(view(values, out), layout, first, end, block, out)
         if place + BLOCK_SIZE > start + stretch or end == span[1]:
             slide(history, start, place - start)
             place = start
@@ -138,7 +163,7 @@ def steer(
     `holes` starts earlier than `edges`, by the largest offset.
     """
     lead = holes.size - edges.size
-    for at in range(span[0], span[1], LANES):
+    for at in range(LANES * span[0], LANES * span[1], LANES):
         own = load(edges, at)
         fallback, own_is_blocked = own, convert(0, edges)
         for kind in range(2, -1, -1):
@@ -156,3 +181,81 @@ def blur_holes(values: Array, holes: Array, first: int, second: int) -> None:
     for at in range(max(first, second), values.size):
         if holes[at]:
             values[at] = 0.5 * values[at - first] + 0.5 * values[at - second]
+
+
+@helper
+def _read_part(node: Node, weight_bytes: int) -> tuple[int, Filters]:
+    """The step at which a part ends, and its filters, with the weights as bytes."""
+    end, inner = nodes.fixed32(node), nodes.byte(node)
+    side = inner + nodes.byte(node)
+    taps = side + nodes.byte(node)
+    offsets = nodes.take(node, taps, np.uint32)
+    weights = nodes.take(node, (taps + 3) * weight_bytes, np.uint8)
+    return end, (offsets, weights, (0, inner, side, taps))
+
+
+@kernel
+def decode(node: Node, out: Array) -> None:
+    flags, unused, parts = nodes.byte(node), nodes.byte(node), nodes.byte(node)
+    width, left, right = nodes.fixed32(node), nodes.byte(node), nodes.byte(node)
+    margins = left, right, nodes.byte(node), nodes.byte(node), nodes.fixed32(node)
+    hole_offsets, before = (nodes.fixed32(node), nodes.fixed32(node)), nodes.double(node)
+    strips, real_bytes = flags & _STRIPS > 0, 8 if flags & _DOUBLES else 4
+    if width < (MIN_STRIPS_WIDTH if strips else LANES) or out.size % width:
+        fail(node, "rows of {:,} do not fit {:,} values", width, out.size)
+    least, most = _SAFE_REALS[real_bytes // 8 * 2]
+    is_safe = before == 0 or least <= abs(before) <= most
+    if flags >= 2 * _STEERED or not (parts and margins[4] and is_safe):
+        fail(node, "its header is out of range")
+    most_unused = lane_bits(out) * 3 // 4 + 4 if flags & _FLOATS else 0
+    if 8 * real_bytes < lane_bits(out) or unused > most_unused:
+        fail(node, "its arithmetic does not fit the values")
+    layout = _lane_layout(out.size // width, width, strips)
+    size = LANES * layout[5]
+    if size > 2 * out.size + _SPARE_PLACES:
+        fail(node, "its stream is mostly padding")
+
+    first_part, end = node.position, -1
+    nearest, reach = min(hole_offsets[0], hole_offsets[1]), max(hole_offsets[0], hole_offsets[1])
+    for part in range(parts):
+        first, (end, (offsets, _, _)) = end, _read_part(node, real_bytes)
+        if end <= first or end & 7 or (part == parts - 1 and end != layout[5]):
+            fail(node, "its filters do not fit the array")
+        for tap in range(offsets.size):
+            nearest, reach = min(nearest, int64(offsets[tap])), max(reach, int64(offsets[tap]))
+    if nearest < LANES or reach > size:
+        fail(node, "a neighbour is out of reach")
+
+    padded, block = (
+        nodes.scratch(node, reach + size, np.uint8),
+        nodes.scratch(node, BLOCK_SIZE, out),
+    )
+    for at in range(0, reach, LANES):
+        store(padded, at, convert(1, padded))
+    holes = padded[reach:]
+    if node.holes:
+        given = nodes.holes_of(node, out.size)
+        lazily(node, interleave, given, layout, 1, view(block, np.uint8), holes)
+    else:
+        lazily(node, mark_edges, layout, (0, 0, 0, 0, 1), 1, holes)
+    node.holes, node.axes = address(holes), 0
+    stream = nodes.scratch(node, size, out)
+    nodes.decode_child(node, 0, stream)
+
+    edges = nodes.scratch(node, size, np.uint8)
+    lazily(node, mark_edges, layout, margins, 0, edges)
+    history = nodes.scratch(node, (2 * reach + BLOCK_SIZE + 3 * LANES) * real_bytes, np.uint8)
+    settings, node.position, end = (hole_offsets, unused, reach, before, layout), first_part, 0
+    for _ in range(parts):
+        first, (end, (offsets, weights, ends)) = end, _read_part(node, real_bytes)
+        if flags & _STEERED:
+            lazily(node, steer, read_only(padded), (first, end), offsets, ends, edges)
+        rest = offsets, ends, (first, end), read_only(holes), edges, settings, history, block, out
+        if flags & _FLOATS and flags & _DOUBLES:
+            lazily(node, run, float_view(stream), view(weights, np.float64), *rest)
+        elif flags & _FLOATS:
+            lazily(node, run, float_view(stream), view(weights, np.float32), *rest)
+        elif flags & _DOUBLES:
+            lazily(node, run, signed_view(stream), view(weights, np.float64), *rest)
+        else:
+            lazily(node, run, signed_view(stream), view(weights, np.float32), *rest)

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from floatcomp.codecs.node import flat_input
+from floatcomp.codecs.node import Node, flat_input
+from floatcomp.codecs.numeric.plain import stored
 from floatcomp.codecs.numeric.predict import lanes
 from floatcomp.codecs.numeric.predict.predicted import Filters, Predictor
 
@@ -25,7 +26,7 @@ def test_each_value_goes_to_its_place_and_back(shape, strips):
     out = np.empty_like(values)
     no_taps = Filters(layout.steps, (0, 0, 0), flat_input(values[0, :0]), flat_input(np.zeros(3)))
     unchanged = Predictor(layout, lanes.Margins(), False, 0, (16, 16), 0.0, [no_taps], False)
-    unchanged.run(stream, layout.hole_flags(None), out)
+    Node(unchanged.encode(stored.encode(stream))).decode(out)
     assert (out == values).all()
 
 

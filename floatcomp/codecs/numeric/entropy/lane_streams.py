@@ -21,8 +21,6 @@ def new_bit_stream(words: np.ndarray) -> np.ndarray:
     return _scratch.empty(words.nbytes // 4 + 2 * LANES, np.uint32)
 
 
-def new_window(reach: int, stretch: int, dtype: DTypeLike, before: float) -> np.ndarray:
-    """See `kernels.base.windows`. `before` stands for the values before the first."""
-    window = _scratch.empty(2 * reach + stretch + 3 * LANES, dtype)
-    window[: reach + 2 * LANES] = before
-    return window
+def new_window(reach: int, stretch: int, dtype: DTypeLike) -> np.ndarray:
+    """See `kernels.base.windows`."""
+    return _scratch.empty(2 * reach + stretch + 3 * LANES, dtype)

@@ -8,12 +8,13 @@ import numpy as np
 
 from floatcomp import kernels
 from floatcomp._binary import signed_varints
-from floatcomp.codecs.node import SIGNED, Context, Node, as_int64, write_node
+from floatcomp.codecs.node import Node, as_int64, write_node
 from floatcomp.codecs.numeric.entropy import tokens
-from floatcomp.codecs.numeric.entropy.lane_streams import hole_flags
 from floatcomp.codecs.numeric.entropy.tokens import Split
 
 ID = 22
+KERNEL = "entropy.short_rans.decode"
+WIDTHS = 4, 8
 
 MAX_ORDER = 3
 _ORDER_NAMES = ("", "differences, ", "second differences, ", "third differences, ")
@@ -47,28 +48,6 @@ def _first_sums(first: list[int], base: int) -> tuple[int, int, int]:
     return as_int64(first[0] - step), as_int64(step - bend + base), as_int64(bend - 2 * base)
 
 
-def _read_form(node: Node) -> tuple[Split, int]:
-    low, form = node.fields.varint(63), node.fields.varint(63)
-    return Split(node.fields.signed_varint(), form >> 3 & 1, low, form & 7), form >> 4
-
-
-def decode(node: Node, out: np.ndarray, context: Context) -> None:
-    node.require_width(out, 4, 8)
-    split, order = _read_form(node)
-    word, step, bend = [node.fields.signed_varint() if k < order else 0 for k in range(MAX_ORDER)]
-    data = node.fields.rest()
-    table_bits = kernels.entropy.short_rans.TABLE_BITS
-    start, slots = tokens.read_tables(node, data, 1, table_bits, split, 8 * out.itemsize)
-    flat = out.ravel()
-    words = flat.view(SIGNED[8]) if out.itemsize == 8 else np.empty(out.size, np.int64)
-    end = kernels.entropy.short_rans.decode(
-        data, start, slots, split[:], order, (word, step, bend), hole_flags(context.holes), words
-    )
-    if end != data.size:
-        raise node.error("its stream does not end where its values do")
-    if out.itemsize == 4:
-        flat[:] = words
-
-
 def describe(node: Node) -> str:
-    return _ORDER_NAMES[_read_form(node)[1]] + "entropy coded"
+    node.fields.varint(63)
+    return _ORDER_NAMES[node.fields.varint(63) >> 4] + "entropy coded"

@@ -7,12 +7,15 @@ apart. Children, both int32: the nearest whole numbers, and the fractions in uni
 import numpy as np
 
 from floatcomp import _scratch, kernels
-from floatcomp.codecs.node import SIGNED, Context, Node, write_node
+from floatcomp.codecs.node import Node, write_node
+from floatcomp.kernels.tree.rules import FRACTION_UNIT
 
 ID = 21
+KERNEL = "numeric.lattice.decode_background"
+WIDTHS = (4,)
 CHILDREN = ("values", "fractions")
 
-UNIT = 2.0**-23
+UNIT = FRACTION_UNIT
 
 
 class Background:
@@ -26,19 +29,11 @@ class Background:
         parts[0], parts[1] = wholes, rest
         return parts
 
-    def rebuild(self, parts: np.ndarray | tuple[np.ndarray, np.ndarray], out: np.ndarray) -> None:
-        kernels.numeric.lattice.add_fractions(
-            parts[0].ravel(), parts[1].ravel(), UNIT, out.reshape(-1)
-        )
+    def rebuild(self, parts: np.ndarray, out: np.ndarray) -> None:
+        kernels.numeric.lattice.add_fractions(parts[0].ravel(), parts[1].ravel(), out.reshape(-1))
 
     def encode(self, *parts: bytes) -> bytes:
         return write_node(ID, b"", *parts)
-
-
-def decode(node: Node, out: np.ndarray, context: Context) -> None:
-    node.require_width(out, 4)
-    parts = node.read_within(0, SIGNED[4], out, context), node.read(1, np.int32, out.shape, context)
-    Background().rebuild(parts, out.view(np.float32))
 
 
 def describe(node: Node) -> str:

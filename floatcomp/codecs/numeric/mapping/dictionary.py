@@ -10,10 +10,11 @@ import numpy as np
 
 from floatcomp import _scratch, kernels
 from floatcomp._binary import varints
-from floatcomp.codecs.node import UNSIGNED, Context, Node, as_words, flat_input, write_node
+from floatcomp.codecs.node import Node, as_words, flat_input, write_node
 from floatcomp.codecs.numeric.mapping import float_bits
 
 ID = 14
+KERNEL = "numeric.dictionary.decode"
 CHILDREN = ("values", "dictionary")
 
 
@@ -61,13 +62,6 @@ def _rising_order(entries: np.ndarray) -> np.ndarray:
 
 def encode(count: int, numbers: bytes, entries: bytes) -> bytes:
     return write_node(ID, varints(count), numbers, entries)
-
-
-def decode(node: Node, out: np.ndarray, context: Context) -> None:
-    entries = node.read(1, out.dtype, node.fields.varint(out.size, 1))
-    kernels.numeric.dictionary.look_up(
-        entries, node.read_within(0, UNSIGNED[4], out, context), out.ravel()
-    )
 
 
 def describe(node: Node) -> str:

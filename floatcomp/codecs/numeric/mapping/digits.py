@@ -10,14 +10,16 @@ import numpy as np
 
 from floatcomp import _scratch, kernels
 from floatcomp._binary import signed_varints
-from floatcomp.codecs.node import FLOATS, SIGNED, Context, Node, flat_input, write_node
+from floatcomp.codecs.node import Node, flat_input, write_node
+from floatcomp.kernels.tree import rules
 
 ID = 12
+KERNEL = "numeric.digits.decode"
+WIDTHS = 4, 8
 CHILDREN = ("values",)
 
-MAX_DIGITS = 15
-LOWEST_DECADE = {4: -37, 8: -280}  # by item size: no result may be subnormal
-POWERS = np.array([float(10**exponent) for exponent in range(301)])
+MAX_DIGITS, POWERS = rules.MAX_DIGITS, rules.POWERS
+LOWEST_DECADE = dict(zip((4, 8), rules.LOWEST_DECADES, strict=True))  # by item size
 
 
 class Digits(NamedTuple):
@@ -26,26 +28,14 @@ class Digits(NamedTuple):
 
     def quantize(self, values: np.ndarray) -> np.ndarray:
         numbers = _scratch.empty(values.shape, np.int64)
-        kernels.numeric.digits.quantize(
-            flat_input(values), self.digits, self.lowest, POWERS, numbers.ravel()
-        )
+        kernels.numeric.digits.quantize(flat_input(values), *self, numbers.ravel())
         return numbers
 
     def rebuild(self, numbers: np.ndarray, out: np.ndarray) -> None:
-        kernels.numeric.digits.rebuild(
-            numbers.ravel(), self.digits, self.lowest, POWERS, out.reshape(-1)
-        )
+        kernels.numeric.digits.rebuild(numbers.ravel(), *self, out.reshape(-1))
 
     def encode(self, numbers: bytes) -> bytes:
         return write_node(ID, bytes((self.digits,)) + signed_varints(self.lowest), numbers)
-
-
-def decode(node: Node, out: np.ndarray, context: Context) -> None:
-    node.require_width(out, 4, 8)
-    mapping = Digits(node.fields.varint(MAX_DIGITS, 1), node.fields.signed_varint())
-    if not LOWEST_DECADE[out.itemsize] <= mapping.lowest < len(POWERS):
-        raise node.error(f"its lowest decade is {mapping.lowest}")
-    mapping.rebuild(node.read_within(0, SIGNED[8], out, context), out.view(FLOATS[out.itemsize]))
 
 
 def describe(node: Node) -> str:

@@ -10,14 +10,12 @@ import numpy as np
 from floatcomp import _scratch, kernels
 from floatcomp._binary import varints
 from floatcomp.codecs.float_formats import FORMATS
-from floatcomp.codecs.node import SIGNED, Context, Node, as_words, flat_input, write_node
+from floatcomp.codecs.node import SIGNED, Node, as_words, flat_input, write_node
 
 ID = 9
+KERNEL = "numeric.float_bits.decode"
+WIDTHS = 2, 4, 8
 CHILDREN = ("values",)
-
-
-def _integer_type(itemsize: int) -> np.dtype:
-    return SIGNED[max(itemsize, 4)]
 
 
 def count_unused_bits(values: np.ndarray) -> int:
@@ -35,7 +33,7 @@ def peak_magnitude(values: np.ndarray, unused: int) -> int:
 
 def to_integers(values: np.ndarray, unused: int, peak: int | None = None) -> np.ndarray:
     """Ordered integers, or ones folded down from the magnitude `peak`."""
-    integers = _scratch.empty(values.shape, _integer_type(values.itemsize))
+    integers = _scratch.empty(values.shape, SIGNED[max(values.itemsize, 4)])
     kernels.numeric.float_bits.to_integers(
         flat_input(as_words(values)), unused, peak is not None, peak or 0, integers.reshape(-1)
     )
@@ -45,18 +43,6 @@ def to_integers(values: np.ndarray, unused: int, peak: int | None = None) -> np.
 def encode(unused: int, peak: int | None, integers: bytes) -> bytes:
     return write_node(
         ID, varints(unused, 0) if peak is None else varints(unused, 1, peak), integers
-    )
-
-
-def decode(node: Node, out: np.ndarray, context: Context) -> None:
-    node.require_width(out, 2, 4, 8)
-    unused, folded = node.fields.varint(8 * out.itemsize - 1), bool(node.fields.varint(1))
-    peak = node.fields.varint(2**63 - 1) if folded else 0
-    kind = _integer_type(out.itemsize)
-    integers = out.view(kind) if kind.itemsize == out.itemsize else _scratch.empty(out.shape, kind)
-    node.child(0).decode(integers, context)
-    kernels.numeric.float_bits.from_integers(
-        integers.reshape(-1), unused, folded, peak, out.reshape(-1)
     )
 
 

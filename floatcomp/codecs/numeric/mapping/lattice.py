@@ -13,21 +13,21 @@ import numpy as np
 
 from floatcomp import _scratch, kernels
 from floatcomp._binary import double
-from floatcomp.codecs.node import FLOATS, SIGNED, Context, Node, flat_input, write_node
+from floatcomp.codecs.node import SIGNED, Node, flat_input, write_node
+from floatcomp.kernels.tree import rules
 
 ID = 11
+KERNEL = "numeric.lattice.decode"
+WIDTHS = 4, 8
 CHILDREN = ("values",)
 
-MAX_DECIMALS = 22  # the last power of ten that a float64 holds exactly
+MAX_DECIMALS = rules.MAX_DECIMALS
 
 
 class Form(IntEnum):
     DIVIDE = 0
     MULTIPLY = 1
     SHIFT = 2
-
-
-_FORMS = tuple(Form)
 
 
 def is_portable(number: float, itemsize: int) -> bool:
@@ -70,33 +70,13 @@ class Lattice(NamedTuple):
         return write_node(ID, bytes((self.integer_bytes, self.form)) + numbers, integers)
 
 
-def _read_fields(node: Node) -> Lattice:
-    fields = node.fields
-    integer_bytes, form = fields.byte(), _FORMS[fields.varint(len(_FORMS) - 1)]
-    if form == Form.DIVIDE:
-        planes = [(float(10 ** fields.varint(MAX_DECIMALS)), 0.0)]
-    elif form == Form.MULTIPLY:
-        planes = [(fields.double(), 0.0)]
-    else:
-        planes = [(fields.double(), fields.double()) for _ in range(fields.remaining // 16 or 1)]
-    return Lattice(form, tuple(planes), integer_bytes)
-
-
-def decode(node: Node, out: np.ndarray, context: Context) -> None:
-    node.require_width(out, 4, 8)
-    lattice = _read_fields(node)
-    if lattice.integer_bytes not in (4, out.itemsize) or out.size % len(lattice.planes):
-        raise node.error("its integers or planes do not fit the array")
-    integers = node.read_within(0, SIGNED[lattice.integer_bytes], out, context)
-    lattice.rebuild(integers, out.view(FLOATS[out.itemsize]))
-
-
 def describe(node: Node) -> str:
-    lattice = _read_fields(node)
-    scale, offset = lattice.planes[0]
-    if len(lattice.planes) > 1:
-        return f"a scale and offset for each of {len(lattice.planes)} planes"
-    if lattice.form != Form.DIVIDE:
-        return f"steps of {scale:.6g}" + (f" from {offset:.6g}" if offset else "")
-    decimals = round(math.log10(scale))
-    return f"{decimals} decimal{'s' * (decimals > 1)}" if decimals else "whole numbers"
+    fields = node.fields
+    _, form = fields.byte(), fields.varint(max(Form))
+    if form == Form.DIVIDE:
+        decimals = fields.varint(MAX_DECIMALS)
+        return f"{decimals} decimal{'s' * (decimals > 1)}" if decimals else "whole numbers"
+    if form == Form.SHIFT and (planes := fields.remaining // 16) > 1:
+        return f"a scale and offset for each of {planes} planes"
+    scale, offset = fields.double(), fields.double() if form == Form.SHIFT else 0
+    return f"steps of {scale:.6g}" + (f" from {offset:.6g}" if offset else "")

@@ -3,9 +3,11 @@
 import numpy as np
 
 from floatcomp import _scratch
-from floatcomp.codecs.node import Context, Node, write_node
+from floatcomp.codecs.node import Node, write_node
 
 ID = 10
+KERNEL = "tree.words.decode_widened"
+WIDTHS = (8,)
 CHILDREN = ("values",)
 
 _SMALLEST_NORMAL, _INFINITY = 1 << 24, 0xFF << 24  # as bits, with the sign shifted out
@@ -23,16 +25,10 @@ class Widened:
         return narrow
 
     def rebuild(self, narrow: np.ndarray, out: np.ndarray) -> None:
-        with np.errstate(invalid="ignore"):  # a hole may hold any bits
-            np.copyto(out, narrow)
+        np.copyto(out, narrow)
 
     def encode(self, narrow: bytes) -> bytes:
         return write_node(ID, b"", narrow)
-
-
-def decode(node: Node, out: np.ndarray, context: Context) -> None:
-    node.require_width(out, 8)
-    Widened().rebuild(node.read(0, np.float32, out.shape, context), out.view(np.float64))
 
 
 def describe(node: Node) -> str:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from floatcomp.codecs.node import Context, Node, write_node
+from floatcomp.codecs.node import Node, write_node
 
 ID = 0
 
@@ -11,10 +11,11 @@ def encode(words: np.ndarray) -> bytes:
     return write_node(ID, words.reshape(-1).view(np.uint8).data)
 
 
-def decode(node: Node, out: np.ndarray, context: Context) -> None:
-    if node.fields.remaining != out.nbytes:
-        raise node.error(f"it holds {node.fields.remaining:,} bytes, not {out.nbytes:,}")
-    out.reshape(-1).view(np.uint8)[:] = node.fields.rest()
+def unpack(fields: memoryview, target: memoryview) -> str | None:
+    if len(fields) != len(target):
+        return f"it holds {len(fields):,} bytes, not {len(target):,}"
+    target[:] = fields
+    return None
 
 
 def describe(node: Node) -> str:

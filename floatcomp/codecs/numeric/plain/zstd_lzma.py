@@ -3,12 +3,11 @@
 import lzma
 import threading
 
-import numpy as np
 import zstandard
 
 from floatcomp._binary import Bytes
 from floatcomp.codecs.levels import LEVELS
-from floatcomp.codecs.node import Context, Node, write_node
+from floatcomp.codecs.node import Node, write_node
 from floatcomp.codecs.numeric.plain import stored
 
 ID = 1
@@ -57,30 +56,24 @@ def encode_symbols(data: Bytes) -> bytes:
     return write_node(ID, bytes((_ZSTD,)) + packed)
 
 
-def decode(node: Node, out: np.ndarray, context: Context) -> None:
-    method = node.fields.varint(_LZMA)
-    packed = node.fields.take(node.fields.remaining)
-    target = out.reshape(-1).view(np.uint8).data
+def unpack(fields: memoryview, target: memoryview) -> str | None:
+    if not fields or fields[0] > _LZMA:
+        return "it names no known method"
+    size, packed = len(target), fields[1:]
     try:
-        complete = (_unpack_lzma if method == _LZMA else _unpack_zstd)(packed, target)
+        if fields[0] == _LZMA:
+            decompressor = lzma.LZMADecompressor(lzma.FORMAT_RAW, filters=_lzma_filters(size))
+            data = decompressor.decompress(packed, size + 1)
+        elif zstandard.frame_content_size(packed) in (-1, size):  # it would allocate what is stated
+            data = _decompressors.current.decompress(packed, size)
+        else:
+            data = b""
     except (zstandard.ZstdError, lzma.LZMAError) as error:
-        raise node.error(str(error)) from None
-    if not complete:
-        raise node.error(f"it does not expand to {out.nbytes:,} bytes")
-
-
-def _unpack_zstd(packed: memoryview, target: memoryview) -> bool:
-    with _decompressors.current.stream_reader(packed) as reader:
-        return reader.readinto(target) == len(target) and not reader.read(1)
-
-
-def _unpack_lzma(packed: memoryview, target: memoryview) -> bool:
-    decompressor = lzma.LZMADecompressor(lzma.FORMAT_RAW, filters=_lzma_filters(len(target)))
-    data = decompressor.decompress(packed, len(target) + 1)
-    if len(data) != len(target):
-        return False
+        return str(error)
+    if len(data) != size:
+        return f"it does not expand to {size:,} bytes"
     target[:] = data
-    return True
+    return None
 
 
 def describe(node: Node) -> str:

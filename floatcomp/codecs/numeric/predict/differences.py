@@ -8,10 +8,12 @@ import numpy as np
 
 from floatcomp import _scratch, kernels
 from floatcomp._binary import varints
-from floatcomp.codecs.node import Context, Holes, Node, as_words, flat_input, write_node
+from floatcomp.codecs.node import Holes, Node, as_words, flat_input, write_node
 from floatcomp.codecs.numeric.entropy.lane_streams import hole_flags
 
 ID = 15
+KERNEL = "numeric.differences.decode"
+WIDTHS = 4, 8
 CHILDREN = ("values",)
 
 
@@ -29,13 +31,6 @@ def subtract(values: np.ndarray, holes: Holes, stride: int) -> np.ndarray:
 
 def encode(stride: int, steps: bytes) -> bytes:
     return write_node(ID, varints(stride), steps)
-
-
-def decode(node: Node, out: np.ndarray, context: Context) -> None:
-    node.require_width(out, 4, 8)
-    stride = node.fields.varint(out.size, 1)
-    node.child(0).decode(out, context)
-    kernels.numeric.differences.accumulate(out.ravel(), hole_flags(context.holes), stride)
 
 
 def describe(node: Node) -> str:

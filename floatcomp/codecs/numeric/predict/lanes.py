@@ -6,7 +6,6 @@ way, a given neighbour of any value is at one fixed offset in the interleaved st
 hold no value are holes.
 """
 
-import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -14,12 +13,9 @@ import numpy as np
 from floatcomp import _scratch, kernels
 from floatcomp.codecs.node import Holes, as_words, flat_input
 from floatcomp.codecs.numeric.entropy.lane_streams import LANES
+from floatcomp.kernels.tree import rules
 
-MIN_STRIPS_WIDTH = 2 * LANES * LANES
-_MAX_KEPT_STEPS = 1 << 17
-_SPARE_PLACES = 1 << 14
-
-SIDE, TOP = 1, 2
+MIN_STRIPS_WIDTH = rules.MIN_STRIPS_WIDTH
 
 
 class Margins(NamedTuple):
@@ -56,9 +52,8 @@ class LaneLayout(NamedTuple):
     def interleave(self, values: np.ndarray, padding: int = 0) -> np.ndarray:
         words = flat_input(as_words(values))
         stream = _scratch.empty(LANES * self.steps, words.dtype)
-        kernels.numeric.lanes.interleave(
-            words, tuple(self), padding, new_block(words.dtype), stream
-        )
+        block = np.empty(kernels.numeric.lanes.BLOCK_SIZE, words.dtype)
+        kernels.numeric.lanes.interleave(words, self[:], padding, block, stream)
         return stream.view(values.dtype)
 
     def hole_flags(self, holes: Holes) -> np.ndarray:
@@ -67,18 +62,10 @@ class LaneLayout(NamedTuple):
         return self.edge_flags(Margins(), padding=1).view(bool)
 
     def edge_flags(self, margins: Margins, padding: int = 0) -> np.ndarray:
-        """For each place of the stream: 0, `SIDE` or `TOP`."""
-        make = _edge_flags if self.steps <= _MAX_KEPT_STEPS else _edge_flags.__wrapped__
-        return make(self, margins, padding)
-
-    @property
-    def is_compact(self) -> bool:
-        """Whether little enough of the stream is padding."""
-        return LANES * self.steps <= 2 * self.rows * self.width + _SPARE_PLACES
-
-
-def new_block(dtype: np.dtype) -> np.ndarray:
-    return np.empty(kernels.numeric.lanes.BLOCK_SIZE, dtype)
+        """For each place of the stream: 0, or 1 at a side, or 2 at the top or bottom."""
+        flags = _scratch.empty(LANES * self.steps, np.uint8)
+        kernels.numeric.lanes.mark_edges(self[:], margins[:], padding, flags)
+        return flags
 
 
 def whole_tiles(steps: int) -> int:
@@ -87,23 +74,4 @@ def whole_tiles(steps: int) -> int:
 
 
 def layout(rows: int, width: int, strips: bool) -> LaneLayout:
-    lag = -(-(width if strips else width - 1) // LANES)
-    pitch = LANES * lag + (not strips)
-    last = (rows - 1) * pitch // LANES + (lag if strips else width)
-    return LaneLayout(rows, width, strips, lag, pitch, whole_tiles(last))
-
-
-@functools.lru_cache(12)
-def _edge_flags(layout: LaneLayout, margins: Margins, padding: int) -> np.ndarray:
-    """Kept for a while, since the chunks of an array mostly have one shape."""
-    flags = np.zeros((layout.rows, layout.width), np.uint8)
-    if margins.top or margins.bottom:
-        row = np.arange(layout.rows) % margins.height
-        flags[(row < margins.top) | (row >= margins.height - margins.bottom)] = TOP
-    piece = layout.lag if layout.strips else layout.width
-    for start in range(0, layout.width, piece):
-        end = min(start + piece, layout.width)
-        flags[:, start : start + margins.left] = flags[:, max(end - margins.right, start) : end] = (
-            SIDE
-        )
-    return flat_input(layout.interleave(flags, padding))
+    return LaneLayout(*rules.lane_layout(rows, width, strips))

@@ -11,9 +11,10 @@ import numpy as np
 
 from floatcomp import _scratch, kernels
 from floatcomp._binary import varints
-from floatcomp.codecs.node import Context, Node, as_words, flat_input, write_node
+from floatcomp.codecs.node import Node, as_words, flat_input, write_node
 
 ID = 17
+KERNEL = "numeric.matches.decode"
 CHILDREN = ("values", "literal counts", "match lengths", "match distances")
 
 
@@ -44,14 +45,6 @@ def find(values: np.ndarray, span: int, depth: int, word_bits: float) -> Matches
 def encode(found: Matches, literals: bytes, encode_column: Callable[[np.ndarray], bytes]) -> bytes:
     fields = varints(found.columns.shape[1], found.literals.size)
     return write_node(ID, fields, literals, *map(encode_column, found.columns))
-
-
-def decode(node: Node, out: np.ndarray, context: Context) -> None:
-    count = node.fields.varint(out.size)
-    literals = node.read(0, out.dtype, node.fields.varint(out.size))
-    runs, lengths, distances = [node.read(index, np.uint32, count) for index in (1, 2, 3)]
-    if not kernels.numeric.matches.expand(literals, runs, lengths, distances, out.reshape(-1)):
-        raise node.error("its matches do not fit the array")
 
 
 def describe(node: Node) -> str:

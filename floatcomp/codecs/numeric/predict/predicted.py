@@ -6,31 +6,23 @@ floats, in units of the last place.
 """
 
 import struct
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from floatcomp import _scratch, kernels
-from floatcomp.codecs.float_formats import FORMATS
-from floatcomp.codecs.node import FLOATS, SIGNED, Context, Node, flat_input, write_node
-from floatcomp.codecs.numeric.entropy.lane_streams import LANES, hole_flags, new_window
-from floatcomp.codecs.numeric.predict import lanes
+from floatcomp import kernels
+from floatcomp.codecs.node import FLOATS, SIGNED, Node, as_words, flat_input, write_node
+from floatcomp.codecs.numeric.entropy.lane_streams import hole_flags, new_window
 from floatcomp.codecs.numeric.predict.lanes import LaneLayout, Margins
+from floatcomp.kernels.tree.rules import SAFE_POWERS
 
 ID = 16
+KERNEL = "numeric.predictor.decode"
+WIDTHS = 4, 8
 CHILDREN = ("values",)
 
-_FLOATS, _STRIPS, _DOUBLE, _STEERED = 1, 2, 4, 8
 _HEADER = struct.Struct("<BBBI4BIIId")
 _PART = struct.Struct("<I3B")
-
-# By the bytes of a value and of the arithmetic: the powers of two between which floats take part.
-# With weights that are multiples of 2**-20 or 2**-52, sums are then never subnormal or infinite.
-_SAFE_RANGE = {(4, 4): (-60, 60), (4, 8): (-125, 127), (8, 8): (-800, 900)}
-_SAFE_BITS = {
-    sizes: tuple(map(FORMATS[sizes[0]].power_of_two, powers))
-    for sizes, powers in _SAFE_RANGE.items()
-}
 
 
 class Filters(NamedTuple):
@@ -61,52 +53,28 @@ class Predictor(NamedTuple):
     parts: list[Filters]
     steered: bool  # values next to holes take whichever filter reads none
 
-    def run(self, stream: np.ndarray, holes: np.ndarray, out: np.ndarray | None = None) -> None:
-        """Turn interleaved values into residuals in place, or residuals into the array `out`."""
+    def run(self, stream: np.ndarray, holes: np.ndarray) -> None:
+        """Turn interleaved values into residuals, in place."""
+        loops, reach = kernels.numeric.predictor, max(self.offsets)
         values = stream.view((FLOATS if self.floats else SIGNED)[stream.itemsize])
-        target = values[:0] if out is None else out.reshape(-1).view(values.dtype)
-        real, block = self.parts[0].weights.dtype, lanes.new_block(values.dtype)
-        reach = max(self.offsets)
-        history = new_window(reach, block.size, real, self.start)
-        first, flags, edges = 0, hole_flags(holes), self._choose_filters(holes, reach)
+        window = new_window(reach, kernels.numeric.lanes.BLOCK_SIZE, self.parts[0].weights.dtype)
+        first, flags, edges = 0, hole_flags(holes), self.layout.edge_flags(self.margins)
+        padded = np.concatenate((np.ones(reach, np.uint8), flags)) if self.steered else flags
+        settings = self.hole_offsets, self.unused_bits, reach, float(self.start), self.layout[:]
+        rest: Any = flags, edges, settings, window.view(np.uint8), *[as_words(stream)[:0]] * 2
         for part in self.parts:
-            kernels.numeric.predictor.run(
-                values,
-                flags,
-                edges,
-                (first, part.end),
-                (part.offsets, part.weights, part.ends),
-                self.hole_offsets,
-                _SAFE_BITS[stream.itemsize, real.itemsize],
-                self.unused_bits,
-                history,
-                reach,
-                tuple(self.layout),
-                block,
-                target,
-            )
-            first = part.end
-
-    def _choose_filters(self, holes: np.ndarray, reach: int) -> np.ndarray:
-        edges = self.layout.edge_flags(self.margins)
-        if not self.steered:
-            return edges
-        edges, first = _scratch.copy(edges), 0
-        padded = np.concatenate((np.ones(reach, np.uint8), hole_flags(holes)))
-        for part in self.parts:
-            kernels.numeric.predictor.steer(
-                padded, (first, LANES * part.end), part.offsets, part.ends, edges
-            )
-            first = LANES * part.end
-        return flat_input(edges)
+            span, first = (first, part.end), part.end
+            if self.steered:
+                loops.steer(flat_input(padded), span, part.offsets, part.ends, edges)
+            loops.run(values, part.weights, part.offsets, part.ends, span, *rest)
 
     @property
     def offsets(self) -> list[int]:
         return sum([part.offsets.tolist() for part in self.parts], list(self.hole_offsets))
 
     def encode(self, residuals: bytes) -> bytes:
-        flags = _FLOATS * self.floats | _STRIPS * self.layout.strips
-        flags |= _DOUBLE * (self.parts[0].weights.itemsize == 8) | _STEERED * self.steered
+        doubles = self.parts[0].weights.itemsize == 8
+        flags = self.floats | self.layout.strips << 1 | doubles << 2 | self.steered << 3
         counts = flags, self.unused_bits, len(self.parts), self.layout.width
         fields = [_HEADER.pack(*counts, *self.margins, *self.hole_offsets, self.start)]
         for end, taps, offsets, weights in self.parts:
@@ -115,52 +83,15 @@ class Predictor(NamedTuple):
 
 
 def in_safe_range(number: float, arithmetic_bytes: int) -> bool:
-    least, most = _SAFE_RANGE[arithmetic_bytes, arithmetic_bytes]
+    least, most = SAFE_POWERS[0 if arithmetic_bytes == 4 else 2]
     return number == 0 or 2.0**least <= abs(number) <= 2.0**most
 
 
-def _read_fields(node: Node, size: int) -> Predictor:
-    fields = node.fields
-    flags, unused_bits, count, width, *edges, first, second, start = fields.unpack(_HEADER)
-    real, parts = FLOATS[8 if flags & _DOUBLE else 4], []
-    for _ in range(count):
-        end, inner, side, top = fields.unpack(_PART)
-        offsets = np.frombuffer(fields.take(4 * (inner + side + top)), np.uint32)
-        weights = np.frombuffer(fields.take(real.itemsize * (offsets.size + 3)), real)
-        parts.append(Filters(end, (inner, side, top), offsets, weights))
-    strips, margins = bool(flags & _STRIPS), Margins(*edges)
-    if width < (lanes.MIN_STRIPS_WIDTH if strips else LANES) or size % width:
-        raise node.error(f"rows of {width:,} do not fit {size:,} values")
-    if flags >= 2 * _STEERED or not (
-        count and margins.height and in_safe_range(start, real.itemsize)
-    ):
-        raise node.error("its header is out of range")
-    layout, floats = lanes.layout(size // width, width, strips), bool(flags & _FLOATS)
-    return Predictor(
-        layout, margins, floats, unused_bits, (first, second), start, parts, bool(flags & _STEERED)
-    )
-
-
-def decode(node: Node, out: np.ndarray, context: Context) -> None:
-    node.require_width(out, 4, 8)
-    predictor = _read_fields(node, out.size)
-    layout, ends = predictor.layout, [each.end for each in predictor.parts]
-    if not layout.is_compact:
-        raise node.error("its stream is mostly padding")
-    if ends != sorted(set(map(lanes.whole_tiles, ends))) or ends[-1] != layout.steps:
-        raise node.error("its filters do not fit the array")
-    if not LANES <= min(offsets := predictor.offsets) <= max(offsets) <= LANES * layout.steps:
-        raise node.error("a neighbour is out of reach")
-    most_unused = 6 * out.itemsize + 4 if predictor.floats else 0
-    if predictor.parts[0].weights.itemsize < out.itemsize or predictor.unused_bits > most_unused:
-        raise node.error("its arithmetic does not fit the values")
-    flags = layout.hole_flags(context.holes)
-    stream = node.read(0, out.dtype, LANES * layout.steps, Context(flags))
-    predictor.run(stream, flags, out)
-
-
 def describe(node: Node) -> str:
-    predictor = _read_fields(node, 0)
-    taps = predictor.parts[-1].taps[0]
-    unused = f"{predictor.unused_bits} unused low bits, " if predictor.unused_bits else ""
+    flags, unused_bits, count = node.fields.unpack(_HEADER)[:3]
+    taps, weight_bytes = 0, 8 if flags & 4 else 4
+    for _ in range(count):
+        _, taps, side, top = node.fields.unpack(_PART)
+        node.fields.take((4 + weight_bytes) * (taps + side + top) + 3 * weight_bytes)
+    unused = f"{unused_bits} unused low bits, " if unused_bits else ""
     return f"{unused}predicted from {taps} neighbour{'s' * (taps != 1)}"

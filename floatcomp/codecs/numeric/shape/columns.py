@@ -7,9 +7,10 @@ import numpy as np
 
 from floatcomp import _scratch, kernels
 from floatcomp._binary import varints
-from floatcomp.codecs.node import Context, Node, as_words, flat_input, write_node
+from floatcomp.codecs.node import Node, as_words, flat_input, write_node
 
 ID = 18
+KERNEL = "tree.shapes.decode_columns"
 
 
 def split(values: np.ndarray) -> np.ndarray:
@@ -29,20 +30,6 @@ def encode(counts: list[int], groups: list[bytes]) -> bytes:
 def _read_counts(node: Node) -> list[int]:
     node.fields.position = 0
     return [node.fields.varint(least=1) for _ in node.children]
-
-
-def decode(node: Node, out: np.ndarray, context: Context) -> None:
-    counts = _read_counts(node)
-    if out.ndim < 2 or sum(counts) != out.shape[-1]:
-        raise node.error(f"its columns do not fit the shape {out.shape}")
-    columns = _scratch.empty((out.shape[-1], *out.shape[:-1]), out.dtype)
-    first = 0
-    for index, count in enumerate(counts):
-        node.child(index).decode(columns[first] if count == 1 else columns[first : first + count])
-        first += count
-    kernels.numeric.transpose.transpose(
-        flat_input(columns), first, out.size // first, out.reshape(-1)
-    )
 
 
 def stream_names(node: Node) -> list[str]:

@@ -8,13 +8,12 @@ from enum import IntEnum
 
 import numpy as np
 
-from floatcomp import _scratch, kernels
-from floatcomp.codecs.node import Context, Node, as_int64, as_words, write_node
+from floatcomp import kernels
+from floatcomp.codecs.node import Node, as_int64, as_words, write_node
 from floatcomp.codecs.numeric.entropy.lane_streams import hole_flags
-from floatcomp.codecs.numeric.plain import constant
-from floatcomp.codecs.numeric.shape import runs
 
 ID = 7
+KERNEL = "numeric.masks.decode"
 CHILDREN = ("values", "mask", "masked values")
 
 
@@ -26,22 +25,6 @@ class Reason(IntEnum):
 
 def encode(reason: Reason, share: float, values: bytes, mask: bytes, apart: bytes) -> bytes:
     return write_node(ID, bytes((reason, round(100 * share))), values, mask, apart)
-
-
-def decode(node: Node, out: np.ndarray, context: Context) -> None:
-    flags, mask = node.child(1), _scratch.empty(out.shape, bool)
-    flags.decode(mask)
-    if flags.stage is not runs:  # which gives only 0 and 1
-        mask = mask.view(np.uint8) != 0
-    node.child(0).decode(out, Context(mask if context.holes is None else mask | context.holes))
-    apart = node.child(2)
-    if apart.stage is constant:
-        fill(out, mask, constant.word_of(apart, out.itemsize))
-    else:
-        places = mask.ravel().nonzero()[0]  # several times faster than indexing with the mask
-        words = _scratch.empty(places.size, out.dtype)
-        apart.decode(words)
-        out.ravel()[places] = words
 
 
 def describe(node: Node) -> str:

@@ -10,9 +10,10 @@ import numpy as np
 
 from floatcomp._binary import varints
 from floatcomp._limits import MAX_AXES
-from floatcomp.codecs.node import Context, Node, write_node
+from floatcomp.codecs.node import Node, write_node
 
 ID = 19
+KERNEL = "tree.shapes.decode_reshaped"
 CHILDREN = ("values", "last partial row")
 
 
@@ -26,19 +27,6 @@ def encode(inner: tuple[int, ...], *parts: bytes) -> bytes:
     return write_node(ID, varints(len(inner), *inner), *parts)
 
 
-def _read_axes(node: Node) -> tuple[int, ...]:
-    return tuple([node.fields.varint(least=1) for _ in range(node.fields.varint(MAX_AXES))])
-
-
-def decode(node: Node, out: np.ndarray, context: Context) -> None:
-    inner = _read_axes(node)
-    if math.prod(inner) > out.size:
-        raise node.error(f"rows of shape {inner} do not fit {out.size:,} values")
-    for index, part in enumerate(split(out, inner)):
-        if part.size:
-            node.child(index).decode(part)
-
-
 def describe(node: Node) -> str:
-    inner = _read_axes(node)
+    inner = [node.fields.varint(least=1) for _ in range(node.fields.varint(MAX_AXES))]
     return f"rows of {' x '.join(map(str, inner))}" if inner else ""

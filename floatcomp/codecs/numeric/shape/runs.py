@@ -9,20 +9,22 @@ from functools import partial
 
 import numpy as np
 
-from floatcomp import _scratch, kernels
+from floatcomp import _scratch
 from floatcomp._binary import varints
-from floatcomp.codecs.node import Context, Node, write_node
+from floatcomp.codecs.node import Node, write_node
+from floatcomp.kernels.tree.rules import MIN_RUNS_STRIDE
 
 ID = 6
+KERNEL = "numeric.runs.decode"
+WIDTHS = (1,)
 CHILDREN = ("run lengths",)
 
-_MIN_STRIDE = 16
 _STRETCH = 1 << 17
 
 
 def encode(flags: np.ndarray, encode_lengths: Callable[[np.ndarray], bytes]) -> bytes:
     flat = flags.reshape(-1)
-    strides = [0, *(step for step in flags.strides if _MIN_STRIDE <= step < flat.size)]
+    strides = [0, *(step for step in flags.strides if MIN_RUNS_STRIDE <= step < flat.size)]
     stride = min(strides, key=partial(_count_changes, flat)) if len(strides) > 1 else 0
     changes = _scratch.full(flat.size + 1, 0, bool)
     changes[1:] = flat
@@ -41,16 +43,6 @@ def _count_changes(flags: np.ndarray, stride: int) -> float:
     if stride:
         end = end ^ flags[-end.size - stride : -stride]
     return float(count + np.count_nonzero(end[1:] != end[:-1]) * (flags.size - stride) / end.size)
-
-
-def decode(node: Node, out: np.ndarray, context: Context) -> None:
-    node.require_width(out, 1)
-    stride = node.fields.varint(out.size)
-    lengths = node.read(0, np.uint32, node.fields.varint(out.size))
-    if 0 < stride < _MIN_STRIDE or not kernels.numeric.runs.expand(
-        lengths, stride, out.reshape(-1)
-    ):
-        raise node.error("its runs do not fit the array")
 
 
 def describe(node: Node) -> str:
