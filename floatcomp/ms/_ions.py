@@ -13,12 +13,10 @@ from floatcomp.ms._xml import PieceXml
 
 _BUCKETS = 1 << 15  # of equal width, so that a peak finds its ranges without a search
 
-Traces = tuple[np.ndarray, np.ndarray]
-
 
 def extract(
     pieces: Pieces, chosen: np.ndarray, mz: Any, ppm: float, ms_level: Any, time: Any
-) -> Traces:
+) -> tuple[np.ndarray, np.ndarray]:
     targets = np.asarray(mz, np.float64)
     order, time = np.argsort(targets, axis=None), _table.pair(time, "time")
     ranges = np.column_stack(_table.around(targets.ravel()[order], ppm))
@@ -30,7 +28,8 @@ def extract(
             peaks, heights = (np.asarray(arrays[name], np.float64) for name in (MZ, INTENSITY))
             kernels.spectra.ion_sums.add(peaks, heights, spans, ranges, firsts, scale, order, sums)
 
-    def work(piece: PieceXml, indices: np.ndarray, rows: np.ndarray) -> Traces:
+    def work(piece: PieceXml, indices: np.ndarray, rows: np.ndarray) -> tuple[Any, ...]:
+        """Sums the regular scans. Each of the others is left, by its place and index."""
         kept = np.flatnonzero(_table.has_level(_table.column(piece, rows, "ms_level"), ms_level))
         times = _table.column(piece, rows[kept], "retention_time")
         in_time = _table.within(times, time, "time")
@@ -39,15 +38,20 @@ def extract(
         for names, scans in piece.scans(rows):
             left[scans.places] = False
             add(dict(zip(names, scans.columns, strict=True)), np.column_stack(scans[:3]), sums)
-        for place, reading in zip(np.flatnonzero(left), piece.read(rows[left]), strict=True):
-            arrays = pieces.arrays(SPECTRUM, indices[place], piece, *reading)[2]
-            if (count := len(arrays.get(MZ, ()))) > 0 and len(arrays.get(INTENSITY, ())) != count:
-                raise FloatcompError(
-                    f"spectrum {indices[place]} has no intensity for each m/z value"
-                )
-            add(arrays, np.array([[place, 0, count]]), sums)
-        return times[in_time], sums
+        return (
+            times[in_time],
+            sums,
+            piece,
+            dict(zip(np.flatnonzero(left), indices[left], strict=True)),
+        )
 
-    parts = [(np.empty(0), np.empty((0, order.size))), *pieces.map(work, SPECTRUM, chosen)]
+    parts = [(np.empty(0), np.empty((0, order.size)))]
+    for times, sums, piece, left in pieces.map(work, SPECTRUM, chosen):
+        for place, index in left.items():
+            arrays = pieces.record(SPECTRUM, int(index), piece).arrays
+            if (count := len(arrays.get(MZ, ()))) and len(arrays.get(INTENSITY, ())) != count:
+                raise FloatcompError(f"spectrum {index} has no intensity for each m/z value")
+            add(arrays, np.array([[place, 0, count]]), sums)
+        parts.append((times, sums))
     times, sums = map(np.concatenate, zip(*parts, strict=True))
     return times, sums.T.reshape(*targets.shape, times.size)

@@ -1,7 +1,6 @@
 """Opens the pieces of a run as they are needed, and reads spectra and chromatograms from them."""
 
 import functools
-import itertools
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
@@ -22,7 +21,6 @@ from floatcomp.frontends.ms.payload import Payload
 from floatcomp.io.paths import naming
 from floatcomp.ms import _records
 from floatcomp.ms._records import Record
-from floatcomp.ms._shapes import Shape, SlotTexts
 from floatcomp.ms._xml import PieceXml, Preamble
 
 Result = TypeVar("Result")
@@ -30,6 +28,7 @@ Work = Callable[[PieceXml, np.ndarray, np.ndarray], Result]  # takes indices, an
 
 _DIALECTS = {mzml.KIND: mzml.DIALECT, mzxml.KIND: mzxml.DIALECT}
 _KEPT_OPEN = 3
+_KEPT_SKELETON_BYTES = 1 << 20
 
 
 class Pieces:
@@ -38,7 +37,7 @@ class Pieces:
     def __init__(self, source: Any, access: Access) -> None:
         threads, max_bytes, self._partial = access
         self._source, self._threads, self._max_bytes = source, threads, max_bytes
-        self._open = Cache(_KEPT_OPEN)
+        self._open, self._shapes = Cache(_KEPT_OPEN), Cache(_KEPT_SKELETON_BYTES)
         self._indices: dict[tuple[int, str, str], dict[object, list[int]]] = {}
         self._preamble: Preamble | None = None
         self._closed = False
@@ -102,7 +101,7 @@ class Pieces:
         return indices.get(value, [])
 
     def locate(self, sort: str, indices: Any) -> Any:
-        return np.searchsorted(self.bounds[sort], indices, "right") - 1
+        return self.bounds[sort].searchsorted(indices, "right") - 1
 
     def map(self, work: Work[Result], sort: str, indices: np.ndarray) -> Iterator[Result]:
         """The work's result for each stretch of indices in one piece. Threads work ahead."""
@@ -126,38 +125,39 @@ class Pieces:
                 for place, start, count in np.column_stack(scans[:3]).tolist()
             }
 
-            def make(place: int, index: int, reading: tuple[Shape, SlotTexts]) -> Record:
+            readings = list(map(piece.read, rows.tolist()))
+
+            def make(place: int) -> Record:
                 if place not in spans:
-                    with DecodeBudget(self._max_bytes), naming(self._source):
-                        return _records.make(
-                            sort, index, *self.arrays(sort, index, piece, *reading)
-                        )
+                    return self.record(sort, int(indices[place]), piece)
                 names, columns, start, end = spans[place]
                 arrays = {n: each[start:end].copy() for n, each in zip(names, columns, strict=True)}
-                return _records.make(sort, index, *reading, arrays)
+                return _records.make(sort, int(indices[place]), *readings[place], arrays)
 
-            return map(make, itertools.count(), indices.tolist(), piece.read(rows))
+            return map(make, range(rows.size))
 
         for records in self.map(read, sort, indices):
             yield from records
 
-    def arrays(
-        self, sort: str, index: int, piece: PieceXml, shape: Shape, texts: SlotTexts
-    ) -> tuple[Shape, SlotTexts, dict[str, np.ndarray]]:
-        """The arrays of a record, after its shape and values, which may go on in later pieces."""
-        row = piece.rows[sort][index - self.bounds[sort][number := int(self.locate(sort, index))]]
-        is_cut = not shape.is_whole and row == sum(map(len, piece.rows.values())) - 1
-        if is_cut and (whole := self._rejoin(number)):
-            piece, row, (shape, texts) = whole, 0, whole.read(np.zeros(1, int))[0]
-        try:
-            return shape, texts, piece.arrays(row, shape, texts)
-        except FloatcompError:
-            raise
-        except ValueError as error:
-            raise FloatcompError(
-                f"{sort} {index} (id {shape.own.fields['id'].of(texts)!r}) cannot be decoded: "
-                f"{error}. The archive is sound, and restores the file as it was"
-            ) from None
+    def record(self, sort: str, index: int, piece: PieceXml | None = None) -> Record:
+        """Any record, however it is stored. `piece` is the one that holds it, if that is at hand."""
+        number = int(self.locate(sort, index))
+        piece = piece or self.get(number)
+        row = int(piece.rows[sort][index - self.bounds[sort][number]])
+        with DecodeBudget(self._max_bytes), naming(self._source):
+            shape, texts = piece.read(row)
+            is_cut = not shape.is_whole and row == sum(map(len, piece.rows.values())) - 1
+            if is_cut and (whole := self._rejoin(number)):
+                piece, row, (shape, texts) = whole, 0, whole.read(0)
+            try:
+                return _records.make(sort, index, shape, texts, piece.arrays(row, shape, texts))
+            except FloatcompError:
+                raise
+            except ValueError as error:
+                raise FloatcompError(
+                    f"{sort} {index} (id {shape.own.fields['id'].of(texts)!r}) cannot be decoded: "
+                    f"{error}. The archive is sound, and restores the file as it was"
+                ) from None
 
     def _stored(self, number: int) -> Payload:
         if self._closed:
@@ -179,7 +179,7 @@ class Pieces:
 
     def _xml(self, source: Payload | Document, encoding: str, number: int) -> PieceXml:
         preamble = functools.partial(self._read_preamble, number)
-        return PieceXml(source, self._dialect.records, encoding, preamble)
+        return PieceXml(source, self._dialect.records, encoding, preamble, self._shapes)
 
     def _read_preamble(self, asking_number: int, asking: PieceXml) -> Preamble:
         """From the file's own text: a piece stores only the terms that its writer heeded."""

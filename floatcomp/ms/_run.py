@@ -56,10 +56,7 @@ class Records(Sequence[Any]):
                 f"there is no {self._sort} at position {position}: there are {count:,}"
             )
         index = position % count if self._chosen is None else int(self._chosen[position])
-        return self._record(index)
-
-    def _record(self, index: int) -> Any:
-        return next(self._pieces.records(self._sort, np.array([index])))
+        return self._pieces.record(self._sort, index)
 
     def _subset(self, indices: np.ndarray) -> Any:
         return Records(self._pieces, self._sort, indices)
@@ -86,7 +83,7 @@ class Records(Sequence[Any]):
             raise KeyError(f"no {self._sort} has {what}")
         if len(found) > 1:
             raise KeyError(f"{len(found):,} {_PLURALS[self._sort]} have {what}: {advice}")
-        return self._record(found[0])
+        return self._pieces.record(self._sort, int(found[0]))
 
 
 class Spectra(Records):

@@ -29,7 +29,10 @@ class Formula(NamedTuple):
     sources: tuple[Source, ...]
 
     def of(self, texts: SlotTexts) -> Any:
-        return self.function(*map(texts.get, self.sources, self.sources))
+        function, sources = self
+        if len(sources) == 1:  # as most are, and twice as fast
+            return function(texts.get(sources[0], sources[0]))
+        return function(*map(texts.get, sources, sources))
 
 
 class Part(NamedTuple):

@@ -54,14 +54,15 @@ def polarity(text: str) -> str | None:
 
 def seconds(text: str, unit: str = "", unit_name: str = "") -> float | str | None:
     """From a number and its unit, or from an XML duration such as PT1M30.5S."""
-    if isinstance(value := real(text), float):
+    is_usual = text.startswith("PT") and text.endswith("S")
+    if isinstance(value := real(text[2:-1] if is_usual else text), float):
         known = TIME_UNITS.get(unit or "second")
         return value * SECONDS[known] if known else f"{text} {unit_name}"
     if (match := _DURATION.fullmatch(text.strip())) and any(match.groups()[1:]):
         parts = zip(match.groups()[1:], (86400, 3600, 60, 1), strict=True)
         total = sum(float(part.replace(",", ".")) * scale for part, scale in parts if part)
         return -total if match[1] else total
-    return value
+    return text if text.strip() else None
 
 
 def bound(factor: float, centre: str, offset: str) -> float | str | None:

@@ -2,12 +2,12 @@
 
 import itertools
 import threading
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Container
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from floatcomp.codecs.strings import Strings
+from floatcomp.engine.cache import Cache
 from floatcomp.frontends.ms import tags
 from floatcomp.frontends.ms.arrays import Scans
 from floatcomp.frontends.ms.document import SLOT, Document
@@ -15,9 +15,10 @@ from floatcomp.frontends.ms.payload import Payload
 from floatcomp.frontends.ms.tags import Source
 from floatcomp.frontends.ms.vocabulary import BYTES, Encoding
 from floatcomp.ms import _arrays, _elements, _encodings, _values
-from floatcomp.ms._elements import Element, Term
+from floatcomp.ms._elements import Term
 from floatcomp.ms._shapes import Formula, Shape, SlotTexts, slots_of
 
+_DECODED_ARRAYS, _ALL_ARRAYS, _RESTORED = _EFFORTS = range(3)
 _GROUP, _PROCESSING = "referenceableParamGroup", "dataProcessing"
 
 
@@ -41,8 +42,9 @@ class PieceXml:
         records: dict[str, str],
         encoding: str,
         preamble: Callable[["PieceXml"], Preamble],
+        run_shapes: Cache,
     ) -> None:
-        self._encoding, self._preamble = encoding, preamble
+        self._encoding, self._preamble, self._run_shapes = encoding, preamble, run_shapes
         self._stored = stored = source if isinstance(source, Payload) else None
         document = source.xml if isinstance(source, Payload) else source
         self._templates, self._lines = document.templates.texts, document.lines
@@ -55,31 +57,43 @@ class PieceXml:
         sorts = np.array([records.get(name, "") for name in self._names])[self._lines[starts]]
         self.rows = {sort: np.flatnonzero(sorts == sort) for sort in tags.SORTS}
         self._shapes: dict[bytes | int, Shape] = {}
-        self._line_bytes = self._lines.tobytes()
         self._array_cells = stored.xml.array_cells if stored else np.empty(0, int)
-        self._values: Strings | None = source.values if isinstance(source, Document) else None
+        self._first_arrays = self._array_cells.searchsorted([*self._first_cells.tolist(), 2**62])
+        self._values = _view(source) if isinstance(source, Document) else None
         self._kinds_known, self._lock = -1, threading.Lock()
 
     def by_shape(self, rows: np.ndarray) -> list[tuple[Shape, np.ndarray]]:
         """Each shape, and the places in `rows` that have it."""
         places: dict[Shape, list[int]] = {}
         for place, row in enumerate(rows.tolist()):
-            start, end = self._starts[row], self._ends[row]
-            key = self._line_bytes[2 * start : 2 * end]
-            if not (shape := self._shapes.get(key) or self._shapes.get(row)):
-                record = self._parse(start, end, filled=False)
-                shape = Shape(record, lambda: self._preamble(self).centroided)
-                # Template 0 stands for any line.
-                self._shapes[key if self._lines[start:end].all() else row] = shape
-            places.setdefault(shape, []).append(place)
+            places.setdefault(self._shape(row), []).append(place)
         return [(shape, np.array(found)) for shape, found in places.items()]
+
+    def _shape(self, row: int) -> Shape:
+        def parse() -> Shape:
+            record = _elements.parse(skeleton, self._encoding, self._group)
+            return Shape(record, lambda: self._preamble(self).centroided)
+
+        if shape := self._shapes.get(row):
+            return shape
+        lines = self._lines[self._starts[row] : self._ends[row]]
+        if not (shape := self._shapes.get(key := lines.tobytes())):
+            skeleton = self._skeleton(self._starts[row], self._ends[row], filled=False)
+            shape = self._run_shapes.fetch(skeleton, parse, cost=len(skeleton))
+            if lines.all():  # template 0 stands for any line
+                self._shapes[key] = shape
+        self._shapes[row] = shape
+        return shape
 
     def evaluate(self, formula: Formula, rows: np.ndarray) -> list[Any]:
         """For records of one shape."""
         if not slots_of(formula.sources):
             return [formula.of({})] * rows.size
+        firsts = self._first_cells[rows]
         texts = (
-            itertools.repeat(each) if isinstance(each, str) else self._texts(rows, [each])
+            itertools.repeat(each)
+            if isinstance(each, str)
+            else self._texts((firsts + each).tolist())
             for each in formula.sources
         )
         return list(map(formula.function, *texts))
@@ -90,30 +104,30 @@ class PieceXml:
             found[places] = self.evaluate(shape.own.fields[name], rows[places])
         return found.tolist()
 
-    def read(self, rows: np.ndarray) -> list[tuple[Shape, SlotTexts]]:
-        found: list[Any] = [None] * rows.size
-        for shape, places in self.by_shape(rows):
-            texts = iter(self._texts(rows[places], shape.slots))
-            for place in places.tolist():
-                found[place] = shape, dict(zip(shape.slots, texts, strict=False))
-        return found
+    def read(self, row: int) -> tuple[Shape, SlotTexts]:
+        if self._stored:  # first, since some of its values are derived from its arrays
+            self._stored.arrays.prepare(slice(self._first_arrays[row], self._first_arrays[row + 1]))
+        shape, first = self._shape(row), int(self._first_cells[row])
+        texts = self._texts([first + slot for slot in shape.slots])
+        return shape, dict(zip(shape.slots, texts, strict=True))
 
     def scans(self, rows: np.ndarray) -> list[tuple[list[str], Scans]]:
         """Decode these records. Most are a scan just as they state it: gives those, and the names
         of their columns. The others are for `arrays`."""
-        if not (self._stored and self._array_cells.size):
+        if not self._stored:
             return []
-        owners = np.searchsorted(self._first_cells, self._array_cells, "right") - 1
-        self._stored.arrays.prepare(np.isin(owners, rows))
+        firsts, ends = self._first_arrays[rows], self._first_arrays[rows + 1]
+        self._stored.arrays.prepare(np.concatenate((firsts, ends - 1))[np.tile(firsts < ends, 2)])
         found = []
         for shape, places in self.by_shape(rows):
             if not (shape.is_whole and (names := _arrays.plain_names(shape.arrays))):
                 continue
+            places = places[(ends - firsts)[places] == len(shape.arrays)]
             cells = np.add.outer(self._first_cells[rows[places]], [a.text[0] for a in shape.arrays])
-            at = np.searchsorted(self._array_cells, cells[:, :1]) + np.arange(len(shape.arrays))
+            at = np.add.outer(firsts[places], np.arange(len(shape.arrays)))
             points = np.array(self.evaluate(shape.own.fields["points"], rows[places]), object)
-            fit = (self._array_cells.take(at, mode="clip") == cells).all(axis=1)
-            fit &= self._stored.arrays.counts.take(at[:, 0], mode="clip") == points
+            fit = (self._array_cells[at] == cells).all(axis=1)
+            fit &= self._stored.arrays.counts[at[:, 0]] == points
             for scans in self._stored.arrays.scans(at[fit, 0], [a.encoding for a in shape.arrays]):
                 found.append((names, scans._replace(places=places[fit][scans.places])))
         return found
@@ -126,52 +140,48 @@ class PieceXml:
         def load(text: list[Source], encoding: Encoding, count: int | None) -> list[np.ndarray]:
             cell = first + text[0] if len(text) == 1 and isinstance(text[0], int) else -1
             index = int(self._array_cells.searchsorted(cell))
-            if self._stored and cell in self._array_cells[index : index + 1]:
+            if self._stored and [cell] == self._array_cells[index : index + 1].tolist():
                 held, parts = self._stored.arrays.values(index)
                 if held == encoding:
                     return parts
                 if held == BYTES:
                     return _encodings.decode(parts[0].tobytes(), encoding, count)
             # It is stored as text, or its writer took it for something else.
-            digits = "".join(self._texts(row, [s])[0] if isinstance(s, int) else s for s in text)
+            digits = "".join(self._texts([first + s])[0] if isinstance(s, int) else s for s in text)
             return _encodings.decode(_encodings.from_base64(digits), encoding, count)
 
         return _arrays.read(shape.arrays, texts, shape.own.fields["points"].of(texts), load)
 
-    def _texts(self, rows: np.ndarray | int, slots: list[int]) -> list[str]:
-        """These values of each record, one record after another."""
-        texts = self._take(np.add.outer(self._first_cells[rows], np.array(slots, int)).ravel())
+    def _texts(self, cells: list[int]) -> list[str]:
+        texts = self._take(cells)
         if "&" in (joined := "".join(texts)) or not joined.isascii():
             return [_values.decode(text, self._encoding) for text in texts]
         return texts
 
-    def _take(self, cells: np.ndarray) -> list[str]:
-        """With a character for each byte."""
-        with self._lock:
-            for values in self._ever_more_values():
-                if (found := values.take(cells)).lengths.all():
-                    break
-        texts = str(found.joined(gap=1).data, "latin-1").split("\0")[:-1]
-        return texts if len(texts) == cells.size else [str(v, "latin-1") for v in found.views()]
-
-    def _ever_more_values(self) -> Iterator[Strings]:
-        """As they are, then with the arrays decoded so far, with all arrays, and restored."""
-        if self._values is not None:
-            yield self._values
-        if not (stored := self._stored):
-            return
-        for effort in range(3):
-            if effort:
-                stored.arrays.prepare(slice(None))
-            if (known := stored.arrays.decoded_kinds + (effort == 2)) > self._kinds_known:
-                self._values = (stored.document() if effort == 2 else stored.skim()).values
-                self._kinds_known = known
-                yield self._values
+    def _take(self, cells: list[int]) -> list[str]:
+        """With a character for each byte. Each effort decodes more, until no value is missing."""
+        found: list[str] = []
+        for effort in (*_EFFORTS, None):
+            if self._values:
+                heap, starts, ends = self._values
+                found = [heap[starts[cell] : ends[cell]] for cell in cells]
+            if effort is None or not self._stored or (self._values and all(found)):
+                break
+            with self._lock:
+                if effort >= _ALL_ARRAYS:
+                    self._stored.arrays.prepare(slice(None))
+                known = self._stored.arrays.decoded_kinds + (effort == _RESTORED)
+                if known > self._kinds_known:
+                    derive = self._stored.document if effort == _RESTORED else self._stored.skim
+                    self._values, self._kinds_known = _view(derive()), known
+        return found
 
     def read_preamble(self, preamble: Preamble) -> None:
         """Add what this piece has of it."""
         for start, end in zip(*self._spans((_GROUP, _PROCESSING)), strict=True):
-            element = self._parse(start, end, filled=True)
+            element = _elements.parse(
+                self._skeleton(start, end, True), self._encoding, lambda _: []
+            )
             if element.tag == _GROUP:
                 preamble.groups[str(element.attributes.get("id"))] = element.terms
             elif centroided := element.attributes.get("centroided"):
@@ -186,23 +196,26 @@ class PieceXml:
         ends = np.sort(np.concatenate((starts, after, [self._lines.size])))
         return starts, ends[np.searchsorted(ends, starts, "right")]
 
-    def _parse(self, start: int, end: int, filled: bool) -> Element:
-        """The element in these lines, with marks for its values unless they are `filled` in."""
+    def _skeleton(self, start: int, end: int, filled: bool) -> str:
+        """The text of these lines, with marks for their values unless they are `filled` in."""
         lines, first = self._lines[start:end].tolist(), int(self._line_cells[start])
         text = b"".join([self._templates[line] for line in lines]).decode("latin-1")
         literals = text.split(SLOT.decode())
         values = [_elements.MARK.format(slot) for slot in range(len(literals) - 1)]
         whole_lines = self._line_cells[start:end][self._lines[start:end] == 0] - first
         if (slots := np.arange(len(values)) if filled else whole_lines).size:
-            for slot, value in zip(slots, self._take(first + slots), strict=True):
+            for slot, value in zip(slots, self._take((first + slots).tolist()), strict=True):
                 values[slot] = value
-        skeleton = "".join(itertools.chain(*zip(literals, [*values, ""], strict=True)))
-        return _elements.parse(
-            skeleton, self._encoding, lambda name: [] if filled else self._group(name)
-        )
+        return "".join(itertools.chain(*zip(literals, [*values, ""], strict=True)))
 
     def _group(self, name: str) -> list[Term]:
         """If the start of the run is lost, the piece still has the terms its writer heeded."""
         heeded = self._stored.header.groups.get(name, []) if self._stored else []
         terms = [Term(key, title or key, value, unit, unit) for key, title, value, unit in heeded]
         return self._preamble(self).groups.get(name, terms)
+
+
+def _view(document: Document) -> tuple[str, Any, Any]:
+    """The values in the form that Python indexes fastest."""
+    heap, starts, ends = document.values.spans
+    return str(heap.data, "latin-1"), starts.data, ends.data

@@ -166,7 +166,7 @@ class Arrays:
         return len(self._columns)
 
     def prepare(self, chosen: np.ndarray | slice) -> None:
-        for kind in np.unique(self._kind_of[chosen]).tolist():
+        for kind in set(self._kind_of[chosen].tolist()):
             self._decode(kind)
 
     def known_facts(self) -> Facts:
