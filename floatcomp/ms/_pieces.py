@@ -83,10 +83,14 @@ class Pieces:
         """A piece, which stays open for a while."""
         return self._open.fetch(number, functools.partial(self._load, number))
 
-    def holding(self, numbers: list[int]) -> list[int]:
-        """The pieces in which a spectrum's id may have all these numbers."""
-        wanted = np.array([min(max(each, -1), 2**62) for each in numbers])[:, None, None]
+    def holding(self, numbers: list[int], in_order: bool) -> list[int]:
+        """The pieces in which a spectrum's id may have these numbers, in order or anywhere."""
+        wanted = np.array([min(max(each, -1), 2**62) for each in numbers], np.int64)[:, None, None]
         inside = (self._ranges[0] <= wanted) & (wanted < self._ranges[1])
+        if in_order:
+            inside &= (
+                np.arange(RANGES) == np.minimum(range(len(numbers)), RANGES - 1)[:, None, None]
+            )
         return np.flatnonzero(inside.any(axis=2).all(axis=0)).tolist()
 
     def find(self, number: int, sort: str, name: str, value: object) -> list[int]:
@@ -140,7 +144,7 @@ class Pieces:
             yield from records
 
     def record(self, sort: str, index: int, piece: PieceXml | None = None) -> Record:
-        """Any record, however it is stored. `piece` is the one that holds it, if that is at hand."""
+        """Any record, however it is stored. `piece` holds it, if that is at hand."""
         number = int(self.locate(sort, index))
         piece = piece or self.get(number)
         row = int(piece.rows[sort][index - self.bounds[sort][number]])

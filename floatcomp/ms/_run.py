@@ -41,15 +41,16 @@ class Records(Sequence[Any]):
         return self._pieces.records(self._sort, self.indices)
 
     def __getitem__(self, position: Any) -> Any:
-        if isinstance(position, slice):
-            return self._subset(self.indices[position])
-        if np.ndim(position) == 1 and not isinstance(position, tuple):
-            return self._subset(self.indices[np.asarray(position) if len(position) else []])
-        if np.ndim(position) or not hasattr(position, "__index__"):
-            raise TypeError(
-                f"a position must be an integer, a slice, a mask or a list of integers, "
-                f"not {position!r}; by_id takes an id"
-            )
+        if not isinstance(position, int | np.integer):
+            if isinstance(position, slice):
+                return self._subset(self.indices[position])
+            if np.ndim(position) == 1 and not isinstance(position, tuple):
+                return self._subset(self.indices[np.asarray(position) if len(position) else []])
+            if np.ndim(position) or not hasattr(position, "__index__"):
+                raise TypeError(
+                    f"a position must be an integer, a slice, a mask or a list of integers, "
+                    f"not {position!r}; by_id takes an id"
+                )
         position, count = operator.index(position), len(self)
         if not -count <= position < count:
             raise IndexError(
@@ -65,8 +66,7 @@ class Records(Sequence[Any]):
         """The record whose whole id is `native_id`. In mzXML, that is the scan's `num`."""
         if not isinstance(native_id, str):
             raise TypeError(f"an id must be a string, not {native_id!r}; by_scan takes a number")
-        numbers, labels = outline.numbers_in(native_id), self._pieces.labels
-        likely = [k for k in self._pieces.holding(numbers[-1:]) if labels[k].may_hold(numbers)]
+        likely = self._pieces.holding(outline.numbers_in(native_id), in_order=True)
         # A character reference adds digits to an id as the file spells it.
         found = self._find(likely, "id", native_id) or self._find(None, "id", native_id)
         return self._only(found, f"the id {native_id!r}", "ask by position")
@@ -94,7 +94,7 @@ class Spectra(Records):
     def by_scan(self, number: int) -> Spectrum:
         """The spectrum whose id is this number, or has it as `scan`, `scanId` or `spectrum`."""
         number = operator.index(number)
-        found = self._find(self._pieces.holding([number]), "scan_number", number)
+        found = self._find(self._pieces.holding([number], in_order=False), "scan_number", number)
         what = f"the scan number {number}"
         if not found and len(self):
             ids = self._pieces.map(

@@ -110,7 +110,7 @@ def _stated(terms: Iterable[Term]) -> dict[str, Term]:
 
 
 def _find(stated: dict[str, Term], name: str) -> Term:
-    return next((stated[key] for key in vocabulary.FIELDS[name] if key in stated), _NOTHING)
+    return next(filter(None, map(stated.get, vocabulary.FIELDS[name])), _NOTHING)
 
 
 def _formula(function: Callable[[str], Any], stated: dict[str, Term], name: str) -> Formula:

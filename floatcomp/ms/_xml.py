@@ -112,8 +112,10 @@ class PieceXml:
         return shape, dict(zip(shape.slots, texts, strict=True))
 
     def scans(self, rows: np.ndarray) -> list[tuple[list[str], Scans]]:
-        """Decode these records. Most are a scan just as they state it: gives those, and the names
-        of their columns. The others are for `arrays`."""
+        """Decode these records, and give those that are stored just as they describe themselves.
+
+        The names are those of the columns. Any other record needs `arrays`.
+        """
         if not self._stored:
             return []
         firsts, ends = self._first_arrays[rows], self._first_arrays[rows + 1]

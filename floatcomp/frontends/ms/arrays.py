@@ -201,18 +201,16 @@ class Arrays:
         """For each member of each kind, its arrays and the bytes that their texts encode."""
         recipes = self._recipes()
         for kind, members in enumerate(self._members):
-            columns = self._decode(kind)
             for place, member in enumerate(members):
-                arrays, column = self._scans[kind] + place, columns[member.column]
-                if member.numpress:
-                    name = NUMPRESS_KINDS[member.numpress - 1]
-                    pieces = np.split(column, self._starts[arrays][1:])
+                arrays, (encoding, columns) = self._scans[kind] + place, self._member(kind, place)
+                if name := encoding.numpress:
+                    pieces = np.split(columns[0], self._starts[arrays][1:])
                     headers = zip(self._fixed_points[arrays].tolist(), pieces, strict=False)
                     packed = Strings.from_list(
                         [numpress_stream.join(name, *pair) for pair in headers]
                     )
                 else:
-                    sizes = self.counts[arrays] * column.itemsize * (1 + member.pairs)
+                    sizes = self.counts[arrays] * columns[0].itemsize * len(columns)
                     packed = Strings(interleave(member, columns), sizes)
                 if member.zlib:
                     streams, ends = deflate.rebuild_all(*packed.spans, recipes[arrays].tolist())
@@ -249,9 +247,9 @@ class Arrays:
         return Wrapping(widths, Strings(gaps, sizes))
 
     def _decode(self, kind: int) -> list[np.ndarray]:
-        with self._lock:
-            if kind not in self._columns:
-                self._columns[kind] = self._read_columns(kind)
+        if kind not in self._columns:
+            with self._lock:
+                self._columns[kind] = self._columns.get(kind) or self._read_columns(kind)
         return self._columns[kind]
 
     def _read_columns(self, kind: int) -> list[np.ndarray]:

@@ -32,8 +32,8 @@ class Member(NamedTuple):
 
 
 def interleave(member: Member, columns: list[np.ndarray]) -> np.ndarray:
-    """The bytes of a member's arrays, as they were before any compression."""
-    parts = [as_words(part) for part in columns[member.column :][: 1 + member.pairs]]
+    """The bytes of a member's arrays, from its columns, as they were before any compression."""
+    parts = [as_words(part) for part in columns]
     stored = parts[0].dtype.newbyteorder(">" if member.big_endian else "<")
     if not member.pairs:
         return np.ascontiguousarray(parts[0], stored).view(np.uint8)

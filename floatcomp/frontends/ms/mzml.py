@@ -2,9 +2,8 @@
 
 import re
 from collections.abc import Iterator
-from typing import Any
 
-from floatcomp.frontends.contract import Hints, Options, Piece, Plan
+from floatcomp.frontends.contract import Hints, Options, Plan
 from floatcomp.frontends.ms import payload, scanner, tags
 from floatcomp.frontends.ms.limits import MOST_GROUP_TERMS
 from floatcomp.frontends.ms.tags import PREFIX, TEXT, Dialect, Groups, Meaning, Source, Tag, Trait
@@ -117,12 +116,8 @@ def matches(head: bytes) -> bool:
     return scanner.root_element(head) in ("mzML", "indexedmzML")
 
 
-def split(source: Any, options: Options) -> Iterator[Piece]:
-    return scanner.split(source, options, DIALECT)
-
-
 def plan(source: Input, options: Options, hints: Hints) -> Plan:
-    return Plan(KIND, pieces=split(source, options))
+    return Plan(KIND, pieces=scanner.split(source, options, DIALECT))
 
 
 unpack, Joiner = payload.unpack, payload.Joiner

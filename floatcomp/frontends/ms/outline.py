@@ -121,12 +121,6 @@ class PieceLabel(NamedTuple):
         ranges = (number for each in self.ranges for number in (each.start, len(each)))
         return varints(self.spectra, self.chromatograms, len(self.ranges), *ranges)
 
-    def may_hold(self, numbers: list[int]) -> bool:
-        """Whether some spectrum's id may consist of these numbers."""
-        ranges = self.ranges + self.ranges[RANGES - 1 :] * len(numbers)
-        fits = all(number in each for number, each in zip(numbers, ranges, strict=False))
-        return self.spectra > 0 and len(numbers) <= len(ranges) and fits
-
 
 def numbers_in(native_id: str) -> list[int]:
     return [int(digits[-_MOST_DIGITS:]) for digits in _DIGITS.findall(native_id)]

@@ -7,7 +7,7 @@ import threading
 import zlib
 from collections import Counter
 from collections.abc import Iterator
-from typing import BinaryIO
+from typing import Any
 
 import numpy as np
 
@@ -43,7 +43,7 @@ def root_element(head: bytes) -> str | None:
     return match[1].decode() if match else None
 
 
-def split(source: BinaryIO, options: Options, dialect: Dialect) -> Iterator[Piece]:
+def split(source: Any, options: Options, dialect: Dialect) -> Iterator[Piece]:
     run, job = _Run(dialect, options), None
     for cut in cutting.cut(source, dialect, PIECE_BYTES[options.level - 1], run.thorough):
         job = _Job(run, cut, job)

@@ -67,8 +67,11 @@ def test_the_archive_does_not_depend_on_the_threads(short_frames):
 @pytest.mark.parametrize("frontend", [mzml, mzxml])
 def test_pieces_are_bounded_and_may_be_packed_in_any_order(frontend, short_frames):
     data = WRITERS[frontend.KIND](ms.make_scans(60))
-    forward = [piece.pack().payload for piece in frontend.split(io.BytesIO(data), Options(1))]
-    pieces = list(frontend.split(io.BytesIO(data), Options(1)))
+    forward = [
+        piece.pack().payload
+        for piece in scanner.split(io.BytesIO(data), Options(1), frontend.DIALECT)
+    ]
+    pieces = list(scanner.split(io.BytesIO(data), Options(1), frontend.DIALECT))
     assert len(pieces) > 10 and max(len(piece.original) for piece in pieces) <= 6000
     assert [piece.pack().payload for piece in reversed(pieces)] == forward[::-1]
 
