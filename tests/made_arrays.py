@@ -60,6 +60,25 @@ def mixture(rng, shape):
     return np.where(rng.random(shape) < 0.25, rng.standard_normal(shape), values)
 
 
+def mirrored(rng, shape):
+    values = walk(rng, shape).astype(np.float32)
+    return values - values[..., ::-1]
+
+
+def nearly_symmetric(rng, shape):
+    """The same on both sides of the diagonal of the first and last axes, but for rounding."""
+    first, *_, last = (np.indices(shape, sparse=True) * 2)[: max(len(shape), 2)]
+    a, b = rng.uniform(1, 2, (2, max(shape[0], shape[-1])))
+    return np.broadcast_to(a[first] * b[last] * b[first] * a[last] + a[first] + a[last], shape)
+
+
+def cell_corners(rng, shape):
+    """Along the last axis, the values of a grid at the four corners of each cell."""
+    grid = field(rng, (*shape[:-1], 1), 0.001).astype(np.float32)
+    corners = [np.roll(grid, -(k // 2) * grid[0].size - k % 2) for k in range(4)]
+    return np.concatenate(corners, -1)[..., np.arange(shape[-1]) % 4]
+
+
 KINDS = {
     "smooth float32": lambda rng, shape: (280 + field(rng, shape)).astype(np.float32),
     "smooth float64": lambda rng, shape: field(rng, shape, 0),
@@ -86,6 +105,10 @@ KINDS = {
     "background": background,
     "table": table,
     "repeats": repeats,
+    "mirrored": mirrored,
+    "nearly symmetric": nearly_symmetric,
+    "cell corners": cell_corners,
+    "means": lambda rng, shape: (np.rint(144 * 500 * field(rng, shape)) / 144).astype(np.float32),
     "ramp": lambda rng, shape: np.linspace(0, 1, np.prod(shape, dtype=int)).reshape(shape),
     "counts": lambda rng, shape: rng.poisson(np.exp(field(rng, shape))).astype(np.uint16),
     "small integers": lambda rng, shape: (20 * field(rng, shape)).astype(np.int8),

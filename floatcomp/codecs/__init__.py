@@ -39,13 +39,8 @@ def encode(
             from floatcomp.codecs import spectra
 
         return spectra.encode(values, segments, level)
-    node = planner.encode(values, level)
-    if LEVELS[level].try_published and values.dtype.kind == "f" and values.itemsize > 2:
-        with _lazy.importing:
-            from floatcomp.codecs import published
-
-        node = min(node, published.smallest(values), key=len)
-    return node
+    # Estimates can mislead, so a slow level also codes as the quicker ones do.
+    return min((planner.encode(values, each) for each in (level, *LEVELS[level].rivals)), key=len)
 
 
 def decode(payload: Bytes, out: np.ndarray, context: Context = NO_CONTEXT) -> None:

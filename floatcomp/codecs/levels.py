@@ -43,7 +43,7 @@ class Level:
         self.max_contexts = 15 if self.prefer_speed else 31  # few tables stay in the first cache
         self.trials = number == 8  # settle close calls by coding both ways
         self.adaptive = number == TOP
-        self.try_published = number == TOP  # so that it never loses to a named codec
+        self.rivals = range(DEFAULT, number)  # levels whose plans it also tries, on arrays
 
         # The published codecs.
         self.fpc_table_bits = by_level(10, 12, 16, 18, 20, 21, 22, 23, 24)

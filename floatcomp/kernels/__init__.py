@@ -19,6 +19,7 @@ if TYPE_CHECKING:
         filters,
         jit,
         numeric,
+        planner,
         published,
         records,
         spectra,

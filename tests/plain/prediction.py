@@ -1,4 +1,4 @@
-"""Differences, matches and linear prediction."""
+"""Differences, matches, copies and linear prediction."""
 
 import numpy as np
 
@@ -25,6 +25,28 @@ def matches(node):
         for _ in range(length):
             x.append(x[-distance])
     return x + list(literals)
+
+
+def copies(node):
+    flags, count = node.fields.varints(2)
+    gaps, lengths, distances, moves = [node.child(index, (count,), 32) for index in (1, 2, 3, 4)]
+    pairs, at, source, step = [], 0, -1, 1
+    for gap, length, distance, move in zip(gaps, lengths, distances, moves, strict=True):
+        at += gap
+        source = at - distance if distance else source + gap * step
+        step = signed(move, 32) >> 1
+        for _ in range(length):
+            assert 0 <= source < at
+            pairs.append((at, source, move & 1))
+            at, source = at + 1, source + step
+    copied = {place for place, _, _ in pairs}
+    holes = [hole or place in copied for place, hole in enumerate(node.holes)]
+    x = node.child(0, node.shape, node.bits, holes)
+    corrections = node.child(5, (len(pairs),), node.bits) if flags & 2 else [0] * len(pairs)
+    for (place, source, negate), correction in zip(pairs, corrections, strict=True):
+        negated = x[source] ^ 1 << node.bits - 1 if flags & 1 else -x[source]
+        x[place] = (negated if negate else x[source]) + correction
+    return x
 
 
 def predicted(node):

@@ -83,7 +83,7 @@ ARRAYS = {
 CASES = {f"sample {name}": partial(check_sample, name) for name in STAGE_SAMPLES}
 CASES["bundle"] = check_bundle
 CASES["transposed"] = check_transposed
-CASES["several strips"] = partial(check_array, lambda: make("smooth float32", (7, 601)))
+CASES["several strips"] = partial(check_array, lambda: make("smooth float64", (7, 601)))
 for name, maker in ARRAYS.items():
     CASES[name] = partial(check_array, maker)
     if name not in ("no axes", "empty"):

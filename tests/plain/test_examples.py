@@ -111,6 +111,12 @@ EXAMPLES = {
         write_node(17, varints(1, 3), *spelled("abc"), stored([2]), stored([3]), stored([2])),
         letters("ababac"),
     ),
+    "gap 3, length 3, distance 1 and move -1, give 1, 2, 3, -3, -2, -1": (
+        write_node(
+            23, varints(0, 1), stored([1, 2, 3, 0, 0, 0]), *map(stored, ([3], [3], [1], [-1]))
+        ),
+        i4(1, 2, 3, -3, -2, -1),
+    ),
     "Widths 2, 3 and a first packed word of `0b10110` make distance 0 equal 2": (
         write_node(5, bytes(2) + i4(0b10110, *[0] * 15).tobytes(), stored([2, 3], "u1")),
         i4(2, *[0] * 15, 5),

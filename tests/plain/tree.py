@@ -29,6 +29,7 @@ STAGES = {
     20: coders.golomb,
     21: stages.background,
     22: coders.series,
+    23: prediction.copies,
 }
 BUNDLE = 255
 BUNDLE_TYPES = ("u1", "u2", "u4", "u8", "i1", "i2", "i4", "i8", "f2", "f4", "f8", "b1")

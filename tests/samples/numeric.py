@@ -4,7 +4,10 @@ import numpy as np
 from numpy.random import default_rng
 
 from floatcomp import codecs
-from floatcomp.codecs.numeric.plain import zstd_lzma
+from floatcomp._binary import varints
+from floatcomp.codecs.node import write_node
+from floatcomp.codecs.numeric.plain import stored, zstd_lzma
+from floatcomp.codecs.numeric.predict import matches
 from tests.made_arrays import make, with_land
 
 
@@ -23,6 +26,14 @@ def _of(values, level=5):
 
 def _text(data, level):
     return lambda: (zstd_lzma.encode(data, level), np.frombuffer(data, np.uint8))
+
+
+def _matches():
+    """Only release 1.0 writes this stage."""
+    streams = [7, 8, 9, 5], [2, 1], [3, 4], [2, 0]
+    children = [stored.encode(np.array(stream, np.uint32)) for stream in streams]
+    values = np.array([7, 8, 7, 8, 7, 9, 7, 9, 7, 9, 5], np.uint32)
+    return write_node(matches.ID, varints(2, 4), *children), values
 
 
 STAGE_SAMPLES = {
@@ -59,12 +70,16 @@ STAGE_SAMPLES = {
     "columns": _planned("table", (70, 3)),
     "column_groups": _of(make("noise", (64, 8)) * np.float32([1, 99] * 4)),
     "reshaped": _planned("decimals", (71, 70), flat=True),
-    "matches": _planned("repeats", (2100,)),
-    "predicted_integers": _planned("audio", (4200,)),
+    "matches": _matches,
+    "copies": _planned("repeats", (2100,)),
+    "copies_mirrored": _of(with_land(make("mirrored", (56, 70)), np.nan, default_rng(1))),
+    "copies_near": _planned("nearly symmetric", (40, 40)),
+    "copies_integers": _of((make("mirrored", (56, 70)) * 999).astype(np.int32)),
+    "predicted_integers": _planned("audio", (4200,), 6),
     "predicted_float32": _planned("smooth float32", (4, 30, 36), 6),
     "predicted_huge_float32": _of(make("smooth float64", (64, 65)).astype(np.float32) * 2**90),
     "predicted_float64": _planned("smooth float64", (64, 65)),
     "predicted_int64": _planned("large integers", (64, 65)),
-    "predicted_holes": _planned("nan over land", (66, 70)),
+    "predicted_holes": _planned("nan over land", (66, 70), 6),
     "predicted_steered": _of(with_land(make("smooth float64", (64, 66)), np.nan, default_rng(1))),
 }

@@ -24,4 +24,5 @@ STAGES = {
     20: "entropy.golomb",
     21: "mapping.background",
     22: "entropy.short_rans",
+    23: "predict.copies",
 }

@@ -46,11 +46,3 @@ def encode(values: np.ndarray, codec: str, segments: np.ndarray | None, level: i
         raise ValueError(f"segments must be lengths that add up to the {rows:,} rows of the array")
     lengths = segments[segments > 0] * (words.size // rows)
     return scans.encode(lengths, _BY_SCAN[codec](words, np.cumsum(lengths), level), level)
-
-
-def smallest(values: np.ndarray) -> bytes:
-    """The best that a named codec does with float32 or float64, at the default or the top level."""
-    rivals = [("hexdelta", 9), ("match", 9), ("fpc", 9)]
-    if fpc.table_bits(values.size, 5) != fpc.table_bits(values.size, 9):
-        rivals.append(("fpc", 5))
-    return min((encode(values, codec, None, level) for codec, level in rivals), key=len)

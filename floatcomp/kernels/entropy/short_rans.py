@@ -32,21 +32,6 @@ def _raw_width(token: int, low: int, top: int) -> int:
 
 
 @kernel
-def survey(words: Array, places: Array, out: Array) -> tuple[int, int]:
-    """Fill row k of `out` with the differences of order k at `places`; return the extremes."""
-    for column in range(places.size):
-        at = places[column]
-        a, b = words[at], words[max(at - 1, 0)]
-        c, d = words[max(at - 2, 0)], words[max(at - 3, 0)]
-        out[0, column], out[1, column] = a, a - b
-        out[2, column], out[3, column] = a - 2 * b + c, a - 3 * (b - c) - d
-    least = most = words[0]
-    for at in range(words.size):
-        least, most = min(least, words[at]), max(most, words[at])
-    return least, most
-
-
-@kernel
 def tokenize(work: Array, unused: int, split: Split, order: int, sums: Sums, counts: Array) -> None:
     """Turn each pair in `work`, a word and a spare item, into a distance and a token; count those.
 

@@ -1,4 +1,4 @@
-"""The loops of the default codec: mappings, predictors, and the planner's statistics."""
+"""The loops of the default codec: mappings, masks and predictors."""
 
 from typing import TYPE_CHECKING
 
@@ -6,19 +6,17 @@ from floatcomp._lazy import submodules
 
 if TYPE_CHECKING:
     from floatcomp.kernels.numeric import (
+        copies,
         dictionary,
         differences,
         digits,
         float_bits,
         lanes,
         lattice,
-        least_squares,
         masks,
         matches,
-        number_forms,
         predictor,
         runs,
-        survey,
         transpose,
     )
 else:

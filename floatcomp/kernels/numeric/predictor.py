@@ -175,14 +175,6 @@ def steer(
         store(edges, at, where(own_is_blocked > load(holes, lead + at), fallback, own))
 
 
-@kernel
-def blur_holes(values: Array, holes: Array, first: int, second: int) -> None:
-    """Fill holes much as `run` will, so that a fit sees what the predictor is going to see."""
-    for at in range(max(first, second), values.size):
-        if holes[at]:
-            values[at] = 0.5 * values[at - first] + 0.5 * values[at - second]
-
-
 @helper
 def _read_part(node: Node, weight_bytes: int) -> tuple[int, Filters]:
     """The step at which a part ends, and its filters, with the weights as bytes."""

@@ -82,7 +82,11 @@ def test_special_values_side_by_side_return(dtype):
         ("mixture", (200, 100), r"2\d% exceptions, .*whole numbers"),
         ("background", (200, 100), "whole counts on a smooth background"),
         ("table", (5000, 6), "6 columns coded apart"),
-        ("repeats", (20_000,), "repeated sequences"),
+        ("repeats", (20_000,), r"\d repeats"),
+        ("mirrored", (200, 100), r"\d repeats"),
+        ("nearly symmetric", (120, 120), "near repeats"),
+        ("cell corners", (60, 70, 4), "4 columns coded apart, .*repeats"),
+        ("means", (200, 100), "steps of 0.00694444"),
         ("smooth float64", (200, 100), r"predicted from \d+ neighbours"),
         ("timestamps", (20_000,), "multiples of 1,000"),
     ],
@@ -140,11 +144,10 @@ def test_the_mean_ratio_rises_with_the_level():
     assert max(np.diff(sizes)) < 0.002
 
 
-@pytest.mark.parametrize("kind", ["smooth float32", "repeats", "ramp", "mostly zero", "widened"])
-def test_the_top_level_never_loses_to_a_named_codec(kind):
-    values = make(kind, (6000,))
-    named = (codecs.encode(values, 9, name) for name in ("fpc", "hexdelta", "match"))
-    assert len(codecs.encode(values, 9)) <= min(map(len, named))
+@pytest.mark.parametrize("kind", ["smooth float32", "repeats", "ramp", "mostly zero", "mirrored"])
+def test_no_slow_level_is_larger_than_a_lower_one(kind):
+    sizes = [len(codecs.encode(make(kind, (70, 90)), level)) for level in range(5, 10)]
+    assert sizes == sorted(sizes, reverse=True)
 
 
 @pytest.mark.parametrize("kind", ["decimals", "noise", "counts"])

@@ -80,7 +80,7 @@ def test_every_kind_of_column(rng, level, rows):
 def test_copies_sums_and_differences_are_nearly_free(rng, kind, sign):
     a, b = rng.integers(0, 10**5, (2, N))
     if kind == "times":
-        a, b = a * 10**12 + 10**18 + rng.integers(0, 10**9, N), b * 7001
+        a, b = a * 10**12 + 10**18 + rng.integers(0, 10**12, N), b * 7001
     if kind.startswith("float"):
         a, b = rng.normal(size=(2, N)).astype(kind)
     c = a + sign * b

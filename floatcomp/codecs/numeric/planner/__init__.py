@@ -12,8 +12,8 @@ import numpy as np
 
 from floatcomp import _scratch
 from floatcomp.codecs.levels import DEFAULT, TOP
-from floatcomp.codecs.node import Holes, as_words
-from floatcomp.codecs.numeric.mapping import corrected, dictionary, rescaled
+from floatcomp.codecs.node import SIGNED, Holes, as_words
+from floatcomp.codecs.numeric.mapping import corrected, rescaled
 from floatcomp.codecs.numeric.mapping.background import Background
 from floatcomp.codecs.numeric.plain import constant, listed, stored, zstd_lzma
 from floatcomp.codecs.numeric.planner import (
@@ -25,18 +25,21 @@ from floatcomp.codecs.numeric.planner import (
     prediction,
     sampling,
     shapes,
-    short_series,
 )
 from floatcomp.codecs.numeric.planner.effort import Effort, Step, full_effort
+from floatcomp.codecs.numeric.planner.repeats import Repeats
+from floatcomp.codecs.numeric.planner.sampling import Sample
 from floatcomp.codecs.numeric.shape import columns, masked, reshaped, runs
 from floatcomp.codecs.numeric.shape.masked import Reason
 
 _FEW_VALUES = 12
 _MIN_CORRECTED_SHARE = 0.02  # rarer errors are cheaper as exceptions
+_MANY_RUNS = 512
 _FEW_MISFITS = 256  # too few to search for a mapping of their own
-_MAX_NESTED_MISFITS = 0.5  # share at which a mapping of misfits is given up
+_MIN_NESTED_SAVING = 4  # bits for each value, for a mapping of misfits that leaves most of them
 _MISFITS_FOR_BACKGROUND = 0.2  # share from which a smooth background may fit better
 _COSTLY_MAPPING_BITS = 0.3  # for each value, from which no mapping is a rival
+_CORRECTED_ENTRY_BITS = 3  # what a dictionary costs for each entry, to spare a mapping its errors
 _REPEATS_FOR_WHOLE_ROWS = 0.5  # share from which a table is kept in rows
 
 Option = Callable[[Effort], bytes]
@@ -69,14 +72,14 @@ def estimate(values: np.ndarray) -> float:
     if flat.size < 2:
         return float(flat.nbytes)
     with np.errstate(all="ignore"):
-        near = sampling.neighbours(flat, sampling.places(flat.size, None, 256), [0, 1, 2])
-        if near.dtype.kind != "f":
-            near = near.astype(np.int64)
-        elif near.itemsize > 2:
-            sample = sampling.finite_in_order(near[0].copy())
-            if found := mappings.find(flat, None, sample, full_effort(2)):
-                near = found.mapping.quantize(near)
-        return prediction.price_differences(near, [1], 0, flat.size).bits * flat.size / 8
+        sample = sampling.take(flat, None, 256)
+        if flat.dtype.kind != "f":
+            flat = flat.view(SIGNED[flat.itemsize]) if flat.itemsize > 2 else flat.astype(np.int32)
+        elif flat.itemsize > 2 and (
+            found := mappings.find(flat, None, sample.finite, full_effort(2))
+        ):
+            flat = found.mapping.quantize(flat)
+        return prediction.price_differences(flat, None, sample.at, flat.size).bits * flat.size / 8
 
 
 def _encode_array(values: np.ndarray, effort: Effort) -> bytes:
@@ -92,7 +95,7 @@ def _encode_array(values: np.ndarray, effort: Effort) -> bytes:
     node = _encode_shaped(values, effort)
     if words.size <= listed.MAX_WORDS:
         node = min(node, listed.encode(words), key=len)
-    if words.itemsize == 1 and Step.MATCHES in effort.allowed:
+    if words.itemsize == 1 and Step.COPIES in effort.allowed:
         # Bytes may be text, which has short repeats.
         node = min(
             node,
@@ -100,10 +103,6 @@ def _encode_array(values: np.ndarray, effort: Effort) -> bytes:
             key=len,
         )
     return node if len(node) <= words.nbytes else stored.encode(words)
-
-
-def _encode_side(effort: Effort, values: np.ndarray) -> bytes:
-    return _encode_array(values, effort.for_side_stream())
 
 
 def _choose(options: list[Option], effort: Effort, unlike: bool = False) -> bytes:
@@ -120,38 +119,45 @@ def _choose(options: list[Option], effort: Effort, unlike: bool = False) -> byte
 def _encode_shaped(values: np.ndarray, effort: Effort) -> bytes:
     if values.dtype.kind == "b":
         if as_words(values).max() <= 1:
-            return runs.encode(values, partial(_encode_side, effort))
+            return _encode_mask(values, effort)
         values = as_words(values)
     if 1 in values.shape:
         squeezed = values.squeeze()
         return reshaped.encode(squeezed.shape[1:], _encode_shaped(squeezed, effort))
 
     whole: Option = partial(_encode_values, values, None)
-    if Step.ROWS in effort.allowed and values.ndim == 1 and values.size >= shapes.MIN_FLAT_VALUES:
-        if inner := shapes.find_inner_axes(values, effort.samples):
-            return _choose([partial(_encode_rows, values, inner), whole], effort)
-    elif Step.COLUMNS in effort.allowed and values.ndim > 1 and shapes.is_table(values):
-        options: list[Option] = [partial(_encode_columns, values), whole]
-        if (
-            Step.MATCHES in effort.allowed
-            and sampling.estimate_distinct(values, 4)[1] > _REPEATS_FOR_WHOLE_ROWS
-        ):
-            options.reverse()  # long repeats along the rows, which columns would cut up
-        return _choose(options, effort, unlike=True)
-    elif (
-        Step.COLUMNS in effort.allowed
-        and Step.PREDICTOR in effort.allowed
-        and shapes.is_narrow_field(values)
-    ):
-        turned = partial(_encode_columns, values, counts=[values.shape[-1]])
-        return _choose([turned, whole], effort)
+    if Step.ROWS not in effort.allowed or values.size < shapes.MIN_FLAT_VALUES:
+        return whole(effort)
+    if values.ndim == 1 and (inner := shapes.find_inner_axes(values, effort.samples)):
+        return _choose([partial(_encode_rows, values, inner), whole], effort)
+    if values.shape[1:] == (2,) and (period := shapes.find_period_of_pairs(values, effort.samples)):
+        return _choose([partial(_encode_in_turns, values, period), whole], effort)
     return whole(effort)
+
+
+def _encode_mask(mask: np.ndarray, effort: Effort) -> bytes:
+    side = effort.for_side_stream()
+
+    def encode_lengths(lengths: np.ndarray) -> bytes:
+        """Where runs take up much of the size, those of each kind get a plan of their own."""
+        if not effort.level.find_rows or lengths.size < max(_MANY_RUNS, mask.size // 32):
+            return _encode_array(lengths, side)
+        return _encode_in_turns(lengths, 2, side)
+
+    return runs.encode(mask, encode_lengths)
 
 
 def _encode_rows(values: np.ndarray, inner: tuple[int, ...], effort: Effort) -> bytes:
     effort = effort.without(Step.ROWS)
     parts = [part for part in reshaped.split(values, inner) if part.size]
     return reshaped.encode(inner, *[_encode_array(part, effort) for part in parts])
+
+
+def _encode_in_turns(values: np.ndarray, period: int, effort: Effort) -> bytes:
+    """Flat values that come from so many sources in turn, with a plan for each."""
+    rows, last = reshaped.split(values, (period,))
+    tail = [_encode_array(last, effort)] if last.size else []
+    return reshaped.encode((period,), _encode_columns(rows, effort, [1] * period), *tail)
 
 
 def _encode_columns(values: np.ndarray, effort: Effort, counts: list[int] | None = None) -> bytes:
@@ -166,46 +172,103 @@ def _encode_columns(values: np.ndarray, effort: Effort, counts: list[int] | None
     )
 
 
+def _column_options(values: np.ndarray, fills: Holes, effort: Effort) -> list[Option]:
+    """The ways to code an array, best first, if its last axis may be better off first."""
+
+    def whole(effort: Effort) -> bytes:
+        return _encode_values(values, None, effort.without(Step.COLUMNS))
+
+    copies = Step.COPIES in effort.allowed
+    if shapes.is_table(values, fills):
+        # Columns would cut up long repeats along the rows.
+        in_rows = (
+            copies
+            and values.itemsize > 1
+            and Repeats(values, None, 4, 4).share() > _REPEATS_FOR_WHOLE_ROWS
+        )
+        apart = partial(_encode_columns, values)
+        return [whole, apart] if in_rows else [apart, whole]
+    if (Step.PREDICTOR in effort.allowed and shapes.is_narrow_field(values)) or (
+        copies and shapes.repeats_down_columns(values, fills)
+    ):
+        return [partial(_encode_columns, values, counts=[values.shape[-1]]), whole]
+    return []
+
+
 def _encode_values(values: np.ndarray, holes: Holes, effort: Effort) -> bytes:
-    floats = values.dtype.kind == "f"
-    if not (floats or Step.FILL_VALUES in effort.allowed or Step.DICTIONARY in effort.allowed):
+    floats, allowed = values.dtype.kind == "f", effort.allowed
+    if not (floats or Step.FILL_VALUES in allowed or Step.DICTIONARY in allowed):
         return _encode_plain(values, holes, effort)
     sample = sampling.take(values, holes, effort.samples)
-    if (
-        Step.FILL_VALUES in effort.allowed
-        and (mask := fills.find(values, holes, sample)) is not None
-    ):
+    mask = fills.find(values, holes, sample) if Step.FILL_VALUES in allowed else None
+    turnable = Step.COLUMNS in allowed and values.ndim > 1 and holes is None
+    if turnable and (options := _column_options(values, mask, effort)):
+        return _choose(options, effort, unlike=True)
+    if mask is not None:
         rest = effort.without(Step.FILL_VALUES)
         encode_rest = partial(_encode_values, values, effort=rest)
         return _encode_masked(values, holes, mask, Reason.FILL_VALUE, rest, encode_rest)
+    if Step.MAPPINGS in allowed and floats and values.itemsize > 2:
+        return _encode_floats(values, holes, sample, effort)
+    if (
+        not floats
+        and Step.COPIES in allowed
+        and (low := integers.low_digits(values, sample.finite)) is not None
+    ):
+        high = _encode_plain(values - low.astype(values.dtype), holes, effort)
+        return corrected.encode(high, _encode_plain(low, holes, effort))
+    return _encode_plain(values, holes, effort, sample)
 
-    plain: Option = partial(_encode_plain, values, holes)
-    found = None
-    if Step.MAPPINGS in effort.allowed and floats and values.itemsize > 2:
-        found = mappings.find(values, holes, sample.finite, effort)
-        is_nested = Step.MISFIT_MAPPINGS not in effort.allowed
-        if (
-            found
-            and is_nested
-            and effort.level.prefer_speed
-            and found.misfit_share > _MAX_NESTED_MISFITS
-        ):
-            found = None  # these are misfits already: a deep plan would serve few values
-        if found and isinstance(found.mapping, mappings.Widened):
-            return _encode_mapped(values, holes, found.mapping, effort)
-        loose = Step.FITTED_LATTICES in effort.allowed and (
-            not found or found.misfit_share > _MISFITS_FOR_BACKGROUND
+
+def _encode_floats(values: np.ndarray, holes: Holes, sample: Sample, effort: Effort) -> bytes:
+    found = mappings.find(values, holes, sample.finite, effort)
+    if found and isinstance(found.mapping, mappings.Widened):
+        return _encode_mapped(values, holes, found.mapping, None, effort.without(Step.COLUMNS))
+    is_nested = Step.MISFIT_MAPPINGS not in effort.allowed and effort.level.prefer_speed
+    if found and is_nested and found.misfit_share > 0.5 and found.saving < _MIN_NESTED_SAVING:
+        found = None  # these are misfits already: a deep plan would serve few values
+    loose = not found or found.misfit_share > _MISFITS_FOR_BACKGROUND
+    if (
+        loose
+        and Step.FITTED_LATTICES in effort.allowed
+        and mappings.has_background(values, sample.at)
+    ):
+        return _encode_mapped(values, holes, Background(), None, effort.without(Step.COPIES))
+    if not found:
+        return _encode_plain(values, holes, effort, sample)
+
+    options: list[Option] = [partial(_encode_mapped, values, holes, found.mapping, sample)]
+    # For each value: its correction, or most of its word if it is a misfit.
+    extra_bits = found.extra_bits + found.misfit_share * 6 * values.itemsize
+    if extra_bits > _COSTLY_MAPPING_BITS:
+        plain = partial(_encode_plain, values, holes, sample=sample)
+        options.insert(
+            0 if _is_needless(values, holes, sample, found, extra_bits, effort) else 1, plain
         )
-        if loose and mappings.has_background(values, sample.at):
-            return _encode_mapped(values, holes, Background(), effort.without(Step.MATCHES))
-
-    options = [partial(_encode_mapped, values, holes, found.mapping) if found else plain]
-    if found and found.extra_bits > _COSTLY_MAPPING_BITS:
-        options.append(plain)
-    if table := dictionaries.attempt(values, holes, sample, found, effort):
-        pays = dictionaries.pays(values, holes, sample.at, table, found)
-        options.insert(0 if pays else 1, partial(_encode_ranks, table, holes))
     return _choose(options, effort)
+
+
+def _is_needless(
+    values: np.ndarray,
+    holes: Holes,
+    sample: Sample,
+    found: mappings.Candidate,
+    extra_bits: float,
+    effort: Effort,
+) -> bool:
+    """Whether a dictionary, or differences alone, would do as much without the mapping's errors."""
+    if found.by_plane:
+        return False
+    if Step.DICTIONARY in effort.allowed:
+        share = dictionaries.count_distinct(values, holes, sample, effort) / sample.total
+        most = min(
+            extra_bits / (extra_bits + _CORRECTED_ENTRY_BITS), effort.level.max_distinct_share
+        )
+        if 2 * share < most:
+            return True
+    deltas = prediction.price_differences(values, holes, sample.at, sample.total)
+    moving = 1 if found.misfit_share > _MISFITS_FOR_BACKGROUND else 1 - deltas.still_share
+    return deltas.bits < moving * min(found.saving + found.extra_bits, 2 * extra_bits)
 
 
 def _encode_masked(
@@ -226,61 +289,56 @@ def _encode_masked(
     apart_node = _encode_array(
         apart, inner if 16 * apart.size > mask.size else inner.for_side_stream()
     )
-    flags = runs.encode(mask, partial(_encode_side, effort))
+    flags = _encode_mask(mask, effort)
     return masked.encode(reason, apart.size / values.size, rest, flags, apart_node)
 
 
 def _encode_mapped(
-    values: np.ndarray, holes: Holes, mapping: mappings.Mapping, effort: Effort
+    values: np.ndarray,
+    holes: Holes,
+    mapping: mappings.Mapping,
+    sample: Sample | None,
+    effort: Effort,
 ) -> bytes:
     """Map the values, and make good those that do not come back exactly."""
-    mapped, error = mappings.errors(mapping, values)
-    if holes is not None:
-        masked.fill(error, holes, 0)
+    mapped, errors, wrong, misfits = mappings.apply(mapping, values, holes)
 
     def encode_fitting(holes: Holes) -> bytes:
         if mapped.dtype.kind == "f":
             return mapping.encode(_encode_values(mapped, holes, effort))
         parts = mapped if mapped.ndim > values.ndim else [mapped]
-        return mapping.encode(*[_encode_plain(part, holes, effort) for part in parts])
+        kept = None if wrong else sample
+        return mapping.encode(*[_encode_plain(part, holes, effort, kept) for part in parts])
 
     def encode_corrected(holes: Holes) -> bytes:
-        masked.fill(error, mask, 0)
-        corrections = _encode_plain(_scratch.copy(error, np.int32), holes, effort.for_side_stream())
+        corrections = _encode_plain(
+            _scratch.copy(errors, np.int32), holes, effort.for_side_stream()
+        )
         return corrected.encode(encode_fitting(holes), corrections)
 
-    if not np.count_nonzero(error):
+    if not wrong:
         return encode_fitting(holes)
-    mask, wrong = mappings.is_misfit(error), error != 0
-    misfits = np.count_nonzero(mask)
-    if np.count_nonzero(wrong) - misfits < max(_MIN_CORRECTED_SHARE * values.size, misfits / 2):
-        return _encode_masked(values, holes, wrong, Reason.EXCEPTIONS, effort, encode_fitting)
+    if wrong - misfits < max(_MIN_CORRECTED_SHARE * values.size, misfits / 2):
+        return _encode_masked(values, holes, errors != 0, Reason.EXCEPTIONS, effort, encode_fitting)
     if not misfits:
         return encode_corrected(holes)
+    mask = mappings.is_misfit(errors)
     return _encode_masked(values, holes, mask, Reason.EXCEPTIONS, effort, encode_corrected)
 
 
-def _encode_ranks(table: dictionary.Dictionary, holes: Holes, effort: Effort) -> bytes:
-    numbers = _encode_model(table.numbers, holes, effort)
-    entries = _encode_side(
-        effort._replace(allowed=effort.allowed | {Step.FITTED_LATTICES}), table.entries
-    )
-    return dictionary.encode(table.entries.size, numbers, entries)
-
-
-def _encode_plain(values: np.ndarray, holes: Holes, effort: Effort) -> bytes:
+def _encode_plain(
+    values: np.ndarray, holes: Holes, effort: Effort, sample: Sample | None = None
+) -> bytes:
     if values.dtype.kind == "f":
-        return _encode_model(values, holes, effort)
-    counts, base, step = integers.reduce(values, holes)
-    node = _encode_model(counts, holes, effort)
-    unchanged = not base and step == 1 and counts.itemsize == values.itemsize
-    return node if unchanged else rescaled.encode(base, step, counts.itemsize, node)
+        return modelling.encode(values, holes, effort, _encode_array, sample)
+    step, strays = integers.find_step(values, holes)
 
+    def encode_counts(holes: Holes, sample: Sample | None = None) -> bytes:
+        counts, base = integers.reduce(values, holes, step)
+        node = modelling.encode(counts, holes, effort, _encode_array, sample)
+        unchanged = not base and step == 1 and counts.itemsize == values.itemsize
+        return node if unchanged else rescaled.encode(base, step, counts.itemsize, node)
 
-def _encode_model(values: np.ndarray, holes: Holes, effort: Effort) -> bytes:
-    if values.ndim > 1 or values.size > short_series.MAX_VALUES:
-        return modelling.encode(values, holes, effort, _encode_array)
-    node = short_series.encode(values, holes, Step.DIFFERENCES in effort.allowed)
-    if Step.ADAPTIVE in effort.allowed:
-        node = min(node, modelling.encode(values, holes, effort, _encode_array), key=len)
-    return node
+    if strays is None:
+        return encode_counts(holes, sample)
+    return _encode_masked(values, holes, strays, Reason.EXCEPTIONS, effort, encode_counts)

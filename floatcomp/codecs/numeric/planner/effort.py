@@ -17,7 +17,7 @@ class Step(IntEnum):
     MISFIT_MAPPINGS = 4  # search the misfits of a mapping for one of their own
     FITTED_LATTICES = 5
     DICTIONARY = 6
-    MATCHES = 7
+    COPIES = 7
     DIFFERENCES = 8
     PREDICTOR = 9
     BIT_PACKING = 10
@@ -49,7 +49,7 @@ def full_effort(number: int) -> Effort:
     optional = {
         Step.ROWS: level.find_rows,
         Step.FITTED_LATTICES: level.fitted_lattices,
-        Step.MATCHES: level.match_depth,
+        Step.COPIES: level.match_depth,
         Step.PREDICTOR: level.filter.taps,
         Step.BIT_PACKING: level.packing_loss,
         Step.TRIALS: level.trials,

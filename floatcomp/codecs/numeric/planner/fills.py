@@ -1,4 +1,4 @@
-"""Finds stand-ins for missing data: NaNs, or a common value that is unlike the others."""
+"""Finds stand-ins for missing data: NaNs, or common values that are unlike the others."""
 
 import numpy as np
 
@@ -6,31 +6,39 @@ from floatcomp.codecs.node import Holes, as_words
 from floatcomp.codecs.numeric.planner.sampling import Sample
 
 _MIN_DISTINCT = 8  # among fewer, a dictionary deals with any value
+_MIN_COUNT = 3
 
 
-def _is_sparse(sample: Sample) -> bool:
-    """One value, and a few others that never repeat."""
-    return 1 < sample.distinct == sample.at.size - sample.commonest_count + 1
-
-
-def _stands_out(sample: Sample) -> bool:
-    """Whether the commonest value is far from the rest, or is the only one that repeats much."""
-    size, count = sample.at.size, sample.commonest_count
-    if count < 3 or not (sample.distinct > _MIN_DISTINCT or _is_sparse(sample)):
-        return False
-    if count > size // 8 and sample.distinct > (size - count) // 2:
-        return True
-    others = sample.finite[sample.finite != sample.commonest]
-    least, most = (float(others[0]), float(others[-1])) if others.size else (0.0, 0.0)
-    fill = float(sample.commonest)
-    return max(fill - most, least - fill) > 2 * (most - least)
+def _sentinels(ordered: np.ndarray) -> list[np.generic]:
+    """The values at either end, up to two, that repeat and are far from the others."""
+    ends = []
+    for _ in range(2):
+        if ordered.size > _MIN_COUNT and ordered.item(0) == ordered.item(_MIN_COUNT - 1):
+            ends.append(ordered[0])
+            ordered = ordered[ordered.searchsorted(ends[-1], "right") :]
+        if ordered.size > _MIN_COUNT and ordered.item(-1) == ordered.item(-_MIN_COUNT):
+            ends.append(ordered[-1])
+            ordered = ordered[: ordered.searchsorted(ends[-1])]
+    if not (ends and ordered.size):
+        return []
+    least, most = ordered.item(ordered.size // 32), ordered.item(-1 - ordered.size // 32)
+    return [end for end in ends if max(end.item() - most, least - end.item()) > 4 * (most - least)]
 
 
 def find(values: np.ndarray, holes: Holes, sample: Sample) -> np.ndarray | None:
     """A mask of the stand-ins outside `holes`, if the sample shows any."""
-    mask = None
-    if _stands_out(sample):
-        mask = as_words(values) == as_words(np.array(sample.commonest))
-    if sample.finite.size < sample.at.size:
-        mask = ~np.isfinite(values) if mask is None else mask | ~np.isfinite(values)
-    return mask if mask is None or holes is None else mask & ~holes
+    size, count = sample.at.size, sample.commonest_count
+    fills = _sentinels(sample.finite) if sample.distinct > _MIN_DISTINCT else []
+    # So is the only value that repeats much, wherever it lies.
+    others = _MIN_DISTINCT < sample.distinct > (size - count) // 2
+    alone = others or 1 < sample.distinct == size - count + 1
+    if alone and count > max(size // 8, _MIN_COUNT - 1) and sample.commonest not in fills:
+        fills.append(sample.commonest)
+    masks = [as_words(values) == as_words(np.array(fill)) for fill in fills if fill == fill]
+    if sample.finite.size < size:
+        masks.append(~np.isfinite(values))
+    if not masks:
+        return None
+    for other in masks[1:]:
+        masks[0] |= other
+    return masks[0] if holes is None else masks[0] & ~holes

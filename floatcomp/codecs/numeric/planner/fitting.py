@@ -5,24 +5,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from floatcomp import _scratch, kernels
+from floatcomp import kernels
 from floatcomp.codecs.float_formats import FORMATS
 from floatcomp.codecs.levels import FilterSearch
 from floatcomp.codecs.node import FLOATS, Holes, flat_input
-from floatcomp.codecs.numeric.entropy.lane_streams import LANES
-from floatcomp.codecs.numeric.planner import neighbourhoods, sampling
+from floatcomp.codecs.numeric.entropy.lane_streams import LANES, hole_flags
+from floatcomp.codecs.numeric.planner import neighbourhoods, prediction, sampling
+from floatcomp.codecs.numeric.planner.neighbourhoods import Neighbours
 from floatcomp.codecs.numeric.planner.prediction import DeltaCosts
-from floatcomp.codecs.numeric.planner.regression import WeightedRegression
+from floatcomp.codecs.numeric.planner.regression import WeightedRegression, padded
 from floatcomp.codecs.numeric.predict.lanes import LaneLayout, Margins, whole_tiles
 from floatcomp.codecs.numeric.predict.predicted import Filters, Predictor, in_safe_range
 
 MIN_VALUES = 4096
 
-_MIN_LEADING_SHARE = 1 / 80  # a first plane smaller than this gets no filters of its own
 _FIRST_PASS_NEIGHBOURS = 10
 _STEERING_GAIN = 6
 _MOSTLY_CLEAR = 0.7
-_MAX_MAGNITUDE = 1e100  # squares of larger samples would overflow
+# The shares of the saving that is needed which the first pass and the whole fit must show.
+_FIRST_PASS_SHARE, _FIT_SHARE = 0.35, 0.8
+_VERY_SMOOTH_BITS = 12  # where differences save this much, far neighbours may save what near do not
 _MAX_EDGE_SHARE = 0.6  # of values, beyond which an edge gets no filter of its own
 _MAX_SINGLE_GAIN = 64  # the sum of weights that float32 arithmetic bears
 
@@ -30,58 +32,60 @@ Tap = tuple[int, float]  # an offset in the stream, and a weight
 
 
 class _Solved(NamedTuple):
-    """A regression on the neighbours at `distances`, solved for each part of the stream."""
+    """A regression on the neighbours with these `numbers`, solved for each part of the stream."""
 
     regression: WeightedRegression
-    distances: list[int]
+    numbers: list[int]
     solutions: list[list[float]]
 
 
 def fit(
     values: np.ndarray,
     holes: Holes,
-    unused_bits: int,
     deltas: DeltaCosts,
     search: FilterSearch,
     samples: int,
+    needed: float,
 ) -> Predictor | None:
-    """`values` is int32, int64, float32 or float64. None if the sample allows no sound fit."""
+    """`values` is int32, int64, float32 or float64. None if the sample allows no sound fit, or
+    shows that none will save the `needed` bits for each value."""
     layout, floats = neighbourhoods.choose_layout(values.shape), values.dtype.kind == "f"
     count = search.candidates + 6 * (values.ndim == 1)
-    moves = neighbourhoods.candidates(
-        values.shape, layout, deltas.axis_bits, deltas.plain_bits, count
-    )
-    strides = sampling.strides_of(values)
-    # The first neighbour is the base of all terms, so even the first plane must have it.
-    inner = [s for s in strides if s in moves and s < values.size * _MIN_LEADING_SHARE] or [1]
-    inner.sort(key=lambda stride: deltas.axis_bits[strides.index(stride)])
-    distances = [inner[0], *(distance for distance in moves if distance != inner[0])]
-    fillers = inner[0], inner[:2][-1]
-
+    around = neighbourhoods.candidates(values.shape, deltas.axis_bits, deltas.plain_bits, count)
     count = min(samples, max(16 * search.candidates, values.size // 256))
-    near = _sample(values, holes, fillers, distances, list(moves.values()), count)
-    sizes = np.abs(near).max(0)
-    near, sizes = (
-        (near, sizes)
-        if sizes.max() < _MAX_MAGNITUDE
-        else (near[:, sizes < _MAX_MAGNITUDE], sizes[sizes < _MAX_MAGNITUDE])
+    at = sampling.inner_places(values.shape, around.margins, holes, count)
+    terms = prediction.terms_of(deltas.strides)
+    distances = list(dict.fromkeys([0, *around.distances, *terms]))
+    near = np.zeros((len(distances) + 2, padded(at.size)))
+    clear = kernels.planner.least_squares.gather(
+        flat_input(values), hole_flags(holes), at, np.array(distances), near
     )
-    if sizes.size < 4 * len(distances):
-        return None
-    largest = float(np.sort(sizes)[-1 - sizes.size // 200])
+    largest = np.sort(np.abs(near[-1])).item(-1 - at.size // 200)
     if not (largest > 1e-100 and (floats or largest < 2**50)):
         return None
-    grain = sizes * 2.0 ** (unused_bits - FORMATS[values.itemsize].mantissa_bits) if floats else 1.0
-    fitter = _Fitter(near, distances, grain + largest * 1e-30, deltas, search)
-
-    outer = [s for s in strides[1:] if s > inner[0] and s >= values.size * _MIN_LEADING_SHARE]
-    fits, spread = fitter.fit_interior([*outer, 2 * values.size])
-    # A hole is filled about as well as a difference predicts, which only a finer filter minds.
-    step = float(np.sort(np.abs(near[0] - near[1]))[sizes.size // 4])
-    steered = holes is not None and values.ndim > 1 and step > _STEERING_GAIN * spread
-    margins = fitter.fit_edges(
-        fits, layout, values.shape, [*outer, 2 * values.size], spread, steered
+    unit = 2.0 ** (deltas.unused_bits - FORMATS[values.itemsize].mantissa_bits) * floats
+    weights, with_holes = np.empty(near.shape[1]), clear < _MOSTLY_CLEAR * at.size
+    active = kernels.planner.least_squares.weigh(
+        near, unit, largest * 1e-30 if floats else 1.0, with_holes, weights
     )
+    if active < 2 * len(distances):
+        return None
+
+    fitter = _Fitter(near, weights, around, deltas, search, 2 * values.size)
+    rows = np.array([distances.index(term) for term in terms])
+    saving = kernels.planner.least_squares.saving
+    refined, misses = fitter.first_pass(active)
+    rough = deltas.plain_bits - deltas.bits < _VERY_SMOOTH_BITS
+    if rough and saving(near, rows, refined, misses) < _FIRST_PASS_SHARE * needed:
+        return None
+    interior, spread = fitter.fit_interior(refined)
+    if saving(near, rows, refined, interior.regression.misses) < _FIT_SHARE * needed:
+        return None
+    # A hole is filled about as well as a difference predicts, which only a finer filter minds.
+    steered = (
+        holes is not None and values.ndim > 1 and fitter.small_step() > _STEERING_GAIN * spread
+    )
+    fits, margins = fitter.fit_edges(interior, layout, spread, steered)
 
     gain = max(sum(map(abs, each[:-1])) for fit in fits if fit for each in fit.solutions)
     single = (
@@ -92,125 +96,97 @@ def fit(
     single = single and (2**-40 < largest < 2**50 if floats else largest < 2**21)
     size = 4 if single else 8
     skew = 0 if layout.strips else layout.width // 2
-    ends = [min(whole_tiles(layout.offset(limit) // LANES + skew), layout.steps) for limit in outer]
+    ends = [
+        min(whole_tiles(layout.offset(limit) // LANES + skew), layout.steps)
+        for limit in around.outer
+    ]
     ends.append(layout.steps)
-    parts = [_assemble(fits, ends.index(end), end, layout, size) for end in sorted(set(ends))]
-    hole_offsets = layout.offset(fillers[0]), layout.offset(fillers[1])
+    parts = [_assemble(fits, ends.index(end), end, around, size) for end in sorted(set(ends))]
+    hole_offsets = layout.offset(around.fillers[0]), layout.offset(around.fillers[1])
     start = fitter.median * in_safe_range(fitter.median, size)
-    return Predictor(layout, margins, floats, unused_bits, hole_offsets, start, parts, steered)
-
-
-def _sample(
-    values: np.ndarray,
-    holes: Holes,
-    fillers: tuple[int, int],
-    distances: list[int],
-    moves: list[neighbourhoods.Move],
-    count: int,
-) -> np.ndarray:
-    """Values away from the edges, and their neighbours. Holes that are hard to avoid get filled."""
-    reaches = [(max(steps), max(0, -min(steps))) for steps in zip(*moves, strict=True)]
-    margins = ((0, 0),) * (values.ndim - len(reaches)) + tuple(reaches)
-    at = sampling.inner_places(values.shape, margins, holes, count)
-    if holes is not None:
-        clear = ~sampling.neighbours(holes, at, distances).any(0)
-        if np.count_nonzero(clear) > _MOSTLY_CLEAR * at.size:
-            at = flat_input(at[clear])
-        else:
-            values = _scratch.copy(values)
-            kernels.numeric.predictor.blur_holes(values.reshape(-1), flat_input(holes), *fillers)
-    return sampling.neighbours(values, at, [0, *distances]).astype(np.float64)
+    return Predictor(
+        layout, margins, floats, deltas.unused_bits, hole_offsets, start, parts, steered
+    )
 
 
 class _Fitter:
+    """`near` has a row for the values and then for each neighbour, and `weights` their weights."""
+
     def __init__(
         self,
         near: np.ndarray,
-        distances: list[int],
-        grain: np.ndarray | float,
+        weights: np.ndarray,
+        around: Neighbours,
         deltas: DeltaCosts,
         search: FilterSearch,
+        reach: int,
     ) -> None:
-        self.near, self.distances, self.deltas, self.search = near, distances, deltas, search
-        self.median = float(np.sort(near[1])[near.shape[1] // 2])
-        # An error costs its logarithm, so each sample counts relative to the size of its own.
-        roughness = np.abs(near[2:8] - near[1]).sum(0) + np.abs(near[0] - near[1]) / 4
-        self.active = int(np.count_nonzero(roughness))
-        self.sample_weights = np.where(roughness > 0, 1 / (roughness + grain), 0)
+        self.near, self.weights, self.around = near, weights, around
+        self.deltas, self.search = deltas, search
+        self.limits = [*around.outer, reach]  # a part's neighbours stay under half of its limit
+        self.counted = weights > 0
+        self.ordered = np.sort(near[1][self.counted])
+        self.median = self.ordered.item(self.ordered.size // 2)
         self.tolerance = 2 * math.log(2) * search.tap_gain * min(deltas.axis_bits)
         self.tolerance += 2 / near.shape[1]
 
     def _solve(
-        self,
-        regression: WeightedRegression,
-        distances: list[int],
-        limits: list[int],
-        most: int,
-        tolerance: float,
+        self, numbers: list[int], weights: np.ndarray, most: int, tolerance: float
     ) -> _Solved:
-        bans = ([2 * distance > limit for distance in distances] for limit in limits)
-        return _Solved(
-            regression, distances, [regression.solve(ban, most, tolerance) for ban in bans]
-        )
+        rows = [0, *[number + 1 for number in numbers]]
+        regression = WeightedRegression(self.near, rows, self.median, weights)
+        distances = [2 * self.around.distances[number] for number in numbers]
+        bans = ([distance > limit for distance in distances] for limit in self.limits)
+        return _Solved(regression, numbers, [regression.solve(b, most, tolerance) for b in bans])
 
-    def fit_interior(self, limits: list[int]) -> tuple[list[_Solved | None], float]:
-        """The fit, and the size of its smaller errors. A part's neighbours stay under its limit."""
-        misses = WeightedRegression(
-            self.near[: _FIRST_PASS_NEIGHBOURS + 1], self.median, self.sample_weights
-        ).misses
-        sample_weights = self.sample_weights / (
-            misses / 2 + np.sort(misses)[-1 - self.active // 2] + 1e-18
-        )
-        regression = WeightedRegression(self.near, self.median, sample_weights)
-        errors = np.sort((regression.misses / sample_weights)[sample_weights > 0])
-        found = self._solve(regression, self.distances, limits, self.search.taps, self.tolerance)
-        return [found], float(errors[errors.size // 4]) if errors.size else 0.0
+    def _lower_quartile(self, sizes: np.ndarray) -> float:
+        return np.sort(sizes[self.counted]).item(self.ordered.size // 4)
+
+    def small_step(self) -> float:
+        return self._lower_quartile(np.abs(self.near[0] - self.near[1]))
+
+    def first_pass(self, active: int) -> tuple[np.ndarray, np.ndarray]:
+        """Weights that follow the errors of the nearest neighbours, and the errors with those."""
+        rows = list(range(min(_FIRST_PASS_NEIGHBOURS, len(self.around.distances)) + 1))
+        misses = WeightedRegression(self.near, rows, self.median, self.weights).misses
+        weights = self.weights / (misses / 2 + (np.sort(misses).item(-1 - active // 2) + 1e-18))
+        return weights, WeightedRegression(self.near, rows, self.median, weights).misses
+
+    def fit_interior(self, weights: np.ndarray) -> tuple[_Solved, float]:
+        """The fit, and the size of its smaller errors."""
+        numbers = list(range(len(self.around.distances)))
+        found = self._solve(numbers, weights, self.search.taps, self.tolerance)
+        return found, self._lower_quartile(found.regression.misses / weights)
 
     def fit_edges(
-        self,
-        fits: list[_Solved | None],
-        layout: LaneLayout,
-        shape: tuple[int, ...],
-        limits: list[int],
-        spread: float,
-        steered: bool,
-    ) -> Margins:
+        self, interior: _Solved, layout: LaneLayout, spread: float, steered: bool
+    ) -> tuple[list[_Solved | None], Margins]:
         """Add fits for the sides and for the top, where they pay; each keeps to its edge's line."""
-        assert fits[0]
-        lengths = np.cumprod(shape[::-1]).tolist()
-        height = next((length // layout.width for length in lengths if length > layout.width), 1)
-
-        def across(distance: int) -> tuple[int, int]:
-            up = (distance + layout.width // 2) // layout.width if layout.rows > 1 else 0
-            within = up if height == layout.rows else (up + height // 2) % height - height // 2
-            return distance - up * layout.width, within
-
-        weights = fits[0].solutions[-1]
-        used = [across(d) for d, weight in zip(self.distances, weights, strict=False) if weight]
+        across, height = self.around.across, self.around.height
+        used = [
+            each for each, weight in zip(across, interior.solutions[-1], strict=False) if weight
+        ]
         # At an edge, wrapped neighbours undo what prediction saves.
-        saved = max(0.0, math.log2((float(self.near[0].std()) + 1e-300) / (4 * spread + 1e-300)))
+        edge = self.ordered.size // 16
+        deviation = (self.ordered.item(-1 - edge) - self.ordered.item(edge)) / 3
+        saved = max(0.0, math.log2((deviation + 1e-300) / (4 * spread + 1e-300)))
         stake = saved / max(self.deltas.plain_bits - saved, 3)
+        fits: list[_Solved | None] = [interior]
         reaches: list[int] = []
         for axis, length in enumerate((layout.lag if layout.strips else layout.width, height)):
-            steps = [0, *(each[axis] for each in used)]
+            steps = [0, *[each[axis] for each in used]]
             before, after = min(max(steps), 255), min(-min(steps), 255)
             share = (before + after) / length
-            rows = [i for i, distance in enumerate(self.distances) if not across(distance)[axis]]
-            rows.sort(key=self.distances.__getitem__)
-            if (
-                rows
-                and (steered or share * stake > 3 * self.search.tap_gain)
-                and share < _MAX_EDGE_SHARE
-            ):
-                near = self.near[[0, *(row + 1 for row in rows)]]
-                regression = WeightedRegression(near, self.median, self.sample_weights)
-                distances = [self.distances[row] for row in rows]
-                fits.append(self._solve(regression, distances, limits, 10, 2 * self.tolerance))
+            numbers = [number for number, each in enumerate(across) if not each[axis]]
+            pays = steered or share * stake > 3 * self.search.tap_gain
+            if numbers and pays and share < _MAX_EDGE_SHARE:
+                numbers.sort(key=self.around.distances.__getitem__)
+                fits.append(self._solve(numbers, self.weights, 10, 2 * self.tolerance))
                 reaches += before, after
             else:
                 fits.append(None)
                 reaches += 0, 0
-        return Margins(reaches[0], reaches[1], reaches[2], reaches[3], height)
+        return fits, Margins(reaches[0], reaches[1], reaches[2], reaches[3], height)
 
 
 def _in_fast_order(taps: list[Tap]) -> list[Tap]:
@@ -222,7 +198,7 @@ def _in_fast_order(taps: list[Tap]) -> list[Tap]:
 
 
 def _assemble(
-    fits: list[_Solved | None], part: int, end: int, layout: LaneLayout, size: int
+    fits: list[_Solved | None], part: int, end: int, around: Neighbours, size: int
 ) -> Filters:
     taps: list[list[Tap]] = [[], [], []]
     constants = [0.0] * 3
@@ -231,8 +207,10 @@ def _assemble(
             *weights, constant = fit.regression.rounded(
                 fit.solutions[part], 20 if size == 4 else 52
             )
-            pairs = zip(map(layout.offset, fit.distances), weights, strict=True)
-            taps[kind] = _in_fast_order([(offset, weight) for offset, weight in pairs if weight])
+            pairs = zip(fit.numbers, weights, strict=True)
+            taps[kind] = _in_fast_order(
+                [(around.offsets[n], weight) for n, weight in pairs if weight]
+            )
             constants[kind] = constant * in_safe_range(constant, size)
     joined = [*taps[0], *taps[1], *taps[2]]
     offsets = np.array([offset for offset, _ in joined], np.uint32)

@@ -1,7 +1,6 @@
 """Brings integers of any width to int32 or, if they need it, int64, without a common factor."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -9,47 +8,75 @@ from floatcomp import _scratch
 from floatcomp.codecs.node import SIGNED, Holes, as_words
 from floatcomp.codecs.numeric.planner import sampling
 
-
-class Counts(NamedTuple):
-    """The values are `base + step * counts`."""
-
-    counts: np.ndarray
-    base: int
-    step: int
+_MAX_STRAYS = 0.05  # the share of values that may be set apart for a larger step
+_MIN_FIELD_GAP = 256  # the factor between a digit and the range of the digits below it
+_DIGITS = np.array([*(10**n for n in range(3, 19)), *(1 << n for n in range(10, 63))])
 
 
-def reduce(values: np.ndarray, holes: Holes) -> Counts:
-    flat = values.ravel()
-    sample = flat[sampling.places(values.size, holes, 24)].tolist()
-    base, step, narrow = 0, math.gcd(*[each - sample[0] for each in sample]), True
-    if step != 1 or values.itemsize == 8:
-        present = flat if holes is None else flat[~holes.reshape(-1)]
+def find_step(values: np.ndarray, holes: Holes) -> tuple[int, np.ndarray | None]:
+    """A number that divides the differences of the values, and a mask of any few strays."""
+    few = values.take(sampling.places(values.size, holes, 24)).tolist()
+    # A stray can spoil only its own third of the sample.
+    thirds = [few[start::3] or few for start in range(3)]
+    steps = [math.gcd(*[each - third[0] for each in third]) for third in thirds]
+    step, base = sorted(zip(steps, thirds, strict=True))[1]
+    if step == 1:
+        return 1, None
+    # Unlike the wrapping difference from a base, a remainder is the same on both sides of it.
+    step = step or _first_difference(values, holes, base[0])
+    rest = _scratch.empty(values.shape, values.dtype)
+    while 1 < step <= np.iinfo(values.dtype).max:
+        np.multiply(np.floor_divide(values, step, rest), step, rest)  # faster than %
+        strays = np.subtract(values, rest, rest) != base[0] % step
+        strays = strays if holes is None else strays & ~holes
+        if not (count := np.count_nonzero(strays)):
+            return step, None
+        if all(steps) and count < min(_MAX_STRAYS, (step.bit_length() - 2) / 200) * values.size:
+            return step, strays
+        step = math.gcd(step, rest.item(strays.argmax()) - base[0])
+    return 1, None
+
+
+def _first_difference(values: np.ndarray, holes: Holes, base: int) -> int:
+    others = values != base if holes is None else (values != base) & ~holes
+    return abs(values.item(others.argmax()) - base)
+
+
+def reduce(values: np.ndarray, holes: Holes, step: int) -> tuple[np.ndarray, int]:
+    """The counts and the base with which the values are `base + step * counts`."""
+    base, narrow = 0, True
+    if step > 1 or values.itemsize == 8:
+        present = values if holes is None else values[~holes]
         least, most = present.item(present.argmin()), present.item(present.argmax())
-        step = _common_step(_above(present, least), math.gcd(step, most - least)) if step > 1 else 1
         narrow = values.itemsize < 8 or (most - least) // step < 2**31
-        if step > 1 or (narrow and values.itemsize == 8 and not -(2**31) <= least <= most < 2**31):
+        if step > 1 or (narrow and not -(2**31) <= least <= most < 2**31):
             base = least
     counts = values
     if base or step > 1:
-        counts = _above(values, base)
+        words = as_words(values)
+        counts = _scratch.empty(words.shape, words.dtype)
+        np.subtract(words, base % (1 << 8 * words.itemsize), counts)
         counts //= step
     kind = SIGNED[4 if narrow else 8]
     counts = counts.view(kind) if counts.itemsize == kind.itemsize else _scratch.copy(counts, kind)
-    return Counts(counts, base, step)
+    return counts, base
 
 
-def _above(values: np.ndarray, base: int) -> np.ndarray:
-    words = as_words(values)
-    out = _scratch.empty(words.shape, words.dtype)
-    return np.subtract(words, base % (1 << 8 * words.itemsize), out)
+def low_digits(values: np.ndarray, ordered: np.ndarray) -> np.ndarray | None:
+    """As int32, the lower of two fields that share each word, as in `source * 10**12 + counter`.
 
-
-def _common_step(offsets: np.ndarray, step: int) -> int:
-    """A number that divides all `offsets`, starting from one that divides some."""
-    rounded = _scratch.empty(offsets.shape, offsets.dtype)
-    while step > 1:
-        np.multiply(np.floor_divide(offsets, step, rounded), step, rounded)  # faster than %
-        if not (rest := int(np.subtract(offsets, rounded, rounded).max())):
-            break
-        step = math.gcd(step, rest)
-    return step
+    `ordered` is a sorted sample.
+    """
+    if values.itemsize < 4 or ordered.item(-1) - ordered.item(0) < _DIGITS.item(0):
+        return None
+    few = ordered[:: ordered.size // 24 + 1].astype(np.int64)
+    spans = np.ptp(few % _DIGITS[:, np.newaxis], axis=1)
+    gaps = np.where((spans > 0) & (np.ptp(few) > _DIGITS // 2), _DIGITS // (spans + 1), 0)
+    if gaps.max() < _MIN_FIELD_GAP:
+        return None
+    low = (
+        values % _DIGITS.item(gaps.argmax())
+        if _DIGITS[gaps.argmax()] < np.iinfo(values.dtype).max
+        else None
+    )
+    return low.astype(np.int32) if low is not None and low.max() < 2**31 else None

@@ -8,7 +8,8 @@ import numpy as np
 
 from floatcomp import _scratch, kernels
 from floatcomp.codecs.float_formats import FORMATS
-from floatcomp.codecs.node import SIGNED, Holes, as_words
+from floatcomp.codecs.node import SIGNED, Holes, as_words, flat_input
+from floatcomp.codecs.numeric.entropy.lane_streams import hole_flags
 from floatcomp.codecs.numeric.mapping import background, digits, lattice
 from floatcomp.codecs.numeric.mapping.digits import Digits
 from floatcomp.codecs.numeric.mapping.lattice import Form, Lattice
@@ -25,6 +26,8 @@ _EXTRA_BITS_TO_TRY_MULTIPLY = 0.1
 _MAX_PROGRESSION_EXTRA_BITS = 0.2
 _MISFITS_FOR_MORE_DECIMALS = 0.04
 _MAX_WIDENED_MISFITS = 0.1
+_MIN_SHORT_SHARE = 0.15  # of values that a float32 could hold, to try that
+_MIN_ZEROS_FOR_BINARY = 1.6  # at the end of a mantissa, where chance gives 1
 _WHOLE_TOLERANCE = 0.004  # of second differences on a smooth background
 
 
@@ -46,12 +49,26 @@ class Candidate(NamedTuple):
     by_plane: bool = False
 
 
-def errors(mapping: Mapping, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The mapped values, and how many units of the last place each would come back short."""
+class Mapped(NamedTuple):
+    """`errors` are the units of the last place by which each value would come back short."""
+
+    values: np.ndarray
+    errors: np.ndarray
+    wrong: int
+    misfits: int  # of the wrong ones, those too far off for a correction
+
+
+def apply(mapping: Mapping, values: np.ndarray, holes: Holes = None) -> Mapped:
     mapped, rebuilt = mapping.quantize(values), _scratch.empty(values.shape, values.dtype)
     mapping.rebuild(mapped, rebuilt)
-    error = rebuilt.view(SIGNED[values.itemsize])
-    return mapped, np.subtract(values.view(error.dtype), error, error)
+    errors = rebuilt.view(SIGNED[values.itemsize])
+    counts = kernels.planner.number_forms.subtract(
+        flat_input(values.view(errors.dtype)),
+        hole_flags(holes),
+        _MAX_CORRECTION[values.itemsize],
+        errors.ravel(),
+    )
+    return Mapped(mapped, errors, *counts)
 
 
 def is_misfit(error: np.ndarray) -> np.ndarray:
@@ -90,8 +107,8 @@ class _MappingSearch:
     def weigh(self, mapping: Mapping, step: float, relative: float = 0.0) -> Candidate:
         """What it saves to know each value to `step + relative * value`, not to its last place."""
         size, count = self.sample.itemsize, self.sample.size
-        error = errors(mapping, self.sample)[1].astype(np.int64, copy=False)
-        exact, logs, near, near_logs, extra = kernels.numeric.number_forms.tally_errors(
+        error = apply(mapping, self.sample).errors.astype(np.int64, copy=False)
+        exact, logs, near, near_logs, extra = kernels.planner.number_forms.tally_errors(
             self.wide, error, _MAX_CORRECTION[size], step, relative
         )
         if 2 * near < count - exact - near:  # the near misses are chance
@@ -130,13 +147,17 @@ class _MappingSearch:
         if found.saving + 0.5 > (used & -used).bit_length():
             self.offer(found)
 
-    def try_binary_fractions(self, step: float) -> None:
-        """`step` is the lowest bit that the values use."""
+    def try_binary_fractions(self, lowest: np.ndarray) -> None:
+        """`lowest` holds the exponent of each value's lowest bit. Finer values become misfits."""
         size = self.sample.itemsize
-        # Floats of full precision are multiples of their smallest one's last place, to no gain.
-        coarse = step * 2 ** FORMATS[size].mantissa_bits > self.largest / 4
-        if coarse and lattice.is_portable(step, size):
-            self.try_line(step, 0.0)
+        lowest.sort()
+        for exponent in {lowest.item(lowest.size * share // 128) for share in (1, 16, 48)}:
+            step = 2.0 ** max(exponent, -1000) if exponent < 0 else 0.0
+            # Floats of full precision are multiples of their smallest one's last place, to no gain.
+            if step * 2 ** FORMATS[size].mantissa_bits > self.largest / 4 and lattice.is_portable(
+                step, size
+            ):
+                self.try_line(step, 0.0)
 
     def try_digits(self, count: int) -> None:
         sizes = np.abs(self.wide)
@@ -149,7 +170,10 @@ class _MappingSearch:
             found = _MappingSearch(planes.sample).weigh_lattice(Form.SHIFT, *planes.line)
             narrow = values.itemsize == 4 or self.largest < 2**28 * min(planes.lines)[0]
             mapping = Lattice(Form.SHIFT, planes.lines, 4 if narrow else 8)
-            self.offer(found._replace(mapping=mapping, by_plane=True))
+            table_bits = 128 * len(planes.lines) / values.size
+            self.offer(
+                found._replace(mapping=mapping, saving=found.saving - table_bits, by_plane=True)
+            )
 
 
 def find(values: np.ndarray, holes: Holes, sample: np.ndarray, effort: Effort) -> Candidate | None:
@@ -165,35 +189,33 @@ def find(values: np.ndarray, holes: Holes, sample: np.ndarray, effort: Effort) -
         if found.extra_bits < _MAX_PROGRESSION_EXTRA_BITS:
             return found
 
-    decimals, digit_count, lowest_bit = kernels.numeric.number_forms.likely_forms(
-        search.wide, 2.0 ** -FORMATS[size].mantissa_bits, digits.POWERS, np.zeros(17, np.int64)
+    lowest, epsilon = np.empty(sample.size, np.int32), 2.0 ** -FORMATS[size].mantissa_bits
+    decimals, digit_count, zeros, short_share = kernels.planner.number_forms.likely_forms(
+        search.wide, epsilon, digits.POWERS, np.zeros(17, np.int64), lowest
     )
-    widened = size == 8 and _has_short_mantissas(sample)
+    widened = size == 8 and short_share > 1 - _MAX_WIDENED_MISFITS
     if decimals >= 0 and not (widened and decimals > 4):
         search.try_decimals(decimals)
-    if widened and not (search.settled and search.best and search.best.saving > _WIDENED_RIVAL):
-        found = search.weigh(Widened(), 1e-300, 2.0**-23)
-        if found.misfit_share < _MAX_WIDENED_MISFITS:
+    decimal = search.settled
+    short = size == 8 and short_share > _MIN_SHORT_SHARE
+    if short and not (decimal and search.best and search.best.saving > _WIDENED_RIVAL):
+        found = search.offer(search.weigh(Widened(), 1e-300, 2.0**-23))
+        if widened and found.misfit_share < _MAX_WIDENED_MISFITS:
             return found
-
     if digit_count <= digits.MAX_DIGITS and not search.settled:
         search.try_digits(digit_count)
-    if (
-        Step.FITTED_LATTICES in effort.allowed
-        and not search.settled
-        and (line := scale_offset.fit(sample))
-    ):
+
+    fitted = Step.FITTED_LATTICES in effort.allowed
+    if fitted and not search.settled and (line := scale_offset.fit(search.wide, size)):
         search.try_line(*line)
-    if lowest_bit < 0:
-        search.try_binary_fractions(2.0 ** max(lowest_bit, -1000))
-    if Step.FITTED_LATTICES in effort.allowed and not search.settled:
+    if zeros > _MIN_ZEROS_FOR_BINARY:
+        search.try_binary_fractions(lowest)
+    if fitted and not search.settled and (count := scale_offset.denominator(search.wide, size)):
+        search.try_line(1 / count, 0.0)
+    # The lattices of planes may all lie on a finer one.
+    if fitted and (not search.settled or (values.ndim > 2 and not decimal)):
         search.try_planes(values, holes)
     return search.best
-
-
-def _has_short_mantissas(sample: np.ndarray) -> bool:
-    """Whether nearly all of these float64 values have no more digits than a float32."""
-    return bool(16 * np.count_nonzero(as_words(sample) << 35) <= np.count_nonzero(sample))
 
 
 def has_background(values: np.ndarray, at: np.ndarray) -> bool:

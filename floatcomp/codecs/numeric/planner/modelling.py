@@ -1,16 +1,21 @@
 """The inner part of a plan: predict int32, int64 or float values, and code what is left."""
 
-from collections.abc import Callable
+import functools
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from floatcomp import _lazy, _scratch
+from floatcomp import _lazy
 from floatcomp.codecs.levels import DEFAULT, LEVELS, FilterSearch
-from floatcomp.codecs.node import SIGNED, Holes, as_words
+from floatcomp.codecs.node import SIGNED, Holes, as_words, flat_input
+from floatcomp.codecs.numeric.entropy import short_rans
 from floatcomp.codecs.numeric.entropy.lane_streams import LANES
-from floatcomp.codecs.numeric.mapping import float_bits
+from floatcomp.codecs.numeric.mapping import dictionary, float_bits
 from floatcomp.codecs.numeric.plain import constant
 from floatcomp.codecs.numeric.planner import (
+    dictionaries,
     fitting,
     neighbourhoods,
     prediction,
@@ -18,150 +23,204 @@ from floatcomp.codecs.numeric.planner import (
     sampling,
 )
 from floatcomp.codecs.numeric.planner.effort import Effort, Step
-from floatcomp.codecs.numeric.planner.prediction import DeltaCosts
-from floatcomp.codecs.numeric.predict import differences, matches
-from floatcomp.codecs.numeric.shape import masked, runs
+from floatcomp.codecs.numeric.planner.prediction import Coding, DeltaCosts
+from floatcomp.codecs.numeric.planner.repeats import CopySearch
+from floatcomp.codecs.numeric.planner.sampling import Sample
+from floatcomp.codecs.numeric.predict import copies, differences
+from floatcomp.codecs.numeric.shape import masked
 
-_MIN_FOR_MATCHES = 2048
+_MIN_FOR_COPIES, _MAX_FOR_COPIES = 256, 1 << 30
 _MIN_ADAPTIVE_BYTES = 200
-_MIN_REPEATS = 0.12
 _SPARSE_SHARE = 0.97
+_STILL_SHARE_FOR_DIFFERENCES = 0.15
 # In bits for each value.
 _MAX_SPARSE_BITS = 0.6  # below this, residuals may be nearly all one value
 _MIN_BITS_FOR_PREDICTOR = 0.3
-_MIN_BITS_FOR_MATCHES = 0.1
+_MIN_BITS_FOR_COPIES = 0.1
 _NOISE_DIFFERENCE_BITS = 0.45  # differences of independent values cost this much more, or worse
-# As shares of the values.
-_STILL_SHARE_FOR_DIFFERENCES = 0.15
-_LONG_RUNS_SHARE = 0.75
-_MAX_LITERAL_SHARE = 0.95
+# As shares of the size with differences.
+_MIN_COPY_SAVING = 0.04
+_CONVINCING = 0.7
+_CLOSE_CALL = 1.5  # the factor within which two savings are both worked out
 # Handicaps on the estimates, for being slower to decode.
 _PREDICTOR_HANDICAP = 1.002
-_MATCH_HANDICAP = 1.05
+_RANKS_HANDICAP = 1.01
+_COPIES_HANDICAP = 1.02
 
-Option = tuple[float, Callable[[], bytes]]  # bits for each value, and the work
 EncodeArray = Callable[[np.ndarray, Effort], bytes]
 
 
-def encode(values: np.ndarray, holes: Holes, effort: Effort, encode_array: EncodeArray) -> bytes:
-    """`encode_array` plans side streams."""
-    return _Modeller(values, holes, effort, encode_array).encode()
+class _Option(NamedTuple):
+    bits: float  # for each value
+    work: Callable[[], bytes]
+    settles: bool = False  # whether later options need no look
+
+
+def encode(
+    values: np.ndarray,
+    holes: Holes,
+    effort: Effort,
+    encode_array: EncodeArray,
+    sample: Sample | None = None,
+) -> bytes:
+    """`encode_array` plans side streams. `sample` may be of values that were mapped to these."""
+    if sample is None and Step.DICTIONARY in effort.allowed:
+        sample = sampling.take(values, holes, effort.samples)
+    return _Modeller(values, holes, effort, encode_array, sample).encode()
+
+
+@functools.lru_cache(256)
+def _context_offsets(strides: tuple[int, ...]) -> list[int]:
+    offsets: list[int] = []
+    for stride in strides[1:]:
+        if stride > LANES:
+            offsets += stride, stride - 1, stride + 1, 2 * stride
+        else:
+            first = -(-LANES // stride)
+            offsets += range(first * stride, (first + 12) * stride, stride)
+    return offsets
 
 
 class _Modeller:
     def __init__(
-        self, values: np.ndarray, holes: Holes, effort: Effort, encode_array: EncodeArray
+        self,
+        values: np.ndarray,
+        holes: Holes,
+        effort: Effort,
+        encode_array: EncodeArray,
+        sample: Sample | None,
     ) -> None:
-        self.values, self.holes, self.effort = values, holes, effort
-        self.encode_array = encode_array
-        self.at = sampling.places(values.size, holes, effort.samples)
-        self.floats = values.dtype.kind == "f"
-        self.unused_bits = self._count_unused_bits() if self.floats else 0
+        self.values, self.holes, self.effort, self.sample = values, holes, effort, sample
+        self.encode_array, self.floats = encode_array, values.dtype.kind == "f"
+        self.present = sample.total if sample else sampling.count_present(values, holes)
+        self.at = sample.at if sample else sampling.places(values.size, holes, effort.samples)
 
-    def _present(self, values: np.ndarray) -> np.ndarray:
+    def _without_holes(self, values: np.ndarray) -> np.ndarray:
         return values if self.holes is None else values[~self.holes]
-
-    def _count_unused_bits(self) -> int:
-        if np.bitwise_or.reduce(as_words(self.values).reshape(-1)[self.at]) & 1:
-            return 0
-        return float_bits.count_unused_bits(self._present(self.values))
 
     def _encode_side(self, values: np.ndarray) -> bytes:
         return self.encode_array(values, self.effort.for_side_stream())
 
     def encode(self) -> bytes:
-        values, effort = self.values, self.effort
-        if Step.DIFFERENCES not in effort.allowed and not self.floats:
+        values, allowed = self.values, self.effort.allowed
+        if Step.DIFFERENCES not in allowed and not self.floats:
             return self._encode_unpredicted(values)
-        near = prediction.sample_near(values, self.holes, self.at)
-        deltas = prediction.price_differences(
-            near, sampling.strides_of(values), self.unused_bits, values.size
-        )
-
-        options = [(deltas.bits, lambda: self._encode_differences(deltas))]
-        search, default = effort.level.filter, LEVELS[DEFAULT].filter
-        tries = [self._try_predictor(deltas, search)] if Step.PREDICTOR in effort.allowed else []
-        tries.append(self._try_matches(deltas))
-        if search.candidates > default.candidates:
-            # Wide filters can lose more at the edges. These levels fit side streams this way too.
-            tries.append(self._try_predictor(deltas, default))
-        options += filter(None, tries)
-        if Step.TRIALS in effort.allowed or Step.ADAPTIVE in effort.allowed:
-            node = min((option() for _, option in options), key=len)
+        deltas = prediction.price_differences(values, self.holes, self.at, self.present)
+        options = [_Option(deltas.bits, lambda: self._encode_differences(deltas))]
+        for option in filter(None, self._other_options(deltas)):
+            options.append(option)
+            if option.settles and Step.TRIALS not in allowed:
+                break
+        if Step.TRIALS in allowed or Step.ADAPTIVE in allowed:
+            node = min((option.work() for option in options), key=len)
         else:
-            node = min(options, key=lambda option: option[0])[1]()
-        # Where long repeats are most of the data, the slow stage has little left to gain.
-        repetitive = node[0] == matches.ID and 8 * len(node) < deltas.bits * values.size / 3
+            node = min(options, key=lambda option: option.bits).work()
         large = len(node) > max(_MIN_ADAPTIVE_BYTES, values.size // 400)
-        if Step.ADAPTIVE in effort.allowed and large and not repetitive:
+        if Step.ADAPTIVE in allowed and large and node[0] != dictionary.ID:  # whose ranks had it
             with _lazy.importing:
                 from floatcomp.codecs.adaptive import mixed_prediction
 
             node = min(node, mixed_prediction.encode(values, self.holes), key=len)
         return node
 
+    def _other_options(self, deltas: DeltaCosts) -> Iterator[_Option | None]:
+        allowed, search = self.effort.allowed, self._search_copies(deltas)
+        distinct = search.distinct if search else None
+        if search and search.saving < _MIN_COPY_SAVING * deltas.bits:
+            search = None
+        ranks = (
+            self._try_dictionary(deltas, distinct, search) if Step.DICTIONARY in allowed else None
+        )
+        if ranks and search and deltas.bits - ranks.bits < _CLOSE_CALL * search.saving:
+            ranks = ranks._replace(settles=False)
+        yield ranks
+        if search:
+            yield self._try_copies(deltas, search)
+        if Step.PREDICTOR in allowed:
+            yield self._try_predictor(deltas, self.effort.level.filter)
+        if self.effort.level.filter.candidates > LEVELS[DEFAULT].filter.candidates:
+            # Wide filters can lose more at the edges. These levels fit side streams this way too.
+            yield self._try_predictor(deltas, LEVELS[DEFAULT].filter)
+
     def _encode_differences(self, deltas: DeltaCosts) -> bytes:
-        values, peak = self.values, None
+        values, strides, unused, peak = self.values, deltas.strides, deltas.unused_bits, None
         if self.floats:
-            if deltas.folded and not deltas.strides:
-                peak = float_bits.peak_magnitude(self._present(values), self.unused_bits)
-            values = float_bits.to_integers(values, self.unused_bits, peak)
-        for stride in deltas.strides:
-            values = differences.subtract(values, self.holes, stride)
-        if deltas.strides:
-            sample = values.reshape(-1)[self.at]
-            coding = residuals.coding_for_residuals(sample, values.size)
-            node = self._encode_rest(values, self.holes, sample, coding, self._context_offsets())
-        else:
+            if deltas.folded and not strides:
+                peak = float_bits.peak_magnitude(self._without_holes(values), unused)
+            values = float_bits.to_integers(values, unused, peak)
+        if not strides:
             node = self._encode_unpredicted(values)
-        for stride in reversed(deltas.strides):
-            node = differences.encode(stride, node)
-        return float_bits.encode(self.unused_bits, peak, node) if self.floats else node
+        elif len(strides) < self.present < residuals.MIN_FOR_LANES and max(strides) == 1:
+            flat = self._without_holes(values).reshape(-1)
+            node = short_rans.encode(flat, deltas.coding.split, len(strides))
+        else:
+            for stride in strides:
+                values = differences.subtract(values, self.holes, stride)
+            coding = deltas.coding
+            if self.holes is not None:  # around which the estimate was rough
+                coding = prediction.price_as_is(values, self.at, self.present)
+            node = self._encode_steps(values, coding)
+            for stride in reversed(strides):
+                node = differences.encode(stride, node)
+        return float_bits.encode(unused, peak, node) if self.floats else node
+
+    def _encode_steps(self, steps: np.ndarray, coding: Coding) -> bytes:
+        """Rounding turns a steady step into a few that lie far apart, which suits a dictionary."""
+        if Step.DICTIONARY in self.effort.allowed and self.values.ndim == 1 and coding.bits > 2:
+            sample = sampling.take(steps, self.holes, self.effort.samples)
+            if (
+                4 * sample.distinct < sample.at.size
+                and sample.entropy + 0.5 < _CONVINCING * coding.bits
+            ):
+                effort = self.effort.without(Step.DIFFERENCES, Step.DICTIONARY, Step.ADAPTIVE)
+                if table := dictionaries.build(steps, self.holes, sample, sample.distinct, effort):
+                    numbers = encode(table.numbers, self.holes, effort, self.encode_array, sample)
+                    return dictionary.encode(
+                        table.entries.size, numbers, self._encode_side(table.entries)
+                    )
+        return self._encode_in_place(steps, coding)
 
     def _encode_unpredicted(self, integers: np.ndarray) -> bytes:
-        sample, present = integers.reshape(-1)[self.at], self._present(integers)
-        least, most = int(present.min()), int(present.max())
-        splits = residuals.value_splits(np.sort(sample), least, most, present.size)
-        coding = residuals.cheapest(sample, splits, present.size)
-        return self._encode_rest(integers, self.holes, sample, coding, self._context_offsets())
+        present = self._without_holes(integers)
+        least, most = present.item(present.argmin()), present.item(present.argmax())
+        if least == most:
+            return constant.encode(as_words(present).item(0))
+        coding = prediction.price_as_is(integers, self.at, self.present, (least, most))
+        return self._encode_in_place(integers, coding)
 
-    def _context_offsets(self) -> list[int]:
-        offsets: list[int] = []
-        for stride in sampling.strides_of(self.values)[1:]:
-            if stride > LANES:
-                offsets += stride, stride - 1, stride + 1, 2 * stride
-            else:
-                first = -(-LANES // stride)
-                offsets += range(first * stride, (first + 12) * stride, stride)
-        return offsets
+    def _encode_in_place(self, integers: np.ndarray, coding: Coding) -> bytes:
+        offsets = _context_offsets(sampling.strides_of(self.values))
+        return self._encode_rest(integers, self.holes, self.at, coding, offsets)
 
     def _encode_rest(
         self,
         integers: np.ndarray,
         holes: Holes,
-        sample: np.ndarray,
-        coding: residuals.Coding,
-        context_offsets: list[int],
+        at: np.ndarray,
+        coding: Coding,
+        context_offsets: Sequence[int],
     ) -> bytes:
         """Entropy code them, unless nearly all are one value, which no table can say."""
-        if coding.bits < _MAX_SPARSE_BITS:
-            common = np.sort(sample)[sample.size // 2]
+        if coding.bits < _MAX_SPARSE_BITS and self.present >= residuals.MIN_FOR_LANES:
+            common = np.sort(integers.take(at))[at.size // 2]
             mask = integers != common if holes is None else (integers != common) & ~holes
             count = np.count_nonzero(mask)
             background = constant.encode(int(as_words(common)))
             if not count:
                 return background
-            if count < (1 - _SPARSE_SHARE) * integers.size:
-                flags = runs.encode(mask, self._encode_side)
+            if count < (1 - _SPARSE_SHARE) * self.present:
+                flags = self.encode_array(mask, self.effort.without(Step.COPIES))
                 apart = self._encode_side(integers[mask])
                 return masked.encode(
                     masked.Reason.OUTLIERS, count / integers.size, background, flags, apart
                 )
-        return residuals.encode(integers, holes, coding, self.effort, context_offsets)
+        return residuals.encode(
+            integers, holes, at, self.present, coding, self.effort, context_offsets
+        )
 
-    def _try_predictor(self, deltas: DeltaCosts, search: FilterSearch) -> Option | None:
+    def _try_predictor(self, deltas: DeltaCosts, search: FilterSearch) -> _Option | None:
         values, effort = self.values, self.effort
-        if values.size < fitting.MIN_VALUES or values.itemsize < 4:
+        if min(values.size, 2 * self.present) < fitting.MIN_VALUES or values.itemsize < 4:
             return None
         if (
             deltas.bits < _MIN_BITS_FOR_PREDICTOR
@@ -174,47 +233,83 @@ class _Modeller:
             and Step.TRIALS not in effort.allowed
         ):
             return None  # differences give exact repeats away, and a fit would not
-        predictor = fitting.fit(
-            values, self.holes, self.unused_bits, deltas, search, effort.samples
-        )
+        slowness = 1 + (values.itemsize == 8) / 2 + (self.holes is not None) / 2
+        handicap = _PREDICTOR_HANDICAP + effort.level.min_predictor_gain * slowness
+        needed = deltas.bits * (1 - 1 / handicap) if effort.level.prefer_speed else -math.inf
+        predictor = fitting.fit(values, self.holes, deltas, search, effort.samples, needed)
         if predictor is None:
             return None
         flags = predictor.layout.hole_flags(self.holes)
         stream = predictor.layout.interleave(values).view(SIGNED[values.itemsize])
         predictor.run(stream, flags)
-        sample = stream[predictor.layout.places(self.at)]
-        coding = residuals.coding_for_residuals(sample, values.size)
-        slowness = 1 + (values.itemsize == 8) / 2 + (self.holes is not None) / 2
-        overhead = 8 * len(predictor.encode(b"")) / values.size
-        offsets = neighbourhoods.context_offsets(values, predictor.layout)
-        return (
-            coding.bits * (_PREDICTOR_HANDICAP + effort.level.min_predictor_gain * slowness)
-            + overhead,
-            lambda: predictor.encode(self._encode_rest(stream, flags, sample, coding, offsets)),
+        at = flat_input(predictor.layout.places(self.at))
+        coding = prediction.price_as_is(stream, at, self.present)
+        offsets = neighbourhoods.context_offsets(sampling.strides_of(values), predictor.layout)
+        return _Option(
+            coding.bits * handicap + 8 * len(predictor.encode(b"")) / self.present,
+            lambda: predictor.encode(self._encode_rest(stream, flags, at, coding, offsets)),
         )
 
-    def _try_matches(self, deltas: DeltaCosts) -> Option | None:
-        values, effort = self.values, self.effort
+    def _search_copies(self, deltas: DeltaCosts) -> CopySearch | None:
+        sample = self.sample
         if (
-            Step.MATCHES not in effort.allowed
-            or values.size < _MIN_FOR_MATCHES
-            or deltas.bits < _MIN_BITS_FOR_MATCHES
+            Step.COPIES not in self.effort.allowed
+            or not _MIN_FOR_COPIES <= self.present <= self.values.size < _MAX_FOR_COPIES
+            or deltas.bits < _MIN_BITS_FOR_COPIES
+            # A short array is worth the time only if its sample shows a repeat.
+            or (sample and sample.distinct == sample.at.size and sample.total < 8 * sample.distinct)
         ):
             return None
-        span = next(span for span in (2, 4, 8, 16, 32) if span * deltas.bits > 24 or span == 32)
-        present = self._present(values)
-        # Short runs are as cheap as differences, and long ones cheaper as matches.
-        needed = _MIN_REPEATS + (deltas.still_share if deltas.still_share < _LONG_RUNS_SHARE else 0)
-        if sampling.estimate_distinct(present, span // 2)[1] < needed:
+        return CopySearch(self.values, self.holes, self.present, deltas)
+
+    def _try_copies(self, deltas: DeltaCosts, search: CopySearch) -> _Option | None:
+        found = search.find(self.effort.level.match_depth)
+        if found.copied < _MIN_COPY_SAVING * self.present / 2:
             return None
-        if self.holes is not None:
-            values = _scratch.copy(values)
-            masked.fill(values, self.holes, 0)
-        found = matches.find(values, span, effort.level.match_depth, deltas.bits)
-        if found.literals.size > _MAX_LITERAL_SHARE * present.size:
+        rest = encode(self.values, found.holes, self.effort.without(Step.COPIES), self.encode_array)
+        streams = list(map(self._encode_side, found.streams))
+        node = copies.encode(self.floats, found.streams[0].size, rest, streams)
+        bits = 8 * len(node) / self.present
+        # Differences may overrate what copies save, but what the other values took does not.
+        spared = len(rest) * found.copied / (self.present - found.copied + 1)
+        settles = bits < _CONVINCING * deltas.bits and len(node) - len(rest) < _CONVINCING * spared
+        return _Option(bits * _COPIES_HANDICAP, lambda: node, settles)
+
+    def _try_dictionary(
+        self, deltas: DeltaCosts, distinct: float | None, search: CopySearch | None
+    ) -> _Option | None:
+        values, holes, effort, sample = self.values, self.holes, self.effort, self.sample
+        assert sample
+        moving = 1 - deltas.still_share
+        if deltas.plain_bits - sample.entropy < dictionaries.MIN_SAVING:
             return None
-        inner = effort.without(
-            Step.MATCHES, Step.ROWS, Step.FILL_VALUES, Step.ADAPTIVE, Step.DICTIONARY
-        )
-        node = matches.encode(found, self.encode_array(found.literals, inner), self._encode_side)
-        return 8 * _MATCH_HANDICAP * len(node) / present.size, lambda: node
+        if not distinct or 2 * sample.distinct < sample.at.size:
+            # Among k equally likely values, a sample has about count**2 / 2k repeats by chance.
+            if 2**deltas.plain_bits < sample.at.size**2 / (
+                4 * (sample.at.size - sample.distinct + 1)
+            ):
+                return None
+            distinct = dictionaries.count_distinct(values, holes, sample, effort)
+        if distinct > self.present:
+            return None
+        saving = dictionaries.saving(sample, distinct, deltas.plain_bits, moving)
+        # What long copies leave can still have a dictionary.
+        rival = search.saving * (2 if search.is_long else 1 / _CLOSE_CALL) if search else 0
+        if saving < max(
+            dictionaries.MIN_SAVING * moving, rival * (Step.TRIALS not in effort.allowed)
+        ):
+            return None
+        if not (table := dictionaries.build(values, holes, sample, distinct, effort)):
+            return None
+
+        inner = effort._replace(allowed=effort.allowed | {Step.FITTED_LATTICES}).for_side_stream()
+        entries = self.encode_array(table.entries, inner)
+        ranks = prediction.price_differences(table.numbers, holes, self.at, self.present)
+        bits = ranks.bits + (8 * len(entries) + dictionaries.OVERHEAD_BITS) / self.present
+
+        def work() -> bytes:
+            rest = effort.without(Step.DICTIONARY)
+            numbers = encode(table.numbers, holes, rest, self.encode_array, sample)
+            return dictionary.encode(table.entries.size, numbers, entries)
+
+        return _Option(bits * _RANKS_HANDICAP, work, bits * _RANKS_HANDICAP < deltas.bits)

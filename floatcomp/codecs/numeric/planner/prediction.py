@@ -1,86 +1,118 @@
 """Prices the simple ways to predict an array: not at all, or by differences along its axes."""
 
+import functools
+import itertools
 from typing import NamedTuple
 
 import numpy as np
 
-from floatcomp.codecs.node import Holes
+from floatcomp import kernels
+from floatcomp.codecs.node import SIGNED, Holes, flat_input
+from floatcomp.codecs.numeric.entropy.lane_streams import hole_flags
 from floatcomp.codecs.numeric.entropy.tokens import Split
 from floatcomp.codecs.numeric.mapping import float_bits
-from floatcomp.codecs.numeric.planner import residuals, sampling
+from floatcomp.codecs.numeric.planner import sampling
+
+Strides = tuple[int, ...]
 
 _PASS_BITS = 0.05  # what another pass over the array must save for each value
+_UNKNOWN_LIMITS = 2**63 - 1, -(2**63)
+
+
+class Coding(NamedTuple):
+    bits: float  # for each value
+    split: Split
+    small_bits: int  # of a distance that an eighth of the values stay under
 
 
 class DeltaCosts(NamedTuple):
     """Bits for each value. `strides` are those of the best differences, and none for plain."""
 
-    bits: float
-    strides: tuple[int, ...]
+    coding: Coding
+    strides: Strides
     plain_bits: float
     axis_bits: list[float]
+    still_shares: list[float]  # of values that equal their neighbour on each axis
+    unused_bits: int
     folded: bool
-    still_share: float  # of values that equal their best neighbour
+
+    @property
+    def bits(self) -> float:
+        return self.coding.bits
+
+    @property
+    def still_share(self) -> float:
+        return self.still_shares[self.axis_bits.index(min(self.axis_bits))]
 
 
-def distances_for(values: np.ndarray) -> list[int]:
-    """The rows that `price_differences` needs from `sampling.neighbours`."""
-    strides = sampling.strides_of(values)
-    pairs = [a + b for index, a in enumerate(strides) for b in strides[: index + 1]]
-    return [0, *strides, *pairs, sum(strides[:3])]
+def terms_of(strides: Strides) -> list[int]:
+    """The distances of the values that differences at these strides add and subtract, in turn."""
+    terms = [0]
+    for stride in strides:
+        terms += [term + stride for term in reversed(terms)]
+    return terms
 
 
-def _trend(steps: list[int]) -> int:
-    """The step that a few differences crowd around, as those of a clock do; else 0."""
-    steps.sort()
-    median = steps[len(steps) // 2]
-    return median if abs(median) > steps[-1 - len(steps) // 4] - steps[len(steps) // 4] else 0
+@functools.lru_cache(256)
+def _plans(strides: Strides) -> tuple[list[Strides], np.ndarray, np.ndarray]:
+    """The differences worth trying on these axes, then the distances and plans that price them."""
+    costs = kernels.planner.costs
+    choices: list[Strides] = [(stride,) for stride in strides]
+    choices += itertools.combinations_with_replacement(strides, 2)
+    if len(strides) in (1, 3, 4):
+        choices.append((3 * strides)[:3])
+    distances = sorted({0, *(term for choice in choices for term in terms_of(choice))})
+    plans = np.full((len(choices) + 4, 10), -1)
+    for plan, choice in zip(plans, choices, strict=False):
+        rows = [distances.index(term) for term in terms_of(choice)]
+        plan[: 2 + len(rows)] = costs.CENTRED, 256 * _PASS_BITS * len(choice) ** 1.5, *rows
+    kinds = costs.CENTRED, costs.EVEN, costs.BULK, costs.GROWING
+    plans[-4:, :3] = [(kind, 0, len(distances)) for kind in kinds]
+    return choices + [()] * 4, np.array(distances), plans
 
 
-def price_differences(
-    near: np.ndarray, strides: list[int], unused_bits: int, total: int
-) -> DeltaCosts:
-    """Price `total` integers or floats from the rows of `distances_for`."""
-    floats, count = near.dtype.kind == "f", len(strides)
-    integers = float_bits.to_integers(near, unused_bits) if floats else near
-    rows = residuals.with_zero_row(integers)
-    ordered, own, zero = np.sort(integers[0]), 0, len(near)
-    edge = ordered.size // 8
-    folded = floats and ordered[edge] < 0 < ordered[-1 - edge]
-    if folded:
-        peak = max(~int(ordered[0]), int(ordered[-1]))
-        row = float_bits.to_integers(near[0], unused_bits, peak)
-        rows, ordered, own = np.concatenate((rows, row[np.newaxis])), np.sort(row), zero + 1
-
-    around_zero = Split(top=2 if total > 2000 else 1)
-    pairs = [(low, high) for high in range(count) for low in range(high + 1)]
-    few = rows[: count + 1, :: rows.shape[1] // 7 + 1]
-    trends = [_trend(steps) for steps in (few[0] - few[1:]).tolist()]
-    plans = [(0, 1 + i, zero, zero, trend, *around_zero[1:]) for i, trend in enumerate(trends)]
-    plans += [(0, 1 + a, 1 + b, 1 + count + i, *around_zero) for i, (a, b) in enumerate(pairs)]
-    choices: list[tuple[int, ...]] = [(stride,) for stride in strides]
-    choices += [(strides[a], strides[b]) for a, b in pairs]
-    if count > 2:  # Lorenzo in three dimensions: fold half of the cube's corners into the last row
-        corner = {pair: 1 + count + index for index, pair in enumerate(pairs)}
-        rows[zero - 1] = rows[corner[0, 2]] + rows[corner[1, 2]] - rows[zero - 1] - rows[3]
-        rows[zero - 1] += rows[corner[0, 1]]
-        plans.append((0, 1, 2, zero - 1, *around_zero))
-        choices.append(tuple(strides[:3]))
-    splits = residuals.value_splits(ordered, int(ordered[0]), int(ordered[-1]), total)
-    bits = residuals.price(rows, plans + [(own, zero, zero, zero, *s) for s in splits], total)
-
-    axis_bits, plain_bits = bits[:count], min(bits[len(plans) :])
-    charged = [each + _PASS_BITS * len(c) ** 1.5 for each, c in zip(bits, choices, strict=False)]
-    least, chosen = min(zip([plain_bits, *charged], [(), *choices], strict=True))
-    moving = np.count_nonzero(rows[0] - rows[1 + axis_bits.index(min(axis_bits))])
-    return DeltaCosts(least, chosen, plain_bits, axis_bits, bool(folded), 1 - moving / ordered.size)
+def _gather(
+    values: np.ndarray, holes: Holes, at: np.ndarray, distances: np.ndarray, unused: int = 0
+) -> tuple[np.ndarray, int, bool]:
+    near = np.empty((distances.size + 1, at.size), np.int64)
+    sign = -1 << 8 * values.itemsize - 1 if values.dtype.kind == "f" else 0
+    words = flat_input(values.view(SIGNED[values.itemsize]))
+    return near, *kernels.planner.costs.gather(
+        words, hole_flags(holes), at, distances, sign, unused, near
+    )
 
 
-def sample_near(values: np.ndarray, holes: Holes, at: np.ndarray) -> np.ndarray:
-    """The rows for `price_differences`. Coders skip holes, so a nearby value stands in for one."""
-    distances = distances_for(values)
-    near = sampling.neighbours(values, at, distances)
-    if holes is not None:
-        missing = sampling.neighbours(holes, at, distances)
-        np.copyto(near, np.where(missing[1], np.roll(near[0], 1), near[1]), where=missing)
-    return near
+def _price(
+    near: np.ndarray, plans: np.ndarray, itemsize: int, total: int, limits: tuple[int, int]
+) -> tuple[int, Coding, list[float], list[float]]:
+    """The cheapest plan and its coding; then for each plan its bits, and its share of zeros."""
+    costs, out = kernels.planner.costs, np.empty((len(plans), 2))
+    work = np.zeros(costs.SPARE_WORK + near.shape[1], np.int64)
+    best, split, small = costs.price(near, plans, 32 * (itemsize < 8), total, limits, work, out)
+    bits, zeros = out.T.tolist()
+    return best, Coding(bits[best], Split(*split), small), bits, zeros
+
+
+def price_differences(values: np.ndarray, holes: Holes, at: np.ndarray, total: int) -> DeltaCosts:
+    """For int32, int64 or floats, of which `total` are no holes, from those at the places `at`."""
+    choices, distances, plans = _plans(strides := sampling.strides_of(values))
+    near, union, folded = _gather(values, holes, at, distances)
+    unused = 0
+    if not union & 1 and values.dtype.kind == "f":
+        unused = float_bits.count_unused_bits(values if holes is None else values[~holes])
+        near, _, folded = _gather(values, holes, at, distances, unused)
+    best, coding, bits, zeros = _price(near, plans, values.itemsize, total, _UNKNOWN_LIMITS)
+    axes = len(strides)
+    return DeltaCosts(
+        coding, choices[best], min(bits[-4:]), bits[:axes], zeros[:axes], unused, folded
+    )
+
+
+def price_as_is(
+    integers: np.ndarray, at: np.ndarray, total: int, limits: tuple[int, int] | None = None
+) -> Coding:
+    """For residuals or, given their least and most, for integers of any distribution."""
+    _, distances, plans = _plans(())
+    near = _gather(integers, None, at, distances)[0]
+    plans = plans if limits else plans[:1]
+    return _price(near, plans, integers.itemsize, total, limits or _UNKNOWN_LIMITS)[1]

@@ -11,34 +11,29 @@ MAX_GAIN = 2**18  # the sum of the weights' sizes; a larger one only amplifies r
 _DELICATE = 1e-10  # fits that leave less than this share of the squares are solved twice
 
 
-def _padded(count: int) -> int:
+def padded(count: int) -> int:
     return -(-count // LANES) * LANES
 
 
 class WeightedRegression:
-    """`near` holds a sample of values, then a row for each neighbour.
+    """Fits the first of the `rows` of `near` to the others. Its last row but one is spare.
 
-    The terms are the other neighbours' differences from the first, the first one's distance from
-    `median`, and 1. Differences keep the problem well conditioned, however smooth the values are.
+    See `kernels.planner.least_squares`.
     """
 
-    def __init__(self, near: np.ndarray, median: float, sample_weights: np.ndarray) -> None:
-        self.median, count, samples = median, len(near), _padded(sample_weights.size)
-        table = _scratch.full((count + 1, samples + _padded(count)), 0, np.float64)
-        terms = table[:, : sample_weights.size]
-        np.subtract(near[2:], near[1], out=terms[:-3])
-        terms[-3], terms[-2], terms[-1] = near[1] - median, 1, near[0] - near[1]
-        terms *= sample_weights
-        self._near, self._sample_weights = near, sample_weights
-        total = float(np.dot(terms[-1], terms[-1]))
-        table.ravel()[samples : count * (table.shape[1] + 1) : table.shape[1] + 1] = 1
-        self._inverse = np.zeros((count + 1, _padded(count)))
-        self._error = kernels.numeric.least_squares.orthogonalize(
-            table.ravel(), count, samples, self._inverse[-1]
+    def __init__(
+        self, near: np.ndarray, rows: list[int], median: float, sample_weights: np.ndarray
+    ) -> None:
+        self._near, self._rows, self._sample_weights = near, rows, sample_weights
+        self.median, count, samples = median, len(rows), sample_weights.size
+        width = samples + padded(count)
+        table = _scratch.empty((count + 1) * width, np.float64)
+        self._inverse = np.zeros((count + 1) * padded(count))
+        total, self._error = kernels.planner.least_squares.regress(
+            near.ravel(), np.array(rows), median, sample_weights, table, self._inverse
         )
-        self._inverse[:count, :count] = table[:count, samples : samples + count].T
         self._is_delicate = self._error < _DELICATE * total
-        self.misses = np.abs(terms[-1])  # each times its weight
+        self.misses = np.abs(table[-width : samples - width])  # each times its weight
 
     def solve(self, banned: list[bool], most: int, tolerance: float) -> list[float]:
         """A weight for each neighbour, then a constant. The first neighbour cannot be `banned`.
@@ -49,10 +44,11 @@ class WeightedRegression:
         if self._is_delicate:
             # Nearly equal terms lose digits that such a fit needs, so fit what it leaves as well.
             kept = [0, *(index for index in range(1, len(banned)) if solution[index])]
-            rows = self._near[[0, *(index + 1 for index in kept)]]
-            rows[0] -= np.einsum("i,ij->j", np.take(solution, kept), rows[1:]) + solution[-1]
-            rows[0] += rows[1]
-            again = WeightedRegression(rows, self.median, self._sample_weights)
+            near, rows = self._near, [self._rows[index + 1] for index in kept]
+            near[-2] = near[0] - np.einsum("i,ij->j", np.take(solution, kept), near[rows])
+            near[-2] += near[rows[0]] - solution[-1]
+            rows.insert(0, len(near) - 2)
+            again = WeightedRegression(near, rows, self.median, self._sample_weights)
             changes = again._prune([False] * len(kept), len(kept) + 1, 0.01)
             for index, change in zip([*kept, -1], changes, strict=True):
                 solution[index] += change - (index == 0)
@@ -61,8 +57,8 @@ class WeightedRegression:
     def _prune(self, banned: list[bool], most: int, tolerance: float) -> list[float]:
         flags, found = np.array([*banned[1:], False, False]), np.empty(len(banned) + 1)
         while most:
-            inverse = self._inverse.flatten()
-            kernels.numeric.least_squares.prune(inverse, self._error, flags, most, tolerance, found)
+            inverse = self._inverse.copy()
+            kernels.planner.least_squares.prune(inverse, self._error, flags, most, tolerance, found)
             *others, of_median, constant = found.tolist()
             if sum(map(abs, others)) + abs(of_median) < MAX_GAIN and math.isfinite(constant):
                 return [1 + of_median - sum(others), *others, constant - self.median * of_median]

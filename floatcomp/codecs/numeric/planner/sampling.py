@@ -66,53 +66,39 @@ def neighbours(values: np.ndarray, at: np.ndarray, distances: list[int]) -> np.n
     """For each of `distances`, a row of the values that far before the places `at`."""
     words = as_words(values)
     out = np.empty((len(distances), at.size), words.dtype)
-    kernels.numeric.survey.neighbours(flat_input(words), at, np.array(distances, np.int64), out)
+    kernels.planner.survey.neighbours(flat_input(words), at, np.array(distances, np.int64), out)
     return out.view(values.dtype)
+
+
+def count_present(values: np.ndarray, holes: Holes) -> int:
+    return values.size - (0 if holes is None else int(np.count_nonzero(holes)))
 
 
 class Sample(NamedTuple):
     """Of the values at the places `at`: the finite ones in order, and the commonest of all."""
 
     at: np.ndarray
+    total: int  # of values that are no holes
     finite: np.ndarray
     distinct: int
+    entropy: float  # in bits for each value
     commonest: np.generic
     commonest_count: int
 
 
 def take(values: np.ndarray, holes: Holes, count: int) -> Sample:
     at = places(values.size, holes, count)
-    words = as_words(values).take(at)
-    words.sort()
-    distinct, start, longest = kernels.numeric.survey.commonest(words.astype(np.uint64, copy=False))
-    ordered = words.view(values.dtype)
-    commonest = ordered[start]
-    return Sample(at, finite_in_order(ordered), distinct, commonest, longest)
+    ordered = values.take(at)
+    ordered.sort()
+    words = as_words(ordered).astype(np.uint64, copy=False)
+    distinct, start, longest, entropy = kernels.planner.survey.tally(words)
+    ends = ordered.item(0) - ordered.item(-1)  # NaNs sort last
+    finite = ordered if math.isfinite(ends) else ordered[np.isfinite(ordered)]
+    total = count_present(values, holes)
+    entropy += 0.7 * distinct / at.size  # a sample fits its own histogram too well
+    return Sample(at, total, finite, distinct, entropy, ordered[start], longest)
 
 
-def finite_in_order(values: np.ndarray) -> np.ndarray:
-    """Sorts `values` in place."""
-    values.sort()
-    ends = values.item(0) - values.item(-1)  # NaNs sort last
-    return values if math.isfinite(ends) else values[np.isfinite(values)]
-
-
-def strides_of(values: np.ndarray) -> list[int]:
+def strides_of(values: np.ndarray) -> tuple[int, ...]:
     """Flat distances between neighbours along the last four axes, nearest first."""
-    return [stride // values.itemsize for stride in values.strides[:-5:-1]]
-
-
-def estimate_distinct(values: np.ndarray, step: int) -> tuple[int, float]:
-    """Estimate how many distinct words there are, and the share that are repeats.
-
-    With a `step`, a word counts together with the three that are that far apart before it.
-    """
-    thinning = max(1, values.size.bit_length() - 10)
-    hashes = np.empty(8192, np.uint32)
-    start, read = kernels.numeric.survey.pick_hashes(
-        flat_input(as_words(values)), step, thinning, hashes
-    )
-    hashes = hashes[start:]
-    hashes.sort()
-    distinct = 1 + int(np.count_nonzero(hashes[1:] != hashes[:-1]))
-    return (distinct << thinning) * values.size // (read + 1), 1 - distinct / (hashes.size + 1)
+    return tuple([stride // values.itemsize for stride in values.strides[:-5:-1]])

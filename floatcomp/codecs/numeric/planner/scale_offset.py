@@ -6,13 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from floatcomp import kernels
-from floatcomp.codecs.node import SIGNED, Holes
-from floatcomp.codecs.numeric.mapping.lattice import Form, Lattice, is_portable
+from floatcomp.codecs.float_formats import FORMATS
+from floatcomp.codecs.node import Holes
+from floatcomp.codecs.numeric.mapping.lattice import is_portable
 from floatcomp.codecs.numeric.planner import sampling, shapes
 
-_MIN_PLANE = 1024
-_MAX_PLANES = 512
-_PLANE_SAMPLES = 768
+_MIN_PLANE = 256
+_MAX_PLANES = 4096
+_PLANE_SAMPLES = 256
+_MIN_UNKNOWN_PLANE = 1024
 
 Line = tuple[float, float]
 
@@ -25,58 +27,58 @@ class Planes(NamedTuple):
     sample: np.ndarray
 
 
-def _errors(line: Line, values: np.ndarray) -> np.ndarray:
-    trial, rebuilt = Lattice(Form.SHIFT, (line,), 4), np.empty_like(values)
-    trial.rebuild(trial.quantize(values), rebuilt)
-    return values.view(SIGNED[values.itemsize]) - rebuilt.view(SIGNED[values.itemsize])
+def _epsilon(itemsize: int) -> float:
+    return 2.0 ** -FORMATS[itemsize].mantissa_bits
 
 
-def fit(sample: np.ndarray) -> Line | None:
-    """The scale and offset of the lattice that a sorted, finite sample lies on, if there is one."""
-    if sample.size < 16:
-        return None
-    wide = sample.astype(np.float64)
-    gaps = wide[1:] - wide[:-1]
+def _fit_rows(samples: np.ndarray, itemsize: int) -> list[Line | bool]:
+    """For sorted rows of float64 that may end in NaNs: a line, or whether there may be one."""
+    gaps, epsilon = samples[:, 1:] - samples[:, :-1], _epsilon(itemsize)
     gaps.sort()
-    grain = float(np.spacing(max(-sample[0], sample[-1])))
-    gaps = gaps[gaps.searchsorted(2.5 * grain, "right") + 1 :]  # the very smallest may be a misfit
-    if gaps.size < 10:
-        return None
-    scale, offset = kernels.numeric.number_forms.fit_line(wide, gaps)
-    if not (scale > 0 and is_portable(scale, sample.itemsize) and math.isfinite(offset)):
-        return None
-
-    # Fitted numbers are a little off, and plain ones near them may be exact.
-    offset = math.remainder(offset, scale)
-    options = [(scale, offset)]
-    if abs(offset) < scale / 100:
-        options = [(float(sample.dtype.type(scale)), 0.0), (scale, 0.0), *options]
-    elif abs(scale / (binary := 2.0 ** round(math.log2(scale))) - 1) < 1e-4:
-        # The value nearest zero has the most digits of the offset.
-        options.insert(0, (binary, math.remainder(float(wide[np.abs(wide).argmin()]), binary)))
-    options = [option for option in options if is_portable(option[1], sample.itemsize)]
-    best, least = None, math.inf
-    for option in options:
-        if least and (bits := np.frexp(_errors(option, sample))[1].sum()) < least:
-            best, least = option, bits
-    return best
+    lines: list[Line | bool] = []
+    for sample, sorted_gaps in zip(samples, gaps, strict=True):
+        step = kernels.planner.lattices.find_step(sample, sorted_gaps, epsilon)
+        line = kernels.planner.lattices.fit_line(sample, step, epsilon) if step > 0 else (0.0, 0.0)
+        usable = line[0] > 0 and is_portable(line[0], itemsize) and is_portable(line[1], itemsize)
+        lines.append(line if usable else math.isnan(step))
+    return lines
 
 
-def _sample(flat: np.ndarray, holes: Holes, start: int, size: int) -> np.ndarray:
-    size = min(size, flat.size - start)
-    at = sampling.spread(size, min(size, _PLANE_SAMPLES)) + start
-    sample = flat[at if holes is None else at[~holes[at]]]
-    return np.sort(sample[np.isfinite(sample)])
+def fit(wide: np.ndarray, itemsize: int) -> Line | None:
+    """The lattice that a sorted, finite sample lies on, if there is one. It is given as float64."""
+    line = _fit_rows(wide[np.newaxis], itemsize)[0]
+    return line if isinstance(line, tuple) else None
+
+
+def denominator(wide: np.ndarray, itemsize: int) -> int:
+    """The common denominator of such a sample, or 0."""
+    if wide.item(wide.size * 3 // 4) <= 0:
+        wide = -wide[::-1]
+    start = int(wide.searchsorted(0.0, "right"))
+    return kernels.planner.lattices.find_denominator(wide, start, _epsilon(itemsize))
+
+
+def _samples(planes: np.ndarray, holes: Holes) -> np.ndarray:
+    """A sorted row of float64 for each row, with NaNs for its holes and infinities."""
+    count = _PLANE_SAMPLES if holes is None else 3 * _PLANE_SAMPLES // 2
+    at = sampling.spread(planes.shape[1], min(planes.shape[1], count))
+    samples = planes[:, at].astype(np.float64, order="C")
+    samples[np.isinf(samples) if holes is None else np.isinf(samples) | holes[:, at]] = np.nan
+    samples.sort()
+    return samples
 
 
 def _guess_plane_size(flat: np.ndarray, holes: Holes) -> int:
     """The last divisor of the size before the lattice of the first values ends; else 0."""
     first = 0 if holes is None else int(holes.argmin())
-    if not (line := fit(_sample(flat, holes, first, _MIN_PLANE))):
+    start = np.s_[np.newaxis, first : first + _MIN_UNKNOWN_PLANE]
+    line = _fit_rows(_samples(flat[start], None if holes is None else holes[start]), flat.itemsize)
+    if not isinstance(line[0], tuple):
         return 0
-    at = np.arange(first, flat.size, _MIN_PLANE // 64)
+    at = np.arange(first, flat.size, _MIN_UNKNOWN_PLANE // 64)
     at = at if holes is None else at[~holes[at]]
-    wrong = np.abs(_errors(line, flat[at])) > (1 if flat.itemsize == 4 else 1 << 24)
+    counts = (flat[at].astype(np.float64) - line[0][1]) / line[0][0]
+    wrong = np.abs(counts - np.rint(counts)) > 2 * _epsilon(flat.itemsize) * np.abs(counts) + 1e-3
     streaks = np.flatnonzero(wrong[:-2] & wrong[1:-1] & wrong[2:])
     end = int(at[streaks[0]]) if streaks.size else 0
     return max((size for size in shapes.divisors(flat.size) if size <= end), default=0)
@@ -84,23 +86,31 @@ def _guess_plane_size(flat: np.ndarray, holes: Holes) -> int:
 
 def fit_planes(values: np.ndarray, holes: Holes) -> Planes | None:
     """Packed weather fields and scanner images have a lattice for each plane."""
-    flat, holes = values.reshape(-1), None if holes is None else holes.reshape(-1)
-    if flat.size < 4 * _MIN_PLANE:
+    if values.ndim > 2:
+        size = math.prod(values.shape[-2:])
+    elif values.size >= 4 * _MIN_UNKNOWN_PLANE:
+        size = _guess_plane_size(values.reshape(-1), None if holes is None else holes.reshape(-1))
+    else:
         return None
-    size = math.prod(values.shape[-2:]) if values.ndim > 2 else _guess_plane_size(flat, holes)
-    if size < _MIN_PLANE or flat.size > _MAX_PLANES * size:
+    if size < _MIN_PLANE or values.size > _MAX_PLANES * size:
         return None
-    lines: list[Line | None] = []
-    first, failures = None, 0
-    for start in range(0, flat.size, size):
-        sample = _sample(flat, holes, start, size)
-        lines.append(line := fit(sample))
-        first = first or (line and (line, sample))
-        # A plane that is nearly all one value or holes says nothing either way.
-        failures += not line and sample.size > 100 and sample[0] != sample[-100]
-        if failures > len(lines) // 4 + (first is not None):
+    planes, holes = values.reshape(-1, size), None if holes is None else holes.reshape(-1, size)
+    for rows in np.s_[:: len(planes) // 3 + 1], np.s_[:]:  # a few planes are enough to give up
+        samples = _samples(planes[rows], None if holes is None else holes[rows])
+        fits = _fit_rows(samples, values.itemsize)
+        found = [index for index, line in enumerate(fits) if isinstance(line, tuple)]
+        if len(found) < max(1, 2 * fits.count(False)):
             return None
-    return first and Planes(tuple(line or first[0] for line in lines), *first)
+    middle = found[len(found) // 2]
+    usual, sample = fits[middle], samples[middle]
+    assert isinstance(usual, tuple)
+    # A plane that is nearly all one value gets the usual scale, through that value.
+    medians = np.nan_to_num(samples[:, _PLANE_SAMPLES // 8]).tolist()
+    lines = [
+        line if isinstance(line, tuple) else (usual[0], value * is_portable(value, values.itemsize))
+        for line, value in zip(fits, medians, strict=True)
+    ]
+    return Planes(tuple(lines), usual, sample[~np.isnan(sample)].astype(values.dtype))
 
 
 def progression(values: np.ndarray) -> Line | None:

@@ -6,15 +6,20 @@ import math
 import numpy as np
 
 from floatcomp import _scratch, kernels
-from floatcomp.codecs.node import flat_input
+from floatcomp.codecs.node import Holes, flat_input
+from floatcomp.codecs.numeric.entropy.lane_streams import hole_flags
 from floatcomp.codecs.numeric.mapping import digits
 from floatcomp.codecs.numeric.planner import sampling
+from floatcomp.codecs.numeric.planner.repeats import Repeats
 from floatcomp.codecs.numeric.shape import reshaped
 
 MIN_FLAT_VALUES = 4096
 MAX_COLUMNS = 256
 
 _MIN_ROWS = 64
+_MIN_ROWS_FOR_A_COLUMN = 8  # with fewer it is a field, however rough
+_MAX_TURNED = 32
+_REPEATS_TO_TURN = 0.2
 _SHORT_COLUMN = 1 << 15
 _SHORT_PERIODS = 64
 _MAX_PERIOD = 1 << 17
@@ -22,6 +27,7 @@ _MAX_ROW = 4096
 _PROBES = 24
 _MIN_GAIN = 0.12  # bits for each value that a new axis must save
 _MIN_INTERLEAVING_GAIN = 0.8  # and that a short period must
+_MIN_PERIOD_GAIN = 4  # and that a plan for each place in a period must
 _DIVISOR_SLACK = 0.1  # bits by which a divisor may be worse than the best distance
 _REPEATS_FOR_NO_ROWS = 0.3
 _UNLIKE_OCTAVES, _UNLIKE_MOVING_SHARE = 1.7, 0.35  # between the steps of two columns
@@ -46,7 +52,7 @@ class _Series:
     def costs(self, step: int, distances: list[int], samples: int = 1 << 30) -> np.ndarray:
         """Bits, less a constant, of differences at each distance, taken of those at `step`."""
         at, out = self.at[:: self.at.size // samples + 1].copy(), np.empty(len(distances))
-        kernels.numeric.survey.difference_sizes(
+        kernels.planner.survey.difference_sizes(
             self.values, at, step, np.array(distances), self.floor, out
         )
         return out
@@ -68,7 +74,7 @@ class _Series:
         found = []
         for lags, probes in ((min(reach, _MAX_ROW), 8 * _PROBES), (reach, _PROBES)):
             scores = np.zeros(lags, np.int32)
-            kernels.numeric.survey.lag_scores(series, at[:probes], scores)
+            kernels.planner.survey.lag_scores(series, at[:probes], scores)
             # Rows stand out from the distances around them; a smooth signal favours all short ones.
             dips = 4 * scores[8:-16] - scores[:-24] - scores[16:-8]
             found += (lags - 8 - np.argpartition(dips, 16)[:16]).tolist()
@@ -85,19 +91,32 @@ def _shortest_good(distances: list[int], costs: np.ndarray, slack: float) -> tup
     return distances[divisors[0]], float(costs[divisors[0]])
 
 
+def _short_period(series: _Series) -> tuple[int, float]:
+    """The number of sources that take turns, and the cost of differences at that distance."""
+    short = list(range(1, min(_SHORT_PERIODS, series.values.size // _MIN_ROWS) + 1))
+    best = int(series.costs(0, short, 96).argmin()) + 1
+    short = [period for period in short if best % period == 0]
+    costs = series.costs(0, short)
+    step, cost = _shortest_good(short, costs, 1.0)
+    return (step, cost) if cost < costs[0] - _MIN_INTERLEAVING_GAIN else (1, float(costs[0]))
+
+
+def find_period_of_pairs(values: np.ndarray, samples: int) -> int:
+    """The number of values after which long pairs, such as a complex tone, nearly repeat; or 0."""
+    if values.size < _SHORT_PERIODS * _MIN_ROWS * 8:
+        return 0
+    series = _Series(values.reshape(-1), samples // 4)
+    period, cost = _short_period(series) if series.at.size >= 64 else (0, 0.0)
+    return period if period > 2 and cost < series.costs(0, [2])[0] - _MIN_PERIOD_GAIN else 0
+
+
 def find_inner_axes(values: np.ndarray, samples: int) -> tuple[int, ...]:
     """The lengths of all axes but the first that the flat `values` seem to have."""
     series = _Series(values, samples // 2)
     if series.at.size < 64:
         return ()
-    short = list(range(1, min(_SHORT_PERIODS, values.size // _MIN_ROWS) + 1))
-    best = int(series.costs(0, short, 96).argmin()) + 1
-    short = [period for period in short if best % period == 0]
-    costs = series.costs(0, short)
-    step, cost = _shortest_good(short, costs, 1.0)
-    if cost > costs[0] - _MIN_INTERLEAVING_GAIN:
-        step, cost = 1, float(costs[0])
-    elif is_table(reshaped.split(values, (step,))[0]):
+    step, cost = _short_period(series)
+    if step > 1 and is_table(reshaped.split(values, (step,))[0], None):
         return (step,)
     periods = [step]
 
@@ -118,7 +137,7 @@ def find_inner_axes(values: np.ndarray, samples: int) -> tuple[int, ...]:
             periods += _row_and_plane(series, step, nearby, first)
     if (
         100 * (values.size % periods[-1]) > values.size
-        and sampling.estimate_distinct(values, 1)[1] > _REPEATS_FOR_NO_ROWS
+        and Repeats(values, None, 4).share() > _REPEATS_FOR_NO_ROWS
     ):
         return ()  # repeats made the period, and a last partial row would be cut off from them
     lengths = [b // a for a, b in itertools.pairwise([1, *periods]) if b > a]
@@ -157,22 +176,34 @@ def divisors(number: int) -> list[int]:
     return sorted({*small, *(number // each for each in small)})
 
 
-def is_table(values: np.ndarray) -> bool:
+def is_table(values: np.ndarray, fills: Holes) -> bool:
     """Whether neighbouring columns, along the last axis, hold different kinds of numbers."""
     count = values.shape[-1]
+    rows = values.size // count
     if count > (MAX_COLUMNS if values.ndim == 2 else 16) or values.shape[-2] < _MIN_ROWS:
         return False
-    rows = values.reshape(-1, count)
-    at = sampling.places(len(rows) - 1, None, max(32, 512 // count))
-    steps = np.abs(np.subtract(rows[at + 1], rows[at], dtype=np.float64))
-    moving = steps > 0
-    counts = moving.sum(0)
-    ordered = np.sort(np.where(moving, steps, np.inf), axis=0)
-    roughness = np.log2(ordered[counts // 2, np.arange(count)])  # of the median that moves
-    unlike = (np.abs(np.diff(roughness)) > _UNLIKE_OCTAVES) | (
-        np.abs(np.diff(counts)) > _UNLIKE_MOVING_SHARE * at.size
-    )
-    return int(np.count_nonzero(unlike)) >= max(1, (count - 1) / 3)
+    if rows < _MIN_ROWS_FOR_A_COLUMN * count:
+        return False
+    at, steps = sampling.places(rows - 1, None, max(32, 512 // count)), np.zeros((count, 2))
+    wide = values.astype(np.float32) if values.itemsize < 4 else values
+    kernels.planner.survey.column_steps(flat_input(wide), hole_flags(fills), at, steps)
+    unlike = 0
+    for (moving, logs), (other, other_logs) in itertools.pairwise(steps.tolist()):
+        octaves = abs(logs / moving - other_logs / other) if moving and other else 0
+        unlike += max(
+            abs(moving - other) > _UNLIKE_MOVING_SHARE * at.size,
+            min(int(octaves / _UNLIKE_OCTAVES), 2),
+        )
+    return unlike >= max(1, (count - 1) / 3)
+
+
+def repeats_down_columns(values: np.ndarray, fills: Holes) -> bool:
+    """Whether short rows hold columns that copy one another, as the corners of cells do."""
+    count = values.shape[-1]
+    if not 1 < count <= _MAX_TURNED or values.size < _MIN_ROWS * _MIN_ROWS or values.itemsize < 4:
+        return False
+    down = Repeats(values, fills, 4, count).share()
+    return down > _REPEATS_TO_TURN and 1 - down < 0.7 * (1 - Repeats(values, fills, 4).share())
 
 
 def group_columns(columns: np.ndarray) -> list[int]:

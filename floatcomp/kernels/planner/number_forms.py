@@ -1,7 +1,10 @@
-"""Tests on a sorted sample of floats for how they were made. Only the planner uses them."""
+"""Tests on a sorted sample of floats for how they were made."""
 
 import numpy as np
 
+from floatcomp.kernels.base.unaligned import trailing_zeros
+from floatcomp.kernels.base.vector import LANES, any_lane, as_unsigned, convert, sum_lanes, where
+from floatcomp.kernels.base.vector_memory import load_within, store_within
 from floatcomp.kernels.jit import kernel
 
 Array = np.ndarray
@@ -11,12 +14,13 @@ _FEW = 48  # values that are enough to tell which scales deserve a closer look
 
 @kernel
 def likely_forms(
-    sample: Array, epsilon: float, powers: Array, tally: Array
-) -> tuple[int, int, int]:
+    sample: Array, epsilon: float, powers: Array, tally: Array, lowest: Array
+) -> tuple[int, int, float, float]:
     """For float64 copies of values with this `epsilon`, and `powers[i]` = 10**i, return:
 
     the decimals that would save most, or -1; the significant digits that nearly all have, or 16;
-    and the exponent of the lowest bit that any but the rarest use. `tally` is 17 zeros.
+    the mean number of zeros that end a mantissa; and the share that a float32 could hold. `lowest`
+    gets the exponent of each value's lowest bit. `tally` is 17 zeros.
     """
     stride = sample.size // _FEW + 1
     few = (sample.size - 1) // stride + 1
@@ -47,14 +51,15 @@ def likely_forms(
         digits += 1
         covered += tally[digits]
 
-    lowest, second = 2000, 2000
+    count, zeros, short = 0, 0, 0
     for at in range(sample.size):
-        if sample[at]:
-            bits = np.float64(abs(sample[at])).view(np.int64)
-            mantissa = bits | 1 << 52
-            place = (bits >> 52) + (np.float64(mantissa & -mantissa).view(np.int64) >> 52) - 2098
-            lowest, second = min(lowest, place), min(second, max(lowest, place))
-    return decimals, digits, second if second < 2000 and sample.size > 128 else lowest
+        bits = np.float64(abs(sample[at])).view(np.int64)
+        unused = trailing_zeros(bits | 1 << 52)
+        lowest[at] = (bits >> 52) - 1075 + unused if bits else 2000
+        count += bits != 0
+        zeros += unused * (bits != 0)
+        short += bits != 0 and unused >= 29
+    return decimals, digits, zeros / count - 52 - np.log2(epsilon), short / count
 
 
 @kernel
@@ -79,34 +84,17 @@ def tally_errors(sample: Array, errors: Array, limit: int, step: float, relative
 
 
 @kernel
-def fit_line(sample: Array, gaps: Array) -> tuple[float, float]:
-    """The step and a point of the lattice that a sorted sample lies on; a step of 0 if none.
-
-    `gaps` holds the sample's gaps, sorted. The smallest are single steps, and the estimate from
-    those so far is always good enough to count the steps in the next.
-    """
-    step, length, steps, strays = gaps[0], 0.0, 0.0, 0
-    for index in range(gaps.size):
-        count = np.rint(gaps[index] / step)
-        if abs(gaps[index] - count * step) < 0.2 * step and count:
-            length += gaps[index]
-            steps += count
-            step = length / steps
-        else:
-            strays += 1
-            if strays > 3 + index // 10:
-                return 0.0, 0.0
-
-    # Least squares on what that step leaves over. Outliers sort to the ends, so skip those.
-    first, end = sample.size // 16, sample.size - sample.size // 16
-    position = sum_x = sum_y = sum_xx = sum_xy = 0.0
-    for index in range(first + 1, end):
-        position += np.rint((sample[index] - sample[index - 1]) / step)
-        rest = sample[index] - sample[first] - position * step
-        sum_x += position
-        sum_y += rest
-        sum_xx += position * position
-        sum_xy += position * rest
-    count = np.float64(end - first)
-    slope = (count * sum_xy - sum_x * sum_y) / (count * sum_xx - sum_x * sum_x)
-    return step + slope, sample[first] + (sum_y - slope * sum_x) / count
+def subtract(values: Array, holes: Array, limit: int, rebuilt: Array) -> tuple[int, int]:
+    """Turn the signed words `rebuilt` into what they lack of `values`, or 0 in holes. Return how
+    many are not 0, and how many of those are beyond `limit`."""
+    wrong, misfits = 0, 0
+    for at in range(0, values.size, LANES):
+        error = load_within(values, at) - load_within(rebuilt, at)
+        if holes.size:
+            error &= convert(load_within(holes, at), error) - 1
+        store_within(rebuilt, at, error)
+        if any_lane(error != 0):
+            ones = convert(1.0, np.float32)
+            wrong += int(sum_lanes(where(error != 0, ones, 0.0)))
+            misfits += int(sum_lanes(where(as_unsigned(error + limit) > 2 * limit, ones, 0.0)))
+    return wrong, misfits
