@@ -1,8 +1,9 @@
 """The match finder for `copies`, and a quick estimate of what it would save.
 
 Words are signed. `rules` = (negation, span, row, tolerance, word bits, overhead): how to negate, as
-in `kernels.numeric.copies`; the words that a key covers; the length of a row, 1 without rows, or 0 to copy single words only; the largest
-correction; and what a literal and a copy cost, in half bits like all gains.
+in `kernels.numeric.copies`; the words that a key covers; the length of a row, 1 without rows, or 0
+to copy single words only; the largest correction; and what a literal and a copy cost, in half bits
+like all gains.
 """
 
 import numpy as np
