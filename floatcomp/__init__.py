@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from floatcomp._api.file_compression import compress_file
     from floatcomp._api.file_decompression import decompress_file
     from floatcomp._api.info import Info, inspect
+    from floatcomp._api.named_arrays import load, save
     from floatcomp._api.opening import open
     from floatcomp._api.original_file import open_file
     from floatcomp._api.recovery import recover
@@ -27,9 +28,11 @@ __all__ = [
     "decompress",
     "decompress_file",
     "inspect",
+    "load",
     "open",
     "open_file",
     "recover",
+    "save",
     "verify",
 ]
 
@@ -41,9 +44,11 @@ _CALLS = {
     "decompress": "decompression",
     "decompress_file": "file_decompression",
     "inspect": "info",
+    "load": "named_arrays",
     "open": "opening",
     "open_file": "original_file",
     "recover": "recovery",
+    "save": "named_arrays",
     "verify": "verification",
 }
 _MODULES = ("explore", "fpc", "ms", "numcodecs", "numpress", "tables", "zarr")

@@ -7,11 +7,12 @@ floats. Libraries are recognised by their attributes, so none has to be imported
 import inspect
 import itertools
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from floatcomp import _extras
 from floatcomp._limits import MAX_AXES
 
 _NUMBERS = {bool, int, float, complex}
@@ -41,6 +42,10 @@ def as_array(source: Any) -> np.ndarray:
             f"expected an array, not {type(source).__name__}: use np.frombuffer for raw values, "
             "or floatcomp.compress_file for a file"
         )
+    if isinstance(source, Mapping):
+        raise TypeError(f"expected an array, not {type(source).__name__}: use floatcomp.save")
+    if _is_instance(source, "torch", "Tensor"):
+        return _from_torch(source)
     if isinstance(source, Sequence) and not _is_array_or_buffer(source):
         return _from_sequence(source)
     if _is_instance(source, "xarray", "DataArray", "Variable"):
@@ -65,6 +70,15 @@ def as_array(source: Any) -> np.ndarray:
     if _attribute(source, "columns") is not None:
         _check_columns(source, values.dtype)
     return values if is_masked(values) else np.asarray(values)
+
+
+def _from_torch(tensor: Any) -> np.ndarray:
+    name = str(tensor.dtype).removeprefix("torch.")
+    if not name.startswith(("bfloat", "float8")):
+        return tensor.numpy(force=True)
+    words = getattr(sys.modules["torch"], f"int{8 * tensor.element_size()}")
+    dtype = getattr(_extras.load("ml_dtypes", "checkpoints", f"a tensor of {name}"), name)
+    return tensor.detach().view(words).numpy(force=True).view(dtype)
 
 
 def _loses(source: Any, what: str, way_out: str) -> TypeError:

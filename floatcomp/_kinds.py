@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 _RESTORE = "restore it with floatcomp.decompress_file"
 _ARRAY = "use floatcomp.decompress or floatcomp.open"
+_LOAD = "read it with floatcomp.load"
+_LOAD_OR_RESTORE = f"{_LOAD}, or {_RESTORE}"
 _RUN = f"read it with floatcomp.ms.open, or {_RESTORE}"
 
 
@@ -17,6 +19,7 @@ class Kind(NamedTuple):
     seeks: bool = False  # planning reads all over the file, so a pipe is spooled first
     opens: bool = False  # it is read in place, which is worth a few bytes over a file kept deflated
     needs_frames: bool = False  # its reader can do nothing with a file kept deflated
+    loads: bool = False  # `load` gives its arrays by name
 
 
 def _mapped(module: str) -> Kind:
@@ -28,9 +31,14 @@ def _mapped(module: str) -> Kind:
 KINDS = {
     "array": Kind(None, advice=_ARRAY, is_file=False, is_one_array=True),
     "table": Kind("tables._frames", advice="use floatcomp.tables.decompress", is_file=False),
+    "arrays": Kind(None, advice=_LOAD, is_file=False, loads=True),
     "bam": Kind("frontends.alignments.bam", ".bam", seeks=True),
     "gzip": Kind("frontends.gzipped", ".gz", seeks=True),
-    "npz": Kind("frontends.npz", ".npz", seeks=True, opens=True),
+    "PyTorch": _mapped("pytorch"),
+    "npz": Kind("frontends.npz", ".npz", _LOAD_OR_RESTORE, seeks=True, opens=True, loads=True),
+    "safetensors": _mapped("safetensors")._replace(
+        suffix=".safetensors", advice=_LOAD_OR_RESTORE, loads=True
+    ),
     "npy": Kind("frontends.npy", ".npy", _ARRAY, is_one_array=True, opens=True),
     "mzML": Kind("frontends.ms.mzml", ".mzml", _RUN, needs_frames=True),
     "mzXML": Kind("frontends.ms.mzxml", ".mzxml", _RUN, needs_frames=True),
@@ -47,5 +55,6 @@ KINDS = {
     "fortran": Kind(None, is_dump=True),  # planned by "raw"
     "file": Kind("frontends.fallback", is_dump=True),
 }
+NAMED = "arrays"  # of `save`
 WRAPPER = "gzip"  # never stored, nor is "zip": the archive has the kind of the contents
 STORED_KINDS = KINDS.keys() - {WRAPPER, "zip"}

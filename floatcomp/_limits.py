@@ -28,5 +28,10 @@ MAX_TILE_WORDS = MAX_STREAM_BYTES // 16
 MAX_BLOCKS = 1 << 21
 MAX_PART_BYTES = 1 << 28
 MAX_MAPPED_AXES = 32
+MAX_FRAME_PARTS = 8 * (MAX_LABEL_BYTES - 8)  # that we write: a label has a hash and a bit for each
 # Of the process that runs h5py or tifffile. The seconds are processor time without a new read.
 MAX_PARSER_BYTES, MAX_PARSER_SECONDS = 400 << 20, 30
+
+# Of the part of a checkpoint file that lists its tensors. Past these, it is an unknown file.
+MAX_TENSOR_LIST_BYTES = 100_000_000
+MAX_PICKLE_OPCODES = 1 << 22

@@ -19,13 +19,13 @@ import pytest
 import floatcomp
 from floatcomp import cli, explore
 from tests.archives import damage_chunks, field, pack
-from tests.samples import ms_files
+from tests.samples import checkpoints, ms_files
 
 PAGE = (Path(__file__).parents[1] / "docs/api.md").read_text("utf-8")
 PRIVATE_PACKAGES = {"cli", "codecs", "container", "engine", "frontends", "io", "kernels"}
 NAMES = {
     "": "CorruptDataError FloatcompError Info UnsupportedFormatError compress compress_file "
-    "decompress decompress_file inspect open open_file recover verify",
+    "decompress decompress_file inspect load open open_file recover save verify",
     "explore": "compare plot_bit_entropy plot_bits_per_value plot_pointers plot_spectrum "
     "plot_streams plot_tic plot_xic plot_zeros",
     "fpc": "decode encode",
@@ -115,6 +115,7 @@ def returned(tiled, tmp_path_factory):
         "A stream": info.streams[0],
         "A missing part": floatcomp.recover(damage_chunks(tiled, 0), io.BytesIO())[0],
         "A reader": floatcomp.open(tiled),
+        "A mapping of readers": floatcomp.load(checkpoints.appended()),
         "A writer": floatcomp.open(io.BytesIO(), "w"),
         "ms.Run": run,
         "A selection": run.select(ms_level=1),

@@ -1,15 +1,19 @@
 """Checks of the arguments that the public calls share."""
 
 import operator
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from floatcomp._array_likes import as_array, is_masked
 from floatcomp._limits import MAX_AXES
 from floatcomp.codecs import CODECS
 from floatcomp.container import dtypes
 from floatcomp.container.header import Stated
 from floatcomp.container.layout import Shape, is_possible
+from floatcomp.engine.slicing import Access
+from floatcomp.io import paths
 
 
 def integer(name: str, value: Any, least: int, most: int | None = None) -> int:
@@ -32,6 +36,33 @@ def threads(value: Any) -> int | None:
 
 def max_bytes(value: Any) -> int | None:
     return None if value is None else integer("max_bytes", value, 0)
+
+
+def access(thread_count: Any, most_bytes: Any, partial: bool = False, base: Any = None) -> Access:
+    if path := paths.as_path(base):
+        base = path.absolute()  # a reader may be pickled, and opened again elsewhere
+    return Access(threads(thread_count), max_bytes(most_bytes), partial, base)
+
+
+def named_arrays(arrays: Any) -> dict[str, np.ndarray]:
+    if not isinstance(arrays, Mapping):
+        raise TypeError(f"expected a mapping of names to arrays, not {type(arrays).__name__}")
+    named = {}
+    for name, source in arrays.items():
+        if not isinstance(name, str):
+            raise TypeError(f"the name of an array must be a string, not {name!r}")
+        if "\0" in name or name != name.encode(errors="replace").decode():
+            raise ValueError(f"the name {name!r} is not valid text")
+        try:
+            if isinstance(source, Mapping | str | None):
+                raise TypeError("it is no array: give each array a name, and the rest as attrs")
+            if is_masked(values := as_array(source)):
+                raise TypeError("it would lose its mask: pass its data and its mask apart")
+            dtypes.to_text(values.dtype)
+        except TypeError as error:
+            raise TypeError(f"{name!r}: {error}") from None
+        named[name] = values
+    return named
 
 
 def codec(value: Any) -> str:
@@ -66,7 +97,7 @@ def stated(dtype: Any, shape: Any, offset: Any) -> Stated:
     if shape is not None and shape.count(-1) > 1:
         raise ValueError(f"only one length in shape can be -1: {shape}")
     if dtype is not None:
-        dtype = np.dtype(dtype)
+        dtype = dtypes.parse(dtype)
         if dtype.shape:  # "3f4" is three floats to a row
             dtype, shape = dtype.base, (*((-1,) if shape is None else shape), *dtype.shape)
         dtypes.to_text(dtype)

@@ -1,7 +1,8 @@
 """An array in an archive, read slice by slice."""
 
+import contextlib
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, Self
 
@@ -9,9 +10,9 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from floatcomp import _html
-from floatcomp._api import masks
+from floatcomp._api import bases, masks
 from floatcomp._errors import CorruptDataError, FloatcompError, RefusedError
-from floatcomp.container import Archive, check_limit, frames
+from floatcomp.container import Archive, check_limit, dtypes, frames, literals
 from floatcomp.container.header import Stated
 from floatcomp.container.layout import Layout, Shape
 from floatcomp.container.slabs import finished_arrays
@@ -19,7 +20,7 @@ from floatcomp.container.tiling import BAND_BYTES
 from floatcomp.engine import dumps, losses
 from floatcomp.engine.cache import Cache
 from floatcomp.engine.selection import Picks, copy_picked, shifted, split_index
-from floatcomp.engine.slicing import CACHE_BYTES, Access, TiledArray
+from floatcomp.engine.slicing import CACHE_BYTES, Access, TiledArray, read_part
 from floatcomp.engine.tiles import allocate
 from floatcomp.engine.view import open_view
 from floatcomp.frontends import gzipped, npy
@@ -29,9 +30,27 @@ from floatcomp.io import paths
 Part = TiledArray | dumps.DumpArray
 
 
+@contextlib.contextmanager
+def open_archive(origin: Any, access: Access) -> Iterator[Archive]:
+    """With its base, and maybe still growing. It stays open, unless the block fails."""
+    with paths.naming(origin), contextlib.ExitStack() as stack:
+        archive = stack.enter_context(Archive(origin, without_index="scan"))
+        if not (archive.summary or access.partial or archive.header.kind == "array"):
+            raise archive.index_error
+        bases.attach(archive, access)
+        yield archive
+        stack.pop_all()
+
+
+def open_array(origin: Any, stated: Stated, access: Access) -> "ArrayReader":
+    with open_archive(origin, access) as archive:
+        parts = open_parts(archive, stated, access, cache := Cache(CACHE_BYTES))
+        return ArrayReader(archive, parts, access, cache, open_array, stated)
+
+
 def open_parts(archive: Archive, given: Stated, access: Access, cache: Cache) -> Sequence[Part]:
     """The array that an archive holds, or that was stated to lie in its file; then any mask."""
-    header, summary = archive.header, archive.summary
+    header = archive.header
     if gzipped.NO_GAIN in header.note and given.offset is None:  # it may be an .npy.gz file
         view = open_view(archive, access, cache, unwrap=True)
         if found := npy.describe(bytes(view.read(0, npy.MAX_HEADER_BYTES))):
@@ -43,14 +62,19 @@ def open_parts(archive: Archive, given: Stated, access: Access, cache: Cache) ->
         stated = dumps.statement(header, given)
         view = open_view(archive, access, cache, unwrap=True)
         layout = dumps.stated_layout(header, stated, view.size, not losses.ends_early(archive))
-        if not summary or [layout.placing] != [model.placing for model in header.arrays]:
+        if not archive.summary or [layout.placing] != [model.placing for model in header.arrays]:
             return [dumps.DumpArray(view, layout)]
     elif not header.holds.is_one_array:
         raise header.wrong_kind("an array")
     else:
         masks.check(header)
         require_agreement(header.arrays[0], given)
-    arrays = finished_arrays(archive)
+    return tiled_arrays(archive, access, cache)
+
+
+def tiled_arrays(archive: Archive, access: Access, cache: Cache) -> list[TiledArray]:
+    """Refuses a part of the rows, unless that was asked for, or more are still to come."""
+    header, summary, arrays = archive.header, archive.summary, finished_arrays(archive)
     if not access.partial:
         if summary and losses.MISSING_ROWS in summary.notices:
             raise CorruptDataError(
@@ -98,18 +122,20 @@ class ArrayReader:
     It is False too if the archive was recovered with a loss.
     """
 
-    def __init__(self, origin: Any, stated: Stated, access: Access) -> None:
-        self._stated, self._access, self._cache = stated, access, Cache(CACHE_BYTES)
+    def __init__(
+        self,
+        archive: Archive,
+        parts: Sequence[Part],
+        access: Access,
+        cache: Cache,
+        opener: Callable[[Any, Any, Access], "ArrayReader"],
+        which: Stated | str,
+    ) -> None:
+        """`opener(path, which, access)` made it. One that has a name shares its archive."""
+        dtypes.require_real(parts[0].layout.dtype)
+        self._archive, self._parts, self._access, self._cache = archive, parts, access, cache
+        self._opener, self._which = opener, which
         self._ahead: tuple[list[range], list[np.ndarray]] | None = None
-        with paths.naming(origin):
-            self._archive = archive = Archive(origin, without_index="scan")
-            try:
-                if not (archive.summary or access.partial or archive.header.kind == "array"):
-                    raise archive.index_error
-                self._parts = open_parts(archive, stated, access, self._cache)
-            except BaseException:
-                archive.close()
-                raise
         self._path = archive.source.path and archive.source.path.absolute()
         self._mask, layout = archive.header.mask, self._parts[0].layout
         self.shape: Shape = layout.user_shape
@@ -122,6 +148,10 @@ class ArrayReader:
         self._frames = len(archive.entries)
         if not archive.summary and isinstance(part := self._parts[-1], TiledArray):
             self._frames = part.slabs[-1].frames[-1] + 1 if part.slabs else 0
+
+    @property
+    def attrs(self) -> dict[str, Any]:
+        return literals.unpack_attrs(self._archive.header.attrs)
 
     @property
     def ndim(self) -> int:
@@ -210,7 +240,8 @@ class ArrayReader:
         return [*picks[:axis], window, *picks[axis + 1 :]]
 
     def close(self) -> None:
-        self._archive.close()
+        if not isinstance(self._which, str):
+            self._archive.close()
         self._cache.clear()
         self._ahead = None
 
@@ -224,7 +255,7 @@ class ArrayReader:
         if self._path is None:
             raise TypeError("only an array that was opened by its path can be pickled")
         state = self.shape, self.complete, self._frames, self._archive.fingerprint(self._frames)
-        return ArrayReader, (self._path, self._stated, self._access), state
+        return self._opener, (self._path, self._which, self._access), state
 
     def __setstate__(self, state: tuple[Shape, bool, int, int]) -> None:
         """A copy shows what the original does, even if rows were appended since."""
@@ -237,7 +268,8 @@ class ArrayReader:
     def __dask_tokenize__(self) -> tuple[Any, ...]:
         """Names the contents, so that Dask never takes a rewritten file for the old one."""
         contents = self._archive.fingerprint(self._frames), self._access.partial
-        return "floatcomp", self.shape, repr(self._parts[0].layout.placing), *contents
+        name = self._which if isinstance(self._which, str) else None
+        return "floatcomp", name, self.shape, repr(self._parts[0].layout.placing), *contents
 
     def __repr__(self) -> str:
         state = "" if self.complete else ", incomplete"
@@ -255,14 +287,6 @@ class ArrayReader:
         }
         notes = [] if self.complete else ["Incomplete: it is unfinished, or parts were lost."]
         return _html.summary("floatcomp array", _html.facts(facts), notes=notes)
-
-
-def read_part(part: Part, picks: Sequence[Picks], out: np.ndarray) -> None:
-    """Fill `out` with picks along the user's axes."""
-    if out.nbytes:
-        if part.layout.transposed:
-            picks, out = picks[::-1], out.T
-        part.read(picks or [range(1)], np.atleast_1d(out))
 
 
 def _contains(outer: range, inner: Any) -> bool:

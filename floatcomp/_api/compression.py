@@ -2,12 +2,13 @@
 
 import functools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from floatcomp import _lazy
-from floatcomp._api import arguments, masks
+from floatcomp._api import arguments, bases, masks
 from floatcomp._array_likes import as_array, is_masked
 from floatcomp.container import Header, short, tiling
 from floatcomp.container.layout import Layout, Shape, one_tile
@@ -23,6 +24,7 @@ def compress(
     chunks: Sequence[int] | int | None = None,
     segments: ArrayLike | None = None,
     threads: int | None = None,
+    base: Any = None,
 ) -> bytes:
     """Compress an array, keeping every bit, its dtype, shape, memory order and mask.
 
@@ -34,6 +36,8 @@ def compress(
         chunks: The shape of a tile, the unit of slicing and of parallel work.
         segments: The lengths of the pieces, along the first axis, of a ragged array.
         threads: By default, as many as the process has cores. The result does not depend on it.
+        base: An earlier state to code against, which `decompress` then needs too: an array of
+            the same shape and dtype, or the path of a file or archive that holds one.
 
     Returns:
         Bytes for `decompress`, which are also a valid .fcz file.
@@ -60,19 +64,23 @@ def compress(
 
         published.check(values.dtype, values.shape, codec)
     if chunks is None and values.nbytes <= tiling.single_chunk_bytes(level):
-        if mask is None:
-            return _short_form(prefix, values, level, codec, lengths)
-        tile = one_tile(values.shape)
+        tile, is_short = None, mask is None
     elif (wanted := arguments.lengths("chunks", chunks, 1)) is not None:
         tile = tiling.fit_chunks(wanted, values.shape, values.dtype)
-        if mask is None and values.nbytes and tile == values.shape:
-            return _short_form(prefix, values, level, codec, lengths)
+        is_short = mask is None and bool(values.nbytes) and tile == values.shape
     else:
-        in_order = codec != "auto" or lengths is not None
+        in_order, is_short = codec != "auto" or lengths is not None, False
         tile = tiling.choose_tile(values.shape, values.itemsize, level, in_order=in_order)
+    alone = _short_form(prefix, values, level, codec, lengths) if is_short else b""
+    if alone and base is None:
+        return alone
 
-    layout = Layout(values.dtype, values.shape, tile, fortran)
-    return tiled.encode(layout, parts, mask, Options(level, codec), lengths, threads)
+    tile = tile or one_tile(values.shape)
+    layouts = tuple(Layout(part.dtype, values.shape, tile, fortran) for part in parts)
+    header, options = Header(arrays=layouts, mask=mask), Options(level, codec)
+    with bases.writing(header, options, base) as (header, options):
+        data = tiled.encode(header, parts, options, lengths, threads)
+    return alone if 0 < len(alone) <= len(data) else data
 
 
 def _short_form(

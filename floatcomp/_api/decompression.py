@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from floatcomp._api import arguments, masks
-from floatcomp._api.array_reader import open_parts, read_part
+from floatcomp._api import arguments, bases, masks
+from floatcomp._api.array_reader import open_parts
 from floatcomp._budget import DecodeBudget
-from floatcomp.container import Archive, check_limit, short
+from floatcomp.container import Archive, check_limit, dtypes, short
 from floatcomp.container.frames import TILE
 from floatcomp.container.header import PREAMBLE_BYTES, SHORT, preamble
 from floatcomp.container.layout import Layout
 from floatcomp.engine import losses, tiles
 from floatcomp.engine.cache import Cache
-from floatcomp.engine.slicing import CACHE_BYTES, Access
+from floatcomp.engine.slicing import CACHE_BYTES, Access, read_part
 from floatcomp.engine.tiles import allocate
 from floatcomp.io.source import as_bytes
 
@@ -32,6 +32,7 @@ def decompress(
     shape: Sequence[int] | int | None = None,
     offset: int | None = None,
     partial: bool = False,
+    base: Any = None,
 ) -> np.ndarray:
     """Restore the array in bytes from `compress`, or in a compressed .npy file or raw dump.
 
@@ -45,6 +46,7 @@ def decompress(
         offset: Of the first value of a raw dump. If never given, it is 0.
         partial: Accept a cut or recovered archive: its finished rows, with NaN or zeros for
             what was lost.
+        base: What the array was coded against, if anything.
 
     Raises:
         CorruptDataError: The data is damaged or cut short.
@@ -67,7 +69,8 @@ def decompress(
 
     stated = arguments.stated(dtype, shape, offset)
     archive = Archive(data, without_index="scan" if partial else "raise")
-    parts = open_parts(archive, stated, Access(threads, max_bytes, partial), Cache(CACHE_BYTES))
+    bases.attach(archive, access := Access(threads, max_bytes, partial, base))
+    parts = open_parts(archive, stated, access, Cache(CACHE_BYTES))
     check_limit(sum(part.layout.nbytes for part in parts), max_bytes)
     if archive.header.mask and out is not None:
         raise ValueError("the data is a masked array, and out= would drop its mask")
@@ -95,6 +98,7 @@ def _buffer(data: Any) -> memoryview:
 
 def _output(layout: Layout, out: Any, data: Any) -> np.ndarray:
     shape = layout.user_shape
+    dtypes.require_real(layout.dtype)
     if out is None:
         return allocate(shape, layout.dtype, layout.fortran)
     if not isinstance(out, np.ndarray):

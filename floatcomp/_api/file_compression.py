@@ -3,12 +3,13 @@
 import contextlib
 from collections import Counter
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
 
 from numpy.typing import DTypeLike
 
-from floatcomp._api import arguments
+from floatcomp._api import arguments, bases
 from floatcomp._api.info import Info, Survey
 from floatcomp._binary import Bytes, Write
 from floatcomp._errors import FloatcompError
@@ -20,7 +21,7 @@ from floatcomp.frontends import gzipped
 from floatcomp.frontends.contract import Hints, Options, Plan
 from floatcomp.frontends.detect import Detected, detect
 from floatcomp.io import paths, targets
-from floatcomp.io.inputs import Input
+from floatcomp.io.inputs import Input, spooled
 from floatcomp.io.paths import PathOrFile
 from floatcomp.io.progress import progress_bar
 
@@ -41,6 +42,7 @@ def compress_file(
     threads: int | None = None,
     overwrite: bool = False,
     progress: bool = False,
+    base: Any = None,
 ) -> Info:
     """Compress a file of any kind and size, to be restored byte for byte.
 
@@ -57,25 +59,36 @@ def compress_file(
         threads: By default, as many as the process has cores.
         overwrite: Replace a target that exists.
         progress: Show a progress bar.
+        base: An earlier version to code against, which restoring then needs too: the path of a
+            file or of its archive, a mapping of arrays, or an array.
     """
     options = Options(arguments.level(level), arguments.codec(codec))
     threads, hints = arguments.threads(threads), make_hints(dtype, shape, offset, chunks)
     if target is None:
         target = compressed_name(paths.require_path(source), unwrap)
-    with paths.naming(source), paths.reading(source) as file:
-        status = paths.file_status(file)
+    bases.protect(base, target)
+    with paths.naming(source), paths.reading(source) as file, contextlib.ExitStack() as stack:
+        status, stream = paths.file_status(file), Input(file)
+        if bases.is_base(file, base):
+            base = None  # so that its archive can serve in its place
+        if base is not None and stream.origin is None:  # a pipe's arrays may have no length
+            stream = Input(spooled(stream, stack))
         with targets.writing(target, overwrite, status) as write:
             try:
                 with (
-                    detect(Input(file), options, hints, unwrap) as found,
+                    detect(stream, options, hints, unwrap) as found,
                     progress_bar(progress, source, found.stream.size) as advance,
+                    bases.writing(found.header, options, base) as (header, options),
                 ):
+                    found = found._replace(header=header)
+                    if found.plan.open_ended:  # its shape, which must match, is not known yet
+                        options = replace(options, base=None)
                     is_bound = found.header.stated or found.header.holds.needs_frames
                     if found.plan.streams and codec == "auto" and not is_bound:
                         with targets.spool(target) as spool:
                             info = _write_smaller(found, options, threads, write, advance, spool)
                     else:
-                        info = _write(found, options, threads, write, advance)
+                        info = write_archive(found, options, threads, write, advance)
             except (FloatcompError, ValueError):
                 paths.require_unchanged(file, status)  # the better explanation, if it holds
                 raise
@@ -104,12 +117,14 @@ def _write_smaller(
     assert found.plan.streams
     source, is_gzip = found.plan.streams.source, found.plan.streams.is_gzip
     kind = "npz" if found.header.kind == "npz" and not is_gzip else "file"
-    info = _write(found, options, threads, spool.write, advance)
+    info = write_archive(found, options, threads, spool.write, advance)
 
     def keep(write: Write) -> Info:
         source.file.seek(source.origin or 0)
         header = Header(kind, file_bytes=source.size, note=gzipped.NO_GAIN)
-        return _write(Detected(Input(source.file), Plan(kind), header), options, threads, write)
+        return write_archive(
+            Detected(Input(source.file), Plan(kind), header), options, threads, write
+        )
 
     room = info.stored_bytes - (_WORTH_OPENING if found.header.holds.opens else 0)
 
@@ -132,7 +147,7 @@ class _NoRoomError(Exception):
     """Ends a trial that has lost."""
 
 
-def _write(
+def write_archive(
     found: Detected,
     options: Options,
     threads: int | None,

@@ -13,8 +13,8 @@ from typing import Any, BinaryIO, cast
 import numpy as np
 
 from floatcomp import _lazy
-from floatcomp._api import arguments
-from floatcomp._api.array_reader import open_parts, read_part
+from floatcomp._api import arguments, bases
+from floatcomp._api.array_reader import open_parts
 from floatcomp._api.info import Info, Survey, describe_archive
 from floatcomp._api.readers import Reader, open_pipe
 from floatcomp._binary import Bytes
@@ -29,7 +29,7 @@ from floatcomp.container.tiling import choose_tile
 from floatcomp.engine import losses, recipes
 from floatcomp.engine.cache import Cache
 from floatcomp.engine.restore import restore
-from floatcomp.engine.slicing import CACHE_BYTES, Access
+from floatcomp.engine.slicing import CACHE_BYTES, Access, read_part
 from floatcomp.engine.tiles import allocate
 from floatcomp.engine.view import open_view
 from floatcomp.frontends import npy
@@ -54,6 +54,7 @@ def decompress_file(
     overwrite: bool = False,
     progress: bool = False,
     partial: bool = False,
+    base: Any = None,
 ) -> Info:
     """Restore a compressed file, byte for byte.
 
@@ -70,8 +71,9 @@ def decompress_file(
         overwrite: Replace a target that exists.
         progress: Show a progress bar.
         partial: Accept a cut archive, up to the cut, and a recovered one with its fillers.
+        base: What the file was coded against, if anything.
     """
-    access = Access(arguments.threads(threads), arguments.max_bytes(max_bytes), partial)
+    access = arguments.access(threads, max_bytes, partial, base)
     with (
         DecodeBudget(access.max_bytes),
         paths.naming(source),
@@ -88,6 +90,7 @@ def decompress_file(
             restoring = _FczFile(_open(file, suffix, partial, stack), access)
         if target is None:
             target = restored_name(paths.require_path(source))
+        bases.protect(base, target)
         with (
             targets.writing(target, overwrite, status) as write,
             progress_bar(progress, source, restoring.size) as advance,
@@ -157,7 +160,7 @@ def file_blocks(
 class _FczFile:
     def __init__(self, reader: Reader, access: Access) -> None:
         self._reader, self._access = reader, access
-        if reader.header.kind == "table":
+        if not (reader.header.holds.is_file or reader.header.holds.is_one_array):
             raise reader.header.wrong_kind("a file")
         if reader.header.mask:
             raise RefusedError("a file would drop the mask of this array: use floatcomp.decompress")
@@ -167,6 +170,7 @@ class _FczFile:
             reader.watch = self._watch
         elif not (access.partial or losses.is_whole(reader)):
             raise losses.refusal()
+        bases.attach(reader, access)
 
     def _watch(self, frame: Frame, length: int) -> None:
         if losses.is_filler(frame) and not self._access.partial:
@@ -179,6 +183,8 @@ class _FczFile:
         wanted = _FORMATS.get(suffix)
         if kind == "array" and wanted not in (None, "npy"):
             raise _other_format(kind, suffix)
+        if reader.header.attrs:
+            raise RefusedError("a file would drop the attrs of this array: use floatcomp.open")
         if kind == "array" and suffix not in _RAW_SUFFIXES:
             yield from self._as_npy()
         elif wanted is None or wanted == kind or (kind, wanted) == ("bam", "sam"):

@@ -16,7 +16,7 @@ from typing import Any, BinaryIO
 
 from floatcomp._binary import Write
 from floatcomp._errors import CorruptDataError, FloatcompError, RefusedError
-from floatcomp.container import Archive, frames, tiling
+from floatcomp.container import Archive, Header, frames, tiling
 from floatcomp.container.header import FULL, SHORT, preamble
 from floatcomp.container.tail import Tail, find_tail, require_growable
 from floatcomp.io import paths, targets
@@ -29,9 +29,10 @@ _ATTEMPTS = 10
 class GrowingFile:
     """`tail` is None until there is a header. After a `failure` of the disk, nothing is added."""
 
-    def __init__(self, origin: Any, resume: bool, overwrite: bool) -> None:
+    def __init__(self, origin: Any, resume: bool, overwrite: bool, attrs: bytes) -> None:
         self._path = paths.as_path(origin)
         self.tail: Tail | None = None
+        self.attrs = attrs
         self.failure: OSError | None = None
         self._start, self._written = 0, 0  # where the archive starts; how far writes may have got
         if self._path:
@@ -41,7 +42,7 @@ class GrowingFile:
             _lock(self._file)
         try:
             if resume and not self._holds_nothing():
-                self.tail = self._resume()
+                self._resume()
             if resume or self._path:
                 self._cut()
             elif _has_more(self._file):
@@ -109,13 +110,15 @@ class GrowingFile:
             return False
         return True
 
-    def _resume(self) -> Tail | None:
+    def _resume(self) -> None:
         self._file.seek(0)
         if read_fully(self._file, len(preamble(SHORT))) == preamble(SHORT):
             self._lengthen(Archive(self._file))
         tail = find_tail(self._file)
-        # An array that was closed before its first step has no dtype and shape yet.
-        return None if tail.layout.shape == (0,) else tail
+        if self.attrs and not (tail.header.is_blank or self.attrs == tail.header.attrs):
+            raise ValueError("attrs differ from those in the file, which cannot be changed")
+        self.tail = None if tail.header.is_blank else tail
+        self.attrs = self.attrs or tail.header.attrs
 
     def _lengthen(self, archive: Archive) -> None:
         """Give a small array the full form, which can grow. Its payload stays as it is."""
@@ -127,7 +130,7 @@ class GrowingFile:
         layout = replace(layout, tile=(thickness, *layout.tile[1:]))
         with targets.replacing(self._path.resolve(), True, self._path.stat()) as output:
             write = functools.partial(targets.write_fully, output)
-            Tail.start(write, layout).add(write, list(archive), 0).finish(write)
+            Tail.start(write, Header(arrays=(layout,))).add(write, list(archive), 0).finish(write)
             if sys.platform == "win32":  # which cannot replace an open file
                 self._file.close()
         self._file.close()

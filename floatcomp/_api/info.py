@@ -16,6 +16,7 @@ from floatcomp.container import Archive, Frame, Header, Summary
 from floatcomp.container.array_map import ArrayMap
 from floatcomp.container.frames import MARGINS, PIECE, RECIPES, TILE, ZEROS
 from floatcomp.engine import dumps
+from floatcomp.engine.base import is_used
 from floatcomp.engine.mapped.reading import parts_of, read_entries
 
 _NAMING_STAGES = ("bundle", "batch")  # their children are streams with names
@@ -51,6 +52,7 @@ class Info:
     chunks: tuple[int, ...] | None = None
     streams: tuple[Stream, ...] = ()
     notices: tuple[str, ...] = ()
+    base: str | None = None  # the name of what it was coded against, which reading needs
 
     @property
     def ratio(self) -> float:
@@ -70,7 +72,8 @@ class Info:
         if self.chunks not in (None, self.shape) and self.original_bytes:
             kind += f" in chunks of {self.chunks}"
         sizes = f"{self.original_bytes:,} -> {self.stored_bytes:,} bytes, ratio {self.ratio:.2f}"
-        notes = [f"note: {notice}" for notice in self.notices]
+        notes = [f"base: {self.base}"] if self.base else []
+        notes += [f"note: {notice}" for notice in self.notices]
         return "\n".join(map(printable, [kind, sizes, *self._lines(self.streams, 1), *notes]))
 
     def _repr_html_(self) -> str:
@@ -80,6 +83,7 @@ class Info:
             "chunks": None if self.chunks == self.shape else self.chunks,
             "size": f"{self.original_bytes:,} \u2192 {self.stored_bytes:,} bytes",
             "ratio": f"{self.ratio:.2f}",
+            "base": self.base,
         }
         header = ("stream", "bytes", "share", "what was found")
         streams = _html.table(header, self._rows(self.streams, 0), "<>><")
@@ -136,7 +140,7 @@ class Survey:
     """Adds up frames as they pass, into an `Info`."""
 
     def __init__(self, header: Header) -> None:
-        self._header = header
+        self._header, self.uses_base = header, False
         self._root = _Tally()
         self._tiles_seen = Counter[tuple[int, ...]]()
         self._array_bytes, self._findings = Counter[int](), dict[int, str]()  # of a map's arrays
@@ -147,6 +151,7 @@ class Survey:
         return type == PIECE or (type == TILE and self._tiles_seen[place[:1]] < _TILES_DESCRIBED)
 
     def add(self, frame: Frame, stored_bytes: int) -> None:
+        self.uses_base |= is_used(self._header, frame)
         if not self.wants(frame.type, frame.place):
             return self.count(frame.type, frame.place, stored_bytes)
         if frame.type == PIECE and (arrays := self._header.array_map):
@@ -197,7 +202,8 @@ class Survey:
             return self._root.part(plain if type in (PIECE, MARGINS, ZEROS) else "optional frames")
         if self._header.holds.is_one_array:
             return self._root.part("values" if place[:1] == (0,) else "mask")
-        return self._root.part(f"array {place[0] if place else 0}")
+        array, names = place[0] if place else 0, self._header.names
+        return self._root.part(names[array] if array < len(names) else f"array {array}")
 
     def info(self, summary: Summary, stored_bytes: int) -> Info:
         header = summary.complete(self._header)
@@ -209,7 +215,12 @@ class Survey:
         notices = (*filter(None, header.note.split("\n")), *_phrases(header, summary))
         sizes = summary.original_bytes, stored_bytes
         streams = (*self._mapped_streams(), *self._root.streams())
-        return Info(header.kind, *sizes, *array, streams, notices)  # type: ignore[call-arg]
+        if header.base and not self.uses_base:
+            notices += (
+                f"nothing matched or gained from the base, {header.base}: it is not needed",
+            )
+        base = header.base if self.uses_base else None
+        return Info(header.shown_kind, *sizes, *array, streams, notices, base)  # type: ignore[call-arg]
 
 
 def _largest(arrays: ArrayMap) -> set[int]:
@@ -249,4 +260,5 @@ def describe_archive(archive: Archive) -> Info:
             survey.add(archive.read(number), entry.length)
         else:
             survey.count(entry.type, entry.place, entry.length)
+            survey.uses_base |= is_used(archive.header, entry)
     return survey.info(summary, archive.source.size)

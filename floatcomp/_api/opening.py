@@ -1,14 +1,14 @@
 """`open`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal, overload
 
 from numpy.typing import DTypeLike
 
 from floatcomp._api import arguments
-from floatcomp._api.array_reader import ArrayReader
+from floatcomp._api.array_reader import ArrayReader, open_array
 from floatcomp._api.array_writer import ArrayWriter
-from floatcomp.engine.slicing import Access
+from floatcomp.container import literals
 
 
 @overload
@@ -28,6 +28,8 @@ def open(  # type: ignore[misc]
     shape: Sequence[int] | int | None = None,
     offset: int | None = None,
     partial: bool = False,
+    base: Any = None,
+    attrs: Mapping[str, Any] | None = None,
 ) -> ArrayReader | ArrayWriter:
     """Open a compressed array, to read slices of it or to add steps to it.
 
@@ -44,14 +46,19 @@ def open(  # type: ignore[misc]
         offset: Of the first value of a raw dump. If never given, it is 0.
         partial: Accept a cut or recovered archive: its finished rows, with NaN or zeros for
             what was lost.
+        base: What the array was coded against, if anything.
+        attrs: To keep with a new file, as in `save`.
     """
     level, tile = arguments.level(level), arguments.lengths("chunks", chunks, 1)
-    threads, max_bytes = arguments.threads(threads), arguments.max_bytes(max_bytes)
-    stated = arguments.stated(dtype, shape, offset)
+    access = arguments.access(threads, max_bytes, partial, base)
+    stated, packed_attrs = arguments.stated(dtype, shape, offset), literals.pack_attrs(attrs)
     if mode == "r":
-        return ArrayReader(path_or_file, stated, Access(threads, max_bytes, partial))
+        if attrs is not None:
+            raise ValueError("attrs is for writing, in mode 'w' or 'a'")
+        return open_array(path_or_file, stated, access)
     if mode not in ("w", "a"):
         raise ValueError(f"mode must be 'r', 'w' or 'a', not {mode!r}")
-    if partial or not stated.is_blank:
-        raise ValueError("dtype, shape, offset and partial are for reading, in mode 'r'")
-    return ArrayWriter(path_or_file, mode == "a", level, tile, threads, overwrite)
+    if partial or base is not None or not stated.is_blank:
+        raise ValueError("dtype, shape, offset, partial and base are for reading, in mode 'r'")
+    resume = mode == "a"
+    return ArrayWriter(path_or_file, resume, level, tile, access.threads, overwrite, packed_attrs)

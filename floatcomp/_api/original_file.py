@@ -6,33 +6,38 @@ from typing import Any
 
 import numpy as np
 
-from floatcomp._api import arguments
-from floatcomp._api.array_reader import read_part
+from floatcomp._api import arguments, bases
 from floatcomp._errors import FloatcompError
 from floatcomp.container import Archive, check_limit
 from floatcomp.container.layout import Layout
 from floatcomp.engine.cache import Cache
 from floatcomp.engine.dumps import DumpArray
 from floatcomp.engine.selection import split_index
-from floatcomp.engine.slicing import CACHE_BYTES, Access
+from floatcomp.engine.slicing import CACHE_BYTES, Access, read_part
 from floatcomp.engine.view import open_view
 from floatcomp.io import paths
 from floatcomp.io.source import ProcessLock
 
 
 def open_file(
-    source: Any, *, unwrap: bool = False, threads: int | None = None, max_bytes: int | None = None
+    source: Any,
+    *,
+    unwrap: bool = False,
+    base: Any = None,
+    threads: int | None = None,
+    max_bytes: int | None = None,
 ) -> io.BufferedIOBase:
     """Open the file that an archive holds, read-only and seekable. Only what is read is decoded.
 
     Args:
         source: The archive: a path, bytes, or a seekable binary file, which is left open.
         unwrap: If the file is in gzip, give its contents.
+        base: What it was coded against, if anything.
         threads: For long reads; by default one. More can deadlock under h5py, which holds a lock
             while it reads that a garbage collection on another thread may need.
         max_bytes: Refuse a single read, or a chunk, larger than this.
     """
-    access = Access(arguments.threads(threads) or 1, arguments.max_bytes(max_bytes))
+    access = arguments.access(1 if threads is None else threads, max_bytes, base=base)
     return OriginalFile(source, access, unwrap)
 
 
@@ -49,6 +54,7 @@ class OriginalFile(io.BufferedIOBase):
             try:
                 if not self._archive.header.holds.is_file:
                     raise self._archive.header.wrong_kind("a file")
+                bases.attach(self._archive, access)
                 self._view = open_view(self._archive, access, self._cache, unwrap)
             except BaseException:
                 self.close()

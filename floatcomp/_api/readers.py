@@ -1,8 +1,6 @@
 """Opens an archive in the way that its origin allows."""
 
 import contextlib
-import shutil
-import tempfile
 from collections.abc import Callable, Iterator
 from typing import Any, BinaryIO, cast
 
@@ -11,7 +9,7 @@ from floatcomp.container.header import PREAMBLE_BYTES, SHORT, read_form
 from floatcomp.container.reader import read_header
 from floatcomp.container.stream import StreamReader
 from floatcomp.io import paths
-from floatcomp.io.inputs import Input
+from floatcomp.io.inputs import Input, spooled
 from floatcomp.io.source import can_seek, is_pipe
 
 Reader = Archive | StreamReader
@@ -30,13 +28,13 @@ def open_pipe(
     needs_end: Callable[[Header], bool] = lambda _: False,
     partial: bool = False,
 ) -> Reader:
-    """Through a temporary file, if the caller `needs_end` first, or tiles repeat earlier ones."""
+    """Through a temporary file, if the caller `needs_end` first, tiles repeat earlier ones, or
+    a base must be checked."""
     if read_form(pipe.peek(PREAMBLE_BYTES)) != SHORT:
         header = read_header(pipe.peek)[0]
-        if partial or needs_end(header) or (header.array_map and header.array_map.copies):
-            file = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-            shutil.copyfileobj(pipe, file, 1 << 20)
-            return Archive(file, without_index="scan" if partial else "raise")
+        has_copies = header.array_map and header.array_map.copies
+        if partial or needs_end(header) or has_copies or header.base:
+            return Archive(spooled(pipe, stack), without_index="scan" if partial else "raise")
     return StreamReader(cast(BinaryIO, pipe))
 
 

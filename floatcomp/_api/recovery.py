@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from floatcomp._api import arguments
+from floatcomp._api import arguments, bases
 from floatcomp._api.file_decompression import decompress_file
 from floatcomp._binary import Write
 from floatcomp._budget import DecodeBudget
@@ -21,6 +21,7 @@ from floatcomp.container.layout import Layout, Shape, extents
 from floatcomp.engine import dumps, losses, recipes, tiles
 from floatcomp.engine.losses import Missing, lost_bytes, lost_margins, lost_values
 from floatcomp.engine.salvage import ZEROS_BYTES, Salvage
+from floatcomp.engine.slicing import Access
 from floatcomp.io import paths, targets
 from floatcomp.io.paths import PathOrFile
 
@@ -28,7 +29,12 @@ _Step = tuple[int, Callable[[], Frame]]  # a frame to write, and its offset in t
 
 
 def recover(
-    source: Any, target: PathOrFile, *, max_bytes: int | None = None, overwrite: bool = False
+    source: Any,
+    target: PathOrFile,
+    *,
+    max_bytes: int | None = None,
+    overwrite: bool = False,
+    base: Any = None,
 ) -> list[Missing]:
     """Save every sound chunk of a damaged or unfinished archive, and return what is missing.
 
@@ -40,6 +46,7 @@ def recover(
             raise unless read with `partial`. Any other name gets the restored data.
         max_bytes: Refuse an archive that expands to more than this.
         overwrite: Replace a target that exists.
+        base: What it was coded against, if anything.
     """
     max_bytes = arguments.max_bytes(max_bytes)
     path = paths.as_path(target)
@@ -53,6 +60,8 @@ def recover(
                 "a table cannot be recovered, but floatcomp.tables.decompress with `columns` "
                 "reads those that are sound"
             )
+        bases.protect(base, target)
+        bases.attach(archive, Access(base=base))
         status = archive.source.path.stat() if archive.source.path else paths.file_status(source)
         with targets.writing(target, overwrite, status) as write:
             if path is None or paths.is_archive(path):
@@ -60,7 +69,7 @@ def recover(
             with tempfile.TemporaryFile(dir=path.parent) as repaired:
                 missing = _Repair(archive, max_bytes).save(repaired.write)
                 repaired.seek(0)
-                decompress_file(repaired, targets.Named(write, path), partial=True)
+                decompress_file(repaired, targets.Named(write, path), partial=True, base=base)
                 return missing
 
 
@@ -116,7 +125,7 @@ class _Repair:
         for offset, number in self._salvage.pieces:
             yield offset, functools.partial(self._archive.read, number)
         for start, stop in self._salvage.gaps():
-            self._missing.append(lost_bytes(start, stop))
+            self._missing.append(lost_bytes(self._header, start, stop))
             for offset in range(start, stop, ZEROS_BYTES):
                 yield offset, functools.partial(_zeros, offset, min(ZEROS_BYTES, stop - offset))
 

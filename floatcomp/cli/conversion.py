@@ -13,6 +13,7 @@ from typing import Any
 from xxhash import xxh3_128
 
 import floatcomp
+from floatcomp._api import bases
 from floatcomp._api.info import Info
 from floatcomp._binary import Bytes
 from floatcomp._text import printable
@@ -39,7 +40,9 @@ def run(
     if piped and sys.stdout.isatty() and not args.force:
         args.usage_error("binary data is not written to a terminal: use -o or a pipe, or -f")
     progress = sys.stderr.isatty() and not args.quiet if args.progress is None else args.progress
-    keywords.update(threads=args.threads, overwrite=args.force, progress=progress)
+    keywords.update(threads=args.threads, overwrite=args.force, progress=progress, base=args.base)
+    if args.base:  # it goes last, as --rm may move it to another folder
+        pairs = sorted(pairs, key=lambda pair: bases.is_base(pair[0], args.base))
     # Like zstd, refuse to redo one named file; among many, that is a rerun.
     resume = not args.force and (args.recursive or args.rm or len(args.inputs) > 1)
     tasks = [Task(work, source, target, keywords, resume, args.rm) for source, target in pairs]
@@ -82,7 +85,7 @@ def _is_finished(task: Task, archive: str, original: str) -> bool:
             threads = task.keywords["threads"]
             floatcomp.compress_file(original, again, level=1, unwrap=True, threads=threads)
             again.seek(0)
-            return _digest(again, threads) == _digest(archive, threads)
+            return _digest(again, task) == _digest(archive, task)
     except floatcomp.FloatcompError:
         if archive == task.source:
             raise
@@ -119,7 +122,7 @@ def _restores(
             if file.read(len(data)) != bytes(data):
                 raise _Different
 
-        keywords: Any = {key: task.keywords.get(key) for key in ("threads", "max_bytes")}
+        keywords: Any = {key: task.keywords.get(key) for key in ("threads", "max_bytes", "base")}
         keywords |= {"partial": True} if partial else {}
         try:
             floatcomp.decompress_file(archive, targets.Named(compare, name), **keywords)
@@ -128,9 +131,9 @@ def _restores(
         return not file.read(1)
 
 
-def _digest(archive: Any, threads: int | None) -> bytes:
-    digest = xxh3_128()
-    floatcomp.decompress_file(archive, targets.Named(digest.update, _ANY_NAME), threads=threads)
+def _digest(archive: Any, task: Task) -> bytes:
+    digest, keywords = xxh3_128(), {key: task.keywords[key] for key in ("threads", "base")}
+    floatcomp.decompress_file(archive, targets.Named(digest.update, _ANY_NAME), **keywords)
     return digest.digest()
 
 
@@ -152,5 +155,6 @@ def _describe(separator: str, outcome: Outcome) -> str:
     assert info
     what = info.kind if info.dtype is None else f"{info.kind}, {info.dtype} {info.shape}"
     line = f"{outcome.source} -> {outcome.target}: {batch.sizes_text(info)} ({what})"
+    line += f", against {info.base}" if info.base else ""
     removed = [f"removed {outcome.source}"] if outcome.removed else []
     return separator.join(map(printable, [line, *info.notices, *removed]))

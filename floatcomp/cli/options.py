@@ -2,10 +2,13 @@
 
 import argparse
 import ast
+import os
 import re
 from typing import Any
 
 import numpy as np
+
+from floatcomp.container import dtypes
 
 _UNITS = {"": 1, "K": 1 << 10, "M": 1 << 20, "G": 1 << 30, "T": 1 << 40}
 
@@ -28,6 +31,7 @@ def add_work(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-T", "--threads", type=_threads, metavar="N", help="default, or 0: one for each core"
     )
+    add_base(parser)
     parser.add_argument(
         "--scheduler",
         metavar="ADDRESS",
@@ -56,6 +60,15 @@ def add_outputs(parser: argparse.ArgumentParser) -> None:
         "--progress",
         action=argparse.BooleanOptionalAction,
         help="show a progress bar (default: on a terminal)",
+    )
+
+
+def add_base(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--base",
+        type=os.path.abspath,
+        metavar="FILE",
+        help="an earlier version, or its archive, that the data is coded against",
     )
 
 
@@ -101,7 +114,7 @@ def dtype(text: str) -> np.dtype:
             description = ast.literal_eval(text)
         elif ":" in text:
             description = [tuple(map(str.strip, field.split(":"))) for field in text.split(",")]
-        return np.dtype(description)
+        return dtypes.parse(description)
     except (TypeError, ValueError, SyntaxError):
         raise argparse.ArgumentTypeError(
             f"{text!r} is not a dtype such as float32, '>f8' or time:f8,count:i4"

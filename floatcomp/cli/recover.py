@@ -24,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "(default: NAME.recovered.EXT.fcz)",
     )
     options.add_force(parser)
+    options.add_base(parser)
     options.add_max_bytes(parser)
     options.add_reporting(parser)
     parser.epilog = "The exit status is 1 if anything is missing, although the target is written."
@@ -34,7 +35,9 @@ def run(args: argparse.Namespace) -> int:
         args.usage_error("recovery needs files at both ends, not pipes")
     target = args.output or str(_default_target(Path(args.source)))
     targets.remove_leftovers([Path(target)])
-    missing = floatcomp.recover(args.source, target, max_bytes=args.max_bytes, overwrite=args.force)
+    missing = floatcomp.recover(
+        args.source, target, max_bytes=args.max_bytes, overwrite=args.force, base=args.base
+    )
     names = printable(f"{args.source} -> {target}")
     if args.json:
         record = {"source": args.source, "target": target, "missing": list(map(_record, missing))}

@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     files, _, refused = discovery.find_inputs(args, is_archive)
-    keywords = {"threads": args.threads, "max_bytes": args.max_bytes}
+    keywords = {"threads": args.threads, "max_bytes": args.max_bytes, "base": args.base}
     tasks = [Task(work, found.source, None, keywords) for found in files]
     return batch.run(args, tasks, refused, lambda outcome: f"{outcome.source}: ok")
 

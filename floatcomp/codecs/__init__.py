@@ -1,13 +1,19 @@
 """Turns one chunk of an array into a tree of stages, and back."""
 
+import math
+
 import numpy as np
 
 from floatcomp import _lazy
 from floatcomp._binary import Bytes
-from floatcomp.codecs import host
+from floatcomp.codecs import host, weights
+from floatcomp.codecs.float_formats import format_of, narrow_name
 from floatcomp.codecs.levels import LEVELS
-from floatcomp.codecs.node import NO_CONTEXT, Context, Node, decode_node
+from floatcomp.codecs.node import NO_CONTEXT, Context, Node, as_words, decode_node
 from floatcomp.codecs.numeric import planner
+from floatcomp.codecs.numeric.entropy import exponents
+from floatcomp.codecs.numeric.mapping import narrow_floats
+from floatcomp.codecs.numeric.predict import base_difference
 from floatcomp.codecs.report import StageReport, describe
 
 __all__ = ["CODECS", "StageReport", "decode", "describe", "encode"]
@@ -34,6 +40,15 @@ def encode(
 
         return records.encode(values, level)
     values = _as_simple(values)
+    form = format_of(values.dtype)
+    if form and LEVELS[level].prefer_speed and weights.is_noise(values, form):
+        return exponents.encode(as_words(values), form)
+    if narrow_name(values.dtype):
+        if not form:
+            return encode(values.view(np.uint8), level, codec, segments)
+        folded = weights.changes_sign_often(values)
+        integers = narrow_floats.to_integers(values, folded)
+        return narrow_floats.encode(folded, encode(integers, level, codec, segments))
     if segments is not None:
         with _lazy.importing:
             from floatcomp.codecs import spectra
@@ -56,8 +71,32 @@ def decode(payload: Bytes, out: np.ndarray, context: Context = NO_CONTEXT) -> No
         records.decode(payload, out)
 
 
+def encode_against(values: np.ndarray, base: np.ndarray, level: int) -> bytes:
+    """Code the differences from a like array. Both are as `encode` takes them."""
+    values, base = _as_numbers(values), _as_numbers(base)
+    return weights.encode_against(as_words(values), as_words(base), format_of(values.dtype), level)
+
+
+def is_against_base(payload: Bytes) -> bool:
+    return payload[:1] == bytes([base_difference.ID])
+
+
+def decode_against(payload: Bytes, out: np.ndarray, base: np.ndarray) -> None:
+    given = base_difference.Base(as_words(_as_numbers(base)))
+    Node(payload).decode(_as_numbers(out), Context(given=given))
+
+
 def _is_numeric(dtype: np.dtype) -> bool:
+    if dtype.kind == "V":
+        return bool(narrow_name(dtype))
     return dtype.kind in "biufcmM" and dtype.itemsize <= (16 if dtype.kind == "c" else 8)
+
+
+def _as_numbers(values: np.ndarray) -> np.ndarray:
+    """Records and strings count as rows of unsigned words."""
+    if _is_numeric(values.dtype):
+        return _as_simple(values)
+    return values[..., np.newaxis].view(f"u{math.gcd(values.itemsize, 4)}")
 
 
 def _as_simple(values: np.ndarray) -> np.ndarray:

@@ -7,11 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from floatcomp import _extras
 from floatcomp._errors import CorruptDataError, UnsupportedFormatError, needs_upgrade
 from floatcomp._limits import MAX_DTYPE_DEPTH, MAX_ITEM_BYTES
+from floatcomp.codecs.float_formats import NARROW, STANDS_FOR, narrow_name
 from floatcomp.container import literals
 
 _TYPE_STRING = re.compile(r"[<>|]([biufcSUV][0-9]{1,9}|[mM]8(\[([1-9][0-9]*)?[A-Za-z]+\])?)")
+_NATIVE = np.dtype(float).str[0]
 _HAS_METADATA = "+"  # before the JSON, so that a reader that would drop it says to upgrade
 
 
@@ -51,6 +54,35 @@ def from_text(text: str) -> np.dtype:
     return dtype
 
 
+def parse(description: Any) -> np.dtype:
+    """Like `np.dtype`, but it also knows bfloat16 and the float8 types by name."""
+    if isinstance(description, str) and description in NARROW:
+        return _narrow("=", description)
+    return np.dtype(description)
+
+
+def leaves(dtype: np.dtype) -> list[np.dtype]:
+    if not dtype.names:
+        return [dtype]
+    return [leaf for name in dtype.names for leaf in leaves(dtype[name].base)]
+
+
+def require_real(dtype: np.dtype) -> None:
+    """Stand-ins serve to restore files, and must not reach the user as integers."""
+    for leaf in leaves(dtype):
+        if leaf.metadata and (name := leaf.metadata.get(STANDS_FOR)):
+            _extras.load("ml_dtypes", "checkpoints", f"an array of {name}")
+            raise UnsupportedFormatError(f"this version of ml_dtypes has no {name}: upgrade it")
+
+
+def _narrow(order: str, name: str) -> np.dtype:
+    try:
+        dtype = np.dtype(getattr(_extras.load("ml_dtypes", "checkpoints", name), name))
+    except (ImportError, AttributeError):
+        dtype = np.dtype("u2" if name == "bfloat16" else "u1", metadata={STANDS_FOR: name})
+    return dtype if order in (_NATIVE, "|", "=") else dtype.newbyteorder()
+
+
 def keeps_metadata(stored: np.dtype, given: np.dtype) -> bool:
     """Whether `given` has no metadata beyond that of `stored`, a dtype with the same fields."""
     stored, given = stored.base, given.base
@@ -65,7 +97,7 @@ def _metadata(dtype: np.dtype) -> Any:
 
 def _describe(dtype: np.dtype, depth: int) -> Any:
     tree = _describe_items(dtype, depth)
-    if dtype.metadata is None:
+    if dtype.metadata is None or STANDS_FOR in dtype.metadata:
         return tree
     try:
         return {"type": tree, "metadata": _metadata(dtype)}
@@ -81,6 +113,8 @@ def _describe_items(dtype: np.dtype, depth: int) -> Any:
         raise TypeError(f"the dtype nests records and sub-arrays more than {MAX_DTYPE_DEPTH} deep")
     if dtype.subdtype:
         return [_describe(dtype.base, depth + 1), dtype.shape]
+    if name := narrow_name(dtype):
+        return (dtype.str[0] if dtype.itemsize > 1 else "|") + name
     if dtype.names is None or dtype.fields is None:
         return dtype.str
     fields = [
@@ -108,6 +142,8 @@ def _build(tree: Any, depth: int) -> np.dtype:
             "itemsize": tree["size"],
         }
         return np.dtype(description, align=bool(tree["aligned"]))
+    if tree[1:] in NARROW and tree[0] in ("<>" if tree[1:] == "bfloat16" else "|"):
+        return _narrow(tree[0], tree[1:])
     if not _TYPE_STRING.fullmatch(tree):
         raise needs_upgrade(f"the dtype {tree[:40]!r}")
     try:

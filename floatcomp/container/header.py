@@ -1,14 +1,14 @@
 """The start of an archive: magic, version, form, and what the archive holds."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from floatcomp._binary import Bytes, Reader, blob, varints
 from floatcomp._errors import CorruptDataError, RefusedError, UnsupportedFormatError, needs_upgrade
-from floatcomp._kinds import KINDS, STORED_KINDS, Kind
+from floatcomp._kinds import KINDS, NAMED, STORED_KINDS, Kind
 from floatcomp._limits import MAX_ARRAYS, MAX_AXES, MAX_HEADER_BYTES
 from floatcomp.container.array_map import ArrayMap
 from floatcomp.container.fields import field, read_fields, rest_as_text
@@ -20,7 +20,7 @@ SHORT, FULL = b"S", b"F"
 PREAMBLE_BYTES = len(MAGIC) + 2
 
 _KIND, _FILE_BYTES, _ARRAY, _NOTE, _MASK, _STATED, _DEFLATED = range(7)
-_INFLATED, _MAP = 8, 10
+_INFLATED, _MAP, _NAME, _ATTRS, _BASE = 8, 10, 16, 18, 20
 
 _OTHER_FORMATS = {
     b"\x1f\x8b": "a gzip file",
@@ -114,15 +114,39 @@ class Header:
     stated: Stated | None = None
     inflated: Inflated | None = None
     array_map: ArrayMap | None = None
+    names: tuple[str, ...] = ()  # of `arrays`, then of unmodelled members of an .npz file
+    attrs: bytes = b""
+    base: str = ""  # its name, if the writer was given one
+
+    @property
+    def has_steps(self) -> bool:
+        """Whether it holds appended mappings: named arrays, which all have the same rows."""
+        return self.kind == "array" and bool(self.names)
+
+    @property
+    def is_blank(self) -> bool:
+        """Whether it was closed before its first step, and so has no dtype and shape yet."""
+        return self.kind == "array" and not self.names and self.arrays[0].shape == (0,)
+
+    @property
+    def shown_kind(self) -> str:
+        return NAMED if self.has_steps else self.kind
 
     @property
     def holds(self) -> Kind:
-        return KINDS[self.kind]
+        return KINDS[self.shown_kind]
+
+    def with_rows(self, rows: int) -> "Header":
+        """With the length of what grew: the first array, or all that share its steps."""
+        count = len(self.arrays) if self.has_steps else 1
+        grown = (layout.with_rows(rows) for layout in self.arrays[:count])
+        return replace(self, arrays=(*grown, *self.arrays[count:]))
 
     def wrong_kind(self, wanted: str) -> RefusedError:
         """`wanted` is a phrase such as "an array"."""
         return RefusedError(
-            f"the archive does not hold {wanted}: its kind is {self.kind!r}, so {self.holds.advice}"
+            f"the archive does not hold {wanted}: "
+            f"its kind is {self.shown_kind!r}, so {self.holds.advice}"
         )
 
     @property
@@ -147,6 +171,11 @@ class Header:
             parts.append(field(_INFLATED, varints(*self.inflated)))
         if self.array_map:
             parts.append(field(_MAP, self.array_map.packed))
+        parts += [field(_NAME, name.encode()) for name in self.names]
+        if self.attrs:
+            parts.append(field(_ATTRS, self.attrs))
+        if self.base:
+            parts.append(field(_BASE, self.base.encode()))
         if self.mask:
             parts.append(field(_MASK, varints(self.mask.hard) + blob(self.mask.fill_value)))
         if self.file_bytes is not None:
@@ -195,8 +224,9 @@ def _parse(data: bytes) -> Header:
     kind, mask, file_bytes, note, stated = "array", None, None, "", None
     arrays, deflated = list[Layout](), list[Deflated]()
     inflated = array_map = None
-    single = (_KIND, _FILE_BYTES, _NOTE, _MASK, _STATED, _INFLATED, _MAP)
-    for tag, value in read_fields(reader, single, (_ARRAY, _DEFLATED)):
+    names, attrs, base = list[str](), b"", ""
+    single = (_KIND, _FILE_BYTES, _NOTE, _MASK, _STATED, _INFLATED, _MAP, _ATTRS, _BASE)
+    for tag, value in read_fields(reader, single, (_ARRAY, _DEFLATED, _NAME)):
         if tag == _KIND:
             if (kind := rest_as_text(value)) not in STORED_KINDS:
                 raise needs_upgrade(f"the kind {kind[:40]!r}")
@@ -210,6 +240,12 @@ def _parse(data: bytes) -> Header:
             inflated = Inflated(bool(value.varint(1)), value.varint())
         elif tag == _MAP:
             array_map = ArrayMap.read(value)
+        elif tag == _NAME:
+            names.append(rest_as_text(value))
+        elif tag == _ATTRS:
+            attrs = bytes(value.take(value.remaining))
+        elif tag == _BASE:
+            base = rest_as_text(value)
         elif tag == _MASK:
             mask = Mask(bool(value.varint(1)), bytes(value.blob()))
         elif tag == _STATED:
@@ -222,6 +258,8 @@ def _parse(data: bytes) -> Header:
     header = Header(
         kind, tuple(arrays), mask, tuple(deflated), file_bytes, note, statement, inflated, array_map
     )
+    if names or attrs or base:
+        header = replace(header, names=tuple(names), attrs=attrs, base=base)
     if problem := _contradiction(header):
         raise reader.error(problem)
     return header
@@ -231,8 +269,18 @@ def _contradiction(header: Header) -> str | None:
     arrays = header.arrays
     if header.holds.is_one_array and not 1 <= len(arrays) <= 1 + bool(header.mask):
         return f"it describes {len(arrays):,} arrays in place of one"
-    if header.array_map and (arrays or not header.holds.is_file):
+    if header.array_map and (arrays or not (header.holds.is_file or header.kind == NAMED)):
         return "it has a map of arrays where none belongs"
+    if header.kind == NAMED and not header.array_map:
+        return "it has no map of its arrays"
+    if header.names and len(header.names) < len(arrays):
+        return "its names do not fit its arrays"
+    if header.has_steps and (
+        header.mask
+        or len(header.names) > len(arrays)
+        or not all(a.shape and a.rows == arrays[0].rows for a in arrays)
+    ):
+        return "its arrays do not share their steps"
     if header.kind != "array":
         if header.mask:
             return "it gives a file a mask"

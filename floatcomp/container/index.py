@@ -2,7 +2,7 @@
 
 import struct
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from floatcomp._binary import Bytes, Reader, varints
 from floatcomp.container import fields, frames
@@ -36,9 +36,10 @@ class Summary:
         reader = Reader(b"", "the index")
         if not header.arrays or not header.arrays[0].shape:
             raise reader.error("it counts the rows of no array")
-        first = header.arrays[0].with_rows(self.rows)
-        check_size(reader, first.dtype, first.shape)
-        return replace(header, arrays=(first, *header.arrays[1:]))
+        header = header.with_rows(self.rows)
+        for layout in header.arrays:
+            check_size(reader, layout.dtype, layout.shape)
+        return header
 
 
 def listed(entry: Entry) -> Entry:

@@ -6,6 +6,7 @@ object of one entry: the name of its type, and its parts.
 
 import datetime
 import decimal
+import json
 import math
 import pathlib
 import struct
@@ -15,6 +16,8 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+
+from floatcomp._errors import CorruptDataError
 
 
 class Form(NamedTuple):
@@ -26,7 +29,7 @@ class Form(NamedTuple):
 
 
 def _array_parts(array: Any) -> list[Any]:
-    if array.dtype.names or array.dtype.kind not in "biufcmMSUVO":
+    if array.dtype.names or array.dtype.kind not in "biufcmMSUVO" or array.dtype.isbuiltin == 2:
         raise TypeError(f"an array of {array.dtype} cannot be stored here")
     data = list(array.flat) if array.dtype.hasobject else array.tobytes()
     return [array.dtype.str, list(array.shape), data]
@@ -115,3 +118,19 @@ def read(tree: Any, forms: Mapping[type, Form] = FORMS) -> Any:
         struct.error,
     ) as e:
         raise ValueError(f"a stored Python value is not valid: {e!r}") from None
+
+
+def pack_attrs(attrs: Mapping[str, Any] | None) -> bytes:
+    if not isinstance(attrs, Mapping | None):
+        raise TypeError(f"attrs must be a mapping, not {type(attrs).__name__}")
+    try:
+        return json.dumps(write(dict(attrs)), separators=(",", ":")).encode() if attrs else b""
+    except (TypeError, RecursionError) as error:
+        raise TypeError(f"cannot keep attrs: {error}") from None
+
+
+def unpack_attrs(data: bytes) -> dict[str, Any]:
+    try:
+        return dict(read(json.loads(data))) if data else {}
+    except (TypeError, ValueError, RecursionError):
+        raise CorruptDataError("the header is damaged: its attrs are not valid") from None

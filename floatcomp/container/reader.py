@@ -47,6 +47,7 @@ class Archive:
         self.short_frame: Frame | None = None
         self.index_seen = False  # by a scan, which then knows where the data ends
         self.next_archive: int | None = None  # where a scan found one joined to this one's end
+        self.base: Any = None  # an `engine.base.Base`, for frames that were coded against one
         self._anywhere = False
         try:
             if read_form(self.source.read(0, PREAMBLE_BYTES)) == SHORT:
@@ -136,6 +137,8 @@ class Archive:
 
     def close(self) -> None:
         self.source.close()
+        if self.base:
+            self.base.close()
 
     def __enter__(self) -> Self:
         return self

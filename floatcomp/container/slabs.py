@@ -104,14 +104,15 @@ def found_slabs(archive: Archive) -> list[list[Slab]]:
 
 
 def finished_arrays(archive: Archive) -> list[tuple[Layout, list[Slab]]]:
-    """An array and its mask, each with its slabs, as far as the rows of both are there."""
-    arrays, found = archive.header.arrays, found_slabs(archive)
-    rows = min(slabs[-1].end if slabs else 0 for slabs in found)
-    if archive.summary or not arrays[0].row_bytes or (not arrays[0].shape and rows):
-        return list(zip(arrays, found, strict=True))
-    if not arrays[0].shape or not is_possible(arrays[0].dtype, (rows, *arrays[0].shape[1:])):
+    """An array and its mask, or appended fields, with their slabs as far as all have the rows."""
+    found = list(zip(archive.header.arrays, found_slabs(archive), strict=True))
+    ends = [slabs[-1].end if slabs else 0 for layout, slabs in found if layout.row_bytes]
+    if archive.summary or not ends or (not found[0][0].shape and min(ends)):
+        return found
+    rows = min(ends)
+    if not all(a.shape and is_possible(a.dtype, (rows, *a.shape[1:])) for a, _ in found):
         raise CorruptDataError("the data is cut short or damaged, and holds no whole array")
-    return [(layout.with_rows(rows), slabs) for layout, slabs in zip(arrays, found, strict=True)]
+    return [(a.with_rows(rows), [slab for slab in slabs if slab.row < rows]) for a, slabs in found]
 
 
 def _is_sound(archive: Archive, slab: Slab) -> bool:

@@ -10,7 +10,6 @@ from floatcomp.container import frames, index
 from floatcomp.container.frames import INDEX, TILE, Entry, Frame
 from floatcomp.container.header import Header
 from floatcomp.container.index import Summary
-from floatcomp.container.layout import Layout
 from floatcomp.container.reader import Archive, read_header
 from floatcomp.container.slabs import finished_arrays
 from floatcomp.container.writer import Writer
@@ -22,13 +21,13 @@ _CHECKSUMS_BYTES = 24  # at the end of a frame's head
 
 
 class Tail(NamedTuple):
-    """An archive up to byte `end`, before its index. `layout` counts the steps so far.
+    """An archive up to byte `end`, before its index. `header` counts the steps so far.
 
     The first `listed` bytes of `listing` are the entries of the index, as stored. To parse
     them would make each run of appending as slow as the archive is long.
     """
 
-    layout: Layout
+    header: Header
     header_hash: int
     end: int
     listing: bytearray
@@ -37,32 +36,47 @@ class Tail(NamedTuple):
     summary: Summary = Summary(0)
 
     @classmethod
-    def start(cls, write: Write, layout: Layout) -> "Tail":
-        writer = Writer.start(write, Header(arrays=(layout,)))
-        return cls(layout, writer.header_hash, writer.offset, bytearray())
+    def start(cls, write: Write, header: Header) -> "Tail":
+        writer = Writer.start(write, header)
+        return cls(header, writer.header_hash, writer.offset, bytearray())
+
+    @property
+    def steps(self) -> int:
+        return self.header.arrays[0].rows
 
     def add(self, write: Write, coded: list[Frame], steps: int) -> "Tail":
         """Write the frames of more steps. This tail stays valid, in case that is interrupted."""
         writer = Writer(write, self.header_hash, self.end)
         for frame in coded:
             writer.add(frame)
-        return self._after(writer.entries, self.layout.rows + steps)
+        return self._after(writer.entries, self.steps + steps)
 
     def _after(self, entries: list[Entry], rows: int) -> "Tail":
         self.listing[self.listed :] = _without_totals(entries, Summary(0))
         return self._replace(
-            layout=self.layout.with_rows(rows),
+            header=self.header.with_rows(rows),
             end=self.end + sum(entry.length for entry in entries),
             listed=len(self.listing),
             frame_count=self.frame_count + len(entries),
         )
 
     def finish(self, write: Write) -> None:
-        fields = _without_totals([], replace(self.summary, rows=self.layout.rows))
-        totals = varints(self.layout.nbytes, self.frame_count)
+        fields = _without_totals([], replace(self.summary, rows=self.steps))
+        totals = varints(_size(self.header), self.frame_count)
         payload = b"".join((totals, self.listing[: self.listed], fields))
         Writer(write, self.header_hash, self.end).add(Frame(INDEX, (), 0, 0, payload))
         write(index.END_MARK.pack(self.end, index.END_MAGIC))
+
+
+def _size(header: Header) -> int:
+    return sum(layout.nbytes for layout in header.arrays)
+
+
+def last_tile(header: Header) -> tuple[int, int]:
+    """The array and the tile of the frame that is written last for some steps."""
+    grown = header.arrays if header.has_steps else header.arrays[:1]
+    array = max((k for k, layout in enumerate(grown) if layout.row_bytes), default=0)
+    return array, grown[array].slab_tiles - 1
 
 
 def _without_totals(entries: list[Entry], summary: Summary) -> bytes:
@@ -72,8 +86,8 @@ def _without_totals(entries: list[Entry], summary: Summary) -> bytes:
 def require_growable(header: Header) -> None:
     if header.kind != "array":
         raise header.wrong_kind("an array from floatcomp.compress or floatcomp.open")
-    if header.mask or len(header.arrays) > 1 or not header.arrays[0].shape:
-        raise RefusedError("steps cannot be added to a masked or a 0-d array")
+    if header.mask or not header.arrays[0].shape or header.base:
+        raise RefusedError("steps cannot be added to an array that is masked, 0-d or has a base")
 
 
 def find_tail(file: object) -> Tail:
@@ -81,7 +95,7 @@ def find_tail(file: object) -> Tail:
     source = Source(file)
     header, header_hash, start = read_header(lambda count: source.read(0, count))
     require_growable(header)
-    empty = Tail(header.arrays[0], header_hash, start, bytearray())
+    empty = Tail(header, header_hash, start, bytearray())
     with contextlib.suppress(CorruptDataError):
         mark = source.read(source.size - index.END_MARK.size, index.END_MARK.size)
         return _from_index(source, empty, index.END_MARK.unpack(mark)[0])
@@ -90,14 +104,15 @@ def find_tail(file: object) -> Tail:
         raise RefusedError(
             f"steps would overwrite another archive, which starts at byte {archive.next_archive:,}"
         )
-    ((layout, slabs),) = finished_arrays(archive)
+    arrays = finished_arrays(archive)
+    layout, slabs = arrays[last_tile(header)[0]]
     try:
         if archive.summary or archive.index_seen:
             end = archive.entries[-1].end if archive.entries else start
             if _read_head(source, end, header_hash).entry.end <= _data_end(source, end):
                 return _from_index(source, empty, end)
-        if layout.row_bytes and layout.rows < empty.layout.rows:
-            raise CorruptDataError(f"it has {layout.rows:,} of its {empty.layout.rows:,} rows")
+        if layout.row_bytes and layout.rows < empty.steps:
+            raise CorruptDataError(f"it has {layout.rows:,} of its {empty.steps:,} rows")
         kept = archive.entries[: slabs[-1].frames[-1] + 1 if slabs else 0]
         tail = empty._after(kept, layout.rows)._replace(summary=Summary(0, None, {_RESUMED: 1}))
         if kept and tail.end != kept[-1].end:
@@ -136,10 +151,10 @@ def _from_index(source: Source, empty: Tail, end: int) -> Tail:
             raise reader.error("it does not list the last chunk")
         listed = rest.rindex(last) + len(last)
     _, summary = index.read_index(varints(size, 0) + rest[listed:], 0, 0)
-    (layout,) = summary.complete(Header(arrays=(empty.layout,))).arrays
-    if layout.nbytes != size or bool(count) != (end > empty.end):
+    header = summary.complete(empty.header)
+    if _size(header) != size or bool(count) != (end > empty.end):
         raise reader.error("its totals do not fit the array")
-    return Tail(layout, empty.header_hash, end, rest, listed, count, summary)
+    return Tail(header, empty.header_hash, end, rest, listed, count, summary)
 
 
 def _frame_before(source: Source, empty: Tail, end: int) -> Entry:
@@ -170,7 +185,7 @@ def _require_unfinished_write(source: Source, tail: Tail) -> None:
             if _is_cut_head(bytes(source.read(offset, min(written - offset, _FIRST_WINDOW)))):
                 return
             raise
-        ends_slab = entry.type == TILE and entry.place[-1:] == (tail.layout.slab_tiles - 1,)
+        ends_slab = entry.type == TILE and entry.place[::3] == last_tile(tail.header)
         if entry.end > written and not (ends_slab and entry.end == source.size):
             return
         _read_frame(source, offset, tail.header_hash)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from floatcomp._errors import CorruptDataError
+from floatcomp.codecs.float_formats import narrow_name
 from floatcomp.container import Archive, Entry, Frame, Header, Summary
 from floatcomp.container.frames import MARGINS, PIECE, TILE, ZEROS
 from floatcomp.container.layout import Box, Shape
@@ -44,6 +45,8 @@ def lost_values(header: Header, array: int, box: Box) -> Missing:
     text = f"[{', '.join(f'{part.start}:{part.stop}' for part in index)}]"
     if header.mask:
         text += " of the mask" if array else ""
+    elif header.names:
+        text += f" of {header.names[array]!r}"
     elif len(header.arrays) > 1:
         text += f" of array {array}"
     if span:
@@ -51,8 +54,14 @@ def lost_values(header: Header, array: int, box: Box) -> Missing:
     return Missing(f"the values {text}", array, index, span)
 
 
-def lost_bytes(start: int, stop: int) -> Missing:
-    return Missing(f"bytes {start:,} to {stop:,} of the file", span=slice(start, stop))
+def lost_bytes(header: Header, start: int, stop: int) -> Missing:
+    text = f"bytes {start:,} to {stop:,}" + " of the file" * header.holds.is_file
+    if (arrays := header.array_map) and header.holds.loads:
+        blocks = np.flatnonzero((arrays.starts < stop) & (arrays.starts + arrays.sizes > start))
+        parts = np.unique(arrays.first_blocks.searchsorted(blocks, "right") - 1).tolist()
+        hit = dict.fromkeys(arrays.locate(part)[0] for part in parts if part >= arrays.other_parts)
+        text += f", in {', '.join(repr(arrays.names[array]) for array in hit)}" * bool(hit)
+    return Missing(text, span=slice(start, stop))
 
 
 def lost_margins(array: int, row: int, rows: int) -> Missing:
@@ -65,15 +74,23 @@ def held_by(header: Header, entry: Entry) -> Missing | None:
         if entry.type == MARGINS:
             return lost_margins(*entry.place[:3])
         return lost_values(header, entry.place[0], box)
-    if entry.type in (PIECE, ZEROS) and entry.place and entry.size and header.holds.is_file:
+    if (
+        entry.type in (PIECE, ZEROS)
+        and entry.place
+        and entry.size
+        and (header.holds.is_file or header.array_map)
+    ):
         spans = list(PieceReader(header).spans(entry))
-        return lost_bytes(min(spans)[0], max(spans)[1])
+        return lost_bytes(header, min(spans)[0], max(spans)[1])
     return None
 
 
 def filler(shape: Shape, dtype: np.dtype, is_mask: bool) -> np.ndarray:
     values = np.zeros(shape, dtype)
-    if is_mask or dtype.kind in "fc":
+    if name := narrow_name(dtype):  # as bits, since NaN cannot be assigned to a stand-in
+        words = values.view(f"{dtype.byteorder}u{dtype.itemsize}")
+        words[...] = 0x80 if name.endswith("fnuz") else np.iinfo(words.dtype).max
+    elif is_mask or dtype.kind in "fc":
         values[...] = True if is_mask else np.nan
     return values
 

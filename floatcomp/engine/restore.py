@@ -5,6 +5,7 @@ import functools
 import math
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
+from typing import Any
 
 from floatcomp._binary import Bytes
 from floatcomp._errors import CorruptDataError
@@ -66,7 +67,7 @@ def _jobs(
     header = reader.header
     pieces = PieceReader(header, reader if isinstance(reader, Archive) else None)
     coverage, memory = Coverage(header.arrays), BandMemory()
-    total, band, margins = 0, None, None
+    total, band, margins, base = 0, None, None, getattr(reader, "base", None)
     for number, frame in enumerate(reader):
         total += frame.size
         check_limit(total, max_bytes)
@@ -91,7 +92,7 @@ def _jobs(
             if band is None or band_place != frame.place[:3]:
                 raise CorruptDataError(f"chunk {number} is out of order")
             last = (frame.place[3] + 1) % count == 0
-            job = functools.partial(_decode_tile, layout, frame, number, band, box, last)
+            job = functools.partial(_decode_tile, layout, frame, number, band, box, last, base)
             yield Share(job, count)
     coverage.require_whole(reader.header.arrays)
 
@@ -101,8 +102,8 @@ def _unpack_piece(pieces: PieceReader, frame: Frame, number: int) -> Finish:
 
 
 def _decode_tile(
-    layout: Layout, frame: Frame, number: int, band: Band, box: Box, last: bool
+    layout: Layout, frame: Frame, number: int, band: Band, box: Box, last: bool, base: Any
 ) -> Finish:
-    tiles.decode_tile(layout, frame, band.tile(box), number)
+    tiles.decode_tile(layout, frame, band.tile(box), number, base)
     runs: list[Run] = [(band.offset, band.data)] if last else []
     return lambda: runs

@@ -4,7 +4,6 @@ import contextlib
 import functools
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from floatcomp.container import Archive, Frame, check_limit
 from floatcomp.container.frames import MARGINS, PIECE, RECIPES, TILE, ZEROS
 from floatcomp.container.layout import Layout, extents
 from floatcomp.container.slabs import locate
+from floatcomp.container.tail import last_tile
 from floatcomp.engine import tiles
 from floatcomp.engine.losses import Missing
 from floatcomp.engine.pieces import PieceReader
@@ -43,10 +43,10 @@ class Salvage:
             with contextlib.suppress(CorruptDataError):
                 keep()
 
-        arrays = list(archive.header.arrays)
-        if archive.summary is None and arrays and arrays[0].shape:
-            arrays[0] = arrays[0].with_rows(max(arrays[0].rows, self._rows_written(arrays[0])))
-        self.header = replace(archive.header, arrays=tuple(arrays))
+        self.header = header = archive.header
+        if archive.summary is None and header.arrays and header.arrays[0].shape:
+            self.header = header.with_rows(max(header.arrays[0].rows, self._rows_written()))
+        arrays = self.header.arrays
         check_limit(sum(layout.nbytes for layout in arrays), max_bytes)
         self._covered += [(layout.offset, layout.end) for layout in arrays if layout.nbytes]
         if self.header.kind == "array":
@@ -89,9 +89,8 @@ class Salvage:
             if frame.type in (TILE, MARGINS):
                 layout, box = locate(self._archive.header.arrays, frame)
                 if frame.type == TILE:
-                    tiles.decode_tile(
-                        layout, frame, tiles.allocate(extents(box), layout.dtype), number
-                    )
+                    out = tiles.allocate(extents(box), layout.dtype)
+                    tiles.decode_tile(layout, frame, out, number, self._archive.base)
                 else:
                     margins = np.empty((frame.place[2], layout.margin), np.uint8)
                     tiles.decode_values(frame, margins, number)
@@ -110,15 +109,11 @@ class Salvage:
             # The blocks of a mapped file's frames may take turns.
             self._next_piece = frame.place[0] + 1 if self._reader.parts else self._covered[-1][1]
 
-    def _rows_written(self, layout: Layout) -> int:
+    def _rows_written(self) -> int:
         """Rows that a writer was cut off in are not rows of the array."""
-        last_tile = layout.slab_tiles - 1
+        last = last_tile(self._archive.header)
         places = [entry.place for entry in self._archive.entries if entry.type == TILE]
-        ends = [
-            p[1] + p[2] if p[3] == last_tile else p[1]
-            for p in places
-            if p[:1] == (0,) and len(p) == 4
-        ]
+        ends = (p[1] + p[2] * (p[::3] == last) for p in places if len(p) == 4 and p[0] <= last[0])
         return max(ends, default=0)
 
     def _slabs(self, array: int, layout: Layout) -> Iterator[tuple[int, int]]:

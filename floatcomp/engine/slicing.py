@@ -5,7 +5,7 @@ import functools
 import itertools
 import math
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,6 +28,7 @@ class Access(NamedTuple):
     threads: int | None = None
     max_bytes: int | None = None
     partial: bool = False
+    base: Any = None
 
     def budget(self) -> _budget.DecodeBudget:
         """For decoding one chunk, unless the whole call has a budget."""
@@ -114,7 +115,17 @@ class TiledArray:
 
     def _decode(self, frame: int, out: np.ndarray) -> np.ndarray:
         with self._access.budget():
-            tiles.decode_tile(self.layout, self._archive.read(frame), out, frame)
+            tiles.decode_tile(
+                self.layout, self._archive.read(frame), out, frame, self._archive.base
+            )
         if not self._access.partial:
             losses.require_original(self._archive, self._archive.entries[frame], out)
         return out
+
+
+def read_part(part: Any, picks: Sequence[Picks], out: np.ndarray) -> None:
+    """Fill `out` with picks along the user's axes, from a `TiledArray` or its like."""
+    if out.nbytes:
+        if part.layout.transposed:
+            picks, out = picks[::-1], out.T
+        part.read(picks or [range(1)], np.atleast_1d(out))

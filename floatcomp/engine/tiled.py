@@ -2,8 +2,6 @@
 
 import contextlib
 from collections.abc import Callable, Collection, Iterator
-from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -18,17 +16,15 @@ _SAMPLED_TILES = 6
 
 
 def encode(
-    layout: Layout,
+    header: Header,
     parts: list[np.ndarray],
-    mask: Any,
     options: Options,
     segments: np.ndarray | None,
     threads: int | None,
 ) -> bytes:
-    """`parts` are the values, which `layout` describes, and then their mask if there is one."""
-    layouts = tuple(replace(layout, dtype=part.dtype) for part in parts)
+    """`parts` are the values, and then their mask if there is one."""
     size = sum(part.nbytes for part in parts)
-    jobs = list(_encoding_jobs(layouts, parts, options, segments))
+    jobs = list(_encoding_jobs(header.arrays, parts, options, segments))
     # A few tiles from all over the array are coded first, to tell how large the result will be.
     step = max(len(jobs) // _SAMPLED_TILES, _SAMPLED_TILES) | 1  # odd, unlike most grids
     sampled = range(step - 1, len(jobs), step)
@@ -36,7 +32,7 @@ def encode(
     with contextlib.closing(run_ordered((jobs[number] for number in order), threads)) as frames:
         early = {number: next(frames) for number in sampled}
         output = OutputBuffer(_expected_bytes(early.values(), size))
-        writer = Writer.start(output.write, Header(arrays=layouts, mask=mask))
+        writer = Writer.start(output.write, header)
         for number in range(len(jobs)):
             writer.add(early.pop(number) if number in early else next(frames))
     writer.finish(Summary(size))

@@ -4,6 +4,7 @@ import contextlib
 import functools
 import sys
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -72,8 +73,12 @@ def decoding_into(out: np.ndarray) -> Iterator[np.ndarray]:
 
 
 def _buffer(values: np.ndarray) -> np.ndarray:
-    """Dates, and records that hold them, do not support the buffer protocol."""
-    return values if values.dtype.kind in "fiu" else values.reshape(-1).view(np.uint8)
+    """Dates, float8, and records that hold them, do not support the buffer protocol."""
+    return (
+        values
+        if values.dtype.kind in "fiu" and values.itemsize > 1
+        else values.reshape(-1).view(np.uint8)
+    )
 
 
 def encode_values(
@@ -84,10 +89,12 @@ def encode_values(
     return checksum(_buffer(values)), codecs.encode(values, level, codec, segments)
 
 
-def decode_values(frame: Frame, out: np.ndarray, number: int) -> None:
+def decode_values(
+    frame: Frame, out: np.ndarray, number: int, decode: Callable[..., None] | None = None
+) -> None:
     with decoding_into(out) as values:
         try:
-            codecs.decode(frame.payload, values)
+            (decode or codecs.decode)(frame.payload, values)
         except CorruptDataError as error:
             raise CorruptDataError(f"chunk {number} cannot be decoded: {error}") from None
         frame.check(_buffer(values), f"chunk {number}")
@@ -101,14 +108,17 @@ def encode_tile(
     segments: np.ndarray | None = None,
 ) -> Frame:
     """`values` has the stored axes. Codecs always see the axes in the user's order."""
-    values = values.T if layout.transposed else values
-    return Frame(
-        TILE, place, values.nbytes, *encode_values(values, options.level, options.codec, segments)
-    )
+    values, label = codable(values.T if layout.transposed else values), b""
+    digest, node = encode_values(values, options.level, options.codec, segments)
+    if base := options.base:
+        node, used = base.encode(place[0], layout.box(*place[1:]), values, options.level, node)
+        label = base.label([used])
+    return Frame(TILE, place, values.nbytes, digest, node, label)
 
 
-def decode_tile(layout: Layout, frame: Frame, out: np.ndarray, number: int) -> None:
-    decode_values(frame, out.T if layout.transposed else out, number)
+def decode_tile(layout: Layout, frame: Frame, out: np.ndarray, number: int, base: Any) -> None:
+    decode = base and functools.partial(base.decode, frame.place[0], layout.box(*frame.place[1:]))
+    decode_values(frame, out.T if layout.transposed else out, number, decode)
 
 
 def slab_jobs(

@@ -103,7 +103,7 @@ def _mapped(found: Detected, arrays: ArrayMap, limit: int) -> Values | None:
         most = limit // len(parts)
     sample = list[np.ndarray]()
     for part in parts:
-        data = read_parts(arrays, found.stream, range(part, part + 1))
+        data = read_parts(arrays, found.stream.fill_at, range(part, part + 1))
         values = Tile(arrays, part).gather(data)[0]
         shape = _sampling.block_shape(values.shape, most // values.itemsize)
         sample.append(_sampling.read(values, tuple(map(slice, shape))))

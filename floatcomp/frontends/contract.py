@@ -51,6 +51,7 @@ def hook(kind: str, name: str) -> Any:
 class Options:
     level: int = 5
     codec: str = "auto"
+    base: Any = None  # an `engine.base.Base`
 
 
 @dataclass
@@ -105,6 +106,7 @@ class Plan:
     notes: list[str] = field(default_factory=list)
     check_size: Callable[[int], object] | None = None
     streams: Streams | None = None
+    names: list[str] = field(default_factory=list)  # of the `arrays`, if they have any
     array_map: ArrayMap | None = None
     frames: Iterable[range] = ()  # the parts of the map that each holds
 

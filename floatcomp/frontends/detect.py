@@ -1,8 +1,6 @@
 """Offers a file to the front ends, and looks through a gzip or BAM wrapper."""
 
 import contextlib
-import shutil
-import tempfile
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -10,7 +8,7 @@ from floatcomp._kinds import KINDS, WRAPPER
 from floatcomp.container import Header
 from floatcomp.container.header import Inflated
 from floatcomp.frontends.contract import HEAD_BYTES, Hints, Options, Plan, UnreadableError, hook
-from floatcomp.io.inputs import Blocks, Input
+from floatcomp.io.inputs import Blocks, Input, spooled
 
 
 class Detected(NamedTuple):
@@ -47,7 +45,16 @@ def detect(source: Input, options: Options, hints: Hints, unwrap: bool) -> Itera
             notes.append(f"the dtype and shape given were not used: the file is {plan.kind}")
         note = "\n".join(notes + plan.notes)
         header = Header(
-            plan.kind, arrays, None, (), source.size, note, stated, inflated, plan.array_map
+            plan.kind,
+            arrays,
+            None,
+            (),
+            source.size,
+            note,
+            stated,
+            inflated,
+            plan.array_map,
+            tuple(plan.names),
         )
         yield Detected(source, plan, header)
 
@@ -70,10 +77,7 @@ def _plan(
         if hints.offset is not None and not KINDS[kind].is_dump:
             continue
         if KINDS[kind].seeks and source.origin is None:
-            spool = spools.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-            shutil.copyfileobj(source, spool, 1 << 20)
-            spool.seek(0)
-            source = Input(spool)
+            source = Input(spooled(source, spools))
         try:
             plan = hook(kind, "plan")(source, options, hints)
         except UnreadableError as why:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.lib import format as npy_format
 
 from floatcomp._errors import RefusedError
+from floatcomp.codecs.float_formats import narrow_name
 from floatcomp.container import dtypes
 from floatcomp.container.layout import Layout, Shape, is_possible
 from floatcomp.frontends.contract import Hints, Options, Plan, place_array
@@ -67,6 +68,11 @@ def plan(source: Input, options: Options, hints: Hints) -> Plan | None:
 
 def header(dtype: np.dtype, shape: Shape) -> bytes:
     """The header of an array in C order."""
+    if any(map(narrow_name, dtypes.leaves(dtype))):
+        raise RefusedError(
+            ".npy has no name for bfloat16 or float8: "
+            "name a target that ends in .bin, or use floatcomp.decompress"
+        )
     try:
         text = repr(
             {"descr": npy_format.dtype_to_descr(dtype), "fortran_order": False, "shape": shape}

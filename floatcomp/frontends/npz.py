@@ -9,6 +9,7 @@ from floatcomp.frontends.contract import Hints, Options, Plan
 from floatcomp.io.inputs import Input
 
 _MAX_ARRAYS = 100_000
+_MOST_NAME_BYTES = 8 << 20  # of all, so that the header has room for them
 
 matches = zipped.matches
 
@@ -16,9 +17,10 @@ matches = zipped.matches
 def plan(source: Input, options: Options, hints: Hints) -> Plan | None:
     result = Plan("npz")
     growth = kept = 0
-    starts = list[int]()
+    starts, unmodelled = list[int](), dict[str, None]()
     for member, start, stream in itertools.islice(zipped.members(source, ".npy"), _MAX_ARRAYS):
-        size = member.compress_size
+        size, name = member.compress_size, member.filename.removesuffix(".npy")
+        unmodelled[name] = None
         if member.compress_type == zipfile.ZIP_STORED:
             head = source.read_at(start, min(size, npy.MAX_HEADER_BYTES))
         elif stream:
@@ -33,11 +35,15 @@ def plan(source: Input, options: Options, hints: Hints) -> Plan | None:
         layout = found.place(start + growth, options, fitting)
         if layout.end > start + growth + size:
             continue
-        if layout.nbytes:
-            result.arrays.append(layout)
+        result.arrays.append(layout)
+        result.names.append(name)
+        del unmodelled[name]
         if stream:
             starts.append(start)
             growth += stream.size - (stream.end - start)
+    names = [*result.names, *unmodelled]
+    fits = len(names) < _MAX_ARRAYS and len("".join(names).encode()) <= _MOST_NAME_BYTES
+    result.names = names if fits else []
     if starts:
         result.streams = deflated.Streams.at(source, starts, growth)
     if kept:

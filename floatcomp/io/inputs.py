@@ -1,7 +1,10 @@
 """The input of a compression, whether it is a file, a pipe or the inside of a wrapper."""
 
+import contextlib
 import io
 import os
+import shutil
+import tempfile
 from collections.abc import Callable, Iterator
 from typing import Any, BinaryIO
 
@@ -10,6 +13,8 @@ from floatcomp._errors import FloatcompError
 from floatcomp.io.source import can_seek, read_fully, require_ready
 
 _FIRST_STEP = 1 << 20
+
+Fill = Callable[[int, memoryview], object]  # reads from an offset into a buffer
 
 
 class Input(io.RawIOBase):
@@ -118,10 +123,18 @@ class Input(io.RawIOBase):
         return len(data)
 
 
+def spooled(source: Input, stack: contextlib.ExitStack) -> BinaryIO:
+    """The rest of the input in a temporary file, which can seek."""
+    file = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+    shutil.copyfileobj(source, file, 1 << 20)
+    file.seek(0)
+    return file
+
+
 class Window(io.RawIOBase):
     """A file of its own for a parser, of `size` bytes that `fill(offset, out)` reads."""
 
-    def __init__(self, size: int, fill: Callable[[int, memoryview], object]) -> None:
+    def __init__(self, size: int, fill: Fill) -> None:
         self._size, self._fill, self._position = size, fill, 0
 
     def readable(self) -> bool:

@@ -35,7 +35,7 @@ class Pieces:
     """Safe to use from several threads. `bounds[sort][k]` records come before piece k."""
 
     def __init__(self, source: Any, access: Access) -> None:
-        threads, max_bytes, self._partial = access
+        threads, max_bytes, self._partial = access[:3]
         self._source, self._threads, self._max_bytes = source, threads, max_bytes
         self._open, self._shapes = Cache(_KEPT_OPEN), Cache(_KEPT_SKELETON_BYTES)
         self._indices: dict[tuple[int, str, str], dict[object, list[int]]] = {}

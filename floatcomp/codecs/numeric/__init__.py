@@ -25,4 +25,8 @@ STAGES = {
     21: "mapping.background",
     22: "entropy.short_rans",
     23: "predict.copies",
+    42: "mapping.narrow_floats",
+    43: "entropy.exponents",
+    44: "predict.base_difference",
+    45: "entropy.base_rans",
 }

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from floatcomp import _budget, kernels
+from floatcomp.codecs.float_formats import narrow_name
 from floatcomp.codecs.node import Node, read_only
 from floatcomp.codecs.records import batch
 from floatcomp.codecs.records.columns import Column
@@ -54,12 +55,15 @@ def _walk(name: str, offset: int, dtype: np.dtype) -> Iterator[_Leaf]:
     elif dtype.subdtype is not None:
         inner, shape = dtype.subdtype
         count = math.prod(shape)
-        if count > _MOST_SPLIT and inner.kind in "biufcmM":
+        if count > _MOST_SPLIT and (inner.kind in "biufcmM" or narrow_name(inner)):
             parts = list(_walk(name, offset, inner))
             yield parts[0]._replace(name=name, shape=shape + (len(parts),) * (len(parts) > 1))
         elif count <= _MOST_LEAVES:
             for index in range(count):
                 yield from _walk(f"{name}[{index}]", offset + index * inner.itemsize, inner)
+    elif narrow_name(dtype):  # like float16, they are modelled by their sign and magnitude
+        like = np.dtype(np.float16 if dtype.itemsize == 2 else np.uint8)
+        yield _Leaf(name, offset, like.newbyteorder(dtype.byteorder))
     elif dtype.kind == "c":
         half = np.dtype(f"f{dtype.itemsize // 2}").newbyteorder(dtype.byteorder)
         yield from _walk(f"{name}.real", offset, half)

@@ -2,20 +2,23 @@
 
 import functools
 from collections.abc import Callable, Hashable, Iterator
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from floatcomp.container import Archive, check_limit
+from floatcomp.container.array_map import ArrayMap
 from floatcomp.container.layout import Layout
 from floatcomp.container.slabs import Slab
 from floatcomp.engine import losses, tiles
 from floatcomp.engine.cache import Cache
 from floatcomp.engine.mapped.blocks import Tile
 from floatcomp.engine.mapped.reading import parts_of
+from floatcomp.engine.mapped.writing import read_parts
 from floatcomp.engine.pieces import PieceReader
 from floatcomp.engine.slicing import Access, TiledArray
 from floatcomp.engine.threads import run_ordered
+from floatcomp.io.inputs import Fill
 
 
 class MappedFile:
@@ -80,6 +83,9 @@ class MappedFile:
         entry = self._archive.entries[number]
         return self._cache.fetch(number, decode, entry.size)
 
+    def named(self) -> dict[str, Callable[[], Any]]:
+        return {name: functools.partial(self.array, k) for k, name in enumerate(self.map.names)}
+
     def array(self, number: int) -> TiledArray:
         """The array `map.names[number]`."""
         form, first = self.map.forms[number], self.map.first_parts.item(number)
@@ -89,6 +95,17 @@ class MappedFile:
         for row, rows in layout.slabs():
             slabs.append(Slab(row, rows, list(range(first, first := first + count))))
         return _MappedArray(self, self._archive, layout, slabs, self._access, self._cache)
+
+
+class PlainFile(MappedFile):
+    """The arrays of a file that is in no archive, whose bytes `fill(offset, out)` reads."""
+
+    def __init__(self, arrays: ArrayMap, fill: Fill, access: Access, cache: Cache) -> None:
+        self.map, self._fill, self._access, self._cache = arrays, fill, access, cache
+        self._archive = cast(Archive, None)
+
+    def part(self, part: int) -> np.ndarray:
+        return read_parts(self.map, self._fill, range(part, part + 1))
 
 
 class _MappedArray(TiledArray):

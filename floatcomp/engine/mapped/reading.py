@@ -78,4 +78,7 @@ class PartDecoder:
 
     def _decode_values(self, tile: Tile, node: memoryview, out: np.ndarray) -> None:
         with tiles.decoding_into(out) as values:
-            codecs.decode(node, values)
+            if base := self._archive and self._archive.base:
+                base.decode(tile.array, tile.box, node, values)
+            else:
+                codecs.decode(node, values)

@@ -15,9 +15,10 @@ from floatcomp.engine import tiles
 from floatcomp.engine.mapped.blocks import Tile
 from floatcomp.frontends.contract import Options, Plan
 from floatcomp.frontends.mapped.arrange import TINY_BYTES
-from floatcomp.io.inputs import Input
+from floatcomp.io.inputs import Fill, Input
 
 _KEPT = "blocks could not be filtered to the same bytes again, and were kept as they were"
+_COPY = b"", b"", None
 
 Coded = tuple[Frame, Counter[str]]
 
@@ -29,15 +30,16 @@ def jobs(source: Input, plan: Plan, options: Options) -> Iterator[Callable[[], C
     for parts in plan.frames:
         place = min(arrays.spans(parts))[0], parts.start, len(parts)
         source.position = max(source.position, place[0] + 1)  # paces the frames of recipes
-        yield functools.partial(_code, arrays, place, read_parts(arrays, source, parts), options)
+        data = read_parts(arrays, source.fill_at, parts)
+        yield functools.partial(_code, arrays, place, data, options)
     source.position = arrays.size
 
 
-def read_parts(arrays: ArrayMap, source: Input, parts: range) -> np.ndarray:
+def read_parts(arrays: ArrayMap, fill: Fill, parts: range) -> np.ndarray:
     """The bytes of the parts' blocks, one after another."""
     data, at = _scratch.empty(arrays.bytes_in(parts), np.uint8), 0
     for start, stop in arrays.spans(parts):
-        source.fill_at(start, data.data[at : (at := at + stop - start)])
+        fill(start, data.data[at : (at := at + stop - start)])
     return data
 
 
@@ -46,33 +48,42 @@ def _code(arrays: ArrayMap, place: tuple[int, ...], data: np.ndarray, options: O
     if first < arrays.other_parts:
         return piece(data, zstd_lzma.encode(data.data, options.level), *place), Counter()
     notices, sides, entries, at = Counter[str](), list[bytes](), list[bytes](), 0
+    used = list[int | None]()
     for part in range(first, first + count):
         tile = Tile(arrays, part)
         stored = data[at : (at := at + tile.stored_bytes)]
-        node, side = (
-            (b"", b"") if part in arrays.copies else _code_tile(tile, stored, options, notices)
+        node, side, digest = (
+            _COPY if part in arrays.copies else _code_tile(tile, stored, options, notices)
         )
+        used.append(digest)
         sides.append(side)
         entries.append(varints(len(side)) + blob(node))
     payload = b"".join([*entries, write_stream(b"".join(sides), options.level)])
-    return piece(data, payload, *place), +notices
+    label = options.base.label(used) if options.base else b""
+    return piece(data, payload, *place, label=label), +notices
 
 
 def _code_tile(
     tile: Tile, stored: np.ndarray, options: Options, notices: Counter[str]
-) -> tuple[bytes, bytes]:
-    """The node of the values, and the side stream. With no node, that has the file's own bytes."""
+) -> tuple[bytes, bytes, int | None]:
+    """The node of the values, the side stream, and the hash of the base's values if it uses them.
+
+    With no node, the side stream has the file's own bytes.
+    """
     if stored.size < TINY_BYTES:
-        return b"", stored.tobytes()
+        return b"", stored.tobytes(), None
     values, side, kept = tile.gather(stored)
     notices[_KEPT] += kept
-    node = _code_values(tile, values, options)
+    node, used = _code_values(tile, values, options)
     if len(node) + len(side) > stored.size < len(node) + len(zstd_lzma.encode(side, 1)):
-        return b"", stored.tobytes()
-    return node, side
+        return b"", stored.tobytes(), None
+    return node, side, used
 
 
-def _code_values(tile: Tile, values: np.ndarray, options: Options) -> bytes:
+def _code_values(tile: Tile, values: np.ndarray, options: Options) -> tuple[bytes, int | None]:
     values = tiles.codable(values)
     is_float = values.dtype.kind == "f" and values.itemsize in (4, 8)
-    return codecs.encode(values, options.level, options.codec if is_float else "auto")
+    node = codecs.encode(values, options.level, options.codec if is_float else "auto")
+    if options.base:
+        return options.base.encode(tile.array, tile.box, values, options.level, node)
+    return node, None

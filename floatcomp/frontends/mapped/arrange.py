@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import hashlib
+import itertools
 import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator
@@ -11,7 +12,13 @@ from typing import BinaryIO, cast
 
 import numpy as np
 
-from floatcomp._limits import MAX_BLOCKS, MAX_HEADER_BYTES, MAX_MAPPED_AXES, MAX_PART_BYTES
+from floatcomp._limits import (
+    MAX_BLOCKS,
+    MAX_FRAME_PARTS,
+    MAX_HEADER_BYTES,
+    MAX_MAPPED_AXES,
+    MAX_PART_BYTES,
+)
 from floatcomp.codecs.filters import MAX_FILTERS
 from floatcomp.container import dtypes, tiling
 from floatcomp.container.array_map import ArrayMap, Form, parts_along
@@ -58,7 +65,9 @@ def arrange(kind: str, found: Iterable[Found | Left], source: Input, level: int)
         elif isinstance(each, Found):
             room -= max(len(each.sizes), 1)
             arrays.append(each)
-    arrays.sort(key=lambda each: next(iter(each.starts), 0))
+    # An empty array has no start, and stays behind the one before it.
+    starts = itertools.accumulate(arrays, lambda at, each: next(iter(each.starts), at), initial=0)
+    arrays = [arrays[k] for k in np.argsort(list(starts)[1:], kind="stable").tolist()]
     # Restoring holds each frame until its last byte is due. Where the blocks of many arrays take
     # turns in the file, or lie in no order, tiles must be thinner for all of that to fit.
     band = most = max(tiling.BAND_BYTES, 2 * tiling.tile_bytes(level))
@@ -144,7 +153,7 @@ def _frames(arrays: ArrayMap, shared: int) -> tuple[list[range], int]:
     firsts, held = list(range(arrays.other_parts)), shared
     plain_bytes = (count * form.block_bytes for form in arrays.forms for count in form.tile_blocks)
     for part, size in enumerate(plain_bytes, arrays.other_parts):
-        if (held := held + size) > shared:
+        if (held := held + size) > shared or part - firsts[-1] == MAX_FRAME_PARTS:
             firsts.append(part)
             held = size
     blocks = arrays.first_blocks[[*firsts, arrays.parts]]

@@ -6,6 +6,7 @@ from floatcomp._lazy import submodules
 
 if TYPE_CHECKING:
     from floatcomp.kernels.numeric import (
+        base_difference,
         copies,
         dictionary,
         differences,

@@ -1,0 +1,66 @@
+"""The coder of `rans` for signed words, each with a context that both sides are given.
+
+The encoder is that of `rans`. `contexts` has `LANES` spare items.
+"""
+
+import numpy as np
+
+from floatcomp.kernels.base.constants import ALPHABET
+from floatcomp.kernels.base.vector import (
+    LANES,
+    any_lane,
+    as_signed,
+    as_unsigned,
+    bit_length,
+    convert,
+    maximum,
+    minimum,
+    where,
+)
+from floatcomp.kernels.base.vector_memory import gather, load, store, store_within
+from floatcomp.kernels.base.vector_streams import take_words
+from floatcomp.kernels.entropy.raw_bits import as_words, load_distances, read_bits, start_reading
+from floatcomp.kernels.jit import kernel
+
+Array = np.ndarray
+
+
+@kernel
+def label(words: Array, top: int, contexts: Array, symbols: Array, counts: Array) -> None:
+    """As `rans.label`. The last context, that of holes, has one symbol."""
+    free = counts.size - ALPHABET
+    for at in range(0, words.size, LANES):
+        distance = load_distances(words, at, 0, 1)
+        width = bit_length(distance >> (top + 1))
+        token = convert((width << top) + (distance >> width), symbols)
+        store(symbols, at, minimum(convert(load(contexts, at), symbols) * ALPHABET + token, free))
+    for at in range(words.size):
+        counts[symbols[at]] += 1
+
+
+@kernel
+def decode(
+    stream: Array,
+    states: Array,
+    offsets: Array,
+    slots: Array,
+    table_bits: int,
+    top: int,
+    contexts: Array,
+    out: Array,
+) -> tuple[int, int]:
+    """As `rans.decode`."""
+    state, read = load(states, 0), 0
+    cursor = start_reading(load(offsets, offsets.size - LANES))
+    for at in range(0, out.size, LANES):
+        slot = convert(state, np.uint16) & ((1 << table_bits) - 1)
+        entry = gather(slots, convert(load(contexts, at), slot) << table_bits | slot)
+        token, quotient = entry >> 24, state >> table_bits
+        state = (entry & 0xFFF) * quotient + (quotient + (entry >> 12 & 0xFFF))
+        drained = as_signed(state >> 16) - 1
+        fresh, read = take_words(stream, min(read, stream.size - LANES), drained)
+        state = where(drained < 0, state << 16 | fresh, state)
+        width = maximum(token >> top, 1) - 1
+        distance, cursor = read_bits(cursor, offsets, width, convert(token - (width << top), out))
+        store_within(out, at, as_words(distance, 0, 1))
+    return -1 if any_lane((state ^ 1 << 16 | as_unsigned(cursor[1])) != 0) else read, cursor[2]
