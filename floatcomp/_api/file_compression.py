@@ -11,7 +11,7 @@ from numpy.typing import DTypeLike
 
 from floatcomp._api import arguments, bases
 from floatcomp._api.info import Info, Survey
-from floatcomp._binary import Bytes, Write
+from floatcomp._binary import Write
 from floatcomp._errors import FloatcompError
 from floatcomp.container import Header, Summary, Writer
 from floatcomp.engine import losses
@@ -126,25 +126,13 @@ def _write_smaller(
             Detected(Input(source.file), Plan(kind), header), options, threads, write
         )
 
-    room = info.stored_bytes - (_WORTH_OPENING if found.header.holds.opens else 0)
-
-    def count(data: Bytes) -> None:
-        nonlocal room
-        if (room := room - len(data)) <= 0:
-            raise _NoRoomError
-
-    try:
-        keep(count)
-    except _NoRoomError:
-        spool.seek(0)
-        while block := spool.read(1 << 20):
-            write(block)
-        return info
-    return keep(write)
-
-
-class _NoRoomError(Exception):
-    """Ends a trial that has lost."""
+    slack = _WORTH_OPENING if found.header.holds.opens else 0
+    if keep(lambda data: None).stored_bytes + slack < info.stored_bytes:
+        return keep(write)
+    spool.seek(0)
+    while block := spool.read(1 << 20):
+        write(block)
+    return info
 
 
 def write_archive(

@@ -1,7 +1,6 @@
 import contextlib
 import hashlib
 import itertools
-import random
 import shutil
 import subprocess
 import zlib
@@ -94,9 +93,7 @@ def test_every_preset_gives_the_same_corrections_for_good():
     for preset in range(42):
         codes = set()
         for lead in (b"", data[-999:]):
-            job = corrected.new_jobs(1)
-            job["floor"] = job["start"] = len(lead)
-            job["end"], job["stop_bit"] = len(lead + data), 8 * len(stream)
+            job = corrected.new_jobs(len(lead), len(lead + data), stop_bit=8 * len(stream))
             plain = padded(lead, data, lead)
             finder = corrected.Finder(plain, as_array(stream), corrected.between_blocks())
             codes.update(finder.corrections(job, preset))
@@ -104,7 +101,7 @@ def test_every_preset_gives_the_same_corrections_for_good():
         recipe = deflate.Recipe(preset, True, code).pack()
         assert deflate.rebuild_all(data, [0], [len(data)], [recipe])[0].tobytes() == stream
         digest.update(code)
-    assert digest.hexdigest()[:16] == "a017c372bc68187e"
+    assert digest.hexdigest()[:16] == "f36ea17e083db354"
 
 
 def one_long_block(fixed):
@@ -168,15 +165,10 @@ def test_a_changed_stream_is_refused_or_made_again():
     assert 0 < valid < 2 * len(stream)
 
 
-def test_damaged_corrections_are_refused():
+def test_corrections_that_cannot_fit_are_refused():
+    """Others give another stream, which the checksum of their frame refuses."""
     data, stream = odd_stream(5, tokens=30)
-    (recipe,), rng = round_trip([(data, stream)], raw=True), random.Random(0)
-    damaged = [recipe[:size] for size in range(len(recipe) - 1)]
-    for at in range(2, len(recipe) - 1):
-        damaged.append(recipe[:at] + bytes([recipe[at] ^ 1 << at % 8]) + recipe[at + 1 :])
-    damaged += [recipe[:2] + rng.randbytes(40) for _ in range(200)]
-    damaged.append(deflate.Recipe(500, True, b"").pack())
-    damaged.append(deflate.Recipe.unpack(recipe)._replace(window=1).pack())
-    for other in damaged:
-        with pytest.raises(CorruptDataError):
-            deflate.rebuild_all(data, [0], [len(data)], [other])
+    recipe = deflate.Recipe.unpack(round_trip([(data, stream)], raw=True)[0])
+    for change in {"settings": 500}, {"window": 1}, {"corrections": b""}:
+        with pytest.raises(CorruptDataError, match="corrections"):
+            deflate.rebuild_all(data, [0], [len(data)], [recipe._replace(**change).pack()])

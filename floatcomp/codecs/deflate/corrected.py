@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from floatcomp import kernels
 from floatcomp._errors import CorruptDataError
@@ -26,8 +27,12 @@ def workspace() -> Any:
     return _local.work
 
 
-def new_jobs(count: int) -> np.ndarray:
-    return np.zeros(count, kernels.deflate.rebuilder.JOB)
+def new_jobs(starts: ArrayLike, ends: ArrayLike, **others: ArrayLike) -> np.ndarray:
+    """Each field is as in `rebuilder.JOB`. By default a job has no window."""
+    jobs = np.zeros(np.size(starts), kernels.deflate.rebuilder.JOB)
+    for name, values in {"floor": starts, "start": starts, "end": ends, **others}.items():
+        jobs[name] = values
+    return jobs
 
 
 def between_blocks() -> np.ndarray:
@@ -44,7 +49,7 @@ class Finder:
     """Finds corrections for jobs that lie in `plain`, which is padded, and in `streams`."""
 
     def __init__(self, plain: np.ndarray, streams: np.ndarray, opening: np.ndarray) -> None:
-        self._inputs = plain, streams, opening
+        self.inputs = plain, streams, opening
 
     def closest_preset(self, job: np.ndarray, thorough: bool) -> tuple[int, bool]:
         """The preset that gets furthest into one job, and whether it seems to be the right one.
@@ -53,7 +58,7 @@ class Finder:
         one reads further, for when the start of a stream has misled.
         """
         presets = np.array(kernels.deflate.presets.LIKELY)
-        share = np.clip(self._inputs[1].size // _BYTES_PER_TRIAL_TOKEN, *_TRIAL_TOKENS)
+        share = np.clip(self.inputs[1].size // _BYTES_PER_TRIAL_TOKEN, *_TRIAL_TOKENS)
         tokens = _THOROUGH_TOKENS if thorough else share
         for tolerance in (_MANY_MISSES,) if thorough else (_FEW_MISSES, _MANY_MISSES):
             trials = np.repeat(job, presets.size)
@@ -83,7 +88,7 @@ class Finder:
         rebuilder, presets = kernels.deflate.rebuilder, kernels.deflate.presets.PRESETS
         jobs["size"] = (jobs["stop_bit"] - jobs["first_bit"]) // 8 + 2
         out = np.empty(jobs["size"].max() + rebuilder.SLACK, np.uint8)
-        rebuilder.run(mode, *self._inputs, jobs, presets, workspace(), code, out)
+        rebuilder.run(mode, *self.inputs, jobs, presets, workspace(), code, out)
 
 
 def extra_room(recipe: Recipe) -> int:
@@ -96,9 +101,9 @@ def rebuild(
 ) -> np.ndarray:
     """For each row `start, end, place, room` of `spans`, write a stream. Returns their sizes."""
     rebuilder, presets = kernels.deflate.rebuilder, kernels.deflate.presets.PRESETS
-    jobs, pieces = new_jobs(len(recipes)), [recipe.corrections or b"" for recipe in recipes]
-    jobs["start"], jobs["end"], jobs["out_at"], jobs["size"] = spans.T
-    jobs["floor"] = jobs["start"] - [recipe.window for recipe in recipes]
+    starts, ends, places, rooms = spans.T
+    floors, pieces = starts - [r.window for r in recipes], [r.corrections or b"" for r in recipes]
+    jobs = new_jobs(starts, ends, floor=floors, out_at=places, size=rooms)
     jobs["preset"] = [recipe.settings for recipe in recipes]
     jobs["code_size"] = [len(piece) for piece in pieces]
     jobs["code_at"] = np.cumsum(jobs["code_size"]) - jobs["code_size"]

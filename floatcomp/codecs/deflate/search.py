@@ -12,20 +12,21 @@ import numpy as np
 from floatcomp import kernels
 from floatcomp.codecs.deflate import classic, corrected
 
-_ROUNDS = 4
+_MOST_PRESETS = 4
 _BLOCK_BYTES = 1 << 15  # wrong settings are found out after a block, of about this size
 
 Found = dict[int, tuple[int, bytes | None]]
 
 
-def search(
-    plain: np.ndarray, streams: np.ndarray, spans: np.ndarray, likely: Sequence[int]
-) -> Found:
-    """By row `start, end, place, size` of `spans`: classic settings, or a preset and corrections.
+def search(finder: corrected.Finder, jobs: np.ndarray, likely: Sequence[int] = ()) -> Found:
+    """By the number of each job: classic settings, or a preset and corrections.
 
     `likely` are the classic settings to consider, the commonest first.
     """
-    found, presets, left = Found(), set[int](), np.argsort(-spans[:, 3], kind="stable")
+    plain, streams, _ = finder.inputs
+    sizes = (jobs["stop_bit"] - jobs["first_bit"]) // 8
+    spans = np.column_stack([jobs["start"], jobs["end"], jobs["first_bit"] // 8, sizes])
+    found, presets, left = Found(), set[int](), np.argsort(-sizes, kind="stable")
 
     @functools.cache
     def gives(row: int, settings: int) -> bool:
@@ -44,17 +45,14 @@ def search(
     # No preset has a smaller window, and only classic zlib is asked for one.
     is_small = max(likely, default=0) >= classic.HALVED_WINDOW
     left = try_classic(left, likely if is_small else likely[:1])
-    finder, jobs = corrected.Finder(plain, streams, corrected.between_blocks()), _jobs(spans)
     misled = False
-    for _ in range(_ROUNDS):
-        if not left.size:
-            break
+    while left.size and len(presets) < _MOST_PRESETS:
         preset, seems_right = finder.closest_preset(jobs[left[:1]], misled)
         if seems_right and preset < kernels.deflate.presets.ZLIB_ROWS:
             # A short trial cannot tell all levels apart, so others are tried while that is cheap.
             first, level = left[0], preset % 9 + 1
-            count = 3 + spans[left, 3].sum() // 8 // min(spans[first, 3], _BLOCK_BYTES)
-            count = count if spans[first, 3] > _BLOCK_BYTES // 4 else len(likely)
+            count = 3 + sizes[left].sum() // 8 // min(sizes[first], _BLOCK_BYTES)
+            count = count if sizes[first] > _BLOCK_BYTES // 4 else len(likely)
             ranked = sorted(likely, key=lambda settings: settings & 15 not in (0, level))
             left = try_classic(left, ranked[:count])
             if first not in left[:1]:
@@ -71,10 +69,3 @@ def search(
         # If the preset was known to suit its own stream poorly, there is no better one.
         left = left[poor & (misled or not poor[0]) | (done["size"] < 0)]
     return found
-
-
-def _jobs(spans: np.ndarray) -> np.ndarray:
-    jobs = corrected.new_jobs(len(spans))
-    jobs["floor"], jobs["start"], jobs["end"] = spans[:, 0], spans[:, 0], spans[:, 1]
-    jobs["first_bit"], jobs["stop_bit"] = 8 * spans[:, 2], 8 * (spans[:, 2] + spans[:, 3])
-    return jobs

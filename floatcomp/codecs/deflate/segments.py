@@ -15,6 +15,7 @@ from floatcomp._binary import Bytes
 from floatcomp.codecs.deflate import corrected
 from floatcomp.codecs.deflate.buffers import as_array, padded
 from floatcomp.codecs.deflate.recipe import WINDOW, Recipe
+from floatcomp.codecs.deflate.search import search
 from floatcomp.codecs.deflate.streams import find_recipes
 
 SEGMENT_BYTES = 1 << 22  # a segment ends with the block that reaches this
@@ -105,15 +106,8 @@ def joined(pieces: Sequence[Bytes]) -> tuple[bytes, np.ndarray, np.ndarray]:
 
 
 def _find_recipe(segment: Segment, opening: np.ndarray) -> bytes:
-    plain, job = padded(segment.window, segment.plain), corrected.new_jobs(1)
-    job["start"], job["end"] = len(segment.window), len(segment.window) + len(segment.plain)
-    job["offset"], job["first_bit"] = segment.offset, segment.first_bit
-    job["stop_bit"] = segment.stop_bit
-    finder = corrected.Finder(plain, as_array(segment.stream), opening)
-    preset, seems_right = finder.closest_preset(job, thorough=False)
-    (code,) = finder.corrections(job, preset)
-    if seems_right and corrected.are_poor(job)[0]:
-        other, _ = finder.closest_preset(job, thorough=True)
-        if other != preset and (again := finder.corrections(job, other)[0]):
-            preset, code = (other, again) if len(again) < len(code or b"") else (preset, code)
-    return b"" if code is None else Recipe(preset, True, code, window=len(segment.window)).pack()
+    plain, stream, first_bit, stop_bit, _, window, offset = segment
+    bits = {"first_bit": first_bit, "stop_bit": stop_bit}
+    job = corrected.new_jobs(len(window), len(window) + len(plain), floor=0, offset=offset, **bits)
+    found = search(corrected.Finder(padded(window, plain), as_array(stream), opening), job)
+    return Recipe(found[0][0], True, found[0][1], window=len(window)).pack() if found else b""

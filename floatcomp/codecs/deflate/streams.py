@@ -50,9 +50,11 @@ def find_recipes(
     for row, (start, end, place, size) in enumerate(spans.tolist()):
         if size > 0 and (raw or view[place + size :][:trail] == _trailer(plain.data[start:end])):
             groups[bytes(view[place - lead : place])].append(row)
+    finder = corrected.Finder(plain, streams, corrected.between_blocks())
+    bits = 8 * (starts + lead), 8 * (ends - trail)
+    jobs = corrected.new_jobs(plain_starts, plain_ends, first_bit=bits[0], stop_bit=bits[1])
     for header, rows in groups.items():
-        likely = classic.LIKELY if raw else classic.likely_for(header)
-        found = search(plain, streams, spans[rows], likely)
+        found = search(finder, jobs[rows], classic.LIKELY if raw else classic.likely_for(header))
         packed = {
             (settings, code): Recipe(settings, raw, code, b"" if code is None else header).pack()
             for settings, code in set(found.values())
@@ -68,6 +70,7 @@ def rebuild_all(
     """Many streams or segments, one after another in a uint8 array, and where each ends.
 
     The `WINDOW` bytes before a segment's content must be in `plain` too, if its stream has them.
+    A damaged recipe may give another stream, so the caller keeps a checksum.
     """
     plain = padded(as_array(plain))
     starts, ends = _spans(plain.size - 8, starts, ends)

@@ -109,43 +109,55 @@ def write_stored(
 
 
 @helper
-def _add_runs(block: Block, start: int, end: int, size: int) -> int:
-    """Append the run-length form of `lengths[start:end]` to the `size` entries of the header."""
-    while start < end:
-        length, run = block.lengths[start], 1
-        while start + run < end and block.lengths[start + run] == length:
-            run += 1
-        start += run
-        spelled = length == 0  # a repeat of any other length must follow that length itself
-        while run:
-            entry, taken = length, 1
-            if run >= 3 and spelled:
-                taken = min(run, 6 if length else 138)
-                if taken > 10:
-                    entry = MANY_ZEROS | (taken - 11) << 5
-                else:
-                    entry = (REPEAT if length else FEW_ZEROS) | (taken - 3) << 5
-            block.header[size] = entry
-            block.counts[HEADER + (entry & 31)] += 1
-            size, run, spelled = size + 1, run - taken, True
-    return size
+def length_slot(index: int, literals: int) -> int:
+    """The symbol that a header's `index`-th code length is for."""
+    return index if index < literals else index - literals + DISTANCES
+
+
+@helper
+def longest_entry(lengths: np.ndarray, done: int, first: int, stop: int, literals: int) -> int:
+    """The entry that covers most of the lengths from `done`, within `first` to `stop`."""
+    length, run = lengths[length_slot(done, literals)], 1
+    while done + run < stop and run < 138 and lengths[length_slot(done + run, literals)] == length:
+        run += 1
+    if run >= 3 and length == 0:
+        return MANY_ZEROS | (run - 11) << 5 if run > 10 else FEW_ZEROS | (run - 3) << 5
+    if run >= 3 and done > first and lengths[length_slot(done - 1, literals)] == length:
+        return REPEAT | (min(run, 6) - 3) << 5
+    return length
+
+
+@helper
+def add_entry(block: Block, index: int, entry: int) -> int:
+    """Put an entry in the header. Returns how many lengths it stands for."""
+    block.header[index], symbol = entry, entry & 31
+    block.counts[HEADER + symbol] += 1
+    return 1 if symbol < REPEAT else (entry >> 5) + (11 if symbol == MANY_ZEROS else 3)
+
+
+@helper
+def header_lengths(block: Block) -> int:
+    """How many lengths of the header's own code must be sent."""
+    sent = HEADER_ORDER.size
+    while sent > 4 and block.lengths[HEADER + HEADER_ORDER[sent - 1]] == 0:
+        sent -= 1
+    return sent
 
 
 @helper
 def _plan(block: Block) -> tuple[int, int, int, int]:
     """Fit all three codes. Returns how many lengths of each are sent, and the header's entries."""
-    sent_literals = sent_distances = entries = 0
+    literals = distances = entries = 0
     for alphabet in range(3):
         start, end = _ALPHABETS[alphabet], _ALPHABETS[alphabet + 1]
-        limit = 7 if start == HEADER else MAX_BITS
-        used = fit_lengths(block.counts[start:end], limit, block.scratch, block.lengths[start:end])
+        limit, lengths, done = 7 if start == HEADER else MAX_BITS, block.lengths[start:end], 0
+        used = fit_lengths(block.counts[start:end], limit, block.scratch, lengths)
         if start < HEADER:
-            sent_literals, sent_distances = sent_distances, used
-            entries = _add_runs(block, start, start + used, entries)
-    sent_header = HEADER_ORDER.size
-    while sent_header > 4 and block.lengths[HEADER + HEADER_ORDER[sent_header - 1]] == 0:
-        sent_header -= 1
-    return sent_literals, sent_distances, sent_header, entries
+            literals, distances = distances, used
+            while done < used:
+                done += add_entry(block, entries, longest_entry(lengths, done, 0, used, used))
+                entries += 1
+    return literals, distances, header_lengths(block), entries
 
 
 @helper

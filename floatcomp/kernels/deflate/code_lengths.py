@@ -6,13 +6,14 @@ from floatcomp.kernels.deflate import corrections as contexts
 from floatcomp.kernels.deflate.blocks import (
     DISTANCES,
     EXTRA_BITS,
-    FEW_ZEROS,
     HEADER,
-    HEADER_ORDER,
-    MANY_ZEROS,
     REPEAT,
     SYMBOLS,
     Block,
+    add_entry,
+    header_lengths,
+    length_slot,
+    longest_entry,
 )
 from floatcomp.kernels.deflate.corrections import (
     Model,
@@ -22,7 +23,7 @@ from floatcomp.kernels.deflate.corrections import (
     code_symbol,
 )
 from floatcomp.kernels.deflate.huffman import MAX_BITS, fit_lengths
-from floatcomp.kernels.deflate.parser import Parser, length_slot
+from floatcomp.kernels.deflate.parser import Parser
 from floatcomp.kernels.jit import helper, subroutine
 
 # How an encoder makes its codes: as zlib does; or with the longest codes for the rarest and then
@@ -112,19 +113,6 @@ def _code_count(model: Model, lengths: np.ndarray, least: int, count: int) -> in
     return least + code_expected(model, contexts.WRONG_COUNT, 5, used - least, count - least)
 
 
-@helper
-def _longest_entry(lengths: np.ndarray, done: int, first: int, stop: int, literals: int) -> int:
-    """The entry that covers most of the lengths from `done`, within `first` to `stop`."""
-    length, run = lengths[length_slot(done, literals)], 1
-    while done + run < stop and run < 138 and lengths[length_slot(done + run, literals)] == length:
-        run += 1
-    if run >= 3 and length == 0:
-        return MANY_ZEROS | (run - 11) << 5 if run > 10 else FEW_ZEROS | (run - 3) << 5
-    if run >= 3 and done > first and lengths[length_slot(done - 1, literals)] == length:
-        return REPEAT | (min(run, 6) - 3) << 5
-    return length
-
-
 @subroutine
 def code_header(
     model: Model, block: Block, parser: Parser, construction: int
@@ -138,20 +126,16 @@ def code_header(
         first, stop = 0, literals + distances
         if construction == _AS_ZLIB:
             first, stop = (first, literals) if done < literals else (literals, stop)
-        entry, actual = _longest_entry(lengths, done, first, stop, literals), parser.header[entries]
+        entry, actual = longest_entry(lengths, done, first, stop, literals), parser.header[entries]
         if code_flag(model, contexts.WRONG_ENTRY, entry != actual):
             entry = code_symbol(model, contexts.ENTRY, 2, max((actual & 31) - 15, 0)) + 15
             if entry < REPEAT:
                 entry = lengths[length_slot(done, literals)]
             else:
                 entry |= code_plain(model, EXTRA_BITS[HEADER + entry], actual >> 5) << 5
-        block.header[entries], entries, symbol = entry, entries + 1, entry & 31
-        block.counts[HEADER + symbol] += 1
-        done += 1 if symbol < REPEAT else (entry >> 5) + (11 if symbol == MANY_ZEROS else 3)
+        done, entries = done + add_entry(block, entries, entry), entries + 1
 
     _correct(model, block, parser, HEADER, SYMBOLS, construction)
-    sent = HEADER_ORDER.size
-    while sent > 4 and lengths[HEADER + HEADER_ORDER[sent - 1]] == 0:
-        sent -= 1
-    sent = 4 + code_expected(model, contexts.WRONG_COUNT, 4, sent - 4, seen.header_lengths - 4)
+    sent = header_lengths(block) - 4
+    sent = 4 + code_expected(model, contexts.WRONG_COUNT, 4, sent, seen.header_lengths - 4)
     return literals, distances, sent, entries

@@ -22,6 +22,7 @@ from floatcomp.kernels.deflate.blocks import (
     REPEAT,
     STORED,
     SYMBOLS,
+    length_slot,
 )
 from floatcomp.kernels.deflate.huffman import MAX_BITS, SCRATCH_SHAPE, assign_codes
 from floatcomp.kernels.jit import helper, kernel, subroutine
@@ -89,12 +90,6 @@ def _look_up(tables: np.ndarray, alphabet: int, word: int) -> tuple[int, int]:
         slot = alphabet * _TABLE + (1 << _SHORT_BITS) + (word & (1 << MAX_BITS) - 1)
         entry = np.int64(tables[np.uint64(slot)])
     return entry >> 4, entry & 15  # type: ignore[return-value]
-
-
-@helper
-def length_slot(index: int, literals: int) -> int:
-    """The symbol that a header's `index`-th code length is for."""
-    return index if index < literals else index - literals + DISTANCES
 
 
 @helper

@@ -9,8 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from floatcomp.kernels.base.bits import BitCursor, peek_bits, put_bits
-from floatcomp.kernels.base.constants import GOLDEN
-from floatcomp.kernels.base.unaligned import peek_word
 from floatcomp.kernels.deflate import corrections as contexts
 from floatcomp.kernels.deflate.blocks import (
     DYNAMIC,
@@ -244,15 +242,6 @@ def _code_runs(
 
 
 @helper
-def _check(written: np.ndarray) -> int:
-    """Sixteen bits that tell damaged corrections."""
-    mixed = np.uint64(written.size)
-    for at in range(0, written.size, 8):
-        mixed = (mixed ^ mixed >> np.uint64(29) ^ peek_word(written, at)) * np.uint64(GOLDEN)
-    return np.int64(mixed >> np.uint64(48))  # type: ignore[return-value]
-
-
-@helper
 def _is_original(written: np.ndarray, stream: np.ndarray, job: Any) -> bool:
     first = job.first_bit >> 3
     differences = written.size != (job.stop_bit >> 3) - first
@@ -295,12 +284,8 @@ def run(
         size = _code_runs(mode, model, data, stream, job, preset, work, room)
         if mode == TRY and job.misses == 0:
             return
-        if mode != TRY and size != FAILED:
-            check = _check(room[:size])
-            sound = code_plain(model, 16, check) == check
-            if mode == FIND:
-                job.code_size = contexts.finish(model)
-                sound = job.code_size <= coder.data.size and _is_original(room[:size], stream, job)
-                used += job.code_size if sound else 0
-            size = size if sound else FAILED
+        if mode == FIND and size != FAILED:
+            job.code_size = contexts.finish(model)
+            sound = job.code_size <= coder.data.size and _is_original(room[:size], stream, job)
+            size, used = (size, used + job.code_size) if sound else (FAILED, used)
         job.size = size
