@@ -1,4 +1,4 @@
-"""Files: guessed layouts, memory and time against size, slicing, tiles and threads.
+"""Files: guessed layouts, regions, memory and time against size, slicing, tiles and threads.
 
     python benchmarks/files.py                         everything; needs 10 GB of scratch space
     python benchmarks/files.py memory --sizes 0.3 0.6  one part, on smaller data
@@ -8,21 +8,25 @@ Large inputs are smooth fields with a little noise, made on the spot.
 
 import argparse
 import io
+import lzma
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from timeit import timeit
 
+import binary_files
 import numpy as np
+import zstandard
 from timing import argument_parser, corpus_files, mean, print_table
 
 import floatcomp
 
 THREAD_ROUNDS = 12
+JOINED_FILES = 8
 PLANE = 512
 
 # Linux keeps a parent's peak in a child's rusage, but not in VmHWM.
@@ -84,6 +88,53 @@ def guessing(args: argparse.Namespace, folder: Path) -> None:
     means = [mean(row[column] for row in rows) for column in (1, 2, 3)]
     rows += ["mean", *means], ["share of the hinted mean", *(m / means[0] for m in means)]
     print_table("Raw dumps", ["ratio", "with hints", "no hints", "big-endian, 7-byte header"], rows)
+
+
+def regions(args: argparse.Namespace, folder: Path) -> None:
+    paths = corpus_files(args.parser, args.corpus, "arrays/*.npy")
+    arrays = [np.load(path) for path in paths]
+
+    def load(name: str) -> np.ndarray:
+        return next(a for a, path in zip(arrays, paths, strict=True) if path.name.startswith(name))
+
+    def row(name: str, data: bytes, apart: Sequence[np.ndarray] = ()) -> list[object]:
+        size = len(data) / raw_ratio(data)
+        calls = (
+            lambda: floatcomp.compress_file(io.BytesIO(data), io.BytesIO(), threads=1),
+            lambda: zstandard.compress(data, 3),
+        )
+        ours, peer = (timeit(call, timer=time.process_time, number=1) for call in calls)
+        share = size / sum(len(floatcomp.compress(array)) for array in apart) if apart else ""
+        return [name, round(size), size / len(calls[1]()), share, peer / ours]
+
+    rows = [row(make.__name__, *make(load)) for make in binary_files.MAKERS]
+    rows.append(row("all arrays, joined", binary_files.joined(arrays), arrays))
+    for seed in range(JOINED_FILES):
+        some = [arrays[k] for k in np.random.default_rng(seed).permutation(len(arrays))[:3]]
+        rows.append(row(f"three arrays, seed {seed}", binary_files.joined(some, seed), some))
+    for pattern in "containers/other_*", "containers/*.ibd*":
+        rows += [
+            row(path.name, unpacked(path))
+            for path in corpus_files(args.parser, args.corpus, pattern)
+        ]
+    names = ["file", "bytes", "of zstd -3", "of its arrays apart", "speed, x zstd -3"]
+    print_table("Binary files with no parser", names, rows)
+
+
+def floor(args: argparse.Namespace, folder: Path) -> None:
+    rows, paths = [], corpus_files(args.parser, args.corpus, "*/*.*")
+    for path in paths:
+        if len(data := unpacked(path)) <= args.largest * 1e6:
+            info = floatcomp.compress_file(io.BytesIO(data), io.BytesIO())
+            peer = min(len(zstandard.compress(data, 3)), len(data))
+            if info.stored_bytes > 1.01 * peer + 200:
+                rows.append([path.name, info.kind, info.stored_bytes, peer])
+    names = ["file", "kind", "bytes", "zstd -3"]
+    print_table("Over 1% and 200 bytes larger than zstd -3", names, rows or [["none", "", "", ""]])
+
+
+def unpacked(path: Path) -> bytes:
+    return lzma.decompress(path.read_bytes()) if path.suffix == ".xz" else path.read_bytes()
 
 
 def measure(*words: object) -> tuple[float, float]:
@@ -157,7 +208,9 @@ def threads(args: argparse.Namespace, folder: Path) -> None:
     print_table("Threads", names, rows)
 
 
-PARTS = {part.__name__: part for part in (guessing, memory, slicing, tiles, threads)}
+PARTS = {
+    part.__name__: part for part in (guessing, regions, floor, memory, slicing, tiles, threads)
+}
 
 
 def main() -> None:
@@ -167,6 +220,7 @@ def main() -> None:
     parser.add_argument("--cube", type=int, default=640, help="side of the cube, for slicing")
     parser.add_argument("--field", type=int, default=512, help="side of the field, for tiles")
     parser.add_argument("--megabytes", type=int, default=256, help="for threads")
+    parser.add_argument("--largest", type=float, default=1000, help="MB of a file, for floor")
     parser.add_argument("--scratch", type=Path, help="a folder for the large files")
     args = parser.parse_args(namespace=argparse.Namespace(parser=parser))
     if unknown := set(args.parts) - set(PARTS):

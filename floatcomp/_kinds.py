@@ -52,7 +52,8 @@ KINDS = {
     "zip": Kind("frontends.zipped", seeks=True),
     "text": Kind("frontends.text"),
     "raw": Kind("frontends.raw", advice=_ARRAY, is_one_array=True, is_dump=True),
-    "fortran": Kind(None, is_dump=True),  # planned by "raw"
+    "regions": Kind(None, is_dump=True),  # planned by "raw"
+    "fortran": Kind(None, is_dump=True),  # what release 1.0 wrote in its place
     "file": Kind("frontends.fallback", is_dump=True),
 }
 NAMED = "arrays"  # of `save`

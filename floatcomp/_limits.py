@@ -19,6 +19,7 @@ MAX_TEXT_COLUMNS = 1024
 
 MAX_DEPTH = 32
 MAX_CHILDREN = 1 << 20
+MAX_REGIONS = 1 << 20  # in one piece of a file
 MAX_STREAM_BYTES = 1 << 31
 # Of the tiles that we write. A stage may widen words to 8 bytes and pad them to under twice their
 # number, and the result must still be one stream.

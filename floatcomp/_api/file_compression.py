@@ -62,7 +62,7 @@ def compress_file(
         base: An earlier version to code against, which restoring then needs too: the path of a
             file or of its archive, a mapping of arrays, or an array.
     """
-    options = Options(arguments.level(level), arguments.codec(codec))
+    options = Options(arguments.level(level), arguments.codec(codec), floor=True)
     threads, hints = arguments.threads(threads), make_hints(dtype, shape, offset, chunks)
     if target is None:
         target = compressed_name(paths.require_path(source), unwrap)

@@ -69,10 +69,11 @@ def _advice(header: Header) -> str:
     model = max(header.arrays, key=lambda layout: layout.nbytes)
     place = "" if model.margin else f", offset={model.offset}"
     shape = model.shape if model.rows else (-1, *model.shape[1:])
+    dtype = model.dtype if model.dtype.names else repr(model.dtype.str)
     what = "its largest array" if len(header.arrays) > 1 else "a layout"
     return (
         f"Compression only guessed {what}; if that guess is right, read it with "
-        f"floatcomp.open(..., dtype={model.dtype.str!r}, shape={shape}{place})"
+        f"floatcomp.open(..., dtype={dtype}, shape={shape}{place})"
     )
 
 

@@ -14,6 +14,7 @@ from floatcomp._binary import Bytes, Reader, blob, varints
 from floatcomp._errors import CorruptDataError
 from floatcomp._limits import MAX_CHUNK_BYTES
 from floatcomp.codecs import deflate
+from floatcomp.codecs.numeric.plain import zstd_lzma
 from floatcomp.container import Entry, Frame, check_limit, checksum
 from floatcomp.container.frames import RECIPES
 from floatcomp.container.header import Deflated, Header
@@ -70,7 +71,7 @@ def _pack(parts: list[Part], offset: int, has_gaps: bool) -> Frame:
         count += len(plain) + copied
     table, data = b"".join(rows), b"".join(original)
     place = Place(offset, count, len(data), len(table))
-    return Frame(RECIPES, place, 0, checksum(data), fallback.pack(table, _TABLE_LEVEL).payload)
+    return Frame(RECIPES, place, 0, checksum(data), zstd_lzma.encode(table, _TABLE_LEVEL))
 
 
 def _masked(literal: Bytes, plain: Bytes) -> bytes:

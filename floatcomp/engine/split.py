@@ -114,7 +114,11 @@ class Cutter:
             while first < layout.slab_tiles:
                 box, count = layout.band(row, rows, first)
                 band = Band(layout, box, self._memory)
-                if (size := self._source.readinto(band.data)) < band.rows.size:
+                size, goes_on = self._source.readinto(band.data), self._plan.goes_on
+                if size and not first and goes_on and not goes_on(band.data[:size]):
+                    self._source.unread(bytes(band.data[:size]))
+                    return
+                if size < band.rows.size:
                     if not self._open_ended or first:
                         raise self._ended(layout)
                     rows, spare = divmod(size, layout.row_bytes + layout.margin)

@@ -10,6 +10,7 @@ import numpy as np
 
 from floatcomp import _scratch, codecs
 from floatcomp._errors import CorruptDataError
+from floatcomp.codecs.numeric.plain import zstd_lzma
 from floatcomp.container.frames import TILE, Frame, checksum
 from floatcomp.container.layout import Layout
 from floatcomp.frontends.contract import Options
@@ -110,6 +111,8 @@ def encode_tile(
     """`values` has the stored axes. Codecs always see the axes in the user's order."""
     values, label = codable(values.T if layout.transposed else values), b""
     digest, node = encode_values(values, options.level, options.codec, segments)
+    if options.floor and options.codec == "auto":
+        node = zstd_lzma.floor(node, values.reshape(-1).view(np.uint8).data, options.level)
     if base := options.base:
         node, used = base.encode(place[0], layout.box(*place[1:]), values, options.level, node)
         label = base.label([used])

@@ -52,6 +52,7 @@ class Options:
     level: int = 5
     codec: str = "auto"
     base: Any = None  # an `engine.base.Base`
+    floor: bool = False  # a tile goes to zstd if its model does no better
 
 
 @dataclass
@@ -95,7 +96,8 @@ class Plan:
     """A file is cut into its `pieces`, by its `array_map`, or into `arrays` and other bytes.
 
     Their offsets count in the file as it is once its deflate `streams` are inflated.
-    An `open_ended` array stops where the input does, or at its length if it has one.
+    An `open_ended` array stops where the input does, at its length if it has one, or at the
+    first band of bytes for which `goes_on` is false.
     `check_size` raises if the input's length, once known, contradicts the plan.
     """
 
@@ -109,6 +111,7 @@ class Plan:
     names: list[str] = field(default_factory=list)  # of the `arrays`, if they have any
     array_map: ArrayMap | None = None
     frames: Iterable[range] = ()  # the parts of the map that each holds
+    goes_on: Callable[[memoryview], bool] | None = None
 
 
 def place_array(

@@ -1,10 +1,10 @@
-"""Any file at all, and the bytes around the arrays of others, through zstd or LZMA."""
+"""Any file at all, and the bytes around the arrays of others, by regions of numbers and zstd."""
 
 import numpy as np
 
+from floatcomp import _lazy
 from floatcomp._binary import Bytes
 from floatcomp.codecs.node import Node
-from floatcomp.codecs.numeric.plain import zstd_lzma
 from floatcomp.frontends.contract import Hints, Options, Packed, Plan
 from floatcomp.io.inputs import Input
 
@@ -23,7 +23,10 @@ def plan(source: Input, options: Options, hints: Hints) -> Plan:
 
 
 def pack(data: Bytes, level: int) -> Packed:
-    return Packed(zstd_lzma.encode(data, level))
+    with _lazy.importing:
+        from floatcomp.frontends.raw import pieces
+
+    return Packed(pieces.encode(data, level))
 
 
 def unpack(payload: memoryview, size: int) -> Bytes:

@@ -41,7 +41,8 @@ def test_every_stage_has_a_sample():
 def test_every_kind_has_a_sample():
     for extra in "pandas", "pyarrow", "pysam", "h5py", "tifffile", "imagecodecs":
         pytest.importorskip(extra)
-    assert {Archive(archive(name)).header.kind for name in ARCHIVES} == STORED_KINDS
+    kinds = {Archive(archive(name)).header.kind for name in ARCHIVES}
+    assert kinds == STORED_KINDS - {"fortran"}  # which only release 1.0 wrote
 
 
 @each_sample

@@ -19,7 +19,7 @@ def long_pipes(monkeypatch):
     """Makes a pipe of 100 kB count as too long to know the size of."""
     monkeypatch.setattr("floatcomp.frontends.npy.MAX_HEADER_BYTES", 1000)
     monkeypatch.setattr("floatcomp.frontends.detect.HEAD_BYTES", 1000)
-    for module in raw, raw.sample, raw.axes, raw.fortran:
+    for module in raw.sample, raw.axes, raw.fortran:
         monkeypatch.setattr(module, "SAMPLE_BYTES", 40_000)
 
 

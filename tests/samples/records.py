@@ -3,6 +3,8 @@
 import numpy as np
 
 from floatcomp import codecs
+from floatcomp.frontends.raw import pieces
+from tests.samples.files import FILE_SAMPLES
 
 ROWS = 600
 
@@ -62,7 +64,13 @@ def _sample(make, level=5):
     return build
 
 
+def _regions():
+    data = FILE_SAMPLES["tensors.bin"]()
+    return pieces.encode(data, 5), np.frombuffer(data, np.uint8)
+
+
 STAGE_SAMPLES = {
     **{m.__name__: _sample(m) for m in (batch, linear, float_sum, lookup, same_key, run_lengths)},
     "mixed": _sample(mixed, 9),
+    "regions": _regions,
 }

@@ -40,6 +40,11 @@ def run() -> None:
     trips.array(np.rec.fromarrays(columns.values(), fields))
     rows = zip(columns["label"], first, x, y.round(2), strict=True)
     trips.file("".join("{},{:5},{},{}\n".format(*row) for row in rows).encode())
+    trips.file(
+        b"".join(
+            b"spectrum" + x[:k].tobytes() + y[:k].astype(">f4").tobytes() for k in range(200, 240)
+        )
+    )
     if importlib.util.find_spec("pyarrow"):
         import pyarrow
 

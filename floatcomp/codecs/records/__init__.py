@@ -20,6 +20,7 @@ STAGES = {
     85: "steps.mixed",
     86: "run_lengths",
     87: "text.lines",
+    96: "regions",
 }
 
 _SHORT = 1 << 14  # up to here, plain bytes may well beat a header and a stream for each field

@@ -4,15 +4,19 @@ A row length shows as a valley: values differ less from those one row back than 
 a row back. Once it is known, the same test on its multiples finds the next axis.
 """
 
+import itertools
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from numpy.random import default_rng
 
 from floatcomp import codecs
+from floatcomp.codecs.levels import DEFAULT
+from floatcomp.codecs.numeric.shape import reshaped
 from floatcomp.container.layout import Shape
-from floatcomp.frontends.raw.sample import SAMPLE_BYTES, Region
+from floatcomp.frontends.raw.sample import SAMPLE_BYTES, Span
 
 _MAX_AXES = 4
 _LEAST_VALUES = 512
@@ -24,6 +28,8 @@ _FEW_COLUMNS = 8
 _FEW_SPARE = 40
 _DEPTH = 0.2  # bits per value that a valley must be deep
 _WORTHWHILE = 0.98
+_SLACK = 8  # values that a region may have taken in from the bytes around it
+_PADDING_BYTES = 1024  # a longer run of zeros after a header is taken for data
 _DIVIDING_BONUS = 1.5  # bits per value in favour of a length that leaves no values over
 
 
@@ -67,34 +73,55 @@ class _Signal:
         return words.mean(axis=0) * 2.0 ** -np.finfo(errors.dtype).nmant
 
 
-def guess(region: Region, dtype: np.dtype, *, exact: bool, fixed: bool) -> tuple[Shape, int]:
+def guess(
+    span: Span, dtype: np.dtype, *, exact: bool, fixed: bool, loose: bool = False
+) -> tuple[Shape, int]:
     """A shape that starts with -1, and the bytes to skip, which are none if the start is `fixed`.
 
-    With `exact`, whole rows take up all values.
+    With `exact`, whole rows take up all values. A `loose` span lies between headers, of which
+    it may have taken in a few bytes, and the zeros that pad one.
     """
     width = dtype.itemsize
-    if dtype.kind not in "fiuc" or dtype.char in "gG" or region.reach < _LEAST_VALUES * width:
+    if dtype.kind not in "fiuc" or dtype.char in "gG" or span.reach < _LEAST_VALUES * width:
         return (-1,), 0
-    offset, data = region.middle(SAMPLE_BYTES, width)
-    count = None if region.size is None else region.size // width
+    offset, data = span.middle(SAMPLE_BYTES, width)
+    count = None if span.size is None else span.size // width
     values = data[: len(data) // width * width].view(dtype).real
+    zeros = loose * (int(np.argmax(span.read(width, _PADDING_BYTES) != 0)) // width + 1)
+    # Padding is likelier than a first value of zero, if the values have few.
+    padded = zeros > 2 and not fixed and np.count_nonzero(values) > 0.8 * len(values)
+    spares = sorted({*range(_SLACK * loose + 1), *range(zeros, zeros + _SLACK * loose + 1)})
     with np.errstate(all="ignore"):
-        signal, lengths = _Signal(values, offset // width), list[int]()
-        while len(lengths) < _MAX_AXES - 1:
-            axis = _Axis(signal, math.prod(lengths), count, exact)
-            if not (length := axis.length()):
-                break
-            lengths.insert(0, length)
-        if lengths and _is_better_flat(values, lengths[-1]):
-            return (-1,), 0
-        row = math.prod(lengths)
-        if count and count % row and _is_bare(region, values) and not _pays(values, lengths):
-            return (-1,), 0
-        # A few values left over by whole rows are a header, unless rows plainly start without it.
+        signal = _Signal(values, offset // width)
+        # With the ends in doubt, a length may divide the count by chance.
+        rows = itertools.islice(_Axis(signal, 1, count, exact, spares).lengths(), 1 + 3 * loose)
+        shapes = [_grow(signal, row, count, exact, spares) for row in dict.fromkeys(rows)]
+        if not shapes or _is_better_flat(values, shapes[0][-1]):
+            shapes = [()]
+        elif count and count % math.prod(shapes[0]):  # so values would be left out of the array
+            shapes = [*shapes, ()] if loose else [(), *shapes] if _is_bare(span, values) else shapes
+        shape = _best_by_trial(values, shapes) if len(shapes) > 1 else shapes[0]
+        if not shape:
+            return (-1,), zeros * width if padded else 0
+        # A few values left over by whole rows are a header, unless rows plainly start earlier.
+        row = math.prod(shape)
         spare = count % row if count and not fixed else 0
-        if not _is_header_size(spare, row) or signal.jump(row, 0) > signal.jump(row, spare) + 0.5:
-            spare = 0
-    return (-1, *lengths), spare * width
+        spare *= spare in spares or _is_header_size(spare, row)
+        starts = [start for start in (*range(_FEW_SPARE), zeros) if start <= spare]
+        start = max(starts, key=lambda start: signal.jump(row, start))
+        if signal.jump(row, start) > signal.jump(row, spare) + 0.5:
+            spare = start
+    return (-1, *shape), spare * width
+
+
+def _grow(signal: _Signal, row: int, count: int | None, exact: bool, spares: list[int]) -> Shape:
+    """The lengths of all axes but the first, given the last."""
+    shape: Shape = (row,)
+    while len(shape) < _MAX_AXES - 1:
+        if not (length := next(_Axis(signal, math.prod(shape), count, exact, spares).lengths(), 0)):
+            break
+        shape = (length, *shape)
+    return shape
 
 
 def _is_better_flat(values: np.ndarray, row: int) -> bool:
@@ -108,34 +135,51 @@ def _is_better_flat(values: np.ndarray, row: int) -> bool:
     return len(codecs.encode(flat, 5)) < 0.7 * len(codecs.encode(flat.reshape(rows, row), 5))
 
 
-def _is_bare(region: Region, values: np.ndarray) -> bool:
+def _is_bare(span: Span, values: np.ndarray) -> bool:
     """Whether the first and the last value are like the others, so no header or trailer shows."""
-    assert region.size is not None
     width = values.itemsize
-    ends = [region.read(offset, width) for offset in (0, (region.size // width - 1) * width)]
+    ends = [span.read(offset, width) for offset in (0, (span.reach // width - 1) * width)]
     outer = np.abs(np.concatenate(ends).view(values.dtype).astype(np.float64))
     inner = values[len(values) // 4 : -len(values) // 4]
     sizes = np.abs(inner[np.isfinite(inner) & (inner != 0)].astype(np.float64))
     return bool(sizes.size and sizes.min() / 16 <= outer.min() and outer.max() / 16 <= sizes.max())
 
 
-def _pays(values: np.ndarray, lengths: list[int]) -> bool:
-    """A shape that leaves values out of the array must earn it, by coding smaller than none."""
-    rows = min(len(values), 8 * _TRIAL_VALUES) // math.prod(lengths)
-    if rows < 8:
-        return True
-    flat = values[: rows * math.prod(lengths)].astype(values.dtype.newbyteorder("="))
-    shaped = codecs.encode(flat.reshape(rows, *lengths), 5)
-    return len(shaped) < _WORTHWHILE * len(codecs.encode(flat, 5))
+def _best_by_trial(values: np.ndarray, shapes: list[Shape]) -> Shape:
+    """To have rows where the first choice has none, or the reverse, must clearly pay."""
+    sample = values[: 8 * _TRIAL_VALUES].astype(values.dtype.newbyteorder("="))
+
+    def size(shape: Shape) -> float:
+        inner = shape
+        while 3 * math.prod(inner) > len(sample):
+            inner = inner[1:]
+        is_change = bool(shape) != bool(shapes[0])
+        return len(encode(sample, inner, DEFAULT)) / _WORTHWHILE**is_change
+
+    return min(shapes, key=size)
+
+
+def encode(values: np.ndarray, inner: Shape, level: int) -> bytes:
+    """Code flat values in rows of that shape, the last of which may be partial."""
+    parts = [codecs.encode(part, level) for part in reshaped.split(values, inner) if part.size]
+    return reshaped.encode(inner, *parts) if inner else parts[0]
 
 
 class _Axis:
     """The search for the length of the axis whose items are `unit` values apart."""
 
-    def __init__(self, signal: _Signal, unit: int, count: int | None, exact: bool) -> None:
+    def __init__(
+        self, signal: _Signal, unit: int, count: int | None, exact: bool, spares: list[int]
+    ) -> None:
         self._signal, self._unit, self._count = signal, unit, count
         longest = len(signal.values) // unit // 3
-        self._dividing = {n for n in _divisors((count or 1) // unit) if 2 <= n <= longest}
+        # How many values each dividing length leaves over.
+        self._dividing = {
+            n: spare
+            for spare in spares[::-1]
+            for n in _divisors(max((count or 1) - spare, 0) // unit)
+            if 2 <= n <= longest and not (spare and ((count or 1) - spare) % unit)
+        }
         self._candidates = set(self._dividing)
         if not exact and longest >= 2:
             plausible = 4 * math.isqrt(count) if count else _FREE_LENGTHS
@@ -149,10 +193,13 @@ class _Axis:
         if self._candidates:
             self._points = signal.points(_POINTS, unit * (max(self._candidates) + 1))
 
-    def length(self) -> int | None:
+    def lengths(self) -> Iterator[int]:
+        """The likeliest first."""
+
         def rank(length: int) -> float:
-            bonus = _DIVIDING_BONUS * (length in self._dividing) + self._edge(length)
-            return self._cost(length) - bonus
+            spare = self._dividing.get(length)
+            bonus = 0 if spare is None else _DIVIDING_BONUS - 0.1 * min(spare, 3)
+            return self._cost(length) - bonus - self._edge(length)
 
         for length in sorted(self._candidates, key=rank):
             if self._is_axis(length, _DEPTH if length in self._dividing else 2 * _DEPTH):
@@ -160,8 +207,7 @@ class _Axis:
                 enough = max(_DEPTH, self._depth(length) / 4)
                 while inner := [n for n in _divisors(length)[1:-1] if self._is_axis(n, enough)]:
                     length = min(inner, key=self._cost)
-                return length
-        return None
+                yield length
 
     def _is_axis(self, length: int, least_depth: float) -> bool:
         """Few items make an axis only if they are unlike each other, as columns are."""

@@ -71,7 +71,7 @@ def _walk(source: Input, marker: int, order: Literal["little", "big"], most: int
 
 
 def _repeating(records: list[_Record], marker: int, source: Input) -> Run | None:
-    """A pattern that repeats after a few opening records, and that one record dominates."""
+    """A pattern that repeats after a few opening records, with the place of its longest."""
     lengths = [record.length for record in records]
     for period, skip in itertools.product(range(1, _MAX_PERIOD + 1), range(_MAX_PERIOD)):
         body = lengths[skip:]
@@ -79,9 +79,8 @@ def _repeating(records: list[_Record], marker: int, source: Input) -> Run | None
             continue
         start, stride = records[skip].start, records[skip + period].start - records[skip].start
         largest = max(records[skip : skip + period], key=lambda record: record.length)
-        others = stride - largest.length - 2 * marker
         walked = records[-1].start + lengths[-1] + 2 * marker
-        if 8 * others > stride or stride > BAND_BYTES or 2 * start > walked:
+        if stride > BAND_BYTES or 2 * start > walked:
             return None
         size = source.size
         reach = min(size or SAMPLE_BYTES, SAMPLE_BYTES) if source.origin is None else size or 0

@@ -1,47 +1,58 @@
-"""The stretch of a file that may hold an array, and samples of it to guess from."""
+"""A stretch of a file, and samples of it to guess from."""
+
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
+from floatcomp._binary import Bytes
 from floatcomp.io.inputs import Input
 
 SAMPLE_BYTES = 16 << 20  # enough for a few planes of a large cube
+BLOCK_BYTES = 128  # the unit of sampling
 
 
-class Region:
-    """The bytes from `start` to `end`, or of every `stride` only `length` after the first `lead`.
+class Span(NamedTuple):
+    """The `reach` bytes from `start`. A pipe goes on after them, to its `size` if that is known."""
 
-    `end` and `size` are None for a pipe that is longer than the sample.
-    """
+    read_at: Callable[[int, int], Bytes]
+    start: int
+    reach: int
+    size: int | None
 
-    def __init__(
-        self,
-        source: Input,
-        start: int,
-        end: int | None,
-        lead: int = 0,
-        length: int = 1,
-        stride: int = 1,
-    ) -> None:
-        self._source, self.start = source, start
-        self._lead, self._length, self._stride = lead, length, stride
-        self.size = None if end is None else (end - start) // stride * length
-        self.reach = SAMPLE_BYTES // stride * length if self.size is None else self.size
-        if source.origin is None:
-            self.reach = min(self.reach, max(SAMPLE_BYTES - start, 0) // stride * length)
+    @classmethod
+    def of_bytes(cls, data: Bytes) -> "Span":
+        view = memoryview(data)
+        return cls(lambda at, count: view[at : at + count], 0, len(view), len(view))
+
+    @classmethod
+    def of_file(cls, source: Input) -> "Span":
+        if source.origin is not None and (size := source.size or 0) > SAMPLE_BYTES:
+            return cls(source.read_at, 0, size, size)
+        head = source.read_at(0, SAMPLE_BYTES)  # which tells the size of a short pipe
+        return cls.of_bytes(head)._replace(size=source.size)
+
+    @property
+    def end(self) -> int:
+        return self.start + self.reach
+
+    def part(self, start: int, stop: int | None = None) -> "Span":
+        stop = self.size if stop is None else stop
+        reach = max((self.reach if stop is None else min(stop, self.reach)) - start, 0)
+        return Span(self.read_at, self.start + start, reach, None if stop is None else stop - start)
 
     def read(self, offset: int, count: int) -> np.ndarray:
-        """Up to `count` bytes of those within `reach`."""
         count = max(min(count, self.reach - offset), 0)
-        if self._length == self._stride:
-            return np.frombuffer(self._source.read_at(self.start + offset, count), np.uint8)
-        first, skip = divmod(offset, self._length)
-        records = -(-(skip + count) // self._length)
-        data = self._source.read_at(self.start + first * self._stride, records * self._stride)
-        rows = np.frombuffer(data, np.uint8, len(data) // self._stride * self._stride)
-        kept = rows.reshape(-1, self._stride)[:, self._lead : self._lead + self._length]
-        return kept.reshape(-1)[skip : skip + count]
+        return np.frombuffer(self.read_at(self.start + offset, count), np.uint8)
 
     def middle(self, count: int, unit: int) -> tuple[int, np.ndarray]:
         """An offset, which is a multiple of `unit`, and bytes from there. Ends are often blank."""
         offset = max(self.reach - count, 0) // 2 // unit * unit
         return offset, self.read(offset, count)
+
+    def blocks(self, numbers: np.ndarray) -> np.ndarray:
+        """The blocks of the given ascending numbers, end to end."""
+        firsts = np.flatnonzero(np.diff(numbers, prepend=-2) > 1)
+        sizes = np.diff(firsts, append=len(numbers)) * BLOCK_BYTES
+        starts = numbers[firsts] * BLOCK_BYTES
+        return np.concatenate(list(map(self.read, starts.tolist(), sizes.tolist())))

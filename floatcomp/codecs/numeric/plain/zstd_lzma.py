@@ -14,6 +14,8 @@ ID = 1
 
 _ZSTD, _LZMA = 0, 1
 _LZMA_WINDOW = 1 << 23
+_SAMPLE_BYTES = 1 << 18
+_MARGIN = 0.03  # by which a sample may overrate zstd's size
 _SYMBOLS = zstandard.ZstdCompressionParameters(
     strategy=zstandard.STRATEGY_FAST,
     window_log=17,
@@ -48,6 +50,18 @@ def encode(data: Bytes, level: int) -> bytes:
     if len(packed) + 1 >= len(data):
         return write_node(stored.ID, data)
     return write_node(ID, bytes((method,)) + packed)
+
+
+def loses_to(node: bytes, data: Bytes, margin: float = 0) -> bool:
+    """Whether a sample shows that zstd would code `data` larger than `node`, by that share."""
+    start = max(len(data) - _SAMPLE_BYTES, 0) // 2
+    sample = data[start : start + _SAMPLE_BYTES]
+    return len(encode(sample, 3)) * len(data) > (1 + margin) * len(node) * len(sample)
+
+
+def floor(node: bytes, data: Bytes, level: int) -> bytes:
+    """`node`, unless the plain bytes that it stands for come out smaller."""
+    return node if loses_to(node, data, _MARGIN) else min(node, encode(data, level), key=len)
 
 
 def encode_symbols(data: Bytes) -> bytes:
