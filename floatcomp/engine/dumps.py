@@ -18,7 +18,7 @@ from floatcomp.engine.view import View
 # Of a header's note. They are part of the format: release 1.0 recorded its guesses nowhere else,
 # and its `recover` replaced the note of a gzip file.
 _GUESSED, _REPLACED = "guessed", "restores the inflated contents"
-_RECORDS, _STILL_DEFLATED = "in Fortran records", "whose deflate stream"
+_RECORDS = "in Fortran records"
 
 _GATHER_BYTES = 1 << 20  # rows that lie this close together are read in one go
 
@@ -53,11 +53,6 @@ def statement(header: Header, given: Stated) -> Stated:
         shape if given.shape is None else given.shape,
         offset if given.offset is None else given.offset,
     )
-    if _STILL_DEFLATED in header.note and not header.arrays:
-        raise RefusedError(
-            "the archive holds a gzip file that is still deflated, so no dtype can read it: "
-            "restore it, and compress it again with unwrap=True"
-        )
     if stated.dtype is None:
         raise RefusedError(f"nobody stated the dtype of this file's values. {_advice(header)}")
     return stated

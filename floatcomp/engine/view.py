@@ -25,8 +25,8 @@ from floatcomp.engine.pieces import PieceReader
 from floatcomp.engine.slicing import Access, TiledArray
 from floatcomp.engine.threads import run_ordered
 from floatcomp.frontends import gzipped
-from floatcomp.frontends.contract import HEAD_BYTES, hook
-from floatcomp.io.inputs import Blocks, Input
+from floatcomp.frontends.contract import hook
+from floatcomp.io.inputs import Input, Window
 from floatcomp.io.source import ProcessLock
 
 _BLOCK_BYTES = 8 << 20
@@ -105,11 +105,10 @@ def open_view(archive: Archive, access: Access, cache: Cache, unwrap: bool) -> V
             )
         spool = _Spool(lambda: recipes.restore_spans(view.blocks(0, view.size), header.deflated))
         return View([Stretch(0, view.size - header.growth, spool.fill)])
-    if unwrap and header.kind == "file" and gzipped.inflates(bytes(view.read(0, HEAD_BYTES))):
-        spool = _Spool(lambda: gzipped.contents(Input(Blocks(view.blocks(0, view.size)))))
-        size = spool.extend(math.inf if access.max_bytes is None else access.max_bytes)
-        check_limit(size, access.max_bytes)
-        return View([Stretch(0, size, spool.fill)])
+    is_kept = unwrap and header.kind == "file" and gzipped.STILL_DEFLATED in header.note
+    if is_kept and (streams := gzipped.require_sound(Input(Window(view.size, view.fill)))):
+        check_limit(streams.size, access.max_bytes)
+        return View([Stretch(0, streams.size, _Spool(streams.contents).fill)])
     if not unwrap and (rewrap := hook(header.kind, "rewrap")):
         check_limit(view.size, access.max_bytes)
         spool = _Spool(lambda: rewrap(_pieces_of(view, stretches)))

@@ -20,6 +20,7 @@ MAGIC = b"\x1f\x8b\x08"
 REBUILT = "restores the gzip file itself; unwrap (--unwrap) would restore its contents, faster"
 KEPT = "restores the gzip file itself, whose deflate stream is damaged or cut and was kept as it is"
 NO_GAIN = "its deflate streams were kept as they are, which is smaller"
+STILL_DEFLATED = "deflate stream"  # in a note, as in the last two; part of the format
 UNWRAPPED = "restores the contents of the gzip file, not the gzip file itself"
 
 _HEADER_CRC, _EXTRA, _NAME, _COMMENT = 2, 4, 8, 16
@@ -64,7 +65,19 @@ def _next_start(source: Input, position: int) -> int:
     return position
 
 
-def inflates(head: bytes) -> bool:
+def require_sound(source: Input) -> deflated.Streams | None:
+    """The members of a gzip file that was kept as it was. None for any other file."""
+    if not matches(source.peek(len(MAGIC))):
+        return None
+    if streams := _streams(source):
+        return streams
+    raise CorruptDataError(
+        "the archive holds a gzip file that was damaged or cut short before it was compressed: "
+        "restore it, and gzip may save a part of its contents"
+    )
+
+
+def _inflates(head: bytes) -> bool:
     """Tells a gzip file from a dump whose first value happens to look like the magic."""
     try:
         return bool(zlib.decompressobj(31).decompress(head, 1 << 12))
@@ -79,16 +92,16 @@ def matches(head: bytes) -> bool:
 def plan(source: Input, options: Options, hints: Hints) -> Plan | None:
     if streams := _streams(source):
         return Plan(WRAPPER, notes=[REBUILT], streams=streams)
-    if hints.stated.describes_values and not inflates(source.peek(HEAD_BYTES)):
+    if hints.stated.describes_values and not _inflates(source.peek(HEAD_BYTES)):
         return None
     return replace(fallback.plan(source, options, hints), notes=[KEPT])
 
 
 def unwrap(source: Input, options: Options) -> tuple[Input, None]:
-    return Input(Blocks(contents(source))), None
+    return Input(Blocks(_contents(source))), None
 
 
-def contents(source: Input) -> Iterator[bytes]:
+def _contents(source: Input) -> Iterator[bytes]:
     try:
         with gzip.GzipFile(fileobj=cast(BinaryIO, source), mode="rb") as file:
             while data := file.read(1 << 20):

@@ -12,7 +12,7 @@ from floatcomp import kernels
 from floatcomp._errors import CorruptDataError
 from floatcomp.codecs import deflate
 from floatcomp.codecs.deflate import corrected, segments
-from floatcomp.codecs.deflate.buffers import as_array, padded
+from floatcomp.codecs.deflate.recipe import as_array, padded
 from tests.codecs.test_deflate import classic_zlib, contents, noise, recreate
 from tests.samples.deflate_streams import flushed, odd_stream
 

@@ -152,6 +152,20 @@ def test_what_stays_deflated_still_opens(order, monkeypatch):
     assert len(floatcomp.ms.open(pack(gzip.compress(mzml(make_scans(2))))[0])) == 2
 
 
+@pytest.mark.parametrize("name", [*WRAPPED, "empty"])
+def test_a_kept_file_unwraps_like_any_other(name, monkeypatch):
+    monkeypatch.setattr(file_compression, "_WORTH_OPENING", -(1 << 30))
+    data, info = pack(WRAPPED[name]() if name in WRAPPED else gzip.compress(b""))
+    assert info.kind == "file"
+    assert floatcomp.open_file(data, unwrap=True).read() == CONTENTS * (name in WRAPPED)
+
+
+def test_a_damaged_gzip_file_never_passes_for_its_contents():
+    data = pack(gzip.compress(ARRAY.tobytes())[:-99], dtype="f4")[0]
+    with pytest.raises(floatcomp.CorruptDataError, match="before it was compressed"):
+        floatcomp.decompress(data, dtype="f4")
+
+
 def test_a_damaged_or_cut_file_is_kept_whole():
     sound = named()
     cuts = [sound[:-100], sound[:-3], sound[:5], sound + sound[:1], sound + sound[:99]]

@@ -14,7 +14,7 @@ import numpy as np
 from floatcomp import kernels
 from floatcomp._binary import Bytes
 from floatcomp._errors import CorruptDataError
-from floatcomp.codecs.deflate.buffers import NOTHING, padded, room_for
+from floatcomp.codecs.deflate.recipe import NOTHING, padded, room_for
 
 _MORE_MEMORY, _GNU, HALVED_WINDOW = 16, 32, 64
 MAX_SETTINGS = 7 * HALVED_WINDOW - 1

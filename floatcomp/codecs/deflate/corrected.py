@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 
 from floatcomp import kernels
 from floatcomp._errors import CorruptDataError
-from floatcomp.codecs.deflate.buffers import NOTHING, room_for
-from floatcomp.codecs.deflate.recipe import Recipe
+from floatcomp.codecs.deflate.recipe import NOTHING, Recipe, room_for
 
 _ROOM_PER_BYTE = 16  # of corrections: bounds a stream that is longer than any encoder would write
 _TRIAL_TOKENS, _THOROUGH_TOKENS = (1 << 12, 1 << 14), 1 << 16  # the least and the most

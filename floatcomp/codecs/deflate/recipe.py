@@ -1,11 +1,14 @@
 """A recipe: all that it takes, beside the inflated bytes, to make a stream or a segment again."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from floatcomp._binary import Bytes, Reader, varints
 
 WINDOW = 1 << 15
-ZLIB_HEADER_BYTES, ZLIB_TRAILER_BYTES = 2, 4
+ZLIB_HEADER_BYTES = 2
+NOTHING = np.frombuffer(b"", np.uint8)
 
 _SETTINGS_MASK = (1 << 9) - 1
 _RAW, _CORRECTED, _CONTINUES = 1 << 9, 1 << 10, 1 << 11
@@ -36,3 +39,17 @@ class Recipe(NamedTuple):
         if reader.remaining:
             raise reader.error("it goes on after its end")
         return cls(flags & _SETTINGS_MASK, raw, corrections, header, window)
+
+
+def room_for(size: Any) -> Any:
+    """No block is longer than with the fixed code, which takes at most 9 bits a byte."""
+    return size + size // 8 + size // 1024 + 32
+
+
+def padded(*parts: Any) -> np.ndarray:
+    """The kernel reads whole words, and so a little past its input."""
+    return as_array(b"".join((*parts, bytes(8))))
+
+
+def as_array(data: Bytes | np.ndarray) -> np.ndarray:
+    return np.frombuffer(memoryview(data).toreadonly(), np.uint8)  # type: ignore[arg-type]

@@ -13,8 +13,7 @@ import numpy as np
 from floatcomp import kernels
 from floatcomp._binary import Bytes
 from floatcomp.codecs.deflate import corrected
-from floatcomp.codecs.deflate.buffers import as_array, padded
-from floatcomp.codecs.deflate.recipe import WINDOW, Recipe
+from floatcomp.codecs.deflate.recipe import WINDOW, Recipe, as_array, padded
 from floatcomp.codecs.deflate.search import search
 from floatcomp.codecs.deflate.streams import find_recipes
 

@@ -11,10 +11,10 @@ from floatcomp import _budget, kernels
 from floatcomp._binary import Bytes
 from floatcomp._errors import CorruptDataError
 from floatcomp.codecs.deflate import classic, corrected
-from floatcomp.codecs.deflate.buffers import as_array, padded, room_for
-from floatcomp.codecs.deflate.recipe import ZLIB_HEADER_BYTES, ZLIB_TRAILER_BYTES, Recipe
+from floatcomp.codecs.deflate.recipe import ZLIB_HEADER_BYTES, Recipe, as_array, padded, room_for
 from floatcomp.codecs.deflate.search import search
 
+_TRAILER_BYTES = 4  # of a zlib stream
 _WORK = 16  # times that of decoding as many bytes
 
 
@@ -44,15 +44,15 @@ def find_recipes(
     plain, streams = padded(as_array(plain)), as_array(streams)
     plain_starts, plain_ends = _spans(plain.size - 8, plain_starts, plain_ends)
     starts, ends = _spans(streams.size, starts, ends)
-    lead, trail = (0, 0) if raw else (ZLIB_HEADER_BYTES, ZLIB_TRAILER_BYTES)
-    spans = np.column_stack([plain_starts, plain_ends, starts + lead, ends - starts - lead - trail])
-    groups, recipes, view = defaultdict[bytes, list[int]](list), [b""] * starts.size, streams.data
-    for row, (start, end, place, size) in enumerate(spans.tolist()):
-        if size > 0 and (raw or view[place + size :][:trail] == _trailer(plain.data[start:end])):
-            groups[bytes(view[place - lead : place])].append(row)
+    lead, trail = (0, 0) if raw else (ZLIB_HEADER_BYTES, _TRAILER_BYTES)
+    starts, ends, view = starts + lead, ends - trail, streams.data
+    groups, recipes = defaultdict[bytes, list[int]](list), [b""] * starts.size
+    spans = np.column_stack([plain_starts, plain_ends, starts, ends]).tolist()
+    for row, (first, stop, start, end) in enumerate(spans):
+        if start < end and (raw or view[end : end + trail] == _trailer(plain.data[first:stop])):
+            groups[bytes(view[start - lead : start])].append(row)
     finder = corrected.Finder(plain, streams, corrected.between_blocks())
-    bits = 8 * (starts + lead), 8 * (ends - trail)
-    jobs = corrected.new_jobs(plain_starts, plain_ends, first_bit=bits[0], stop_bit=bits[1])
+    jobs = corrected.new_jobs(plain_starts, plain_ends, first_bit=8 * starts, stop_bit=8 * ends)
     for header, rows in groups.items():
         found = search(finder, jobs[rows], classic.LIKELY if raw else classic.likely_for(header))
         packed = {
@@ -112,7 +112,7 @@ def _header(recipe: Recipe) -> bytes:
 
 
 def _trailer(content: Bytes) -> bytes:
-    return zlib.adler32(content).to_bytes(ZLIB_TRAILER_BYTES, "big")
+    return zlib.adler32(content).to_bytes(_TRAILER_BYTES, "big")
 
 
 def _spans(size: int, starts: ArrayLike, ends: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
