@@ -15,6 +15,7 @@ from floatcomp.io.inputs import Input
 Item = TypeVar("Item")
 
 _BLOCK, _FIRST_READ = 1 << 20, 1 << 12
+_CHANGED = "the file changed while it was read"
 
 
 class Extent(NamedTuple):
@@ -109,7 +110,7 @@ class Streams:
     def require_unchanged(self) -> None:
         """Once both were read, `contents` and `parts` must have seen the same."""
         if self._digests[0].digest() != self._digests[1].digest():
-            raise _changed()
+            raise FloatcompError(_CHANGED)
 
     def _walk(
         self,
@@ -127,8 +128,4 @@ class Streams:
                 for item, position in read_stream(self.source, start):  # noqa: B007
                     yield item
         except deflate.InvalidStreamError:
-            raise _changed() from None
-
-
-def _changed() -> FloatcompError:
-    return FloatcompError("the file changed while it was read")
+            raise FloatcompError(_CHANGED) from None

@@ -11,10 +11,9 @@ from floatcomp import kernels
 from floatcomp._errors import CorruptDataError
 from floatcomp.codecs.deflate.recipe import NOTHING, Recipe, room_for
 
-_ROOM_PER_BYTE = 16  # of corrections: bounds a stream that is longer than any encoder would write
+ROOM_PER_BYTE = 16  # of corrections: bounds a stream that is longer than any encoder would write
 _TRIAL_TOKENS, _THOROUGH_TOKENS = (1 << 12, 1 << 14), 1 << 16  # the least and the most
 _BYTES_PER_TRIAL_TOKEN = 64  # of all the streams, which share the cost
-_TOKENS_PER_MISS, _SPARE_MISSES = 200, 8
 _FEW_MISSES, _MANY_MISSES = 24, 200
 _local = threading.local()
 
@@ -37,11 +36,6 @@ def new_jobs(starts: ArrayLike, ends: ArrayLike, **others: ArrayLike) -> np.ndar
 def between_blocks() -> np.ndarray:
     """The `opening` of a job that does not start inside a block."""
     return np.zeros(kernels.deflate.parser.OPENING, np.int64)
-
-
-def are_poor(jobs: np.ndarray) -> np.ndarray:
-    """Which of the finished jobs another preset may suit better."""
-    return jobs["misses"] > jobs["tokens"] // _TOKENS_PER_MISS + _SPARE_MISSES
 
 
 class Finder:
@@ -76,7 +70,7 @@ class Finder:
         # A token of two bits may take a correction of thirty. Unused pages cost nothing.
         code = np.empty(2 * sizes.sum() + 14 * min(sizes.max(), 1 << 24) + 64 * jobs.size, np.uint8)
         self._run(kernels.deflate.rebuilder.FIND, jobs, code)
-        least = -((room_for(jobs["end"] - jobs["start"]) - jobs["size"]) // _ROOM_PER_BYTE)
+        least = -((room_for(jobs["end"] - jobs["start"]) - jobs["size"]) // ROOM_PER_BYTE)
         rows = zip(jobs[["code_at", "code_size", "size"]].tolist(), least.tolist(), strict=True)
         return [
             None if size < 0 else code[at : at + count].tobytes().rstrip(b"\0").ljust(fill, b"\0")
@@ -88,11 +82,6 @@ class Finder:
         jobs["size"] = (jobs["stop_bit"] - jobs["first_bit"]) // 8 + 2
         out = np.empty(jobs["size"].max() + rebuilder.SLACK, np.uint8)
         rebuilder.run(mode, *self.inputs, jobs, presets, workspace(), code, out)
-
-
-def extra_room(recipe: Recipe) -> int:
-    """How much longer than `room_for` its content a stream may be."""
-    return _ROOM_PER_BYTE * len(recipe.corrections or b"")
 
 
 def rebuild(

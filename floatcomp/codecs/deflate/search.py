@@ -13,6 +13,7 @@ from floatcomp import kernels
 from floatcomp.codecs.deflate import classic, corrected
 
 _MOST_PRESETS = 4
+_TOKENS_PER_MISS, _SPARE_MISSES = 200, 8  # with more misses, another preset may suit better
 _BLOCK_BYTES = 1 << 15  # wrong settings are found out after a block, of about this size
 
 Found = dict[int, tuple[int, bytes | None]]
@@ -64,7 +65,7 @@ def search(finder: corrected.Finder, jobs: np.ndarray, likely: Sequence[int] = (
         for row, code in zip(left.tolist(), finder.corrections(done, preset), strict=True):
             if code is not None and (row not in found or len(code) < len(found[row][1] or b"")):
                 found[row] = preset, code
-        poor = corrected.are_poor(done)
+        poor = done["misses"] > done["tokens"] // _TOKENS_PER_MISS + _SPARE_MISSES
         misled = bool(poor[0]) and seems_right
         # If the preset was known to suit its own stream poorly, there is no better one.
         left = left[poor & (misled or not poor[0]) | (done["size"] < 0)]

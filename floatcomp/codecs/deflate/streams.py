@@ -76,12 +76,10 @@ def rebuild_all(
     starts, ends = _spans(plain.size - 8, starts, ends)
     numbers = {recipe: number for number, recipe in enumerate(dict.fromkeys(recipes))}
     which = np.array([numbers[recipe] for recipe in recipes], np.int64)
-    distinct = [Recipe.unpack(recipe) for recipe in numbers]
-    facts = [
-        (corrected.extra_room(each), each.settings if each.corrections is None else -1)
-        for each in distinct
-    ]
-    extra, settings = np.array(facts, np.int64).reshape(-1, 2)[which].T
+    unique = [Recipe.unpack(recipe) for recipe in numbers]
+    facts = [(0, r.settings) if r.corrections is None else (len(r.corrections), -1) for r in unique]
+    lengths, settings = np.array(facts, np.int64).reshape(-1, 2)[which].T
+    extra = corrected.ROOM_PER_BYTE * lengths
     _budget.spend(_WORK * int((ends - starts).sum()) + int(extra.sum()))
 
     room = room_for(ends - starts) + extra
@@ -91,24 +89,19 @@ def rebuild_all(
     for chosen in np.unique(settings).tolist():
         rows = np.flatnonzero(settings == chosen)
         if chosen < 0:
-            own = [distinct[number] for number in which[rows].tolist()]
+            own = [unique[number] for number in which[rows].tolist()]
             spans[rows, 3] = corrected.rebuild(plain, spans[rows], own, buffer)
         else:
             spans[rows, 3] = classic.rebuild(plain, spans[rows], chosen, buffer)
 
-    heads = list(map(_header, distinct))
+    heads = [b"" if r.raw else r.header or classic.zlib_header(r.settings) for r in unique]
     out, cuts, contents, streams = bytearray(), [], plain.data, buffer.data
     for number, (start, end, place, size) in zip(which.tolist(), spans.tolist(), strict=True):
         out += heads[number]
         out += streams[place : place + size]
-        out += b"" if distinct[number].raw else _trailer(contents[start:end])
+        out += b"" if unique[number].raw else _trailer(contents[start:end])
         cuts.append(len(out))
     return np.frombuffer(out, np.uint8), np.array(cuts, np.int64)
-
-
-def _header(recipe: Recipe) -> bytes:
-    is_implied = not recipe.raw and recipe.corrections is None
-    return classic.zlib_header(recipe.settings) if is_implied else recipe.header
 
 
 def _trailer(content: Bytes) -> bytes:
