@@ -148,7 +148,9 @@ def test_what_stays_deflated_still_opens(order, monkeypatch):
     assert (info.kind, len(data) < len(original) + 250) == ("file", True)
     assert_same(floatcomp.decompress(data), values)
     assert_same(floatcomp.open(data)[7:90:3, 5], values[7:90:3, 5])
-    assert pack(saved(np.savez_compressed, values))[1].kind == "npz"
+    data, info = pack(saved(np.savez_compressed, u=values))
+    assert "kept as they are" in info.notices[0]
+    assert_same(floatcomp.load(data)["u"][...], values)
     assert len(floatcomp.ms.open(pack(gzip.compress(mzml(make_scans(2))))[0])) == 2
 
 
