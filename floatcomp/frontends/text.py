@@ -8,11 +8,13 @@ from floatcomp._binary import Bytes
 from floatcomp.codecs.levels import LEVELS
 from floatcomp.codecs.numeric.plain import zstd_lzma
 from floatcomp.container.tiling import single_chunk_bytes
+from floatcomp.frontends import fallback
 from floatcomp.frontends.contract import HEAD_BYTES, Hints, Options, Packed, Piece, Plan
 from floatcomp.io.inputs import Input
 
 _LEAST_BYTES = 1 << 12  # less does not repay loading the kernels
 _PROBE_BYTES = 1 << 12
+_STRAY_ZEROS = 4  # binary numbers have more
 _LEAST_DIGITS = 0.04  # as a share of a probe
 _NUMBER = re.compile(rb'[\s,;|"][-+.]?(\d[\d.]*)')
 _FASTQ = re.compile(rb"@.*\n.*\n\+")
@@ -21,7 +23,7 @@ _CLEAR_GAIN = 0.8  # of the size at the quick level, which the default level's z
 
 
 def matches(head: bytes) -> bool:
-    return len(head) >= _LEAST_BYTES and b"\0" not in head and not _FASTQ.match(head)
+    return len(head) >= _LEAST_BYTES and head.count(0) <= _STRAY_ZEROS and not _FASTQ.match(head)
 
 
 def plan(source: Input, options: Options, hints: Hints) -> Plan | None:
@@ -46,5 +48,5 @@ def _pack(data: Bytes, level: int) -> Packed:
     best = min(quick, lines.encode(data, level) or quick, key=len)
     clear = LEVELS[level].prefer_speed and len(best) < _CLEAR_GAIN * len(quick)
     if level > _QUICK_LEVEL and not clear:
-        best = min(best, zstd_lzma.encode(data, level), key=len)
+        best = min(best, fallback.pack(data, level).payload, key=len)
     return Packed(best)

@@ -63,6 +63,7 @@ SPELLINGS = {
     **{f"line end {end!r}": made.text(ROWS, end=end) for end in ("\r\n", "\r", ",\n", "\n\n")},
     "title": b"Station 7, 2024\n# exported\n\n" + TABLE,
     "byte-order mark": b"\xef\xbb\xbf" + TABLE,
+    "stray zero byte": b"\0\n" + TABLE,
     "Latin-1": b"\xb0C\n" + TABLE,
     "no last line end": TABLE[:-1],
     "decimal commas": made.text(ROWS, ";").replace(b".", b","),

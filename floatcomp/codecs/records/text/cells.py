@@ -19,7 +19,7 @@ TYPES: dict[int, np.dtype] = {
 GAPS = {0: -(2**63), 24: 0x7FC00000, 53: 0x7FF8 << 48}
 
 _SAMPLE = 128
-_NEARLY_ALL = 0.97
+_WORTH = {0: 0, 24: 0.1, 53: 0.03}  # the share of numbers that may stay words for its sake
 _LINEAR_DIGITS = 0.3  # what it is worth that sums and differences keep their meaning
 
 
@@ -72,19 +72,20 @@ def parse(cells: Strings) -> Numbers | None:
         return None
     numbers, extent = read(cells)
     powers, digits = probe[1::2].compress(probe[3], axis=1)
+    scores = {}
     for form in _forms(powers, digits, *extent):
-        fitting = np.count_nonzero(~_pack(sample, probe, form).is_word)
-        if fitting > _NEARLY_ALL * count:
+        share = np.count_nonzero(~_pack(sample, probe, form).is_word) / count
+        scores[form] = share + _WORTH[form.precision]
+        if share == 1:
             break
-    return _pack(cells, numbers, form) if 2 * fitting > count else None
+    form = max(scores, key=scores.__getitem__)
+    return _pack(cells, numbers, form) if scores[form] > 0.5 else None
 
 
 def _forms(
     powers: np.ndarray, digits: np.ndarray, most: int, finest: int, top: int
 ) -> Iterator[Form]:
     """The forms worth trying, the cheapest first, given a sample of the numbers that are not 0."""
-    if not most:
-        yield Form()
     count = max(digits.size, 1)
     # The zeros that a number gains, on average, at the finest power or at the greatest length.
     linear = (powers - finest).sum() / count
@@ -94,12 +95,14 @@ def _forms(
         yield from (Form(24, most, most, finest), Form(24, 6, 9, finest))
     if most > 15 and finest < 0:
         yield from (Form(53, most, most, finest), Form(53, 15, 17, finest))
-    if most and top - finest <= MAX_DIGITS and linear < min(floating + _LINEAR_DIGITS, 2):
+    if not most:
+        yield Form()
+    elif top - finest <= MAX_DIGITS and linear < min(floating + _LINEAR_DIGITS, 2):
         yield Form(finest=finest)
-    if most and floating < 1:
+    elif floating < 1:
         yield Form(0, most, most, finest)
-    # The default codec then sets the few long numbers aside.
-    yield Form(53, 15, 17, min(finest, MAX_POWER))
+    else:  # the default codec sets the few long numbers aside
+        yield Form(53, 15, 17, finest)
 
 
 def _pack(cells: Strings, numbers: np.ndarray, form: Form) -> Numbers:

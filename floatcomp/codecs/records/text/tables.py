@@ -95,7 +95,7 @@ def _fixed_widths(sample: bytes) -> np.ndarray:
 def arrange(cut: Cut) -> tuple[np.ndarray, list[list[Column]]]:
     """The table of each line, and the columns of each table. Lines of table 0 become one cell."""
     # Among blanks, a word in front marks a line of another kind, such as "BEGIN IONS".
-    marks = (cut.numbers > 0) * (1 + cut.leads * (not cut.separator and not cut.stops.size))
+    marks = (cut.numbers > 0) * (1 + cut.leads * (cut.separator in b"\0 " and not cut.stops.size))
     kinds = keys.rank((3 * cut.counts + marks) * (marks > 0)).ids
     sizes = np.bincount(kinds, cut.counts * (marks > 0))
     owners, tables, room = np.zeros_like(kinds), list[list[Column]](), MAX_TEXT_COLUMNS - 2
