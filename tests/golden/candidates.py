@@ -12,7 +12,7 @@ from tests.damage import catalogue
 from tests.frontends.test_sam import ODD_FIELDS, RECORD
 from tests.golden.cases import array, file
 from tests.made_arrays import KINDS, make, spoil
-from tests.samples import ms_files, ragged
+from tests.samples import ms_files, ragged, text
 from tests.samples.records import records
 
 _SHAPES = (40,), (300,), (4200,), (66, 70), (3, 38, 40), (7, 601)
@@ -111,6 +111,7 @@ def _files():
     texts = {name.partition("/")[2]: make_file() for name, make_file in catalogue.FILES.items()}
     texts |= {f"odd {seed}.sam": _odd_alignments(seed) for seed in range(6)}
     texts |= {"one read.sam": RECORD + b"\n", "header.sam": made_alignments.header()}
+    texts |= {f"{m.__name__}.txt": m(400) for m in (text.floats, text.pdb)}
     texts["deep.sam"] = b"".join(made_alignments.paired_lines(150, 600))
     for name, level in itertools.product(texts, (1, 3, 5, 9)):
         yield f"{level}.{name}", partial(file, texts[name], level=level)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from floatcomp import kernels
+from floatcomp import _scratch, kernels
 from floatcomp.codecs.node import read_only
 from floatcomp.codecs.strings import Strings
 
@@ -58,7 +58,7 @@ class Numbers(NamedTuple):
 
 def read(cells: Strings) -> tuple[np.ndarray, tuple[int, int, int]]:
     """What `kernels.text.cells.read` fills in, and what it returns."""
-    numbers = np.empty((4, len(cells)), np.int64)
+    numbers = _scratch.empty((4, len(cells)), np.int64)
     return numbers, kernels.text.cells.read(*cells.spans, numbers)
 
 
