@@ -8,7 +8,6 @@ import math
 
 import numpy as np
 
-from floatcomp.codecs.numeric.plain import zstd_lzma
 from floatcomp.container.layout import Layout, Shape, fit_shape
 from floatcomp.frontends.contract import Hints, Options, Plan, place_array
 from floatcomp.frontends.raw import axes, fortran, records, regions
@@ -20,9 +19,6 @@ from floatcomp.io.inputs import Input
 _LARGE_BYTES = 256 << 10
 _LEAST_SHARE = 32  # a large region is also at least this fraction of its span
 _LEAST_BYTES = 64
-_TRIAL_BYTES = 1 << 17
-_SURE_BYTES = 1 << 14  # so many floats need no trial
-_ARRAY_COST = 100  # about the bytes that an array adds to the header and the index
 
 
 def matches(head: bytes) -> bool:
@@ -48,7 +44,7 @@ def plan(source: Input, options: Options, hints: Hints) -> Plan | None:
 
 def _find_in_records(whole: Span, runs: list[fortran.Run], sections: list[Span]) -> list[Region]:
     """Fortran's markers tell the stride, or where arrays end even if the next ones are alike."""
-    least = min(_large(whole), max(whole.reach // 256, _SURE_BYTES), 4 << 20)
+    least = min(_large(whole), max(whole.reach // 256, 1 << 14), 4 << 20)
     if large := [span for span in sections if span.reach >= least]:
         return [region for span in large for region in _find(span)]
     return _find(whole, runs[0] if runs and not sections else None)
@@ -62,23 +58,13 @@ def _find(span: Span, repeating: fortran.Run | None = None) -> list[Region]:
     """The large regions whose model beats zstd on a sample, in order."""
     found = records.find(span, repeating)
     if not found or found[-1].span.end - found[0].span.start < span.reach // 4:
-        return list(filter(_pays, regions.find(span, _large(span))))
+        return list(filter(Region.pays, regions.find(span, _large(span))))
     ends = (
         span.part(0, found[0].span.start - span.start),
         span.part(found[-1].span.end - span.start),
     )
     before, after = (_find(end) if end.reach >= _LARGE_BYTES else [] for end in ends)
     return before + found + after
-
-
-def _pays(region: Region) -> bool:
-    span, dtype = region
-    if dtype.kind == "f" and dtype.itemsize > 2 and span.reach >= _SURE_BYTES:
-        return True  # zstd may still get their tiles
-    if span.reach < _LEAST_BYTES:
-        return False
-    size, data = region.trial(_TRIAL_BYTES)
-    return size + _ARRAY_COST * len(data) / span.reach < len(zstd_lzma.encode(data, 3))
 
 
 def _plan_regions(found: list[Region], options: Options, hints: Hints, whole: Span) -> Plan | None:
@@ -116,7 +102,7 @@ def _plan_stated(whole: Span, options: Options, hints: Hints) -> Plan | None:
         floats = (each for each in _find(span) if each.dtype in _candidates(span, options, hints))
         span = whole.part(offset := next((each.span.start for each in floats), 0))
     dtype = _dtype(span, options, hints)
-    if not (strict or options.codec != "auto" or _pays(Region(span, dtype))):
+    if not (strict or options.codec != "auto" or Region(span, dtype).pays()):
         return None
 
     def check_size(size: int) -> None:

@@ -94,12 +94,14 @@ def guess(
     with np.errstate(all="ignore"):
         signal = _Signal(values, offset // width)
         # With the ends in doubt, a length may divide the count by chance.
-        rows = itertools.islice(_Axis(signal, 1, count, exact, spares).lengths(), 1 + 3 * loose)
+        rows = [*itertools.islice(_Axis(signal, 1, count, exact, spares).lengths(), 1 + 3 * loose)]
         shapes = [_grow(signal, row, count, exact, spares) for row in dict.fromkeys(rows)]
         if not shapes or _is_better_flat(values, shapes[0][-1]):
             shapes = [()]
-        elif count and count % math.prod(shapes[0]):  # so values would be left out of the array
-            shapes = [*shapes, ()] if loose else [(), *shapes] if _is_bare(span, values) else shapes
+        elif loose and len(values) >= _TRIAL_VALUES:
+            shapes.append(())  # the planner then looks for rows, whatever the count
+        elif count and count % math.prod(shapes[0]) and not loose and _is_bare(span, values):
+            shapes.insert(0, ())  # as values would be left out of the array
         shape = _best_by_trial(values, shapes) if len(shapes) > 1 else shapes[0]
         if not shape:
             return (-1,), zeros * width if padded else 0
@@ -147,7 +149,8 @@ def _is_bare(span: Span, values: np.ndarray) -> bool:
 
 def _best_by_trial(values: np.ndarray, shapes: list[Shape]) -> Shape:
     """To have rows where the first choice has none, or the reverse, must clearly pay."""
-    sample = values[: 8 * _TRIAL_VALUES].astype(values.dtype.newbyteorder("="))
+    start = max(len(values) - 8 * _TRIAL_VALUES, 0) // 2
+    sample = values[start : start + 8 * _TRIAL_VALUES].astype(values.dtype.newbyteorder("="))
 
     def size(shape: Shape) -> float:
         inner = shape
@@ -180,18 +183,24 @@ class _Axis:
             for n in _divisors(max((count or 1) - spare, 0) // unit)
             if 2 <= n <= longest and not (spare and ((count or 1) - spare) % unit)
         }
-        self._candidates = set(self._dividing)
+        self._candidates = {n for n, spare in self._dividing.items() if not spare or n < 64}
+        self._screen(np.array([*self._dividing.keys() - self._candidates], np.int64))
         if not exact and longest >= 2:
             plausible = 4 * math.isqrt(count) if count else _FREE_LENGTHS
             free = np.arange(2, min(longest, plausible, _FREE_LENGTHS) + 1)
             if count and (unit > 1 or count == len(signal.values)):
                 free = free[_is_header_size(count % (free * unit), free * unit)]
-            points = signal.points(_SCREENING_POINTS, unit * (int(free.max(initial=0)) + 1))
-            order = np.argsort(signal.costs(free * unit, unit, points))
-            self._candidates.update(free[order[:_FINALISTS]].tolist())
+            self._screen(free)
         self._costs: dict[int, float] = {}
         if self._candidates:
             self._points = signal.points(_POINTS, unit * (max(self._candidates) + 1))
+
+    def _screen(self, lengths: np.ndarray) -> None:
+        """Add to the candidates those that do best on a few points."""
+        if lengths.size:
+            points = self._signal.points(_SCREENING_POINTS, self._unit * (int(lengths.max()) + 1))
+            order = np.argsort(self._signal.costs(lengths * self._unit, self._unit, points))
+            self._candidates.update(lengths[order[:_FINALISTS]].tolist())
 
     def lengths(self) -> Iterator[int]:
         """The likeliest first."""

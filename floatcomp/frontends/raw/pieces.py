@@ -27,11 +27,13 @@ def encode(data: Bytes, level: int) -> bytes:
     for members in groups.values():
         dtype = members[0].dtype
         raw = np.concatenate([span.read(0, span.reach) for span, _ in members])
+        if raw.size >= _SHAPED_BYTES and not regions.Region(Span.of_bytes(raw.data), dtype).pays():
+            continue
         if zstd_lzma.loses_to(node := _encode_values(raw, dtype, level), raw.data):
             nodes.append((dtype, node))
             table += [(span.start, span.end, len(nodes)) for span, _ in members]
     if not table:
-        return zstd_lzma.encode(data, level)
+        return zstd_lzma.floor(zstd_lzma.encode(data, level), data, min(level, 3))  # 3 may beat 7
     starts, stops, owners = np.array(sorted(table)).T
     # Other bytes, which are group 0, lie before and after each region.
     bounds = np.r_[0, np.c_[starts, stops].ravel(), whole.reach]

@@ -33,6 +33,10 @@ class Run(NamedTuple):
     def dtype(self) -> np.dtype:
         return DTYPES[self.state[0]]
 
+    @property
+    def beats_bytes(self) -> bool:
+        return bool(self.totals[self.state] < 0.99 * self.totals[0, 0])
+
 
 def prices(sample: np.ndarray, lag: int = 0) -> np.ndarray:
     """In half bits, for a word at each byte that follows the last word, or the one `lag` back."""

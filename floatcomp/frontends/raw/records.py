@@ -138,7 +138,7 @@ def _at_stride(span: Span, stride: int) -> list[Region]:
 
 
 def _model(span: Span, stride: int, found: list[Field]) -> list[Region]:
-    """One region of records, or one for each long field of a few, or none: whichever is best."""
+    """One region of records, or one for each of a few, or none: whichever is best."""
     found, count = [each for each in found if each.items], span.reach // stride
     if count < _LEAST_RECORDS or not 1 < len(found) <= _MOST_FIELDS:
         return []
@@ -151,12 +151,12 @@ def _model(span: Span, stride: int, found: list[Field]) -> list[Region]:
     whole = Region(span, np.dtype(layout))  # type: ignore[call-overload]
     if stride > _TRIAL_BYTES:
         return [whole]
-    apart = [
-        Region(span.part(row * stride + offset).part(0, items * dtype.itemsize), dtype)
-        for row in range(count if count <= _FEW_RECORDS else 0)
-        for offset, dtype, items in found
-        if items * dtype.itemsize * _FEW_RECORDS > stride > _FEW_RECORDS << 10
-    ]
+    # A few long records may be too unlike each other to share a model.
+    first, *_, last = 2 * [f for f in found if f.items * f.dtype.itemsize > 1 << 10] or found
+    stop, apart = last.offset + last.items * last.dtype.itemsize, []
+    if count <= _FEW_RECORDS and stride > 1 << 14 and first.dtype == last.dtype:
+        records = (span.part(row * stride) for row in range(count))
+        apart = [Region(record.part(first.offset, stop), first.dtype) for record in records]
     size, data = whole.trial(span.reach if apart else max(_TRIAL_BYTES // stride, 4) * stride)
     if apart:
         return apart if sum(each.trial(stride)[0] for each in apart) < 0.98 * size else [whole]

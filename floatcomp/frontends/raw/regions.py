@@ -11,8 +11,9 @@ import numpy as np
 
 from floatcomp import codecs
 from floatcomp.codecs.levels import DEFAULT
+from floatcomp.codecs.numeric.plain import zstd_lzma
 from floatcomp.frontends.raw import readings
-from floatcomp.frontends.raw.readings import BYTES, DTYPES, Run
+from floatcomp.frontends.raw.readings import DTYPES, Run
 from floatcomp.frontends.raw.sample import BLOCK_BYTES, SAMPLE_BYTES, Span
 
 _PROBES, _PROBE_BLOCKS = 128, 3  # in the first sample
@@ -20,6 +21,7 @@ _MOST_BLOCKS = 1 << 14
 _WINDOW = 4096  # times the least size of a region: what is searched at a time
 _MISSED_VALUES = 6
 _NAN_TOP = 127
+_COST = 100  # about the bytes that an array adds to the header and the index
 _TOUCHING_BYTES = 16
 _TRIAL_BYTES = 1 << 14
 _BLOCKS_IN_RUN = 8  # at least, to be sure that nothing else lies between them
@@ -36,6 +38,13 @@ class Region(NamedTuple):
         data = data[: data.size - data.size % self.dtype.itemsize]
         values = data.view(self.dtype).astype(self.dtype.newbyteorder("="))
         return len(codecs.encode(values, DEFAULT)), data.data
+
+    def pays(self) -> bool:
+        """Whether it beats zstd on a sample. Many floats need no trial: their chunks get one."""
+        if self.dtype.kind == "f" and self.dtype.itemsize > 2 and self.span.reach >= _TRIAL_BYTES:
+            return True
+        size, data = self.trial(4 * _TRIAL_BYTES)
+        return size + _COST * len(data) / max(self.span.reach, 1) < len(zstd_lzma.encode(data, 3))
 
 
 def find(span: Span, least: int) -> list[Region]:
@@ -58,7 +67,7 @@ def _in_window(span: Span, least: int) -> Iterator[Region]:
     if span.reach <= SAMPLE_BYTES:
         blocks = np.union1d(blocks, _text_blocks(span.read(0, span.reach)))
     runs = trace(blocks, span.reach, least, lambda blocks: readings.prices(span.blocks(blocks)))
-    runs = [(start, stop, run) for start, stop, run in runs if run.dtype != BYTES]
+    runs = [(start, stop, run) for start, stop, run in runs if run.beats_bytes]
     ceilings = [start for start, *_ in runs[1:]] + [span.reach]
     for (start, stop, run), ceiling in zip(runs, ceilings, strict=False):
         dtype, width = run.dtype, run.dtype.itemsize
@@ -99,7 +108,7 @@ def trace(
         inner, offsets = np.divmod([run.start for run in runs], BLOCK_BYTES)
         bounds = np.append(blocks[inner] * BLOCK_BYTES + offsets, size)
         sizes, gaps = np.diff(bounds), np.diff(blocks)
-        large = (sizes >= least / 2) & [run.dtype != BYTES for run in runs]
+        large = (sizes >= least / 2) & [run.beats_bytes for run in runs]
         owner = np.searchsorted(inner, np.arange(len(gaps)), "right") - 1
         # The gaps to look into: those that could hide much of a run, and those beside a change.
         wanted = large[owner] & (gaps * BLOCK_BYTES * _BLOCKS_IN_RUN > sizes[owner])

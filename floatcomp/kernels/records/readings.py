@@ -67,7 +67,8 @@ def price_words(
         real = (likely if usual else unlikely) + _LENGTH + 1
         known = (seen[at & (2 << size) - 1] == word) & (top > most)
         cap = 0 if word == before else 2 * _LENGTH if not word else _KNOWN if known else NEVER
-        real, integer = min(real, cap), min(integer, cap + known)
+        # Noise must come out dearer as short words than as bytes.
+        real, integer = min(real + (size == 0), cap), min(integer + (size == 0), cap + known)
         if (lag > 8) & (word == before) & (top == 0) & (word << one != 0):
             real = NEVER  # an integer that each record has, such as its length
         if (word == before) & (top > most):
