@@ -122,9 +122,8 @@ def _write_smaller(
     def keep(write: Write) -> Info:
         source.file.seek(source.origin or 0)
         header = Header(kind, file_bytes=source.size, note=gzipped.NO_GAIN)
-        return write_archive(
-            Detected(Input(source.file), Plan(kind), header), options, threads, write
-        )
+        kept = Detected(Input(source.file), Plan(kind), header)
+        return write_archive(kept, options, threads, write)
 
     slack = _WORTH_OPENING if found.header.holds.opens else 0
     if keep(lambda data: None).stored_bytes + slack < info.stored_bytes:

@@ -49,22 +49,22 @@ def jobs(streams: Streams) -> Iterator[tuple[int, Callable[[], Frame]]]:
     parts, offset, count, weight = list[Part](), 0, 0, 0
     for part in streams.parts():
         if weight >= _FRAME_BYTES:
-            yield offset, functools.partial(_pack, parts, offset, streams.has_gaps)
+            yield offset, functools.partial(_pack, parts, offset, streams.is_gzip)
             parts, offset, count, weight = [], offset + count, 0, 0
         parts.append(part)
         plain, stream = (part.segment.plain, part.segment.stream) if part.segment else (b"", b"")
-        count += len(plain) + len(part.gap) * streams.has_gaps
+        count += len(plain) + (0 if streams.is_gzip else len(part.gap))
         weight += max(len(plain), len(stream)) + len(part.gap) + _ROW_BYTES
-    yield offset, functools.partial(_pack, parts, offset, streams.has_gaps)
+    yield offset, functools.partial(_pack, parts, offset, streams.is_gzip)
 
 
-def _pack(parts: list[Part], offset: int, has_gaps: bool) -> Frame:
+def _pack(parts: list[Part], offset: int, is_gzip: bool) -> Frame:
     recipes = iter(deflate.segment_recipes([part.segment for part in parts if part.segment]))
     rows, original, count = list[bytes](), list[bytes](), 0
     for segment, gap in parts:
         plain, stream = (segment.plain, segment.original) if segment else (b"", b"")
         recipe = next(recipes) if segment else b""
-        literal, copied = (b"", len(gap)) if has_gaps else (gap, 0)
+        literal, copied = (gap, 0) if is_gzip else (b"", len(gap))
         literal = _masked(literal if recipe else stream + literal, plain)
         rows.append(varints(len(plain), copied) + blob(recipe) + blob(literal))
         original += stream, gap

@@ -24,7 +24,7 @@ from floatcomp.engine.mapped.access import MappedFile
 from floatcomp.engine.pieces import PieceReader
 from floatcomp.engine.slicing import Access, TiledArray
 from floatcomp.engine.threads import run_ordered
-from floatcomp.frontends import gzipped
+from floatcomp.frontends import gzipped, zipped
 from floatcomp.frontends.contract import hook
 from floatcomp.io.inputs import Input, Window
 from floatcomp.io.source import ProcessLock
@@ -105,10 +105,12 @@ def open_view(archive: Archive, access: Access, cache: Cache, unwrap: bool) -> V
             )
         spool = _Spool(lambda: recipes.restore_spans(view.blocks(0, view.size), header.deflated))
         return View([Stretch(0, view.size - header.growth, spool.fill)])
-    is_kept = unwrap and header.kind == "file" and gzipped.STILL_DEFLATED in header.note
-    if is_kept and (streams := gzipped.require_sound(Input(Window(view.size, view.fill)))):
-        check_limit(streams.size, access.max_bytes)
-        return View([Stretch(0, streams.size, _Spool(streams.contents).fill)])
+    if unwrap and header.kind == "file" and gzipped.STILL_DEFLATED in header.note:
+        source = Input(Window(view.size, view.fill))
+        find = gzipped.require_sound if gzipped.matches(source.peek(4)) else zipped.find_streams
+        if (streams := find(source)) and streams.is_gzip:
+            check_limit(streams.size, access.max_bytes)
+            return View([Stretch(0, streams.size, _Spool(streams.contents).fill)])
     if not unwrap and (rewrap := hook(header.kind, "rewrap")):
         check_limit(view.size, access.max_bytes)
         spool = _Spool(lambda: rewrap(_pieces_of(view, stretches)))

@@ -65,14 +65,14 @@ class Streams:
     """A file whose streams were all measured, and which has `size` bytes once they are inflated.
 
     `next_start(position)` is where the next stream starts, given 0 or the end of the last one;
-    after them all, the file's size. Unless the inflated file `has_gaps`, the bytes between the
-    streams are only framing, and no part of it.
+    after them all, the file's size. The gaps between them are framing in a gzip file, and so no
+    part of its contents. In any other file they are.
     """
 
     def __init__(
         self, source: Input, size: int, next_start: Callable[[int], int], is_gzip: bool
     ) -> None:
-        self.source, self.size, self.is_gzip, self.has_gaps = source, size, is_gzip, not is_gzip
+        self.source, self.size, self.is_gzip = source, size, is_gzip
         self._next_start = next_start
         self._digests = xxhash.xxh3_64(), xxhash.xxh3_64()
 
@@ -86,7 +86,7 @@ class Streams:
     def contents(self) -> Iterator[bytes]:
         """The inflated file."""
         self._digests[0].reset()
-        for data in self._walk(_inflate, lambda gap: gap if self.has_gaps else b""):
+        for data in self._walk(_inflate, lambda gap: b"" if self.is_gzip else gap):
             self._digests[0].update(data)
             yield data
 
@@ -100,7 +100,7 @@ class Streams:
 
         last = Part(None, b"")
         for part in self._walk(segments, lambda gap: Part(None, gap)):
-            if part.segment or self.has_gaps:
+            if part.segment or not self.is_gzip:
                 self._digests[1].update(part.segment.plain if part.segment else part.gap)
             if part.segment or last.gap:
                 yield last

@@ -65,15 +65,12 @@ def _next_start(source: Input, position: int) -> int:
     return position
 
 
-def require_sound(source: Input) -> deflated.Streams | None:
-    """The members of a gzip file that was kept as it was. None for any other file."""
-    if not matches(source.peek(len(MAGIC))):
-        return None
+def require_sound(source: Input) -> deflated.Streams:
+    """The members of a gzip file that was kept as it was."""
     if streams := _streams(source):
         return streams
     raise CorruptDataError(
-        "the archive holds a gzip file that was damaged or cut short before it was compressed: "
-        "restore it, and gzip may save a part of its contents"
+        "the gzip file was damaged or cut before it was compressed: restore it, and try gunzip"
     )
 
 

@@ -18,9 +18,13 @@ def matches(head: bytes) -> bool:
 
 
 def plan(source: Input, options: Options, hints: Hints) -> Plan | None:
-    """A lone member is modelled as its own kind of file."""
-    if not hints.stated.is_blank:
-        return None
+    streams = find_streams(source)
+    suits = streams and (streams.is_gzip or hints.stated.is_blank)
+    return Plan(WRAPPER, streams=streams) if suits else None
+
+
+def find_streams(source: Input) -> deflated.Streams | None:
+    """A file of one member counts as a gzip file of that member."""
     starts, sizes, growth = list[int](), list[int](), 0
     for member, start, stream in members(source):
         if member.file_size and not member.filename.startswith("__MACOSX/"):
@@ -32,8 +36,8 @@ def plan(source: Input, options: Options, hints: Hints) -> Plan | None:
         return None
     streams = deflated.Streams.at(source, starts, growth)
     if len(sizes) == 1:
-        streams.size, streams.has_gaps = sizes[0], False
-    return Plan(WRAPPER, streams=streams)
+        streams.size, streams.is_gzip = sizes[0], True
+    return streams
 
 
 def members(

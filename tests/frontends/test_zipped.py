@@ -1,10 +1,11 @@
 import io
 import zipfile
 
-import numpy as np
 import pytest
 
 import floatcomp
+from floatcomp._api import file_compression
+from floatcomp._kinds import KINDS
 from tests.archives import Pipe, field, flip, pack
 from tests.samples import ms_files
 
@@ -21,13 +22,15 @@ def zipped(members, stored=()):
 
 
 @pytest.mark.parametrize("source", [io.BytesIO, Pipe])
-def test_a_lone_member_is_modelled_as_its_kind(source):
+def test_a_lone_member_is_modelled_as_its_kind(source, tmp_path):
     original = zipped({"runs/": b"", "runs/a.mzML": RUN, "__MACOSX/runs/._a.mzML": b"fork"})
     data, info = pack(original, source)
     assert (info.kind, len(floatcomp.ms.open(data))) == ("mzML", 9)
     assert len(data) < len(pack(RUN)[0]) + 600
-    for unwrap in False, True:
-        assert floatcomp.open_file(data, unwrap=unwrap).read() == original
+    assert floatcomp.open_file(data).read() == original
+    assert floatcomp.open_file(data, unwrap=True).read() == RUN
+    floatcomp.decompress_file(source(data), tmp_path / "a.mzML")
+    assert (tmp_path / "a.mzML").read_bytes() == RUN
 
 
 @pytest.mark.parametrize("stored", [(), ("b",)])
@@ -38,16 +41,16 @@ def test_one_member_never_passes_for_several(stored):
     assert len(data) < len(original) / 2
 
 
-def test_a_dtype_describes_the_zip_file_itself():
-    original = zipped({"dump": DUMP})
-    data, info = pack(original)
-    assert (info.kind, len(data) < len(pack(DUMP)[0]) + 500) == ("raw", True)
-    found = floatcomp.decompress(data, dtype="f4", shape=(10, 16), offset=0)
-    assert found.tobytes() == original[:640]
-    with pytest.raises(floatcomp.FloatcompError):
-        floatcomp.decompress(data, dtype="f4", shape=(150, 160))
-    stated = floatcomp.decompress(pack(original, dtype="u1")[0])
-    assert np.array_equal(stated, np.frombuffer(original, "u1"))
+@pytest.mark.parametrize("kept", [False, True])
+def test_a_dtype_describes_a_lone_member_or_else_the_file(kept, monkeypatch):
+    monkeypatch.setattr(file_compression, "_WORTH_OPENING", -(1 << 30) * kept)
+    monkeypatch.setitem(KINDS, "raw", KINDS["raw"]._replace(opens=True))
+    data, info = pack(zipped({"dump": DUMP}))
+    assert info.kind == ("file" if kept else "raw")
+    assert floatcomp.decompress(data, dtype="f4").tobytes() == DUMP
+    original = zipped({"dump": DUMP, "notes": b"hourly"})
+    for data, _ in pack(original), pack(original, dtype="u1"):
+        assert floatcomp.decompress(data, dtype="u1").tobytes() == original
 
 
 def test_damaged_files_return():
