@@ -12,11 +12,14 @@ Bytes = bytes | bytearray | memoryview
 Write = Callable[[Bytes], object]
 
 _DOUBLE = struct.Struct("<d")
+_SHORT_VARINTS = [bytes((value,)) for value in range(0x80)]
 _BYTE = np.dtype(np.uint8)
 
 
 def varints(*values: int) -> bytes:
     """Unsigned LEB128: seven bits a byte, lowest first."""
+    if len(values) == 1 and 0 <= values[0] < 0x80:
+        return _SHORT_VARINTS[values[0]]
     out = []
     for value in map(int, values):
         while value > 0x7F:

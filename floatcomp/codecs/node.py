@@ -89,6 +89,14 @@ def write_node(stage_id: int, fields: Bytes | list[Any] = b"", *children: Bytes)
     return b"".join(parts)
 
 
+def nest(node: bytes, parents: list[bytes]) -> bytes:
+    """Put a node in `parents`, innermost first, with one copy. Each ends in an empty child."""
+    head = b""
+    for parent in parents:
+        head = parent[:-1] + varints(len(head) + len(node)) + head
+    return head + node
+
+
 class Node:
     """One parsed node of untrusted bytes."""
 

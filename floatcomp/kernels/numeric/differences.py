@@ -49,23 +49,3 @@ def decode(node: Node, out: np.ndarray) -> None:
                     total += out[np.uint64(at)] * kept
                     out[np.uint64(at)] = total
                     at += stride
-
-
-@kernel
-def subtract_around(
-    words: np.ndarray, holes: np.ndarray, stride: int, last: np.ndarray, steps: np.ndarray
-) -> None:
-    """Differences at `stride`, as if holes held the word before. `last` is `stride` zeros."""
-    if stride == 1:
-        previous = last[0]
-        for at in range(words.size):
-            word = previous if holes[at] else words[at]
-            steps[at] = word - previous
-            previous = word
-        return
-    for start in range(0, words.size, stride):
-        for column in range(np.uint64(min(stride, words.size - start))):
-            at = np.uint64(start) + column
-            step = (words[at] - last[column]) * np.uint8(not holes[at])
-            steps[at] = step
-            last[column] += step

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
         lattices,
         least_squares,
         number_forms,
+        passes,
         repeats,
         survey,
     )

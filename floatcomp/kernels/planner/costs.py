@@ -20,6 +20,7 @@ SPARE_WORK = ALPHABET + 64
 
 _FEW = SPARE_WORK - ALPHABET - 1  # values that are enough for quartiles
 _BITS_PER_TABLE_ENTRY = 5.0
+_HOPELESS_BITS = 4  # by which a plan loses, for other splits of the same values to be skipped
 
 
 @kernel
@@ -56,7 +57,7 @@ def gather(
 @helper
 def _quartiles(work: Array, size: int) -> tuple[int, int, int]:
     """Of a few of the values, which are sorted by insertion."""
-    count = min(size, _FEW)
+    count = min(size, _FEW, size // 8 + 15)
     for index in range(count):
         value, at = work[SPARE_WORK + index * size // count], ALPHABET + index
         while at > ALPHABET and work[at - 1] > value:
@@ -70,7 +71,7 @@ def _quartiles(work: Array, size: int) -> tuple[int, int, int]:
 @helper
 def _split(work: Array, size: int, kind: int, total: int, limits: tuple[int, int]) -> Split:
     """`CENTRED` leaves the low bits to the caller. `limits` are those of all values, if known."""
-    least, most = limits
+    least, most = limits if kind != CENTRED else (1, 0)
     balance = 0
     for at in range(SPARE_WORK, SPARE_WORK + size):
         value = work[np.uint64(at)]
@@ -114,6 +115,9 @@ def price(
     penalty = 0.7 * (1 - size / total) + _BITS_PER_TABLE_ENTRY * size / total
     best, least_bits = (0, (0, 0, 0, 0), 0), np.inf
     for plan in range(plans.shape[0]):
+        if plans[plan, 0] != CENTRED and out[plan - 1, 0] > least_bits + _HOPELESS_BITS:
+            out[plan, 0], out[plan, 1] = out[plan - 1, 0], 0.0
+            continue
         for term in range(2, plans.shape[1]):
             row, flip, keep = plans[plan, term], -(term & 1), -(term > 2)
             for at in range(size if row >= 0 else 0):

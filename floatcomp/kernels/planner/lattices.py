@@ -15,6 +15,18 @@ _MAX_DENOMINATOR = 2048
 _WITNESSES = 12  # values that are enough to tell a denominator
 
 
+@kernel
+def sample_planes(
+    values: Array, holes: Array, starts: Array, places: Array, samples: Array
+) -> None:
+    """Fill a row for each of `starts` with the values at `places` from there; NaN for holes."""
+    for row in range(starts.size):
+        for column in range(places.size):
+            at = np.uint64(starts[row] + places[column])
+            absent = (holes.size and holes[at]) or abs(values[at]) == np.inf
+            samples[row, column] = np.nan if absent else values[at]
+
+
 @helper
 def _common_divisor(step: float, gap: float, grain: float) -> float:
     """Euclid's algorithm for numbers that are off by up to `grain`; `step` if that drowns it."""
@@ -47,11 +59,15 @@ def _refine(step: float, gaps: Array, first: int, end: int) -> float:
 
 
 @kernel
-def find_step(sample: Array, gaps: Array, epsilon: float) -> float:
-    """From the sample's sorted gaps; 0 if there is none, and NaN if too few gaps say anything.
+def find_steps(samples: Array, gaps: Array, epsilon: float, lines: Array) -> None:
+    """For each row, from its sorted gaps: the step, 0 if there is none, or NaN if too few gaps say
+    anything. Rows may end in NaNs. The steps go to the first column of `lines`."""
+    for row in range(lines.shape[0]):
+        lines[row, 0] = _find_step(samples[row], gaps[row], epsilon)
 
-    Both end in any number of NaNs.
-    """
+
+@helper
+def _find_step(sample: Array, gaps: Array, epsilon: float) -> float:
     end = gaps.size
     while end and np.isnan(gaps[end - 1]):
         end -= 1
@@ -89,7 +105,15 @@ def _remainder(value: float, step: float) -> float:
 
 
 @kernel
-def fit_line(sample: Array, step: float, epsilon: float) -> tuple[float, float]:
+def fit_lines(samples: Array, epsilon: float, lines: Array) -> None:
+    """Turn the steps that `find_steps` found into scales and offsets."""
+    for row in range(lines.shape[0]):
+        if lines[row, 0] > 0:
+            lines[row, 0], lines[row, 1] = _fit_line(samples[row], lines[row, 0], epsilon)
+
+
+@helper
+def _fit_line(sample: Array, step: float, epsilon: float) -> tuple[float, float]:
     """The scale and offset near this `step` that leave the least errors."""
     size, smallest = 0, np.inf
     while size < sample.size and not np.isnan(sample[size]):

@@ -3,13 +3,13 @@
 import numpy as np
 
 from floatcomp.kernels.base.unaligned import trailing_zeros
-from floatcomp.kernels.base.vector import LANES, any_lane, as_unsigned, convert, sum_lanes, where
-from floatcomp.kernels.base.vector_memory import load_within, store_within
+from floatcomp.kernels.base.wrapping import minus
 from floatcomp.kernels.jit import kernel
 
 Array = np.ndarray
 
 _FEW = 48  # values that are enough to tell which scales deserve a closer look
+_WHOLE_TOLERANCE = 0.004
 
 
 @kernel
@@ -84,17 +84,30 @@ def tally_errors(sample: Array, errors: Array, limit: int, step: float, relative
 
 
 @kernel
-def subtract(values: Array, holes: Array, limit: int, rebuilt: Array) -> tuple[int, int]:
-    """Turn the signed words `rebuilt` into what they lack of `values`, or 0 in holes. Return how
-    many are not 0, and how many of those are beyond `limit`."""
-    wrong, misfits = 0, 0
-    for at in range(0, values.size, LANES):
-        error = load_within(values, at) - load_within(rebuilt, at)
-        if holes.size:
-            error &= convert(load_within(holes, at), error) - 1
-        store_within(rebuilt, at, error)
-        if any_lane(error != 0):
-            ones = convert(1.0, np.float32)
-            wrong += int(sum_lanes(where(error != 0, ones, 0.0)))
-            misfits += int(sum_lanes(where(as_unsigned(error + limit) > 2 * limit, ones, 0.0)))
-    return wrong, misfits
+def lattice_errors(
+    sample: Array, scale: float, offset: float, divide: bool, single: bool, errors: Array
+) -> None:
+    """What each value would come back short from a lattice, in its last place."""
+    factor = scale if divide else 1 / scale
+    for at in range(sample.size):
+        count = np.rint((sample[at] - offset) * factor) + 0.0
+        count = count if abs(count) < (2.0**31 if single else 2.0**51) else 0.0
+        made = count / scale if divide else count * scale + offset
+        made = np.float64(np.float32(made)) if single else made
+        errors[at] = minus(np.float64(sample[at]).view(np.int64), np.float64(made).view(np.int64))
+        errors[at] >>= 29 * single
+
+
+@kernel
+def count_whole_bends(values: Array, places: Array, unit: float) -> tuple[int, int, int]:
+    """Of the values at `places`: how many are not whole; how many of those have a second difference
+    that nearly is, and is not 0; and how many are no multiples of `unit`."""
+    fractional, bent, too_fine = 0, 0, 0
+    for at in places:
+        value = np.float64(values[at])
+        bend = abs(value - 2.0 * values[max(at - 1, 0)] + values[max(at - 2, 0)])
+        if value != np.rint(value):
+            fractional += 1
+            bent += abs(bend - np.rint(bend)) < _WHOLE_TOLERANCE and 0.5 < bend < 1e4
+            too_fine += value / unit != np.rint(value / unit)
+    return fractional, bent, too_fine

@@ -30,6 +30,8 @@ Rules = tuple[int, int, int, int, int, int]
 
 _PATIENCE = 32  # words without a gain, after which a copy ends
 _LONG = 8  # words, from which a copy is no chance
+_SURE = 64  # and from which its gain need not be counted word by word
+_DEAR = 40  # an overhead that no single word makes up for
 _UNLISTED = 64  # a copy this long adds nothing to the hash table that its source has not
 
 
@@ -89,7 +91,7 @@ def _extend(
 ) -> tuple[int, int]:
     """The best length for a copy to `at`, and its gain. A hole takes any word, but gives none."""
     negation, tolerance = rules[0] & -(move & 1), rules[3]
-    gain, most, length, patience = 0, 0, 0, _PATIENCE
+    gain, most, length, patience, first = 0, 0, 0, _PATIENCE, source
     for here in range(at, end):
         if not (0 <= source < here and patience):
             break
@@ -103,8 +105,26 @@ def _extend(
             patience -= 1
             if gain > most:
                 most, length, patience = gain, here + 1 - at, _PATIENCE
+            if length >= _SURE and not (tolerance or holes.size):
+                break
         source += move >> 1
+    if length >= _SURE and not (tolerance or holes.size):  # only its end is left to find
+        source, here = first + length * (move >> 1), at + length
+        while here < end and 0 <= source < here:
+            if words[np.uint64(here)] != negated(words[np.uint64(source)], negation):
+                break
+            source, here = source + (move >> 1), here + 1
+        return here - at, most * (here - at) // length
     return length, most
+
+
+@helper
+def _goes_on(words: Array, holes: Array, at: int, source: int, move: int, rules: Rules) -> bool:
+    """Whether a copy would take its second word, which is quicker to ask than `_extend`."""
+    if not 0 <= source < at < words.size:
+        return False
+    error = minus(words[np.uint64(at)], negated(words[np.uint64(source)], rules[0] & -(move & 1)))
+    return -rules[3] <= error <= rules[3] or (holes.size > 0 and holes[np.uint64(at)] != 0)
 
 
 @helper
@@ -119,6 +139,10 @@ def _best_copy(
         source = twin + (span - 1) * (way & 1)
         if source < at:
             move = 2 * step + ((words[np.uint64(at)] ^ words[np.uint64(source)]) < 0)
+            if (way or overhead > _DEAR) and not _goes_on(
+                words, holes, at + 1, source + step, move, rules
+            ):
+                continue
             length, gain = _extend(words, holes, at, end, source, move, rules)
             gain -= overhead + 128 - 2 * leading_zeros(at - source)
             if gain > best[0]:

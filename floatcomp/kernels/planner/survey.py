@@ -10,14 +10,6 @@ Array = np.ndarray
 
 
 @kernel
-def neighbours(words: Array, places: Array, offsets: Array, out: Array) -> None:
-    """`out[i, j] = words[places[j] - offsets[i]]`, or the first word where that is before it."""
-    for column in range(places.size):
-        for row in range(offsets.size):
-            out[row, column] = words[np.uint64(max(places[column] - offsets[row], 0))]
-
-
-@kernel
 def difference_sizes(
     values: Array, places: Array, step: int, distances: Array, floor: float, out: Array
 ) -> None:

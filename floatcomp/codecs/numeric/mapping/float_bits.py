@@ -9,26 +9,12 @@ import numpy as np
 
 from floatcomp import _scratch, kernels
 from floatcomp._binary import varints
-from floatcomp.codecs.float_formats import FORMATS
 from floatcomp.codecs.node import SIGNED, Node, as_words, flat_input, write_node
 
 ID = 9
 KERNEL = "numeric.float_bits.decode"
 WIDTHS = 2, 4, 8
 CHILDREN = ("values",)
-
-
-def count_unused_bits(values: np.ndarray) -> int:
-    """The low bits of the mantissa that are 0 in all of these floats."""
-    union = int(np.bitwise_or.reduce(as_words(values), axis=None))
-    union |= 1 << FORMATS[values.itemsize].mantissa_bits
-    return (union & -union).bit_length() - 1
-
-
-def peak_magnitude(values: np.ndarray, unused: int) -> int:
-    """The largest magnitude: that of the largest word, signed or unsigned."""
-    largest = int(values.view(SIGNED[values.itemsize]).max()), int(as_words(values).max())
-    return max(word % (1 << 8 * values.itemsize - 1) for word in largest) >> unused
 
 
 def to_integers(values: np.ndarray, unused: int, peak: int | None = None) -> np.ndarray:

@@ -26,14 +26,15 @@ _SYMBOLS = zstandard.ZstdCompressionParameters(
 )
 
 
-class _Decompressors(threading.local):
-    """One for each thread, since making one costs more than a short stream does."""
+class _Coders(threading.local):
+    """For each thread, since making one costs more than a short stream does."""
 
     def __init__(self) -> None:
-        self.current = zstandard.ZstdDecompressor()
+        self.symbols = zstandard.ZstdCompressor(compression_params=_SYMBOLS)
+        self.decompressor = zstandard.ZstdDecompressor()
 
 
-_decompressors = _Decompressors()
+_coders = _Coders()
 
 
 def _lzma_filters(size: int) -> list[dict[str, int]]:
@@ -66,7 +67,7 @@ def floor(node: bytes, data: Bytes, level: int) -> bytes:
 
 def encode_symbols(data: Bytes) -> bytes:
     """For bytes that are skewed but do not repeat: zstd, as little but a Huffman coder."""
-    packed = zstandard.ZstdCompressor(compression_params=_SYMBOLS).compress(data)
+    packed = _coders.symbols.compress(data)
     return write_node(ID, bytes((_ZSTD,)) + packed)
 
 
@@ -79,7 +80,7 @@ def unpack(fields: memoryview, target: memoryview) -> str | None:
             decompressor = lzma.LZMADecompressor(lzma.FORMAT_RAW, filters=_lzma_filters(size))
             data = decompressor.decompress(packed, size + 1)
         elif zstandard.frame_content_size(packed) in (-1, size):  # it would allocate what is stated
-            data = _decompressors.current.decompress(packed, size)
+            data = _coders.decompressor.decompress(packed, size)
         else:
             data = b""
     except (zstandard.ZstdError, lzma.LZMAError) as error:

@@ -23,6 +23,7 @@ from floatcomp.codecs.numeric.planner import (
     mappings,
     modelling,
     prediction,
+    residuals,
     sampling,
     shapes,
 )
@@ -135,12 +136,12 @@ def _encode_shaped(values: np.ndarray, effort: Effort) -> bytes:
     return whole(effort)
 
 
-def _encode_mask(mask: np.ndarray, effort: Effort) -> bytes:
+def _encode_mask(mask: np.ndarray, effort: Effort, other_bytes: int = 0) -> bytes:
     side = effort.for_side_stream()
 
     def encode_lengths(lengths: np.ndarray) -> bytes:
         """Where runs take up much of the size, those of each kind get a plan of their own."""
-        if not effort.level.find_rows or lengths.size < max(_MANY_RUNS, mask.size // 32):
+        if not effort.level.find_rows or lengths.size < max(_MANY_RUNS, other_bytes):
             return _encode_array(lengths, side)
         return _encode_in_turns(lengths, 2, side)
 
@@ -198,6 +199,8 @@ def _column_options(values: np.ndarray, fills: Holes, effort: Effort) -> list[Op
 def _encode_values(values: np.ndarray, holes: Holes, effort: Effort) -> bytes:
     floats, allowed = values.dtype.kind == "f", effort.allowed
     if not (floats or Step.FILL_VALUES in allowed or Step.DICTIONARY in allowed):
+        if values.itemsize == 4 and values.size < residuals.MIN_FOR_LANES:  # not worth a step
+            return modelling.encode(values.view(np.int32), holes, effort, _encode_array)
         return _encode_plain(values, holes, effort)
     sample = sampling.take(values, holes, effort.samples)
     mask = fills.find(values, holes, sample) if Step.FILL_VALUES in allowed else None
@@ -279,18 +282,21 @@ def _encode_masked(
     effort: Effort,
     encode_rest: Callable[[np.ndarray], bytes],
 ) -> bytes:
-    apart = values[mask]
-    all_holes = mask if holes is None else mask | holes
+    all_holes, count = mask if holes is None else mask | holes, int(np.count_nonzero(mask))
     rest = constant.encode(0) if all_holes.all() else encode_rest(all_holes)
-    # Misfits may be of a kind of their own, but must not be searched for misfits for ever.
-    inner = effort.without(Step.MISFIT_MAPPINGS, Step.FILL_VALUES, Step.ROWS)
-    if Step.MISFIT_MAPPINGS not in effort.allowed or apart.size <= _FEW_MISFITS:
-        inner = inner.without(Step.MAPPINGS)
-    apart_node = _encode_array(
-        apart, inner if 16 * apart.size > mask.size else inner.for_side_stream()
-    )
-    flags = _encode_mask(mask, effort)
-    return masked.encode(reason, apart.size / values.size, rest, flags, apart_node)
+    first = int(mask.argmax())
+    least, most, *_ = sampling.extremes(values, mask, first, wanted=True)
+    if least == most:
+        apart_node = constant.encode(as_words(values).item(first))
+    else:
+        # Misfits may be of a kind of their own, but must not be searched for misfits for ever.
+        inner = effort.without(Step.MISFIT_MAPPINGS, Step.FILL_VALUES, Step.ROWS)
+        if Step.MISFIT_MAPPINGS not in effort.allowed or count <= _FEW_MISFITS:
+            inner = inner.without(Step.MAPPINGS)
+        inner = inner if 16 * count > mask.size else inner.for_side_stream()
+        apart_node = _encode_array(values[mask], inner)
+    flags = _encode_mask(mask, effort, len(rest) + len(apart_node))
+    return masked.encode(reason, count / values.size, rest, flags, apart_node)
 
 
 def _encode_mapped(

@@ -10,10 +10,11 @@ from floatcomp.codecs.float_formats import FORMATS
 from floatcomp.codecs.levels import FilterSearch
 from floatcomp.codecs.node import FLOATS, Holes, flat_input
 from floatcomp.codecs.numeric.entropy.lane_streams import LANES, hole_flags
-from floatcomp.codecs.numeric.planner import neighbourhoods, prediction, sampling
+from floatcomp.codecs.numeric.planner import neighbourhoods, sampling
 from floatcomp.codecs.numeric.planner.neighbourhoods import Neighbours
 from floatcomp.codecs.numeric.planner.prediction import DeltaCosts
 from floatcomp.codecs.numeric.planner.regression import WeightedRegression, padded
+from floatcomp.codecs.numeric.predict import differences
 from floatcomp.codecs.numeric.predict.lanes import LaneLayout, Margins, whole_tiles
 from floatcomp.codecs.numeric.predict.predicted import Filters, Predictor, in_safe_range
 
@@ -54,7 +55,7 @@ def fit(
     around = neighbourhoods.candidates(values.shape, deltas.axis_bits, deltas.plain_bits, count)
     count = min(samples, max(16 * search.candidates, values.size // 256))
     at = sampling.inner_places(values.shape, around.margins, holes, count)
-    terms = prediction.terms_of(deltas.strides)
+    terms = differences.terms_of(deltas.strides)
     distances = list(dict.fromkeys([0, *around.distances, *terms]))
     near = np.zeros((len(distances) + 2, padded(at.size)))
     clear = kernels.planner.least_squares.gather(

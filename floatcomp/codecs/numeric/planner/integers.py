@@ -46,8 +46,13 @@ def reduce(values: np.ndarray, holes: Holes, step: int) -> tuple[np.ndarray, int
     """The counts and the base with which the values are `base + step * counts`."""
     base, narrow = 0, True
     if step > 1 or values.itemsize == 8:
-        present = values if holes is None else values[~holes]
-        least, most = present.item(present.argmin()), present.item(present.argmax())
+        if values.dtype.kind == "i":
+            least, most, *_ = sampling.extremes(
+                values, holes, 0 if holes is None else int(holes.argmin())
+            )
+        else:
+            present = values if holes is None else values[~holes]
+            least, most = present.item(present.argmin()), present.item(present.argmax())
         narrow = values.itemsize < 8 or (most - least) // step < 2**31
         if step > 1 or (narrow and not -(2**31) <= least <= most < 2**31):
             base = least

@@ -14,7 +14,7 @@ from floatcomp.codecs.numeric.mapping import background, digits, lattice
 from floatcomp.codecs.numeric.mapping.digits import Digits
 from floatcomp.codecs.numeric.mapping.lattice import Form, Lattice
 from floatcomp.codecs.numeric.mapping.widened import Widened
-from floatcomp.codecs.numeric.planner import sampling, scale_offset
+from floatcomp.codecs.numeric.planner import scale_offset
 from floatcomp.codecs.numeric.planner.effort import Effort, Step
 
 _MAX_CORRECTION = {4: 4, 8: 1 << 24}  # in units of the last place, by item size
@@ -28,7 +28,7 @@ _MISFITS_FOR_MORE_DECIMALS = 0.04
 _MAX_WIDENED_MISFITS = 0.1
 _MIN_SHORT_SHARE = 0.15  # of values that a float32 could hold, to try that
 _MIN_ZEROS_FOR_BINARY = 1.6  # at the end of a mantissa, where chance gives 1
-_WHOLE_TOLERANCE = 0.004  # of second differences on a smooth background
+_MIN_FOR_QUOTIENTS = 2048
 
 
 class Mapping(Protocol):
@@ -62,7 +62,7 @@ def apply(mapping: Mapping, values: np.ndarray, holes: Holes = None) -> Mapped:
     mapped, rebuilt = mapping.quantize(values), _scratch.empty(values.shape, values.dtype)
     mapping.rebuild(mapped, rebuilt)
     errors = rebuilt.view(SIGNED[values.itemsize])
-    counts = kernels.planner.number_forms.subtract(
+    counts = kernels.planner.passes.find_errors(
         flat_input(values.view(errors.dtype)),
         hole_flags(holes),
         _MAX_CORRECTION[values.itemsize],
@@ -107,7 +107,13 @@ class _MappingSearch:
     def weigh(self, mapping: Mapping, step: float, relative: float = 0.0) -> Candidate:
         """What it saves to know each value to `step + relative * value`, not to its last place."""
         size, count = self.sample.itemsize, self.sample.size
-        error = apply(mapping, self.sample).errors.astype(np.int64, copy=False)
+        if isinstance(mapping, Lattice):  # the usual case, in fewer steps
+            error, divide = np.empty(count, np.int64), mapping.form is Form.DIVIDE
+            kernels.planner.number_forms.lattice_errors(
+                self.wide, *mapping.planes[0], divide, size == 4, error
+            )
+        else:
+            error = apply(mapping, self.sample).errors.astype(np.int64, copy=False)
         exact, logs, near, near_logs, extra = kernels.planner.number_forms.tally_errors(
             self.wide, error, _MAX_CORRECTION[size], step, relative
         )
@@ -210,10 +216,11 @@ def find(values: np.ndarray, holes: Holes, sample: np.ndarray, effort: Effort) -
         search.try_line(*line)
     if zeros > _MIN_ZEROS_FOR_BINARY:
         search.try_binary_fractions(lowest)
-    if fitted and not search.settled and (count := scale_offset.denominator(search.wide, size)):
+    open_ended = fitted and not search.settled and values.size >= _MIN_FOR_QUOTIENTS
+    if open_ended and (count := scale_offset.denominator(search.wide, size)):
         search.try_line(1 / count, 0.0)
     # The lattices of planes may all lie on a finer one.
-    if fitted and (not search.settled or (values.ndim > 2 and not decimal)):
+    if (values.ndim > 2 and not decimal) or (fitted and not search.settled):
         search.try_planes(values, holes)
     return search.best
 
@@ -222,12 +229,8 @@ def has_background(values: np.ndarray, at: np.ndarray) -> bool:
     """Whether values that are not whole have second differences that nearly are."""
     if values.dtype != np.float32 or values.size < _MIN_BACKGROUND_VALUES:
         return False
-    near = sampling.neighbours(values, at[::4].copy(), [0, 1, 2]).astype(np.float64)
-    bends = np.abs(near[0] - 2 * near[1] + near[2])
-    whole = (np.abs(bends - np.rint(bends)) < _WHOLE_TOLERANCE) & (bends > 0.5) & (bends < 1e4)
-    if np.count_nonzero(whole) < whole.size // 6:
-        return False
-    fractional = near[0] != np.rint(near[0])
-    too_fine = near[0] / background.UNIT % 1 != 0
-    needed = 0.6 * max(float(fractional.mean()), 0.25)
-    return bool((whole & fractional).mean() > needed and too_fine.mean() < 1 / 16)
+    at = at[:: at.size // 128 + 1].copy()
+    fractional, bent, too_fine = kernels.planner.number_forms.count_whole_bends(
+        flat_input(values), at, background.UNIT
+    )
+    return bent > 0.6 * max(fractional, at.size / 4) and too_fine < at.size / 16

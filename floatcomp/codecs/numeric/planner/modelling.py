@@ -9,7 +9,7 @@ import numpy as np
 
 from floatcomp import _lazy
 from floatcomp.codecs.levels import DEFAULT, LEVELS, FilterSearch
-from floatcomp.codecs.node import SIGNED, Holes, as_words, flat_input
+from floatcomp.codecs.node import SIGNED, Holes, as_words, flat_input, nest
 from floatcomp.codecs.numeric.entropy import short_rans
 from floatcomp.codecs.numeric.entropy.lane_streams import LANES
 from floatcomp.codecs.numeric.mapping import dictionary, float_bits
@@ -31,6 +31,7 @@ from floatcomp.codecs.numeric.shape import masked
 
 _MIN_FOR_COPIES, _MAX_FOR_COPIES = 256, 1 << 30
 _MIN_ADAPTIVE_BYTES = 200
+_MIN_TO_DEFER_LIMITS = 1 << 15  # values, for which a pass costs more than pricing again
 _SPARSE_SHARE = 0.97
 _STILL_SHARE_FOR_DIFFERENCES = 0.15
 # In bits for each value.
@@ -46,6 +47,7 @@ _CLOSE_CALL = 1.5  # the factor within which two savings are both worked out
 _PREDICTOR_HANDICAP = 1.002
 _RANKS_HANDICAP = 1.01
 _COPIES_HANDICAP = 1.02
+_RIVALS = frozenset({Step.DICTIONARY, Step.COPIES, Step.PREDICTOR, Step.ADAPTIVE})
 
 EncodeArray = Callable[[np.ndarray, Effort], bytes]
 
@@ -94,9 +96,9 @@ class _Modeller:
         self.encode_array, self.floats = encode_array, values.dtype.kind == "f"
         self.present = sample.total if sample else sampling.count_present(values, holes)
         self.at = sample.at if sample else sampling.places(values.size, holes, effort.samples)
-
-    def _without_holes(self, values: np.ndarray) -> np.ndarray:
-        return values if self.holes is None else values[~self.holes]
+        self.limits = None
+        if values.size < _MIN_TO_DEFER_LIMITS and not self.floats:
+            self.limits = sampling.extremes(values, holes, self.at.item(0))[:2]
 
     def _encode_side(self, values: np.ndarray) -> bytes:
         return self.encode_array(values, self.effort.for_side_stream())
@@ -105,7 +107,11 @@ class _Modeller:
         values, allowed = self.values, self.effort.allowed
         if Step.DIFFERENCES not in allowed and not self.floats:
             return self._encode_unpredicted(values)
-        deltas = prediction.price_differences(values, self.holes, self.at, self.present)
+        deltas = prediction.price_differences(
+            values, self.holes, self.at, self.present, self.limits
+        )
+        if allowed.isdisjoint(_RIVALS):
+            return self._encode_differences(deltas)
         options = [_Option(deltas.bits, lambda: self._encode_differences(deltas))]
         for option in filter(None, self._other_options(deltas)):
             options.append(option)
@@ -144,29 +150,30 @@ class _Modeller:
 
     def _encode_differences(self, deltas: DeltaCosts) -> bytes:
         values, strides, unused, peak = self.values, deltas.strides, deltas.unused_bits, None
-        if self.floats:
-            if deltas.folded and not strides:
-                peak = float_bits.peak_magnitude(self._without_holes(values), unused)
+        short = len(strides) < self.present < residuals.MIN_FOR_LANES and set(strides) == {1}
+        if self.floats and deltas.folded and not strides:
+            peak = sampling.extremes(values, self.holes, self.at.item(0)).peak >> unused
+        if self.floats and (
+            short or unused or not strides or self.holes is not None or values.itemsize < 4
+        ):
             values = float_bits.to_integers(values, unused, peak)
+        parents = [float_bits.encode(unused, peak, b"")] if self.floats else []
         if not strides:
-            node = self._encode_unpredicted(values)
-        elif len(strides) < self.present < residuals.MIN_FOR_LANES and max(strides) == 1:
-            flat = self._without_holes(values).reshape(-1)
+            node = self._encode_unpredicted(values, deltas.coding if self.limits else None)
+        elif short:
+            flat = values.ravel() if self.holes is None else values[~self.holes]
             node = short_rans.encode(flat, deltas.coding.split, len(strides))
         else:
-            for stride in strides:
-                values = differences.subtract(values, self.holes, stride)
-            coding = deltas.coding
+            steps, coding = differences.subtract(values, self.holes, strides), deltas.coding
             if self.holes is not None:  # around which the estimate was rough
-                coding = prediction.price_as_is(values, self.at, self.present)
-            node = self._encode_steps(values, coding)
-            for stride in reversed(strides):
-                node = differences.encode(stride, node)
-        return float_bits.encode(unused, peak, node) if self.floats else node
+                coding = prediction.price_as_is(steps, self.at, self.present)
+            node = self._encode_steps(steps, coding)
+            parents[:0] = [differences.encode(stride, b"") for stride in reversed(strides)]
+        return nest(node, parents)
 
     def _encode_steps(self, steps: np.ndarray, coding: Coding) -> bytes:
         """Rounding turns a steady step into a few that lie far apart, which suits a dictionary."""
-        if Step.DICTIONARY in self.effort.allowed and self.values.ndim == 1 and coding.bits > 2:
+        if Step.COPIES in self.effort.allowed and self.values.ndim == 1 and coding.bits > 2:
             sample = sampling.take(steps, self.holes, self.effort.samples)
             if (
                 4 * sample.distinct < sample.at.size
@@ -178,19 +185,18 @@ class _Modeller:
                     return dictionary.encode(
                         table.entries.size, numbers, self._encode_side(table.entries)
                     )
-        return self._encode_in_place(steps, coding)
+        return self._encode_in_place(steps, coding, zero_in_holes=True)
 
-    def _encode_unpredicted(self, integers: np.ndarray) -> bytes:
-        present = self._without_holes(integers)
-        least, most = present.item(present.argmin()), present.item(present.argmax())
+    def _encode_unpredicted(self, integers: np.ndarray, coding: Coding | None = None) -> bytes:
+        least, most = self.limits or sampling.extremes(integers, self.holes, self.at.item(0))[:2]
         if least == most:
-            return constant.encode(as_words(present).item(0))
-        coding = prediction.price_as_is(integers, self.at, self.present, (least, most))
-        return self._encode_in_place(integers, coding)
+            return constant.encode(as_words(integers).item(self.at.item(0)))
+        coding = coding or prediction.price_as_is(integers, self.at, self.present, (least, most))
+        return self._encode_in_place(integers, coding, zero_in_holes=False)
 
-    def _encode_in_place(self, integers: np.ndarray, coding: Coding) -> bytes:
+    def _encode_in_place(self, integers: np.ndarray, coding: Coding, zero_in_holes: bool) -> bytes:
         offsets = _context_offsets(sampling.strides_of(self.values))
-        return self._encode_rest(integers, self.holes, self.at, coding, offsets)
+        return self._encode_rest(integers, self.holes, self.at, coding, offsets, zero_in_holes)
 
     def _encode_rest(
         self,
@@ -199,6 +205,7 @@ class _Modeller:
         at: np.ndarray,
         coding: Coding,
         context_offsets: Sequence[int],
+        zero_in_holes: bool = True,
     ) -> bytes:
         """Entropy code them, unless nearly all are one value, which no table can say."""
         if coding.bits < _MAX_SPARSE_BITS and self.present >= residuals.MIN_FOR_LANES:
@@ -215,7 +222,7 @@ class _Modeller:
                     masked.Reason.OUTLIERS, count / integers.size, background, flags, apart
                 )
         return residuals.encode(
-            integers, holes, at, self.present, coding, self.effort, context_offsets
+            integers, holes, at, self.present, coding, self.effort, context_offsets, zero_in_holes
         )
 
     def _try_predictor(self, deltas: DeltaCosts, search: FilterSearch) -> _Option | None:
@@ -285,8 +292,9 @@ class _Modeller:
             return None
         if not distinct or 2 * sample.distinct < sample.at.size:
             # Among k equally likely values, a sample has about count**2 / 2k repeats by chance.
-            if 2**deltas.plain_bits < sample.at.size**2 / (
-                4 * (sample.at.size - sample.distinct + 1)
+            repeats = sample.at.size - sample.distinct
+            if repeats < sample.distinct and 2**deltas.plain_bits < sample.at.size**2 / (
+                repeats + 1
             ):
                 return None
             distinct = dictionaries.count_distinct(values, holes, sample, effort)

@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from floatcomp import kernels
+from floatcomp.codecs.float_formats import FORMATS
 from floatcomp.codecs.node import SIGNED, Holes, flat_input
 from floatcomp.codecs.numeric.entropy.lane_streams import hole_flags
 from floatcomp.codecs.numeric.entropy.tokens import Split
-from floatcomp.codecs.numeric.mapping import float_bits
 from floatcomp.codecs.numeric.planner import sampling
+from floatcomp.codecs.numeric.predict.differences import terms_of
 
 Strides = tuple[int, ...]
 
@@ -43,14 +44,6 @@ class DeltaCosts(NamedTuple):
     @property
     def still_share(self) -> float:
         return self.still_shares[self.axis_bits.index(min(self.axis_bits))]
-
-
-def terms_of(strides: Strides) -> list[int]:
-    """The distances of the values that differences at these strides add and subtract, in turn."""
-    terms = [0]
-    for stride in strides:
-        terms += [term + stride for term in reversed(terms)]
-    return terms
 
 
 @functools.lru_cache(256)
@@ -93,15 +86,28 @@ def _price(
     return best, Coding(bits[best], Split(*split), small), bits, zeros
 
 
-def price_differences(values: np.ndarray, holes: Holes, at: np.ndarray, total: int) -> DeltaCosts:
-    """For int32, int64 or floats, of which `total` are no holes, from those at the places `at`."""
+def price_differences(
+    values: np.ndarray,
+    holes: Holes,
+    at: np.ndarray,
+    total: int,
+    limits: tuple[int, int] | None = None,
+) -> DeltaCosts:
+    """For int32, int64 or floats, of which `total` are no holes, from those at the places `at`.
+
+    A split for no differences holds only if the `limits` of the integers were given.
+    """
     choices, distances, plans = _plans(strides := sampling.strides_of(values))
     near, union, folded = _gather(values, holes, at, distances)
     unused = 0
     if not union & 1 and values.dtype.kind == "f":
-        unused = float_bits.count_unused_bits(values if holes is None else values[~holes])
+        union = sampling.extremes(values, holes, at.item(0)).union
+        union |= 1 << FORMATS[values.itemsize].mantissa_bits
+        unused = (union & -union).bit_length() - 1
         near, _, folded = _gather(values, holes, at, distances, unused)
-    best, coding, bits, zeros = _price(near, plans, values.itemsize, total, _UNKNOWN_LIMITS)
+    best, coding, bits, zeros = _price(
+        near, plans, values.itemsize, total, limits or _UNKNOWN_LIMITS
+    )
     axes = len(strides)
     return DeltaCosts(
         coding, choices[best], min(bits[-4:]), bits[:axes], zeros[:axes], unused, folded

@@ -7,7 +7,6 @@ import numpy as np
 from floatcomp import _scratch
 from floatcomp.codecs.node import Holes, as_words
 from floatcomp.codecs.numeric.entropy import bit_packing, golomb, rans, short_rans
-from floatcomp.codecs.numeric.entropy.tokens import Split
 from floatcomp.codecs.numeric.planner.contexts import ContextSample
 from floatcomp.codecs.numeric.planner.effort import Effort, Step
 from floatcomp.codecs.numeric.planner.prediction import Coding
@@ -17,7 +16,7 @@ MIN_FOR_LANES = 3000  # fewer values do not pay for sixteen states, or for conte
 
 _MIN_PACKED = 4096
 _PACKING_BITS = 1.0  # about what packing adds to each value
-_MIN_GOLOMB_BITS = 2.5
+_MIN_FOR_GOLOMB, _MIN_GOLOMB_BITS = 10_000, 2.5
 _GOLOMB_SLACK = 0.1
 _GOLOMB_LOSS = 1.02  # the factor by which Golomb codes may be larger, being faster
 _MAX_ESCAPE_SHARE = 0.02  # of their bytes, for values that take a whole word
@@ -31,6 +30,7 @@ def encode(
     coding: Coding,
     effort: Effort,
     context_offsets: Sequence[int],
+    zero_in_holes: bool,
 ) -> bytes:
     """`at` are places of some of the `present` values that are no holes. `context_offsets` are
     distances at which the magnitudes may resemble each value's."""
@@ -39,13 +39,16 @@ def encode(
         return short_rans.encode(words if holes is None else words[~holes.reshape(-1)], split)
     loss = effort.level.packing_loss if Step.BIT_PACKING in effort.allowed else 0
     if words.size >= _MIN_PACKED and coding.bits * loss > _PACKING_BITS:
-        packed = _pack(words, holes, split)
+        if holes is not None and (split.base or not zero_in_holes):
+            words = _scratch.copy(words)
+            masked.fill(words, holes, split.base)
+        packed = bit_packing.encode(words, split.base, split.zigzag)
         if 8 * len(packed) < present * coding.bits * (1 + loss):
             return packed
 
     around = ContextSample(words, holes, at, coding, tuple(context_offsets), effort)
-    quick = None
-    if effort.level.prefer_speed and coding.bits >= _MIN_GOLOMB_BITS and around.is_bell_shaped:
+    quick, suits_golomb = None, present >= _MIN_FOR_GOLOMB and coding.bits >= _MIN_GOLOMB_BITS
+    if effort.level.prefer_speed and suits_golomb and around.is_bell_shaped:
         quick, escapes = golomb.encode(
             words, holes, split.base, split.zigzag, around.golomb_model()
         )
@@ -54,10 +57,3 @@ def encode(
             return quick
     node = rans.encode(words, holes, split, around.rans_model())
     return quick if quick and len(quick) < _GOLOMB_LOSS * len(node) else node
-
-
-def _pack(words: np.ndarray, holes: Holes, split: Split) -> bytes:
-    if holes is not None:
-        words = _scratch.copy(words)
-        masked.fill(words, holes, split.base)
-    return bit_packing.encode(words, split.base, split.zigzag)

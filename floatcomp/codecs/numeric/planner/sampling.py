@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from floatcomp import kernels
-from floatcomp.codecs.node import Holes, as_words, flat_input
+from floatcomp.codecs.node import SIGNED, Holes, as_words, flat_input
+from floatcomp.codecs.numeric.entropy.lane_streams import hole_flags
 
 _MIN_SAMPLES = 256
-_SPARE = 4  # times more places to try, where some fall in holes
+_SPARE = 2  # times more places to try, where some fall in holes
 
 
 def _scatter(count: int, seed: int) -> np.ndarray:
@@ -39,10 +40,11 @@ def _inside(shape: tuple[int, ...], margins: tuple[tuple[int, int], ...], count:
 
 
 def _outside_holes(candidates: np.ndarray, holes: np.ndarray, count: int) -> np.ndarray:
-    kept = candidates[~holes.reshape(-1)[candidates]]
-    if kept.size < count // 4:
+    kept = candidates[~holes.take(candidates)]
+    if kept.size < count // 3:
         kept = np.flatnonzero(~holes)
-    return flat_input(kept[spread(kept.size, count)] if kept.size > count else kept)
+        kept = kept[spread(kept.size, min(kept.size, count))]
+    return flat_input(kept.take(spread(kept.size, count)) if kept.size > count else kept)
 
 
 def places(size: int, holes: Holes, count: int) -> np.ndarray:
@@ -62,12 +64,19 @@ def inner_places(
     return _outside_holes(_inside(shape, margins, _SPARE * count), holes, count)
 
 
-def neighbours(values: np.ndarray, at: np.ndarray, distances: list[int]) -> np.ndarray:
-    """For each of `distances`, a row of the values that far before the places `at`."""
-    words = as_words(values)
-    out = np.empty((len(distances), at.size), words.dtype)
-    kernels.planner.survey.neighbours(flat_input(words), at, np.array(distances, np.int64), out)
-    return out.view(values.dtype)
+class Extremes(NamedTuple):
+    """Of words as signed integers. `peak` is the most without its sign bit."""
+
+    least: int
+    most: int
+    peak: int
+    union: int
+
+
+def extremes(values: np.ndarray, flags: Holes, first: int, wanted: bool = False) -> Extremes:
+    """Of the words whose flag is `wanted`, such as the one at `first`."""
+    words = flat_input(values.view(SIGNED[values.itemsize]))
+    return Extremes(*kernels.planner.passes.extremes(words, hole_flags(flags), wanted, first))
 
 
 def count_present(values: np.ndarray, holes: Holes) -> int:
@@ -90,8 +99,7 @@ def take(values: np.ndarray, holes: Holes, count: int) -> Sample:
     at = places(values.size, holes, count)
     ordered = values.take(at)
     ordered.sort()
-    words = as_words(ordered).astype(np.uint64, copy=False)
-    distinct, start, longest, entropy = kernels.planner.survey.tally(words)
+    distinct, start, longest, entropy = kernels.planner.survey.tally(as_words(ordered))
     ends = ordered.item(0) - ordered.item(-1)  # NaNs sort last
     finite = ordered if math.isfinite(ends) else ordered[np.isfinite(ordered)]
     total = count_present(values, holes)

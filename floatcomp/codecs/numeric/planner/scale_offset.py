@@ -7,7 +7,8 @@ import numpy as np
 
 from floatcomp import kernels
 from floatcomp.codecs.float_formats import FORMATS
-from floatcomp.codecs.node import Holes
+from floatcomp.codecs.node import Holes, flat_input
+from floatcomp.codecs.numeric.entropy.lane_streams import hole_flags
 from floatcomp.codecs.numeric.mapping.lattice import is_portable
 from floatcomp.codecs.numeric.planner import sampling, shapes
 
@@ -31,23 +32,26 @@ def _epsilon(itemsize: int) -> float:
     return 2.0 ** -FORMATS[itemsize].mantissa_bits
 
 
-def _fit_rows(samples: np.ndarray, itemsize: int) -> list[Line | bool]:
-    """For sorted rows of float64 that may end in NaNs: a line, or whether there may be one."""
+def _fit_rows(samples: np.ndarray, itemsize: int) -> tuple[list[Line | None], int]:
+    """For sorted rows of float64 that may end in NaNs: any lines, and how many plainly have none."""
     gaps, epsilon = samples[:, 1:] - samples[:, :-1], _epsilon(itemsize)
     gaps.sort()
-    lines: list[Line | bool] = []
-    for sample, sorted_gaps in zip(samples, gaps, strict=True):
-        step = kernels.planner.lattices.find_step(sample, sorted_gaps, epsilon)
-        line = kernels.planner.lattices.fit_line(sample, step, epsilon) if step > 0 else (0.0, 0.0)
-        usable = line[0] > 0 and is_portable(line[0], itemsize) and is_portable(line[1], itemsize)
-        lines.append(line if usable else math.isnan(step))
-    return lines
+    lines = np.zeros((len(samples), 2))
+    kernels.planner.lattices.find_steps(samples, gaps, epsilon, lines)
+    if (failures := lines[:, 0].tolist().count(0)) == len(lines):
+        return [None] * failures, failures
+    kernels.planner.lattices.fit_lines(samples, epsilon, lines)
+    return [
+        (scale, offset)
+        if scale > 0 and is_portable(scale, itemsize) and is_portable(offset, itemsize)
+        else None
+        for scale, offset in lines.tolist()
+    ], failures
 
 
 def fit(wide: np.ndarray, itemsize: int) -> Line | None:
     """The lattice that a sorted, finite sample lies on, if there is one. It is given as float64."""
-    line = _fit_rows(wide[np.newaxis], itemsize)[0]
-    return line if isinstance(line, tuple) else None
+    return _fit_rows(wide[np.newaxis], itemsize)[0][0]
 
 
 def denominator(wide: np.ndarray, itemsize: int) -> int:
@@ -58,59 +62,58 @@ def denominator(wide: np.ndarray, itemsize: int) -> int:
     return kernels.planner.lattices.find_denominator(wide, start, _epsilon(itemsize))
 
 
-def _samples(planes: np.ndarray, holes: Holes) -> np.ndarray:
-    """A sorted row of float64 for each row, with NaNs for its holes and infinities."""
+def _samples(values: np.ndarray, holes: Holes, starts: range, size: int) -> np.ndarray:
+    """A sorted row of float64 for the `size` values from each of `starts`, with NaNs for holes."""
     count = _PLANE_SAMPLES if holes is None else 3 * _PLANE_SAMPLES // 2
-    at = sampling.spread(planes.shape[1], min(planes.shape[1], count))
-    samples = planes[:, at].astype(np.float64, order="C")
-    samples[np.isinf(samples) if holes is None else np.isinf(samples) | holes[:, at]] = np.nan
+    at = sampling.spread(size, min(size, count))
+    samples = np.empty((len(starts), at.size))
+    kernels.planner.lattices.sample_planes(
+        flat_input(values), hole_flags(holes), np.array(starts), at, samples
+    )
     samples.sort()
     return samples
 
 
-def _guess_plane_size(flat: np.ndarray, holes: Holes) -> int:
+def _guess_plane_size(values: np.ndarray, holes: Holes) -> int:
     """The last divisor of the size before the lattice of the first values ends; else 0."""
-    first = 0 if holes is None else int(holes.argmin())
-    start = np.s_[np.newaxis, first : first + _MIN_UNKNOWN_PLANE]
-    line = _fit_rows(_samples(flat[start], None if holes is None else holes[start]), flat.itemsize)
-    if not isinstance(line[0], tuple):
+    first = 0 if holes is None else min(int(holes.argmin()), values.size - _MIN_UNKNOWN_PLANE)
+    sample = _samples(values, holes, range(first, first + 1), _MIN_UNKNOWN_PLANE)
+    if not (line := _fit_rows(sample, values.itemsize)[0][0]):
         return 0
-    at = np.arange(first, flat.size, _MIN_UNKNOWN_PLANE // 64)
-    at = at if holes is None else at[~holes[at]]
-    counts = (flat[at].astype(np.float64) - line[0][1]) / line[0][0]
-    wrong = np.abs(counts - np.rint(counts)) > 2 * _epsilon(flat.itemsize) * np.abs(counts) + 1e-3
+    at = np.arange(first, values.size, _MIN_UNKNOWN_PLANE // 64)
+    at = at if holes is None else at[~holes.take(at)]
+    counts = (values.take(at).astype(np.float64) - line[1]) / line[0]
+    wrong = np.abs(counts - np.rint(counts)) > 2 * _epsilon(values.itemsize) * np.abs(counts) + 1e-3
     streaks = np.flatnonzero(wrong[:-2] & wrong[1:-1] & wrong[2:])
     end = int(at[streaks[0]]) if streaks.size else 0
-    return max((size for size in shapes.divisors(flat.size) if size <= end), default=0)
+    return max((size for size in shapes.divisors(values.size) if size <= end), default=0)
 
 
 def fit_planes(values: np.ndarray, holes: Holes) -> Planes | None:
     """Packed weather fields and scanner images have a lattice for each plane."""
     if values.ndim > 2:
         size = math.prod(values.shape[-2:])
-    elif values.size >= 4 * _MIN_UNKNOWN_PLANE:
-        size = _guess_plane_size(values.reshape(-1), None if holes is None else holes.reshape(-1))
     else:
-        return None
+        size = _guess_plane_size(values, holes) if values.size >= 4 * _MIN_UNKNOWN_PLANE else 0
     if size < _MIN_PLANE or values.size > _MAX_PLANES * size:
         return None
-    planes, holes = values.reshape(-1, size), None if holes is None else holes.reshape(-1, size)
-    for rows in np.s_[:: len(planes) // 3 + 1], np.s_[:]:  # a few planes are enough to give up
-        samples = _samples(planes[rows], None if holes is None else holes[rows])
-        fits = _fit_rows(samples, values.itemsize)
-        found = [index for index, line in enumerate(fits) if isinstance(line, tuple)]
-        if len(found) < max(1, 2 * fits.count(False)):
+    starts = range(0, values.size, size)
+    for some in starts[len(starts) // 4 :: len(starts) // 2 + 1], starts:  # two may show it vain
+        samples = _samples(values, holes, some, size)
+        fits, failures = _fit_rows(samples, values.itemsize)
+        found = [(line, row) for row, line in enumerate(fits) if line]
+        if failures > len(found):
             return None
-    middle = found[len(found) // 2]
-    usual, sample = fits[middle], samples[middle]
-    assert isinstance(usual, tuple)
+    if len(found) <= 2 * failures:
+        return None
+    usual, row = found[len(found) // 2]
     # A plane that is nearly all one value gets the usual scale, through that value.
     medians = np.nan_to_num(samples[:, _PLANE_SAMPLES // 8]).tolist()
     lines = [
-        line if isinstance(line, tuple) else (usual[0], value * is_portable(value, values.itemsize))
+        line or (usual[0], value * is_portable(value, values.itemsize))
         for line, value in zip(fits, medians, strict=True)
     ]
-    return Planes(tuple(lines), usual, sample[~np.isnan(sample)].astype(values.dtype))
+    return Planes(tuple(lines), usual, samples[row][~np.isnan(samples[row])].astype(values.dtype))
 
 
 def progression(values: np.ndarray) -> Line | None:

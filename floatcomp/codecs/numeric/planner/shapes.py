@@ -189,7 +189,7 @@ def is_table(values: np.ndarray, fills: Holes) -> bool:
     kernels.planner.survey.column_steps(flat_input(wide), hole_flags(fills), at, steps)
     unlike = 0
     for (moving, logs), (other, other_logs) in itertools.pairwise(steps.tolist()):
-        octaves = abs(logs / moving - other_logs / other) if moving and other else 0
+        octaves = abs(logs / moving - other_logs / other) if min(moving, other) >= 8 else 0
         unlike += max(
             abs(moving - other) > _UNLIKE_MOVING_SHARE * at.size,
             min(int(octaves / _UNLIKE_OCTAVES), 2),

@@ -8,7 +8,7 @@ import numpy as np
 
 from floatcomp import _scratch, kernels
 from floatcomp._binary import varints
-from floatcomp.codecs.node import Holes, Node, as_words, flat_input, write_node
+from floatcomp.codecs.node import SIGNED, Holes, Node, flat_input, write_node
 from floatcomp.codecs.numeric.entropy.lane_streams import hole_flags
 
 ID = 15
@@ -17,16 +17,27 @@ WIDTHS = 4, 8
 CHILDREN = ("values",)
 
 
-def subtract(values: np.ndarray, holes: Holes, stride: int) -> np.ndarray:
-    words = flat_input(as_words(values))
-    steps = _scratch.empty(words.size, words.dtype)
+def terms_of(strides: tuple[int, ...]) -> list[int]:
+    """The distances of the words that differences at these strides add and subtract, in turn."""
+    terms = [0]
+    for stride in strides:
+        terms += [term + stride for term in reversed(terms)]
+    return terms
+
+
+def subtract(values: np.ndarray, holes: Holes, strides: tuple[int, ...]) -> np.ndarray:
+    """Of int32 or int64 or, if there are no holes, of floats as their ordered integers."""
+    words, loops = flat_input(values.view(SIGNED[values.itemsize])), kernels.planner.passes
     if holes is None:
-        steps[:stride] = words[:stride]
-        np.subtract(words[stride:], words[:-stride], out=steps[stride:])
-    else:
-        last = np.zeros(stride, words.dtype)
-        kernels.numeric.differences.subtract_around(words, hole_flags(holes), stride, last, steps)
-    return steps.view(values.dtype).reshape(values.shape)
+        steps = _scratch.empty(words.size, words.dtype)
+        magnitude = ((1 << 8 * values.itemsize - 1) - 1) * (values.dtype.kind == "f")
+        loops.subtract(words, np.array(terms_of(strides)), magnitude, steps)
+        return steps.reshape(values.shape)
+    for stride in strides:
+        steps, last = _scratch.empty(words.size, words.dtype), np.zeros(stride, words.dtype)
+        loops.subtract_around(flat_input(words), hole_flags(holes), stride, last, steps)
+        words = steps
+    return words.reshape(values.shape)
 
 
 def encode(stride: int, steps: bytes) -> bytes:
