@@ -16,6 +16,27 @@ _SHORT_VARINTS = [bytes((value,)) for value in range(0x80)]
 _BYTE = np.dtype(np.uint8)
 
 
+class Parts:
+    """Bytes that are still in pieces, so that what wraps them need not copy them.
+
+    Fresh memory for each copy of a large node would take longer than coding it.
+    """
+
+    __slots__ = ("pieces", "size")
+
+    def __init__(self, pieces: list[Any], size: int) -> None:
+        self.pieces, self.size = pieces, size
+
+    def __len__(self) -> int:
+        return self.size
+
+    def __bytes__(self) -> bytes:
+        return b"".join(self.pieces)
+
+
+Coded = bytes | Parts
+
+
 def varints(*values: int) -> bytes:
     """Unsigned LEB128: seven bits a byte, lowest first."""
     if len(values) == 1 and 0 <= values[0] < 0x80:

@@ -88,7 +88,7 @@ def _short_form(
 ) -> bytes:
     if not values.nbytes:
         return short.write(prefix, 0, b"")
-    return short.write(prefix, *tiles.encode_values(tiles.snapshot(values), level, codec, segments))
+    return short.write(prefix, *tiles.encode_parts(tiles.snapshot(values), level, codec, segments))
 
 
 @functools.lru_cache(maxsize=256)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from floatcomp import _lazy
-from floatcomp._binary import Bytes
+from floatcomp._binary import Bytes, Coded
 from floatcomp.codecs import host, weights
 from floatcomp.codecs.float_formats import format_of, narrow_name
 from floatcomp.codecs.levels import LEVELS
@@ -29,6 +29,11 @@ def encode(
     A simple dtype must be in native byte order; the fields of a record may be in either.
     `segments` (int64) splits the first axis into the pieces of a ragged array.
     """
+    return bytes(encode_parts(values, level, codec, segments))
+
+
+def encode_parts(values: np.ndarray, level: int, codec: str, segments: np.ndarray | None) -> Coded:
+    """Like `encode`, for a caller that will copy the result anyway."""
     if codec != "auto":
         with _lazy.importing:
             from floatcomp.codecs import published
@@ -54,8 +59,7 @@ def encode(
             from floatcomp.codecs import spectra
 
         return spectra.encode(values, segments, level)
-    # Estimates can mislead, so a slow level also codes as the quicker ones do.
-    return min((planner.encode(values, each) for each in (level, *LEVELS[level].rivals)), key=len)
+    return planner.encode_chunk(values, level)
 
 
 def decode(payload: Bytes, out: np.ndarray, context: Context = NO_CONTEXT) -> None:

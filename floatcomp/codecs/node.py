@@ -3,7 +3,8 @@
 A node is a stage id (one byte), the stage's fields (a blob), then its children (a blob each) up
 to the node's end. It does not say how many values it holds: the parent passes that down as `out`.
 
-A stage is a module with a permanent `ID`, an encoder that returns `write_node(...)`, and:
+A stage is a module with a permanent `ID`, an encoder that returns `write_node(...)` or
+`write_parts(...)`, and:
 
 - `decode(node, out, context)`, which fills `out`, a C-contiguous array of unsigned words that is
   not empty. Only `Node.decode` calls it. There are two quicker forms:
@@ -24,7 +25,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from floatcomp import _budget, _scratch
-from floatcomp._binary import Bytes, Reader, varints
+from floatcomp._binary import Bytes, Coded, Parts, Reader, varints
 from floatcomp._errors import CorruptDataError
 from floatcomp._limits import MAX_CHILDREN, MAX_DEPTH, MAX_STREAM_BYTES
 from floatcomp.codecs import host, registry
@@ -34,6 +35,7 @@ SIGNED = {size: np.dtype(f"i{size}") for size in (1, 2, 4, 8)}
 FLOATS = {size: np.dtype(f"f{size}") for size in (2, 4, 8)}
 # Bundles and batches store a type as its place in this list.
 STREAM_TYPES = [np.dtype(code) for code in "u1 u2 u4 u8 i1 i2 i4 i8 f2 f4 f8 ?".split()]  # noqa: SIM905
+_MIN_IN_PIECES = 1 << 16
 
 Holes = np.ndarray | None
 """Bools in the shape of an array: True where its word does not matter."""
@@ -76,25 +78,23 @@ def as_int64(word: int) -> int:
     return (word + 2**63) % 2**64 - 2**63
 
 
-def write_node(stage_id: int, fields: Bytes | list[Any] = b"", *children: Bytes) -> bytes:
-    """Large `fields` may be a list of buffers, which saves a copy."""
+def write_parts(stage_id: int, fields: Bytes | list[Any] = b"", *children: Bytes | Parts) -> Coded:
+    """A node, left in pieces if it is large. `fields` may be a list of buffers."""
     if len(children) > MAX_CHILDREN:
         raise ValueError(f"a chunk needs {len(children):,} streams; the limit is {MAX_CHILDREN:,}")
-    if isinstance(fields, list):
-        parts = [stage_id.to_bytes(), varints(sum(memoryview(f).nbytes for f in fields)), *fields]
-    else:
-        parts = [stage_id.to_bytes(), varints(len(fields)), fields]
+    fields = fields if isinstance(fields, list) else [fields]
+    size = sum([memoryview(each).nbytes for each in fields])
+    pieces = [stage_id.to_bytes() + varints(size), *fields]
+    size += len(pieces[0])
     for child in children:
-        parts += varints(len(child)), child
-    return b"".join(parts)
+        pieces.append(length := varints(len(child)))
+        pieces += child.pieces if isinstance(child, Parts) else (child,)
+        size += len(length) + len(child)
+    return b"".join(pieces) if size < _MIN_IN_PIECES else Parts(pieces, size)
 
 
-def nest(node: bytes, parents: list[bytes]) -> bytes:
-    """Put a node in `parents`, innermost first, with one copy. Each ends in an empty child."""
-    head = b""
-    for parent in parents:
-        head = parent[:-1] + varints(len(head) + len(node)) + head
-    return head + node
+def write_node(stage_id: int, fields: Bytes | list[Any] = b"", *children: Bytes | Parts) -> bytes:
+    return bytes(write_parts(stage_id, fields, *children))
 
 
 class Node:

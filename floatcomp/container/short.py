@@ -2,9 +2,9 @@
 
 import struct
 
-from xxhash import xxh3_64_intdigest
+from xxhash import xxh3_64, xxh3_64_intdigest
 
-from floatcomp._binary import Bytes, Reader, blob, varints
+from floatcomp._binary import Bytes, Coded, Parts, Reader, blob, varints
 from floatcomp._errors import CorruptDataError
 from floatcomp._limits import MAX_CHUNK_BYTES
 from floatcomp.container.frames import TILE, Frame
@@ -17,10 +17,13 @@ def prefix(header: Header) -> bytes:
     return preamble(SHORT) + blob(header.to_bytes())
 
 
-def write(prefix: bytes, checksum: int, payload: bytes) -> bytes:
+def write(prefix: bytes, checksum: int, payload: Coded) -> bytes:
     head = prefix + varints(len(payload))
-    stored = xxh3_64_intdigest(payload, xxh3_64_intdigest(head, checksum))
-    return b"".join((head, payload, _SUMS.pack(checksum, stored)))
+    pieces = payload.pieces if isinstance(payload, Parts) else [payload]
+    stored = xxh3_64(seed=xxh3_64_intdigest(head, checksum))
+    for piece in pieces:
+        stored.update(piece)
+    return b"".join((head, *pieces, _SUMS.pack(checksum, stored.intdigest())))
 
 
 def read(data: Bytes) -> tuple[Header, Frame]:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from floatcomp import _scratch, codecs
+from floatcomp._binary import Coded
 from floatcomp._errors import CorruptDataError
 from floatcomp.codecs.numeric.plain import zstd_lzma
 from floatcomp.container.frames import TILE, Frame, checksum
@@ -82,12 +83,19 @@ def _buffer(values: np.ndarray) -> np.ndarray:
     )
 
 
+def encode_parts(
+    values: np.ndarray, level: int, codec: str, segments: np.ndarray | None
+) -> tuple[int, Coded]:
+    """The checksum and the payload of a tile, whatever its strides and byte order."""
+    values = codable(values)
+    return checksum(_buffer(values)), codecs.encode_parts(values, level, codec, segments)
+
+
 def encode_values(
     values: np.ndarray, level: int, codec: str = "auto", segments: np.ndarray | None = None
 ) -> tuple[int, bytes]:
-    """The checksum and the payload of a tile, whatever its strides and byte order."""
-    values = codable(values)
-    return checksum(_buffer(values)), codecs.encode(values, level, codec, segments)
+    digest, payload = encode_parts(values, level, codec, segments)
+    return digest, bytes(payload)
 
 
 def decode_values(

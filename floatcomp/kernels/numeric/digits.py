@@ -29,7 +29,9 @@ def quantize(values: Array, digits: int, lowest: int, numbers: Array) -> None:
         size = abs(np.float64(values[at]))
         number = 0
         if 1e-280 < size < 1e280:
-            decade = np.int64(np.floor(np.log10(size)))
+            # The binary exponent leaves two decades to choose from.
+            decade = ((np.float64(size).view(np.int64) >> 52) - 1023) * 78913 >> 18
+            decade += size * POWERS[max(-1 - decade, 0)] >= POWERS[max(decade + 1, 0)]
             exponent = decade - digits + 1
             if decade >= lowest:
                 scaled = size / POWERS[exponent] if exponent > 0 else size * POWERS[-exponent]

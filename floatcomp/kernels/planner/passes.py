@@ -1,8 +1,9 @@
 """The encoder's passes over whole arrays, where NumPy would need several, or a boolean index."""
 
+from typing import Any
+
 import numpy as np
 
-from floatcomp.kernels.base.unaligned import peek_word, trailing_zeros
 from floatcomp.kernels.base.vector import (
     LANES,
     any_lane,
@@ -12,12 +13,11 @@ from floatcomp.kernels.base.vector import (
     sum_lanes,
     where,
 )
-from floatcomp.kernels.base.vector_memory import load, load_within, store_within
-from floatcomp.kernels.jit import kernel
+from floatcomp.kernels.base.vector_memory import load, load_within, store, store_within
+from floatcomp.kernels.base.wrapping import minus, plus
+from floatcomp.kernels.jit import helper, kernel
 
 Array = np.ndarray
-
-_EACH_BYTE = np.uint64(0x0101010101010101)
 
 
 @kernel
@@ -35,26 +35,40 @@ def extremes(words: Array, flags: Array, wanted: int, first: int) -> tuple[int, 
     return least, most, peak, union
 
 
+@helper
+def _changes(flags: Array, stride: int, at: int) -> Any:
+    """1 where a flag, compared with the one `stride` before, is unlike its neighbour."""
+    changes = load(flags, at) ^ load(flags, at - 1)
+    return changes ^ load(flags, at - stride) ^ load(flags, at - stride - 1) if stride else changes
+
+
+@kernel
+def count_runs(flags: Array, stride: int) -> float:
+    """About how many runs `runs` would store for this stride. `flags` are 0 or 1."""
+    total = convert(0.0, np.float32)
+    for start in range(1, flags.size - LANES, 64 * LANES):
+        counts = convert(0, flags)
+        for at in range(start, min(start + 64 * LANES, flags.size - LANES), LANES):
+            counts += _changes(flags, stride * (at > stride), at)
+        total += convert(counts, total)
+    return sum_lanes(total)
+
+
 @kernel
 def find_runs(flags: Array, stride: int, lengths: Array) -> int:
-    """The number of runs that `runs` would store for this stride, and their `lengths`, unless that
-    is empty. `flags` are 0 or 1, and are read eight at a time."""
-    count, last, before = 0, 0, np.uint64(0)
-    for at in range(0, flags.size, 8):
-        word = peek_word(flags, at)
-        if stride and at + 8 > stride:
-            word ^= peek_word(flags, max(at - stride, 0)) << np.uint64(8 * max(stride - at, 0))
-        changes = word ^ (word << np.uint64(8) | before)
-        changes &= _EACH_BYTE >> np.uint64(8 * max(at + 8 - flags.size, 0))
-        before = word >> np.uint64(56)
-        if not lengths.size:
-            count += np.int64(changes * _EACH_BYTE >> np.uint64(56))
+    """Fill `lengths` with the runs that `runs` stores for this stride, and return their number."""
+    count, last, before, at = 0, 0, 0, 0
+    while at < flags.size:
+        if stride < at < flags.size - LANES and not any_lane(_changes(flags, stride, at) != 0):
+            at += LANES
             continue
-        while changes:
-            end = at + (trailing_zeros(changes) >> 3)
-            lengths[count], last = end - last, end
-            count += 1
-            changes &= changes - np.uint64(1)
+        for place in range(at, min(at + LANES, flags.size)):
+            flag = np.int64(flags[np.uint64(place)])
+            flag ^= flags[np.uint64(place - stride)] if 0 < stride <= place else 0
+            lengths[np.uint64(count)] = place - last
+            count += flag ^ before
+            last, before = place if flag != before else last, flag
+        at += LANES
     return count
 
 
@@ -64,21 +78,29 @@ def subtract(words: Array, terms: Array, magnitude: int, steps: Array) -> None:
 
     Negative words first have the bits `magnitude` flipped, which puts floats in order.
     """
-    top = lane_bits(words) - 1
-    for at in range(0, words.size, LANES):
+    top, whole = lane_bits(words) - 1, words.size & -LANES
+    for at in range(0, whole, LANES):
         total = convert(0, words)
-        for term in terms:
-            total = 0 - total
-            if term <= at:
-                word = load_within(words, at - term)
+        for pair in range(0, terms.size, 2):
+            if terms[pair] <= at:
+                word = load(words, at - terms[pair])
+                total += word ^ word >> top & magnitude
+            if terms[pair + 1] <= at:
+                word = load(words, at - terms[pair + 1])
                 total -= word ^ word >> top & magnitude
-        store_within(steps, at, total)
-    for index in range(terms.size):  # the vectors that start before the first word
-        for at in range(terms[index], min(terms[index] + LANES - 1 & -LANES, words.size)):
-            first = np.uint64(
-                words[at - terms[index]] ^ words[at - terms[index]] >> top & magnitude
-            )
-            steps[at] = np.uint64(steps[at]) + (~first + np.uint64(1) if index & 1 else first)
+        store(steps, at, total)
+    # What vectors leave: the last words, and the first that each term reaches.
+    for at in range(whole, words.size):
+        steps[at] = 0
+    for index in range(terms.size):
+        at = terms[index]
+        while at < words.size:
+            if at & LANES - 1 == 0 and at < whole:
+                at = whole
+                continue
+            single = words[at - terms[index]] ^ words[at - terms[index]] >> top & magnitude
+            steps[at] = minus(steps[at], single) if index & 1 else plus(steps[at], single)
+            at += 1
 
 
 @kernel

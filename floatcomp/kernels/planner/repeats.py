@@ -6,6 +6,8 @@ to copy single words only; the largest correction; and what a literal and a copy
 like all gains.
 """
 
+from typing import Any
+
 import numpy as np
 
 from floatcomp.kernels.base.unaligned import leading_zeros
@@ -17,10 +19,10 @@ from floatcomp.kernels.base.vector import (
     lane_bits,
     lane_numbers,
     maximum,
+    minimum,
     where,
 )
 from floatcomp.kernels.base.vector_memory import load, load_within, store
-from floatcomp.kernels.base.vector_streams import put_words
 from floatcomp.kernels.base.wrapping import minus
 from floatcomp.kernels.jit import helper, kernel, subroutine
 from floatcomp.kernels.numeric.copies import negated
@@ -35,48 +37,67 @@ _DEAR = 40  # an overhead that no single word makes up for
 _UNLISTED = 64  # a copy this long adds nothing to the hash table that its source has not
 
 
+@helper
+def _hash(word: Any, negation: int, shift: int) -> Any:
+    size = as_unsigned(maximum(word, (word ^ negation) + (negation & 1))) >> shift
+    key = (convert(size ^ size >> lane_bits(word) // 2 + 1, np.uint32) + 1) * 0x9E3779B1
+    return key ^ key >> 15
+
+
 @kernel
 def hash_windows(
-    words: Array,
-    holes: Array,
-    negation: int,
-    shift: int,
-    window: tuple[int, int],
-    thinning: int,
-    keys: Array,
-    picks: Array,
-) -> int:
+    words: Array, negation: int, shift: int, window: tuple[int, int], keys: Array
+) -> None:
     """Give each place a key for the magnitudes from there on, without their low `shift` bits.
 
     `window` is their count and spacing; read backwards they have the same key. `keys` has room for
-    a window and a vector more than `words`. The places whose key starts with `thinning` zero bits,
-    so all or none of those with one key, go to the end of `picks`; but not holes, or words that
-    repeat the one before. Return where they start.
+    a window and a vector more than `words`.
     """
     span, spacing = window
     for at in range(0, words.size, LANES):
-        word = load_within(words, at)
-        size = as_unsigned(maximum(word, (word ^ negation) + (negation & 1))) >> shift
-        key = (convert(size ^ size >> lane_bits(words) // 2 + 1, np.uint32) + 1) * 0x9E3779B1
-        key ^= key >> 15
-        store(keys, spacing + at, where(load_within(holes, at) != 0, 0, key) if holes.size else key)
-    for at in range(spacing):
+        store(keys, at, _hash(load_within(words, at), negation, shift))
+    for at in range(words.size, keys.size):
         keys[at] = 0
-    for at in range(spacing + words.size, keys.size):
-        keys[at] = 0
-
-    start = picks.size
-    for at in range(0, words.size, LANES):
-        own = load(keys, spacing + at)
-        moving, key = where(own == load(keys, at), 0, own), own * 0x85EBCA6B
+    for at in range(0, words.size if span > 1 else 0, LANES):
+        key = load(keys, at) * 0x85EBCA6B
         for tap in range(1, span):
             factor = 0x85EBCA6B + 0x2C1B3C6E * tap * (span - 1 - tap)
-            key += load(keys, at + spacing + tap * spacing) * factor
+            key += load(keys, at + tap * spacing) * factor
         store(keys, at, key)
-        unwanted = where(moving == 0, 1, key >> 1 >> 31 - thinning)
-        if any_lane(unwanted == 0) and start >= LANES:
-            start = put_words(picks, start, convert(unwanted, np.int32) - 1, lane_numbers() + at)
-    return start
+
+
+@kernel
+def pick(
+    words: Array,
+    holes: Array,
+    keys: Array,
+    hashing: tuple[int, int, int],
+    thinning: int,
+    picks: Array,
+) -> int:
+    """List the places whose key starts with `thinning` zero bits: all or none with each key.
+
+    Each goes in `picks` with its key above it. Holes and words that repeat the one before are left
+    out. `hashing` is the negation, shift and spacing; without `keys`, words count singly. Return
+    the number of picks.
+    """
+    negation, shift, spacing = hashing
+    count, limit = 0, np.uint32((1 << 32 - thinning) - 1)
+    for at in range(spacing, words.size - LANES + 1, LANES):
+        key = load(keys, at) if keys.size else _hash(load(words, at), negation, shift)
+        wanted = minimum(key, limit) == key
+        if any_lane(wanted):
+            lanes = where(load(words, at) == load(words, at - spacing), 0, convert(255, np.uint8))
+            lanes = where(wanted, lanes & load(holes, at) - 1 if holes.size else lanes, 0)
+            if count > picks.size - 3 * LANES:
+                break
+            if any_lane(lanes != 0):
+                pairs = convert(key, np.uint64) << 32 | convert(lane_numbers() + at, np.uint64)
+                store(picks, picks.size - LANES, where(lanes != 0, pairs, 0))
+                for lane in range(picks.size - LANES, picks.size):
+                    picks[np.uint64(count)] = picks[np.uint64(lane)]
+                    count += picks[np.uint64(lane)] != 0
+    return count
 
 
 @helper
@@ -154,20 +175,17 @@ def _best_copy(
 
 @kernel
 def probe(
-    words: Array, holes: Array, keys: Array, picks: Array, rules: Rules, table: Array
+    words: Array, holes: Array, picks: Array, rules: Rules
 ) -> tuple[int, int, float, float, float]:
-    """Of the rising `picks`: how many have the key of an earlier one, and how many its very word.
+    """Of the sorted `picks`: how many have the key of an earlier one, and how many its very word.
 
     Then the sums of what a copy would save on each word: for all copies, for long ones, and for
-    those that need a correction. `table` starts at -1.
+    those that need a correction.
     """
     twins, repeats, saved, saved_long, saved_near = 0, 0, 0.0, 0.0, 0.0
-    for pick in picks:
-        at = np.int64(pick)
-        slot = keys[at] & table.size - 1
-        twin = np.int64(table[slot])
-        table[slot] = at
-        if twin >= 0 and keys[twin] == keys[at]:
+    for index in range(1, picks.size):
+        if picks[index] ^ picks[index - 1] < np.uint64(1 << 32):
+            at, twin = np.int64(np.uint32(picks[index])), np.int64(np.uint32(picks[index - 1]))
             twins += 1
             repeats += words[twin] == words[at]
             end = min(at + rules[1] + _LONG, words.size)
@@ -208,7 +226,7 @@ def parse(
         if rules[2] and 0 <= expected < at and (keys[expected] == keys[at] or at - done < _LONG):
             length, gain = _extend(words, holes, at, words.size, expected, move, rules)
             gain -= rules[5]
-        twin = np.int64(table[np.uint64(keys[np.uint64(at)] >> 7 & table.size - 1)])
+        twin = np.int64(table[np.uint64(keys[np.uint64(at)] & table.size - 1)])
         for _ in range(depth):
             if twin < 0 or length > 256:
                 break
@@ -229,7 +247,7 @@ def parse(
 
         length = length if gain > 0 else 1
         for place in range(at, at + (length if length < _UNLISTED else 1)):
-            slot = np.uint64(keys[np.uint64(place)] >> 7 & table.size - 1)
+            slot = np.uint64(keys[np.uint64(place)] & table.size - 1)
             earlier[np.uint64(place)], table[slot] = table[slot], place
         if gain > 0:
             found[0, count], found[1, count] = at - done, length

@@ -7,8 +7,8 @@ Fields: a zigzag flag, the base, then the packed words. The child holds each blo
 import numpy as np
 
 from floatcomp import _scratch, kernels
-from floatcomp._binary import signed_varints
-from floatcomp.codecs.node import Node, flat_input, write_node
+from floatcomp._binary import Coded, signed_varints
+from floatcomp.codecs.node import Node, flat_input, write_parts
 from floatcomp.codecs.numeric.plain import zstd_lzma
 
 ID = 5
@@ -19,12 +19,12 @@ CHILDREN = ("widths",)
 BLOCK = 16
 
 
-def encode(words: np.ndarray, base: int, zigzag: int) -> bytes:
+def encode(words: np.ndarray, base: int, zigzag: int) -> Coded:
     widths = np.empty(-(-words.size // BLOCK), np.uint8)
     stream = _scratch.empty((widths.size + 1) * BLOCK, words.dtype)
     used = kernels.entropy.bit_packing.pack(flat_input(words), base, zigzag, widths, stream)
     fields = [bytes((zigzag,)) + signed_varints(base), stream[: used or BLOCK]]
-    return write_node(ID, fields, zstd_lzma.encode_symbols(widths.data))
+    return write_parts(ID, fields, zstd_lzma.encode_symbols(widths.data))
 
 
 def describe(node: Node) -> str:

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from floatcomp import _scratch, kernels
-from floatcomp.codecs.node import Holes, Node, as_int64, flat_input, write_node
+from floatcomp._binary import Coded
+from floatcomp.codecs.node import Holes, Node, as_int64, flat_input, write_parts
 from floatcomp.codecs.numeric.entropy.lane_streams import (
     LANES,
     hole_flags,
@@ -42,7 +43,7 @@ class ScaleModel(NamedTuple):
 
 def encode(
     words: np.ndarray, holes: Holes, base: int, zigzag: int, model: ScaleModel
-) -> tuple[bytes, int]:
+) -> tuple[Coded, int]:
     """The node, and how many values were too far out for the model and took a whole word."""
     words = flat_input(words)
     tokens, widths = _scratch.empty((2, -(-words.size // LANES) * LANES), np.int8)
@@ -58,7 +59,7 @@ def encode(
     pairs[: later.size] += np.multiply(later, 16, out=later)
     header = _HEADER.pack(as_int64(base), zigzag, tokens.size, *model[1:], *model.offsets)
     fields = [header, stream[start:], states]
-    return write_node(ID, fields, zstd_lzma.encode_symbols(pairs.data)), escapes
+    return write_parts(ID, fields, zstd_lzma.encode_symbols(pairs.data)), escapes
 
 
 def describe(node: Node) -> str:

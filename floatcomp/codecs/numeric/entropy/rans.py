@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from floatcomp import _scratch, kernels
-from floatcomp._binary import signed_varints, varints
-from floatcomp.codecs.node import Holes, Node, flat_input, write_node
+from floatcomp._binary import Coded, signed_varints, varints
+from floatcomp.codecs.node import Holes, Node, flat_input, write_parts
 from floatcomp.codecs.numeric.entropy.lane_streams import (
     LANES,
     hole_flags,
@@ -41,7 +41,7 @@ def _new_tokens(count: int, model: ContextModel) -> np.ndarray:
     return tokens
 
 
-def encode(words: np.ndarray, holes: Holes, split: Split, model: ContextModel) -> bytes:
+def encode(words: np.ndarray, holes: Holes, split: Split, model: ContextModel) -> Coded:
     words, tokens = flat_input(words), _new_tokens(words.size, model)
     kernels.entropy.rans.tokenize(words, split[:], tokens)
     symbols = _scratch.empty(words.size + LANES, np.uint16)
@@ -64,7 +64,7 @@ def encode(words: np.ndarray, holes: Holes, split: Split, model: ContextModel) -
     if model.contexts > 1:
         header += signed_varints(model.floor), varints(model.decay, *model[3:], *model.offsets)
     body = varints(sum(map(len, bits))), *bits, tables, stream[start:], states[:LANES]
-    return write_node(ID, [b"".join(header), *body])
+    return write_parts(ID, [b"".join(header), *body])
 
 
 def describe(node: Node) -> str:

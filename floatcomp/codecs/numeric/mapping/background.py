@@ -7,7 +7,8 @@ apart. Children, both int32: the nearest whole numbers, and the fractions in uni
 import numpy as np
 
 from floatcomp import _scratch, kernels
-from floatcomp.codecs.node import Node, write_node
+from floatcomp._binary import Coded
+from floatcomp.codecs.node import Node, write_parts
 from floatcomp.kernels.tree.rules import FRACTION_UNIT
 
 ID = 21
@@ -32,8 +33,8 @@ class Background:
     def rebuild(self, parts: np.ndarray, out: np.ndarray) -> None:
         kernels.numeric.lattice.add_fractions(parts[0].ravel(), parts[1].ravel(), out.reshape(-1))
 
-    def encode(self, *parts: bytes) -> bytes:
-        return write_node(ID, b"", *parts)
+    def encode(self, *parts: Coded) -> Coded:
+        return write_parts(ID, b"", *parts)
 
 
 def describe(node: Node) -> str:

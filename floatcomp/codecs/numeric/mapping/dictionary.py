@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from floatcomp import _scratch, kernels
-from floatcomp._binary import varints
-from floatcomp.codecs.node import Node, as_words, flat_input, write_node
+from floatcomp._binary import Coded, varints
+from floatcomp.codecs.node import Node, as_words, flat_input, write_parts
 from floatcomp.codecs.numeric.mapping import float_bits
 
 ID = 14
@@ -60,8 +60,8 @@ def _rising_order(entries: np.ndarray) -> np.ndarray:
     return (packed & (1 << index_bits) - 1).view(np.int64)
 
 
-def encode(count: int, numbers: bytes, entries: bytes) -> bytes:
-    return write_node(ID, varints(count), numbers, entries)
+def encode(count: int, numbers: Coded, entries: Coded) -> Coded:
+    return write_parts(ID, varints(count), numbers, entries)
 
 
 def describe(node: Node) -> str:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from floatcomp import _scratch, kernels
-from floatcomp._binary import signed_varints
-from floatcomp.codecs.node import Node, flat_input, write_node
+from floatcomp._binary import Coded, signed_varints
+from floatcomp.codecs.node import Node, flat_input, write_parts
 from floatcomp.kernels.tree import rules
 
 ID = 12
@@ -34,8 +34,8 @@ class Digits(NamedTuple):
     def rebuild(self, numbers: np.ndarray, out: np.ndarray) -> None:
         kernels.numeric.digits.rebuild(numbers.ravel(), *self, out.reshape(-1))
 
-    def encode(self, numbers: bytes) -> bytes:
-        return write_node(ID, bytes((self.digits,)) + signed_varints(self.lowest), numbers)
+    def encode(self, numbers: Coded) -> Coded:
+        return write_parts(ID, bytes((self.digits,)) + signed_varints(self.lowest), numbers)
 
 
 def describe(node: Node) -> str:

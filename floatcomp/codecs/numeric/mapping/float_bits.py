@@ -8,8 +8,8 @@ flag for folding, and if so the largest magnitude. The child is int64 for float6
 import numpy as np
 
 from floatcomp import _scratch, kernels
-from floatcomp._binary import varints
-from floatcomp.codecs.node import SIGNED, Node, as_words, flat_input, write_node
+from floatcomp._binary import Coded, varints
+from floatcomp.codecs.node import SIGNED, Node, as_words, flat_input, write_parts
 
 ID = 9
 KERNEL = "numeric.float_bits.decode"
@@ -26,8 +26,8 @@ def to_integers(values: np.ndarray, unused: int, peak: int | None = None) -> np.
     return integers
 
 
-def encode(unused: int, peak: int | None, integers: bytes) -> bytes:
-    return write_node(
+def encode(unused: int, peak: int | None, integers: Coded) -> Coded:
+    return write_parts(
         ID, varints(unused, 0) if peak is None else varints(unused, 1, peak), integers
     )
 

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from floatcomp import _scratch, kernels
-from floatcomp._binary import double
-from floatcomp.codecs.node import SIGNED, Node, flat_input, write_node
+from floatcomp._binary import Coded, double
+from floatcomp.codecs.node import SIGNED, Node, flat_input, write_parts
 from floatcomp.kernels.tree import rules
 
 ID = 11
@@ -59,7 +59,7 @@ class Lattice(NamedTuple):
             return [(self.planes[0], source, target)]
         return zip(self.planes, source.reshape(count, -1), target.reshape(count, -1), strict=True)
 
-    def encode(self, integers: bytes) -> bytes:
+    def encode(self, integers: Coded) -> Coded:
         scale = self.planes[0][0]
         if self.form == Form.DIVIDE:
             numbers = bytes((round(math.log10(scale)),))
@@ -67,7 +67,7 @@ class Lattice(NamedTuple):
             numbers = double(scale)
         else:
             numbers = b"".join(double(scale) + double(offset) for scale, offset in self.planes)
-        return write_node(ID, bytes((self.integer_bytes, self.form)) + numbers, integers)
+        return write_parts(ID, bytes((self.integer_bytes, self.form)) + numbers, integers)
 
 
 def describe(node: Node) -> str:

@@ -4,16 +4,16 @@ It brings every integer width to the two that the coders take, and removes a com
 Fields: the bytes of a count, the base, the step.
 """
 
-from floatcomp._binary import signed_varints, varints
-from floatcomp.codecs.node import Node, as_int64, write_node
+from floatcomp._binary import Coded, signed_varints, varints
+from floatcomp.codecs.node import Node, as_int64, write_parts
 
 ID = 8
 KERNEL = "tree.words.decode_rescaled"
 CHILDREN = ("values",)
 
 
-def encode(base: int, step: int, count_bytes: int, counts: bytes) -> bytes:
-    return write_node(
+def encode(base: int, step: int, count_bytes: int, counts: Coded) -> Coded:
+    return write_parts(
         ID, bytes((count_bytes,)) + signed_varints(as_int64(base)) + varints(step), counts
     )
 

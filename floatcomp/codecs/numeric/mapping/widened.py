@@ -3,7 +3,8 @@
 import numpy as np
 
 from floatcomp import _scratch
-from floatcomp.codecs.node import Node, write_node
+from floatcomp._binary import Coded
+from floatcomp.codecs.node import Node, write_parts
 
 ID = 10
 KERNEL = "tree.words.decode_widened"
@@ -27,8 +28,8 @@ class Widened:
     def rebuild(self, narrow: np.ndarray, out: np.ndarray) -> None:
         np.copyto(out, narrow)
 
-    def encode(self, narrow: bytes) -> bytes:
-        return write_node(ID, b"", narrow)
+    def encode(self, narrow: Coded) -> Coded:
+        return write_parts(ID, b"", narrow)
 
 
 def describe(node: Node) -> str:

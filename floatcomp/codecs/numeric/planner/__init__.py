@@ -11,7 +11,8 @@ from functools import partial
 import numpy as np
 
 from floatcomp import _scratch
-from floatcomp.codecs.levels import DEFAULT, TOP
+from floatcomp._binary import Coded
+from floatcomp.codecs.levels import DEFAULT, LEVELS, TOP
 from floatcomp.codecs.node import SIGNED, Holes, as_words
 from floatcomp.codecs.numeric.mapping import corrected, rescaled
 from floatcomp.codecs.numeric.mapping.background import Background
@@ -41,9 +42,9 @@ _MIN_NESTED_SAVING = 4  # bits for each value, for a mapping of misfits that lea
 _MISFITS_FOR_BACKGROUND = 0.2  # share from which a smooth background may fit better
 _COSTLY_MAPPING_BITS = 0.3  # for each value, from which no mapping is a rival
 _CORRECTED_ENTRY_BITS = 3  # what a dictionary costs for each entry, to spare a mapping its errors
-_REPEATS_FOR_WHOLE_ROWS = 0.5  # share from which a table is kept in rows
+_REPEATS_FOR_WHOLE_ROWS = 0.8  # share from which a table is kept in rows
 
-Option = Callable[[Effort], bytes]
+Option = Callable[[Effort], Coded]
 
 
 def encode(values: np.ndarray, level: int, *, find_rows: bool = True) -> bytes:
@@ -52,10 +53,18 @@ def encode(values: np.ndarray, level: int, *, find_rows: bool = True) -> bytes:
     Without `find_rows`, flat input is known to be one column or series.
     """
     effort = full_effort(level)
-    return _encode_quietly(values, effort if find_rows else effort.without(Step.ROWS))
+    return bytes(_encode_quietly(values, effort if find_rows else effort.without(Step.ROWS)))
 
 
-def _encode_quietly(values: np.ndarray, effort: Effort) -> bytes:
+def encode_chunk(values: np.ndarray, level: int) -> Coded:
+    """Like `encode`. As estimates can mislead, a slow level also codes as its rivals do."""
+    node = _encode_quietly(values, full_effort(level))
+    for rival in LEVELS[level].rivals:
+        node = min(node, _encode_quietly(values, full_effort(rival)), key=len)
+    return node
+
+
+def _encode_quietly(values: np.ndarray, effort: Effort) -> Coded:
     """Overflow and NaN are to be expected while guessing at what bits mean."""
     with np.errstate(all="ignore"):
         return _encode_array(np.ascontiguousarray(values), effort)
@@ -64,7 +73,7 @@ def _encode_quietly(values: np.ndarray, effort: Effort) -> bytes:
 def encode_residuals(values: np.ndarray, level: int) -> bytes:
     """Like `encode`, but quicker, for integers in which nothing is left to find or predict."""
     effort = full_effort(level).for_side_stream().without(Step.DIFFERENCES)
-    return _encode_quietly(values.reshape(-1), effort)
+    return bytes(_encode_quietly(values.reshape(-1), effort))
 
 
 def estimate(values: np.ndarray) -> float:
@@ -83,7 +92,7 @@ def estimate(values: np.ndarray) -> float:
         return prediction.price_differences(flat, None, sample.at, flat.size).bits * flat.size / 8
 
 
-def _encode_array(values: np.ndarray, effort: Effort) -> bytes:
+def _encode_array(values: np.ndarray, effort: Effort) -> Coded:
     """Plan an array that has no holes, from the top."""
     words = as_words(values).ravel()
     if not words.size:
@@ -106,7 +115,7 @@ def _encode_array(values: np.ndarray, effort: Effort) -> bytes:
     return node if len(node) <= words.nbytes else stored.encode(words)
 
 
-def _choose(options: list[Option], effort: Effort, unlike: bool = False) -> bytes:
+def _choose(options: list[Option], effort: Effort, unlike: bool = False) -> Coded:
     """Run the first option or, given the effort, the one that turns out smallest.
 
     The adaptive stage is too slow to try on each, unless the options are so `unlike` that no
@@ -117,7 +126,7 @@ def _choose(options: list[Option], effort: Effort, unlike: bool = False) -> byte
     return options[0](effort)
 
 
-def _encode_shaped(values: np.ndarray, effort: Effort) -> bytes:
+def _encode_shaped(values: np.ndarray, effort: Effort) -> Coded:
     if values.dtype.kind == "b":
         if as_words(values).max() <= 1:
             return _encode_mask(values, effort)
@@ -136,10 +145,10 @@ def _encode_shaped(values: np.ndarray, effort: Effort) -> bytes:
     return whole(effort)
 
 
-def _encode_mask(mask: np.ndarray, effort: Effort, other_bytes: int = 0) -> bytes:
+def _encode_mask(mask: np.ndarray, effort: Effort, other_bytes: int = 0) -> Coded:
     side = effort.for_side_stream()
 
-    def encode_lengths(lengths: np.ndarray) -> bytes:
+    def encode_lengths(lengths: np.ndarray) -> Coded:
         """Where runs take up much of the size, those of each kind get a plan of their own."""
         if not effort.level.find_rows or lengths.size < max(_MANY_RUNS, other_bytes):
             return _encode_array(lengths, side)
@@ -148,20 +157,20 @@ def _encode_mask(mask: np.ndarray, effort: Effort, other_bytes: int = 0) -> byte
     return runs.encode(mask, encode_lengths)
 
 
-def _encode_rows(values: np.ndarray, inner: tuple[int, ...], effort: Effort) -> bytes:
+def _encode_rows(values: np.ndarray, inner: tuple[int, ...], effort: Effort) -> Coded:
     effort = effort.without(Step.ROWS)
     parts = [part for part in reshaped.split(values, inner) if part.size]
     return reshaped.encode(inner, *[_encode_array(part, effort) for part in parts])
 
 
-def _encode_in_turns(values: np.ndarray, period: int, effort: Effort) -> bytes:
+def _encode_in_turns(values: np.ndarray, period: int, effort: Effort) -> Coded:
     """Flat values that come from so many sources in turn, with a plan for each."""
     rows, last = reshaped.split(values, (period,))
     tail = [_encode_array(last, effort)] if last.size else []
     return reshaped.encode((period,), _encode_columns(rows, effort, [1] * period), *tail)
 
 
-def _encode_columns(values: np.ndarray, effort: Effort, counts: list[int] | None = None) -> bytes:
+def _encode_columns(values: np.ndarray, effort: Effort, counts: list[int] | None = None) -> Coded:
     table = columns.split(values)
     counts = counts or (
         shapes.group_columns(table) if effort.level.prefer_speed else [1] * len(table)
@@ -176,7 +185,7 @@ def _encode_columns(values: np.ndarray, effort: Effort, counts: list[int] | None
 def _column_options(values: np.ndarray, fills: Holes, effort: Effort) -> list[Option]:
     """The ways to code an array, best first, if its last axis may be better off first."""
 
-    def whole(effort: Effort) -> bytes:
+    def whole(effort: Effort) -> Coded:
         return _encode_values(values, None, effort.without(Step.COLUMNS))
 
     copies = Step.COPIES in effort.allowed
@@ -185,7 +194,7 @@ def _column_options(values: np.ndarray, fills: Holes, effort: Effort) -> list[Op
         in_rows = (
             copies
             and values.itemsize > 1
-            and Repeats(values, None, 4, 4).share() > _REPEATS_FOR_WHOLE_ROWS
+            and Repeats(values, None, 8, 2).share() > _REPEATS_FOR_WHOLE_ROWS
         )
         apart = partial(_encode_columns, values)
         return [whole, apart] if in_rows else [apart, whole]
@@ -196,7 +205,7 @@ def _column_options(values: np.ndarray, fills: Holes, effort: Effort) -> list[Op
     return []
 
 
-def _encode_values(values: np.ndarray, holes: Holes, effort: Effort) -> bytes:
+def _encode_values(values: np.ndarray, holes: Holes, effort: Effort) -> Coded:
     floats, allowed = values.dtype.kind == "f", effort.allowed
     if not (floats or Step.FILL_VALUES in allowed or Step.DICTIONARY in allowed):
         if values.itemsize == 4 and values.size < residuals.MIN_FOR_LANES:  # not worth a step
@@ -223,7 +232,7 @@ def _encode_values(values: np.ndarray, holes: Holes, effort: Effort) -> bytes:
     return _encode_plain(values, holes, effort, sample)
 
 
-def _encode_floats(values: np.ndarray, holes: Holes, sample: Sample, effort: Effort) -> bytes:
+def _encode_floats(values: np.ndarray, holes: Holes, sample: Sample, effort: Effort) -> Coded:
     found = mappings.find(values, holes, sample.finite, effort)
     if found and isinstance(found.mapping, mappings.Widened):
         return _encode_mapped(values, holes, found.mapping, None, effort.without(Step.COLUMNS))
@@ -280,14 +289,14 @@ def _encode_masked(
     mask: np.ndarray,
     reason: Reason,
     effort: Effort,
-    encode_rest: Callable[[np.ndarray], bytes],
-) -> bytes:
+    encode_rest: Callable[[np.ndarray], Coded],
+) -> Coded:
     all_holes, count = mask if holes is None else mask | holes, int(np.count_nonzero(mask))
     rest = constant.encode(0) if all_holes.all() else encode_rest(all_holes)
     first = int(mask.argmax())
     least, most, *_ = sampling.extremes(values, mask, first, wanted=True)
     if least == most:
-        apart_node = constant.encode(as_words(values).item(first))
+        apart_node: Coded = constant.encode(as_words(values).item(first))
     else:
         # Misfits may be of a kind of their own, but must not be searched for misfits for ever.
         inner = effort.without(Step.MISFIT_MAPPINGS, Step.FILL_VALUES, Step.ROWS)
@@ -305,18 +314,18 @@ def _encode_mapped(
     mapping: mappings.Mapping,
     sample: Sample | None,
     effort: Effort,
-) -> bytes:
+) -> Coded:
     """Map the values, and make good those that do not come back exactly."""
     mapped, errors, wrong, misfits = mappings.apply(mapping, values, holes)
 
-    def encode_fitting(holes: Holes) -> bytes:
+    def encode_fitting(holes: Holes) -> Coded:
         if mapped.dtype.kind == "f":
             return mapping.encode(_encode_values(mapped, holes, effort))
         parts = mapped if mapped.ndim > values.ndim else [mapped]
         kept = None if wrong else sample
         return mapping.encode(*[_encode_plain(part, holes, effort, kept) for part in parts])
 
-    def encode_corrected(holes: Holes) -> bytes:
+    def encode_corrected(holes: Holes) -> Coded:
         corrections = _encode_plain(
             _scratch.copy(errors, np.int32), holes, effort.for_side_stream()
         )
@@ -334,12 +343,12 @@ def _encode_mapped(
 
 def _encode_plain(
     values: np.ndarray, holes: Holes, effort: Effort, sample: Sample | None = None
-) -> bytes:
+) -> Coded:
     if values.dtype.kind == "f":
         return modelling.encode(values, holes, effort, _encode_array, sample)
     step, strays = integers.find_step(values, holes)
 
-    def encode_counts(holes: Holes, sample: Sample | None = None) -> bytes:
+    def encode_counts(holes: Holes, sample: Sample | None = None) -> Coded:
         counts, base = integers.reduce(values, holes, step)
         node = modelling.encode(counts, holes, effort, _encode_array, sample)
         unchanged = not base and step == 1 and counts.itemsize == values.itemsize

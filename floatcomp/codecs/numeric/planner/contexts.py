@@ -18,6 +18,8 @@ _MAX_VECTORS = 160
 _OWN_PAST = tuple(LANES * step for step in (1, 2, 3, 4, 6, 12))
 _MIN_SIGMAS = 4.5  # by which a correlation must exceed chance
 _STRONG_CORRELATION = 0.5
+# The deviation of log2 distances, given their context, that suits Golomb codes.
+_BELL_OCTAVES, _OCTAVES_FOR_A_BIT = (0.6, 1.45), 0.07
 # As shares of the best neighbour's likeness.
 _MIN_USEFUL = 0.6
 _MIN_FOR_MEMORY, _MIN_FOR_LONG_MEMORY = 0.55, 0.75
@@ -70,8 +72,7 @@ class ContextSample:
             likeness,
         )
         self.squares, *self.likeness = likeness.tolist()
-        # False if zeros stand out from small distances, as where values repeat exactly.
-        self.is_bell_shaped = zeros < self.count / 24 or zeros < 1.5 * (smalls - zeros)
+        self._zeros_stand_out = zeros > self.count / 24 and zeros > 1.5 * (smalls - zeros)
 
     def _best_context(self, count: int) -> ContextFit:
         """Pick the `count` earlier residuals whose magnitudes best predict the current one's."""
@@ -95,8 +96,14 @@ class ContextSample:
         decay = 0 if near < _MIN_FOR_MEMORY * best else 1 if brief else 2
         return ContextFit(offsets, decay, shared / spread, correlation, activity)
 
-    def golomb_model(self) -> golomb.ScaleModel:
+    def golomb_model(self, bits: float) -> golomb.ScaleModel | None:
+        """None if the distances, of about so many `bits`, are far from the bell that it assumes."""
+        if self._zeros_stand_out:
+            return None
         offsets, decay, slope, correlation, _ = self._best_context(golomb.NEIGHBOURS)
+        octaves = math.sqrt(self.squares / self.count * max(1 - correlation**2, 0))
+        if not _BELL_OCTAVES[0] < octaves < _BELL_OCTAVES[1] + _OCTAVES_FOR_A_BIT * bits:
+            return None
         if decay or correlation > _STRONG_CORRELATION:
             # Memory and tokens are less noisy than logs.
             slope += (1 - slope) * (0.3 + 0.25 * decay)

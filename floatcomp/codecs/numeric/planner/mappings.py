@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from floatcomp import _scratch, kernels
+from floatcomp._binary import Coded
 from floatcomp.codecs.float_formats import FORMATS
 from floatcomp.codecs.node import SIGNED, Holes, as_words, flat_input
 from floatcomp.codecs.numeric.entropy.lane_streams import hole_flags
@@ -35,7 +36,7 @@ class Mapping(Protocol):
     def quantize(self, values: np.ndarray) -> np.ndarray: ...
     def rebuild(self, integers: np.ndarray, out: np.ndarray, /) -> None: ...
     @property
-    def encode(self) -> Callable[..., bytes]:
+    def encode(self) -> Callable[..., Coded]:
         """Wraps the node of the mapped values, or one for each of their parts."""
 
 

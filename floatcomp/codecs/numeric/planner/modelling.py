@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from floatcomp import _lazy
+from floatcomp._binary import Coded
 from floatcomp.codecs.levels import DEFAULT, LEVELS, FilterSearch
-from floatcomp.codecs.node import SIGNED, Holes, as_words, flat_input, nest
+from floatcomp.codecs.node import SIGNED, Holes, as_words, flat_input
 from floatcomp.codecs.numeric.entropy import short_rans
 from floatcomp.codecs.numeric.entropy.lane_streams import LANES
 from floatcomp.codecs.numeric.mapping import dictionary, float_bits
@@ -40,7 +41,7 @@ _MIN_BITS_FOR_PREDICTOR = 0.3
 _MIN_BITS_FOR_COPIES = 0.1
 _NOISE_DIFFERENCE_BITS = 0.45  # differences of independent values cost this much more, or worse
 # As shares of the size with differences.
-_MIN_COPY_SAVING = 0.04
+_MIN_COPY_SAVING, _MIN_SHORT_COPY_SAVING = 0.03, 0.07  # short ones are slow to find and to decode
 _CONVINCING = 0.7
 _CLOSE_CALL = 1.5  # the factor within which two savings are both worked out
 # Handicaps on the estimates, for being slower to decode.
@@ -49,13 +50,14 @@ _RANKS_HANDICAP = 1.01
 _COPIES_HANDICAP = 1.02
 _RIVALS = frozenset({Step.DICTIONARY, Step.COPIES, Step.PREDICTOR, Step.ADAPTIVE})
 
-EncodeArray = Callable[[np.ndarray, Effort], bytes]
+EncodeArray = Callable[[np.ndarray, Effort], Coded]
 
 
 class _Option(NamedTuple):
     bits: float  # for each value
-    work: Callable[[], bytes]
+    work: Callable[[], Coded]
     settles: bool = False  # whether later options need no look
+    adapts: bool = False  # whether it tries the adaptive stage on all values by itself
 
 
 def encode(
@@ -64,7 +66,7 @@ def encode(
     effort: Effort,
     encode_array: EncodeArray,
     sample: Sample | None = None,
-) -> bytes:
+) -> Coded:
     """`encode_array` plans side streams. `sample` may be of values that were mapped to these."""
     if sample is None and Step.DICTIONARY in effort.allowed:
         sample = sampling.take(values, holes, effort.samples)
@@ -100,10 +102,10 @@ class _Modeller:
         if values.size < _MIN_TO_DEFER_LIMITS and not self.floats:
             self.limits = sampling.extremes(values, holes, self.at.item(0))[:2]
 
-    def _encode_side(self, values: np.ndarray) -> bytes:
+    def _encode_side(self, values: np.ndarray) -> Coded:
         return self.encode_array(values, self.effort.for_side_stream())
 
-    def encode(self) -> bytes:
+    def encode(self) -> Coded:
         values, allowed = self.values, self.effort.allowed
         if Step.DIFFERENCES not in allowed and not self.floats:
             return self._encode_unpredicted(values)
@@ -118,11 +120,13 @@ class _Modeller:
             if option.settles and Step.TRIALS not in allowed:
                 break
         if Step.TRIALS in allowed or Step.ADAPTIVE in allowed:
-            node = min((option.work() for option in options), key=len)
+            node, best = min(
+                ((option.work(), option) for option in options), key=lambda each: len(each[0])
+            )
         else:
-            node = min(options, key=lambda option: option.bits).work()
+            node = (best := min(options, key=lambda option: option.bits)).work()
         large = len(node) > max(_MIN_ADAPTIVE_BYTES, values.size // 400)
-        if Step.ADAPTIVE in allowed and large and node[0] != dictionary.ID:  # whose ranks had it
+        if Step.ADAPTIVE in allowed and large and not best.adapts:
             with _lazy.importing:
                 from floatcomp.codecs.adaptive import mixed_prediction
 
@@ -132,7 +136,12 @@ class _Modeller:
     def _other_options(self, deltas: DeltaCosts) -> Iterator[_Option | None]:
         allowed, search = self.effort.allowed, self._search_copies(deltas)
         distinct = search.distinct if search else None
-        if search and search.saving < _MIN_COPY_SAVING * deltas.bits:
+        hurried = self.effort.level.prefer_speed and search and not search.is_long
+        if (
+            search
+            and search.saving
+            < (_MIN_SHORT_COPY_SAVING if hurried else _MIN_COPY_SAVING) * deltas.bits
+        ):
             search = None
         ranks = (
             self._try_dictionary(deltas, distinct, search) if Step.DICTIONARY in allowed else None
@@ -148,7 +157,7 @@ class _Modeller:
             # Wide filters can lose more at the edges. These levels fit side streams this way too.
             yield self._try_predictor(deltas, LEVELS[DEFAULT].filter)
 
-    def _encode_differences(self, deltas: DeltaCosts) -> bytes:
+    def _encode_differences(self, deltas: DeltaCosts) -> Coded:
         values, strides, unused, peak = self.values, deltas.strides, deltas.unused_bits, None
         short = len(strides) < self.present < residuals.MIN_FOR_LANES and set(strides) == {1}
         if self.floats and deltas.folded and not strides:
@@ -157,7 +166,6 @@ class _Modeller:
             short or unused or not strides or self.holes is not None or values.itemsize < 4
         ):
             values = float_bits.to_integers(values, unused, peak)
-        parents = [float_bits.encode(unused, peak, b"")] if self.floats else []
         if not strides:
             node = self._encode_unpredicted(values, deltas.coding if self.limits else None)
         elif short:
@@ -168,10 +176,11 @@ class _Modeller:
             if self.holes is not None:  # around which the estimate was rough
                 coding = prediction.price_as_is(steps, self.at, self.present)
             node = self._encode_steps(steps, coding)
-            parents[:0] = [differences.encode(stride, b"") for stride in reversed(strides)]
-        return nest(node, parents)
+            for stride in reversed(strides):
+                node = differences.encode(stride, node)
+        return float_bits.encode(unused, peak, node) if self.floats else node
 
-    def _encode_steps(self, steps: np.ndarray, coding: Coding) -> bytes:
+    def _encode_steps(self, steps: np.ndarray, coding: Coding) -> Coded:
         """Rounding turns a steady step into a few that lie far apart, which suits a dictionary."""
         if Step.COPIES in self.effort.allowed and self.values.ndim == 1 and coding.bits > 2:
             sample = sampling.take(steps, self.holes, self.effort.samples)
@@ -187,14 +196,14 @@ class _Modeller:
                     )
         return self._encode_in_place(steps, coding, zero_in_holes=True)
 
-    def _encode_unpredicted(self, integers: np.ndarray, coding: Coding | None = None) -> bytes:
+    def _encode_unpredicted(self, integers: np.ndarray, coding: Coding | None = None) -> Coded:
         least, most = self.limits or sampling.extremes(integers, self.holes, self.at.item(0))[:2]
         if least == most:
             return constant.encode(as_words(integers).item(self.at.item(0)))
         coding = coding or prediction.price_as_is(integers, self.at, self.present, (least, most))
         return self._encode_in_place(integers, coding, zero_in_holes=False)
 
-    def _encode_in_place(self, integers: np.ndarray, coding: Coding, zero_in_holes: bool) -> bytes:
+    def _encode_in_place(self, integers: np.ndarray, coding: Coding, zero_in_holes: bool) -> Coded:
         offsets = _context_offsets(sampling.strides_of(self.values))
         return self._encode_rest(integers, self.holes, self.at, coding, offsets, zero_in_holes)
 
@@ -206,7 +215,7 @@ class _Modeller:
         coding: Coding,
         context_offsets: Sequence[int],
         zero_in_holes: bool = True,
-    ) -> bytes:
+    ) -> Coded:
         """Entropy code them, unless nearly all are one value, which no table can say."""
         if coding.bits < _MAX_SPARSE_BITS and self.present >= residuals.MIN_FOR_LANES:
             common = np.sort(integers.take(at))[at.size // 2]
@@ -302,7 +311,7 @@ class _Modeller:
             return None
         saving = dictionaries.saving(sample, distinct, deltas.plain_bits, moving)
         # What long copies leave can still have a dictionary.
-        rival = search.saving * (2 if search.is_long else 1 / _CLOSE_CALL) if search else 0
+        rival = 2 * search.saving if search and search.is_long else 0
         if saving < max(
             dictionaries.MIN_SAVING * moving, rival * (Step.TRIALS not in effort.allowed)
         ):
@@ -315,9 +324,11 @@ class _Modeller:
         ranks = prediction.price_differences(table.numbers, holes, self.at, self.present)
         bits = ranks.bits + (8 * len(entries) + dictionaries.OVERHEAD_BITS) / self.present
 
-        def work() -> bytes:
+        def work() -> Coded:
             rest = effort.without(Step.DICTIONARY)
             numbers = encode(table.numbers, holes, rest, self.encode_array, sample)
             return dictionary.encode(table.entries.size, numbers, entries)
 
-        return _Option(bits * _RANKS_HANDICAP, work, bits * _RANKS_HANDICAP < deltas.bits)
+        return _Option(
+            bits * _RANKS_HANDICAP, work, bits * _RANKS_HANDICAP < deltas.bits, adapts=True
+        )

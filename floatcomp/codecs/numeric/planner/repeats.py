@@ -19,6 +19,7 @@ _MAX_TABLE_BITS = 20
 _SINGLE_MARGIN, _SPAN_MARGIN = 2, 6
 _COPY_BITS, _LONG_COPY_BITS = 9, 24
 _MOSTLY = 0.8  # of the saving
+_NO_KEYS = np.empty(0, np.uint32)
 
 
 class Rules(NamedTuple):
@@ -54,28 +55,29 @@ class Repeats:
         self.shape, self.holes = values.shape, holes
         self.words = flat_input(values.view(SIGNED[values.itemsize]))
         self.rules = Rules(copies.negation(values.dtype.kind == "f", values.itemsize), span)
-        self.keys = _scratch.empty(values.size + span * spacing + LANES, np.uint32)
-        picks = np.empty(_MAX_PICKS, np.uint32)
+        self.hashing, self.keys = (self.rules.negation, shift, spacing), _NO_KEYS
+        if span > 1:
+            self._hash_windows()
         self.thinning = max(1, (count or values.size).bit_length() - 10)
-        start = kernels.planner.repeats.hash_windows(
-            self.words,
-            hole_flags(holes),
-            self.rules.negation,
-            shift,
-            (span, spacing),
-            self.thinning,
-            self.keys,
-            picks,
+        picks = np.empty(_MAX_PICKS, np.uint64)
+        count = kernels.planner.repeats.pick(
+            self.words, hole_flags(holes), self.keys, self.hashing, self.thinning, picks
         )
-        self.picks = picks[start:]
+        full = count > _MAX_PICKS - 3 * LANES
+        self.share_read = picks.item(count - 1) % 2**32 / values.size if full else 1.0
+        self.picks = picks[:count]
         self.picks.sort()
-        self.share_read = picks.item(-1) / values.size if start < LANES else 1.0
+
+    def _hash_windows(self) -> None:
+        (negation, shift, spacing), span = self.hashing, self.rules.span
+        self.keys = _scratch.empty(self.words.size + span * spacing + LANES, np.uint32)
+        kernels.planner.repeats.hash_windows(
+            self.words, negation, shift, (span, spacing), self.keys
+        )
 
     def _probe(self) -> tuple[int, int, float, float, float]:
-        table = np.full(4 << self.picks.size.bit_length(), -1, np.int32)
-        return kernels.planner.repeats.probe(
-            self.words, hole_flags(self.holes), self.keys, self.picks, self.rules[:], table
-        )
+        holes = hole_flags(self.holes)
+        return kernels.planner.repeats.probe(self.words, holes, self.picks, self.rules[:])
 
     def share(self) -> float:
         """Of the places whose key has occurred before."""
@@ -123,6 +125,8 @@ class CopySearch(Repeats):
     def find(self, depth: int) -> Copies:
         """Try `depth` earlier places for each key."""
         size = self.words.size
+        if not self.keys.size:
+            self._hash_windows()
         table = _scratch.full(1 << min(_MAX_TABLE_BITS, size.bit_length()), -1, np.int32)
         found = _scratch.empty((4, size), np.uint32)
         corrections = _scratch.empty(size if self.rules.tolerance else 0, self.words.dtype)

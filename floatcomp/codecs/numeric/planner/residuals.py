@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from floatcomp import _scratch
+from floatcomp._binary import Coded
 from floatcomp.codecs.node import Holes, as_words
 from floatcomp.codecs.numeric.entropy import bit_packing, golomb, rans, short_rans
 from floatcomp.codecs.numeric.planner.contexts import ContextSample
@@ -19,7 +20,7 @@ _PACKING_BITS = 1.0  # about what packing adds to each value
 _MIN_FOR_GOLOMB, _MIN_GOLOMB_BITS = 10_000, 2.5
 _GOLOMB_SLACK = 0.1
 _GOLOMB_LOSS = 1.02  # the factor by which Golomb codes may be larger, being faster
-_MAX_ESCAPE_SHARE = 0.02  # of their bytes, for values that take a whole word
+_MAX_ESCAPES = 0.001  # the share of values that may take a whole word, for each bit of a value
 
 
 def encode(
@@ -31,7 +32,7 @@ def encode(
     effort: Effort,
     context_offsets: Sequence[int],
     zero_in_holes: bool,
-) -> bytes:
+) -> Coded:
     """`at` are places of some of the `present` values that are no holes. `context_offsets` are
     distances at which the magnitudes may resemble each value's."""
     words, split = as_words(values).reshape(-1), coding.split
@@ -47,12 +48,10 @@ def encode(
             return packed
 
     around = ContextSample(words, holes, at, coding, tuple(context_offsets), effort)
-    quick, suits_golomb = None, present >= _MIN_FOR_GOLOMB and coding.bits >= _MIN_GOLOMB_BITS
-    if effort.level.prefer_speed and suits_golomb and around.is_bell_shaped:
-        quick, escapes = golomb.encode(
-            words, holes, split.base, split.zigzag, around.golomb_model()
-        )
-        fits = escapes * words.itemsize < _MAX_ESCAPE_SHARE * len(quick)
+    quick, hurried = None, effort.level.prefer_speed and present >= _MIN_FOR_GOLOMB
+    if hurried and coding.bits >= _MIN_GOLOMB_BITS and (model := around.golomb_model(coding.bits)):
+        quick, escapes = golomb.encode(words, holes, split.base, split.zigzag, model)
+        fits = escapes < _MAX_ESCAPES * coding.bits * present
         if fits and 8 * len(quick) <= present * (coding.bits + _GOLOMB_SLACK) * _GOLOMB_LOSS:
             return quick
     node = rans.encode(words, holes, split, around.rans_model())

@@ -8,8 +8,8 @@ last, its length, its distance and its move (see `kernels.numeric.copies`); perh
 import numpy as np
 
 from floatcomp import _scratch, kernels
-from floatcomp._binary import varints
-from floatcomp.codecs.node import SIGNED, Context, Holes, Node, write_node
+from floatcomp._binary import Coded, varints
+from floatcomp.codecs.node import SIGNED, Context, Holes, Node, write_parts
 
 ID = 23
 CHILDREN = ("values", "gaps", "lengths", "distances", "moves", "corrections")
@@ -29,9 +29,9 @@ def mark(
     return flags, kernels.numeric.copies.mark(gaps, lengths, flags.reshape(-1).view(np.uint8))
 
 
-def encode(floats: bool, count: int, values: bytes, streams: list[bytes]) -> bytes:
+def encode(floats: bool, count: int, values: Coded, streams: list[Coded]) -> Coded:
     flags = _FLOATS * floats | _CORRECTED * (len(streams) > 4)
-    return write_node(ID, varints(flags, count), values, *streams)
+    return write_parts(ID, varints(flags, count), values, *streams)
 
 
 def decode(node: Node, out: np.ndarray, context: Context) -> None:

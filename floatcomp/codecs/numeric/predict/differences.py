@@ -7,8 +7,8 @@ those of two axes. A hole repeats the word before it, so its difference is 0 and
 import numpy as np
 
 from floatcomp import _scratch, kernels
-from floatcomp._binary import varints
-from floatcomp.codecs.node import SIGNED, Holes, Node, flat_input, write_node
+from floatcomp._binary import Coded, varints
+from floatcomp.codecs.node import SIGNED, Holes, Node, flat_input, write_parts
 from floatcomp.codecs.numeric.entropy.lane_streams import hole_flags
 
 ID = 15
@@ -40,8 +40,8 @@ def subtract(values: np.ndarray, holes: Holes, strides: tuple[int, ...]) -> np.n
     return words.reshape(values.shape)
 
 
-def encode(stride: int, steps: bytes) -> bytes:
-    return write_node(ID, varints(stride), steps)
+def encode(stride: int, steps: Coded) -> Coded:
+    return write_parts(ID, varints(stride), steps)
 
 
 def describe(node: Node) -> str:

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from floatcomp import kernels
-from floatcomp.codecs.node import FLOATS, SIGNED, Node, as_words, flat_input, write_node
+from floatcomp._binary import Coded
+from floatcomp.codecs.node import FLOATS, SIGNED, Node, as_words, flat_input, write_parts
 from floatcomp.codecs.numeric.entropy.lane_streams import hole_flags, new_window
 from floatcomp.codecs.numeric.predict.lanes import LaneLayout, Margins
 from floatcomp.kernels.tree.rules import SAFE_POWERS
@@ -72,14 +73,14 @@ class Predictor(NamedTuple):
     def offsets(self) -> list[int]:
         return sum([part.offsets.tolist() for part in self.parts], list(self.hole_offsets))
 
-    def encode(self, residuals: bytes) -> bytes:
+    def encode(self, residuals: Coded) -> Coded:
         doubles = self.parts[0].weights.itemsize == 8
         flags = self.floats | self.layout.strips << 1 | doubles << 2 | self.steered << 3
         counts = flags, self.unused_bits, len(self.parts), self.layout.width
         fields = [_HEADER.pack(*counts, *self.margins, *self.hole_offsets, self.start)]
         for end, taps, offsets, weights in self.parts:
             fields += _PART.pack(end, *taps), offsets.tobytes(), weights.tobytes()
-        return write_node(ID, b"".join(fields), residuals)
+        return write_parts(ID, b"".join(fields), residuals)
 
 
 def in_safe_range(number: float, arithmetic_bytes: int) -> bool:

@@ -6,8 +6,8 @@ Fields: the number of columns in each child. A child holds its columns one after
 import numpy as np
 
 from floatcomp import _scratch, kernels
-from floatcomp._binary import varints
-from floatcomp.codecs.node import Node, as_words, flat_input, write_node
+from floatcomp._binary import Coded, varints
+from floatcomp.codecs.node import Node, as_words, flat_input, write_parts
 
 ID = 18
 KERNEL = "tree.shapes.decode_columns"
@@ -23,8 +23,8 @@ def split(values: np.ndarray) -> np.ndarray:
     return columns
 
 
-def encode(counts: list[int], groups: list[bytes]) -> bytes:
-    return write_node(ID, varints(*counts), *groups)
+def encode(counts: list[int], groups: list[Coded]) -> Coded:
+    return write_parts(ID, varints(*counts), *groups)
 
 
 def _read_counts(node: Node) -> list[int]:

@@ -9,7 +9,8 @@ from enum import IntEnum
 import numpy as np
 
 from floatcomp import kernels
-from floatcomp.codecs.node import Node, as_int64, as_words, write_node
+from floatcomp._binary import Coded
+from floatcomp.codecs.node import Node, as_int64, as_words, write_parts
 from floatcomp.codecs.numeric.entropy.lane_streams import hole_flags
 
 ID = 7
@@ -23,8 +24,8 @@ class Reason(IntEnum):
     OUTLIERS = 2
 
 
-def encode(reason: Reason, share: float, values: bytes, mask: bytes, apart: bytes) -> bytes:
-    return write_node(ID, bytes((reason, round(100 * share))), values, mask, apart)
+def encode(reason: Reason, share: float, values: Coded, mask: Coded, apart: Coded) -> Coded:
+    return write_parts(ID, bytes((reason, round(100 * share))), values, mask, apart)
 
 
 def describe(node: Node) -> str:

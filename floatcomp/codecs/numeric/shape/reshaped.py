@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from floatcomp._binary import varints
+from floatcomp._binary import Coded, varints
 from floatcomp._limits import MAX_AXES
-from floatcomp.codecs.node import Node, write_node
+from floatcomp.codecs.node import Node, write_parts
 
 ID = 19
 KERNEL = "tree.shapes.decode_reshaped"
@@ -23,8 +23,8 @@ def split(values: np.ndarray, inner: tuple[int, ...]) -> tuple[np.ndarray, np.nd
     return flat[:cut].reshape(-1, *inner), flat[cut:]
 
 
-def encode(inner: tuple[int, ...], *parts: bytes) -> bytes:
-    return write_node(ID, varints(len(inner), *inner), *parts)
+def encode(inner: tuple[int, ...], *parts: Coded) -> Coded:
+    return write_parts(ID, varints(len(inner), *inner), *parts)
 
 
 def describe(node: Node) -> str:
