@@ -33,7 +33,7 @@ def _epsilon(itemsize: int) -> float:
 
 
 def _fit_rows(samples: np.ndarray, itemsize: int) -> tuple[list[Line | None], int]:
-    """For sorted rows of float64 that may end in NaNs: any lines, and how many plainly have none."""
+    """For sorted rows of float64 that may end in NaNs: any lines, and how many have none."""
     gaps, epsilon = samples[:, 1:] - samples[:, :-1], _epsilon(itemsize)
     gaps.sort()
     lines = np.zeros((len(samples), 2))
