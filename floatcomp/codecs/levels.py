@@ -27,7 +27,7 @@ class Level:
         self.large_tiles = number == TOP
 
         # The default codec.
-        self.samples = by_level(256, 256, 512, 512, 768, 2048, 4096, 4096, 2048)
+        self.samples = by_level(256, 768, 768, 768, 768, 2048, 4096, 4096, 2048)
         # The share by which bit packing may be larger than entropy coding.
         self.packing_loss = by_level(0.6, 0.03, 0.03, 0.03, 0.03, 0, 0, 0, 0)
         self.max_distinct_share = 0.6 if number >= 3 else 0.2  # of values, for a dictionary

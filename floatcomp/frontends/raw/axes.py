@@ -165,7 +165,7 @@ def _best_by_trial(values: np.ndarray, shapes: list[Shape]) -> Shape:
 def encode(values: np.ndarray, inner: Shape, level: int) -> bytes:
     """Code flat values in rows of that shape, the last of which may be partial."""
     parts = [codecs.encode(part, level) for part in reshaped.split(values, inner) if part.size]
-    return reshaped.encode(inner, *parts) if inner else parts[0]
+    return bytes(reshaped.encode(inner, *parts)) if inner else parts[0]
 
 
 class _Axis:

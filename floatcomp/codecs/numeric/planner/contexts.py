@@ -20,6 +20,7 @@ _MIN_SIGMAS = 4.5  # by which a correlation must exceed chance
 _STRONG_CORRELATION = 0.5
 # The deviation of log2 distances, given their context, that suits Golomb codes.
 _BELL_OCTAVES, _OCTAVES_FOR_A_BIT = (0.6, 1.45), 0.07
+_CONTEXT_GAIN = 0.3  # bits for each halving of the variance of log2 distances
 # As shares of the best neighbour's likeness.
 _MIN_USEFUL = 0.6
 _MIN_FOR_MEMORY, _MIN_FOR_LONG_MEMORY = 0.55, 0.75
@@ -72,6 +73,7 @@ class ContextSample:
             likeness,
         )
         self.squares, *self.likeness = likeness.tolist()
+        self.gain_bits = 0.0  # what the context of `golomb_model` should save on each value
         self._zeros_stand_out = zeros > self.count / 24 and zeros > 1.5 * (smalls - zeros)
 
     def _best_context(self, count: int) -> ContextFit:
@@ -101,7 +103,9 @@ class ContextSample:
         if self._zeros_stand_out:
             return None
         offsets, decay, slope, correlation, _ = self._best_context(golomb.NEIGHBOURS)
-        octaves = math.sqrt(self.squares / self.count * max(1 - correlation**2, 0))
+        unexplained = max(1 - correlation**2, 0.01)
+        self.gain_bits = -_CONTEXT_GAIN * math.log2(unexplained)
+        octaves = math.sqrt(self.squares / self.count * unexplained)
         if not _BELL_OCTAVES[0] < octaves < _BELL_OCTAVES[1] + _OCTAVES_FOR_A_BIT * bits:
             return None
         if decay or correlation > _STRONG_CORRELATION:

@@ -41,7 +41,7 @@ _MIN_BITS_FOR_PREDICTOR = 0.3
 _MIN_BITS_FOR_COPIES = 0.1
 _NOISE_DIFFERENCE_BITS = 0.45  # differences of independent values cost this much more, or worse
 # As shares of the size with differences.
-_MIN_COPY_SAVING, _MIN_SHORT_COPY_SAVING = 0.03, 0.07  # short ones are slow to find and to decode
+_MIN_COPY_SAVING, _MIN_SHORT_COPY_SAVING = 0.03, 0.05  # short ones are slow to find and to decode
 _CONVINCING = 0.7
 _CLOSE_CALL = 1.5  # the factor within which two savings are both worked out
 # Handicaps on the estimates, for being slower to decode.

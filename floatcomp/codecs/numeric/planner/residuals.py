@@ -52,7 +52,8 @@ def encode(
     if hurried and coding.bits >= _MIN_GOLOMB_BITS and (model := around.golomb_model(coding.bits)):
         quick, escapes = golomb.encode(words, holes, split.base, split.zigzag, model)
         fits = escapes < _MAX_ESCAPES * coding.bits * present
-        if fits and 8 * len(quick) <= present * (coding.bits + _GOLOMB_SLACK) * _GOLOMB_LOSS:
+        bits = coding.bits + _GOLOMB_SLACK - around.gain_bits
+        if fits and 8 * len(quick) <= present * bits * _GOLOMB_LOSS:
             return quick
     node = rans.encode(words, holes, split, around.rans_model())
     return quick if quick and len(quick) < _GOLOMB_LOSS * len(node) else node
