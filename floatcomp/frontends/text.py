@@ -7,10 +7,11 @@ from floatcomp import _lazy
 from floatcomp._binary import Bytes
 from floatcomp.codecs.levels import LEVELS
 from floatcomp.codecs.numeric.plain import zstd_lzma
-from floatcomp.container.tiling import single_chunk_bytes
 from floatcomp.frontends import fallback
 from floatcomp.frontends.contract import HEAD_BYTES, Hints, Options, Packed, Piece, Plan
 from floatcomp.io.inputs import Input
+
+PIECE_BYTES = 8 << 20
 
 _LEAST_BYTES = 1 << 12  # less does not repay loading the kernels
 _PROBE_BYTES = 1 << 12
@@ -34,7 +35,7 @@ def plan(source: Input, options: Options, hints: Hints) -> Plan | None:
     probes = (source.read_at(reach * k // 4, _PROBE_BYTES) for k in range(4))
     if all(sum(map(len, _NUMBER.findall(p))) <= _LEAST_DIGITS * _PROBE_BYTES for p in probes):
         return None
-    pieces = source.read_lines(single_chunk_bytes(options.level))
+    pieces = source.read_lines(PIECE_BYTES)
     return Plan(
         "text", pieces=(Piece(p, functools.partial(_pack, p, options.level)) for p in pieces)
     )

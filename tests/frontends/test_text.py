@@ -197,7 +197,7 @@ def test_zstd_is_the_floor(level):
 
 
 def test_a_line_longer_than_a_piece_is_still_modelled(monkeypatch):
-    monkeypatch.setattr(front_end, "single_chunk_bytes", lambda level: 30_000)
+    monkeypatch.setattr(front_end, "PIECE_BYTES", 30_000)
     data = made.text([[f"{x:.4f}" for x in made.wave(20_000)]])
     assert len(stored(data)) < 0.8 * len(lzma.compress(data))
 
