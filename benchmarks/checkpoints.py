@@ -3,8 +3,9 @@
     python benchmarks/checkpoints.py [--cache FOLDER] [--gigabytes 5]
 
 It needs `huggingface_hub`, which fetches 1 GB of models, and `zipnn`, which brings PyTorch.
-Both sides work in memory on a whole safetensors file; we read the base from its file, and check it.
-ZipNN gets the tensors alone, and for its delta mode both models' in the same order.
+Speeds are from file to file, with no sync. In memory, we copy to a BytesIO and still read the base
+from its file, while ZipNN has all as bytes. It gets the tensors alone, and for its delta mode
+those of both models in the same order.
 """
 
 import io
@@ -27,7 +28,7 @@ PAIRS = [
         "float32",
     ),
 ]
-RUNS = 3
+RUNS = 2
 TENSOR_SHAPE = 4096, 8192
 
 
@@ -37,45 +38,74 @@ def tensors(data: bytes) -> dict[str, bytes]:
     return {name: data[start + first : start + stop] for name, (first, stop) in places.items()}
 
 
-def ours(data: bytes, base: Path | None, clock) -> tuple[float, float, float]:
-    source, packed, restored = io.BytesIO(data), io.BytesIO(), io.BytesIO()
-    start = clock()
-    floatcomp.compress_file(source, packed, base=base, threads=1)
-    middle, size = clock(), packed.tell()
-    packed.seek(0)
-    floatcomp.decompress_file(packed, restored, base=base, threads=1)
-    end = clock()
-    assert restored.getvalue() == data
-    return size / len(data), middle - start, end - middle
+def timed(clock, *calls) -> list[float]:
+    seconds = []
+    for call in calls:
+        start = clock()
+        call()
+        seconds.append(clock() - start)
+    return seconds
 
 
-def theirs(data: bytes, base: bytes | None, dtype: str, clock) -> tuple[float, float, float]:
+def ours(path: Path, base: Path | None, folder: Path, clock) -> list[float]:
+    """The size, the seconds from file to file both ways, and those in memory."""
+    packed, restored, data = folder / "ours.fcz", folder / "ours", path.read_bytes()
+    keywords, there, back = {"base": base, "threads": 1}, io.BytesIO(), io.BytesIO()
+    seconds = timed(
+        clock,
+        lambda: floatcomp.compress_file(path, packed.open("wb", 0), **keywords),
+        lambda: floatcomp.decompress_file(packed, restored.open("wb", 0), **keywords),
+        lambda: floatcomp.compress_file(io.BytesIO(data), there, **keywords),
+        lambda: floatcomp.decompress_file(io.BytesIO(there.getvalue()), back, **keywords),
+    )
+    assert restored.read_bytes() == back.getvalue() == data
+    packed.unlink()
+    restored.unlink()
+    return [there.tell() / len(data), *seconds]
+
+
+def theirs(path: Path, base: Path | None, dtype: str, folder: Path, clock) -> list[float]:
+    """Likewise. Its time from file to file is that in memory, plus reading and writing."""
     from zipnn import ZipNN
 
     codec = ZipNN(bytearray_dtype=dtype, threads=1, delta_compressed_type="byte" if base else 0)
-    keywords, copy = {"delta_second_data": base} if base else {}, bytearray(data)  # it changes it
-    start = clock()
-    packed = codec.compress(copy, **keywords)
-    middle = clock()
-    restored = codec.decompress(packed, **keywords)
-    end = clock()
-    assert restored == data
-    return len(packed) / len(data), middle - start, end - middle
+    seconds, source = [], path
+    for call, target in (
+        (codec.compress, folder / "theirs.znn"),
+        (codec.decompress, folder / "theirs"),
+    ):
+        start = clock()
+        data, keywords = (
+            source.read_bytes(),
+            {"delta_second_data": base.read_bytes()} if base else {},
+        )
+        read = clock()
+        result = call(data, **keywords)
+        coded = clock()
+        (source := target).write_bytes(result)
+        seconds.append((clock() - start, coded - read))
+        del data, keywords, result
+    assert source.read_bytes() == path.read_bytes()
+    share = (folder / "theirs.znn").stat().st_size / path.stat().st_size
+    for each in folder.glob("theirs*"):
+        each.unlink()
+    return [share, *np.transpose(seconds).ravel()]
 
 
-def compare(path: Path, base_path: Path, dtype: str, clock):
-    data = path.read_bytes()
-    new, old = tensors(data), tensors(base_path.read_bytes())
-    flat = b"".join(new.values())
-    aligned = b"".join(old.get(name, bytes(len(values))) for name, values in new.items())
+def compare(path: Path, base_path: Path, dtype: str, folder: Path, clock):
+    new, old = tensors(path.read_bytes()), tensors(base_path.read_bytes())
+    flat, aligned = folder / "flat", folder / "aligned"
+    flat.write_bytes(b"".join(new.values()))
+    aligned.write_bytes(b"".join(old.get(name, bytes(len(data))) for name, data in new.items()))
     for base, their_base in (None, None), (base_path, aligned):
         runs = [
-            (ours(data, base, clock), theirs(flat, their_base, dtype, clock)) for _ in range(RUNS)
+            (ours(path, base, folder, clock), theirs(flat, their_base, dtype, folder, clock))
+            for _ in range(RUNS)
         ]
-        we, they = np.min(runs, axis=0).tolist()
-        speeds = (len(data) / 1e6 / seconds for seconds in we[1:])
+        we, they = np.min(runs, axis=0)
+        speeds = path.stat().st_size / 1e6 / we[1:3]
         shares = f"{we[0]:.2%}", f"{they[0]:.2%}"
-        yield "base" if base else "alone", *shares, *speeds, they[1] / we[1], they[2] / we[2]
+        yield "base" if base else "alone", *shares, *speeds, *(they / we)[1:]
 
 
 def sparse_step(path: Path) -> str:
@@ -143,9 +173,11 @@ def main() -> None:
             Path(hf_hub_download(n, "model.safetensors", cache_dir=args.cache)) for n in names
         )
         model = names[0].partition("/")[2]
-        rows += [(model, *row) for row in compare(path, base, dtype, args.clock)]
+        with tempfile.TemporaryDirectory() as folder:
+            rows += [(model, *row) for row in compare(path, base, dtype, Path(folder), args.clock)]
         steps.append((model, sparse_step(path)))
     speeds = "compress MB/s", "decompress MB/s", "compress x ZipNN", "decompress x ZipNN"
+    speeds += "in memory, compress x ZipNN", "decompress x ZipNN"
     print_table("Checkpoints", ["model", "coded", "size", "ZipNN's size", *speeds], rows)
     print_table("A step that changes 2% of the values", ["model", "size"], steps)
 

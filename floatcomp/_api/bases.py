@@ -36,6 +36,7 @@ from floatcomp.io.source import Source
 
 _ONE_THREAD = Access(threads=1)  # its tiles are fetched on the threads of the call
 _MOST_NAME = 255
+_READ_BYTES = 1 << 17  # so that the extra copy stays in the cache
 
 Arrays = Mapping[str, Callable[[], Any]]  # each gives an array, its reader, or a part of a file
 
@@ -166,9 +167,11 @@ def _open_file(view: View, stack: contextlib.ExitStack) -> _Contents:
 
 def _view(source: Source) -> View:
     def fill(offset: int, out: memoryview) -> None:
-        if len(data := source.read(offset, len(out))) < len(out):
-            raise RefusedError("the base became shorter while it was read")
-        out[:] = data
+        for at in range(0, len(out), _READ_BYTES):
+            part = out[at : at + _READ_BYTES]
+            if len(data := source.read(offset + at, len(part))) < len(part):
+                raise RefusedError("the base became shorter while it was read")
+            part[:] = data
 
     return View([Stretch(0, source.size, fill)])
 

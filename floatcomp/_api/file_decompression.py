@@ -87,7 +87,9 @@ def decompress_file(
         if is_fpc(source) and cast(Any, file).peek(1)[:1] != MAGIC[:1]:
             restoring: _FpcFile | _FczFile = _FpcFile(file, access)
         else:
-            restoring = _FczFile(_open(file, suffix, partial, stack), access)
+            restoring = _FczFile(reader := _open(file, suffix, partial, stack), access)
+            if isinstance(reader, Archive):
+                stack.callback(reader.close)  # and with it the base
         if target is None:
             target = restored_name(paths.require_path(source))
         bases.protect(base, target)
@@ -165,10 +167,8 @@ class _FczFile:
         if reader.header.mask:
             raise RefusedError("a file would drop the mask of this array: use floatcomp.decompress")
         self.size = reader.summary.original_bytes if reader.summary else None
-        self._survey = Survey(reader.header)
-        if isinstance(reader, StreamReader):
-            reader.watch = self._watch
-        elif not (access.partial or losses.is_whole(reader)):
+        self._survey, self._seen, reader.watch = Survey(reader.header), 0, self._watch
+        if isinstance(reader, Archive) and not (access.partial or losses.is_whole(reader)):
             raise losses.refusal()
         bases.attach(reader, access)
 
@@ -176,6 +176,7 @@ class _FczFile:
         if losses.is_filler(frame) and not self._access.partial:
             raise losses.refusal()
         self._survey.add(frame, length)
+        self._seen += 1
 
     def blocks(self, suffix: str) -> Generator[Bytes, None, None]:
         """The output, in the format that the suffix names."""
@@ -236,10 +237,14 @@ class _FczFile:
             yield values.reshape(-1).view(np.uint8).data
 
     def info(self) -> Info:
-        if isinstance(self._reader, Archive):
-            return describe_archive(self._reader)
-        assert self._reader.summary
-        return self._survey.info(self._reader.summary, self._reader.offset)
+        reader = self._reader
+        if isinstance(reader, Archive) and not (
+            reader.summary and self._seen == len(reader.entries)
+        ):
+            return describe_archive(reader)
+        assert reader.summary
+        stored = reader.source.size if isinstance(reader, Archive) else reader.offset
+        return self._survey.info(reader.summary, stored)
 
 
 def _other_format(kind: str, suffix: str) -> RefusedError:

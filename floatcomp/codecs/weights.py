@@ -13,7 +13,7 @@ from floatcomp.codecs.numeric.entropy import base_rans, exponents
 from floatcomp.codecs.numeric.predict import base_difference
 
 _MIN_VALUES = 1 << 14  # the planner's time counts for little in fewer, and tables for much
-_SAMPLES, _STRETCH = 2048, 4096
+_SAMPLES, _STRETCH = 2048, 2048
 # The shares by which neighbours' signs may depart from chance, in weights and in differences.
 _NOISE_SLACK, _DIFFERENCE_SLACK = 0.3, 0.15
 _MAX_CORRELATION = 0.3  # of signs, and of neighbours' exponents
@@ -32,9 +32,13 @@ def _places(size: int) -> np.ndarray:
 
 def _pairs(values: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
     """For each axis, a sample of the values beside their neighbours along it."""
-    flat, at = values.ravel(), _places(values.size)
+    flat, at = values.ravel(), _places(values.size)[::2]
     here, steps = flat[at], {stride // values.itemsize for stride in values.strides}
     return [(here, flat[at - step]) for step in sorted(steps) if step < values.size]
+
+
+def _exponents(words: np.ndarray, mantissa_bits: int) -> np.ndarray:
+    return words << 1 >> mantissa_bits + 1
 
 
 def _signs_are_random(a: np.ndarray, b: np.ndarray, slack: float) -> bool:
@@ -63,18 +67,18 @@ def is_noise(values: np.ndarray, form: FloatFormat) -> bool:
     if np.count_nonzero(negative[1:] != negative[:-1]) < _STRETCH // 8:
         return False  # this costs next to nothing, and settles it for most other data
     # Rows and interleaved columns show in the autocorrelation of the signs, whatever the shape.
-    lags = irfft(np.abs(rfft(negative - negative.mean())) ** 2)
+    lags = irfft(np.abs(rfft(negative - np.count_nonzero(negative) / _STRETCH)) ** 2)
     if np.abs(lags[1:]).max() > _MAX_CORRELATION * lags[0]:
         return False
     for a, b in _pairs(signed):
-        x, y = (base_rans.exponents(as_words(each), form.mantissa_bits) * 1.0 for each in (a, b))
+        x, y = (_exponents(as_words(each), form.mantissa_bits) * 1.0 for each in (a, b))
         x -= x.mean()
         if not _signs_are_random(a, b, _NOISE_SLACK) or abs(x @ y) >= _MAX_CORRELATION * (x @ x):
             return False
     # Fill values, lattices, unused bits and copied rows all make a sample repeat itself.
     groups = flat.view(np.uint8)[: flat.nbytes & -8].view(np.uint64)
     sample, low = groups[_places(groups.size)].view(np.uint32), exponents.raw_bits(form)
-    tokens = base_rans.exponents(sample.view(UNSIGNED[flat.itemsize]), low - 1)
+    tokens = _exponents(sample.view(UNSIGNED[flat.itemsize]), low - 1)
     shares = np.bincount(tokens) / tokens.size
     expected = sample.size**2 / 2 * (shares @ shares / 2**low) ** (4 // flat.itemsize)
     sample.sort()
@@ -107,7 +111,7 @@ def _by_exponent(
         run_count = np.count_nonzero(flags[1:] > flags[:-1])
         if zeros > _SPARSE_SHARE * size or zeros > _LONG_RUN * run_count:
             unchanged = flags.reshape(differences.shape)
-    fields = base_rans.exponents(base.words.ravel()[_places(size)], form.mantissa_bits)
+    fields = _exponents(base.words.ravel()[_places(size)], form.mantissa_bits)
     fields.sort()
     # An exponent has its own table only if enough values share in the cost of it.
     rare = min(max(256 * _SAMPLES // changed, 1), _SAMPLES // 2)

@@ -48,6 +48,7 @@ class Archive:
         self.index_seen = False  # by a scan, which then knows where the data ends
         self.next_archive: int | None = None  # where a scan found one joined to this one's end
         self.base: Any = None  # an `engine.base.Base`, for frames that were coded against one
+        self.watch: Callable[[Frame, int], None] = lambda frame, length: None  # as in a stream
         self._anywhere = False
         try:
             if read_form(self.source.read(0, PREAMBLE_BYTES)) == SHORT:
@@ -133,7 +134,9 @@ class Archive:
         return frames.checksum(index.write_index(self.entries[:count], Summary(self.header_hash)))
 
     def __iter__(self) -> Iterator[Frame]:
-        return map(self.read, range(len(self.entries)))
+        for number, entry in enumerate(self.entries):
+            self.watch(frame := self.read(number), entry.length)
+            yield frame
 
     def close(self) -> None:
         self.source.close()

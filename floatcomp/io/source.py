@@ -12,12 +12,13 @@ import weakref
 from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
 
+from floatcomp import _scratch
 from floatcomp._binary import Bytes
 from floatcomp._errors import FloatcompError
 
 Result = TypeVar("Result")
 
-_SAMPLE_BYTES = 32
+_SAMPLE_BYTES, _LARGE_BYTES = 32, 1 << 19
 
 
 def as_bytes(data: Any) -> memoryview:
@@ -133,6 +134,10 @@ class Source:
             return b""
         if self._memory is not None:
             return self._memory[offset : offset + count]
+        if self._descriptor is not None and count >= _LARGE_BYTES and hasattr(os, "preadv"):
+            out = _scratch.empty(count, "u1").data  # fresh pages would cost more than the read
+            if os.preadv(self._file.fileno(), [out], offset) == count:
+                return out.toreadonly()
         if self._descriptor is not None and (self.path or os.getpid() != self._opener):
             # Forked processes share the file position, and no lock reaches them.
             data = os.pread(self._file.fileno(), count, offset)

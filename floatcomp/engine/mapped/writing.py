@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from floatcomp import _scratch, codecs
-from floatcomp._binary import blob, varints
+from floatcomp._binary import varints
 from floatcomp.codecs.numeric.plain import zstd_lzma
 from floatcomp.container import Frame, piece
 from floatcomp.container.array_map import ArrayMap, write_stream
@@ -57,7 +57,7 @@ def _code(arrays: ArrayMap, place: tuple[int, ...], data: np.ndarray, options: O
         )
         used.append(digest)
         sides.append(side)
-        entries.append(varints(len(side)) + blob(node))
+        entries += varints(len(side), len(node)), node
     payload = b"".join([*entries, write_stream(b"".join(sides), options.level)])
     label = options.base.label(used) if options.base else b""
     return piece(data, payload, *place, label=label), +notices

@@ -17,12 +17,20 @@ from floatcomp.kernels.base.vector import (
     minimum,
     where,
 )
-from floatcomp.kernels.base.vector_memory import gather, load, store, store_within
+from floatcomp.kernels.base.vector_memory import gather, load, load_within, store, store_within
 from floatcomp.kernels.base.vector_streams import take_words
 from floatcomp.kernels.entropy.raw_bits import as_words, load_distances, read_bits, start_reading
 from floatcomp.kernels.jit import kernel
 
 Array = np.ndarray
+
+
+@kernel
+def by_exponent(floats: Array, mantissa_bits: int, first: int, tables: int, out: Array) -> None:
+    """Contexts from 0, for exponents up to `first`, to `tables` - 1."""
+    for at in range(0, floats.size, LANES):
+        exponent = convert(load_within(floats, at) << 1 >> 1 >> mantissa_bits, np.int16)
+        store(out, at, convert(minimum(maximum(exponent - first, 0), tables - 1), out))
 
 
 @kernel

@@ -26,18 +26,13 @@ _TABLE_BITS = 11
 _SPLIT = Split(0, 1, 0, 2)
 
 
-def exponents(words: np.ndarray, mantissa_bits: int) -> np.ndarray:
-    fields = np.left_shift(words, 1, _scratch.empty(words.shape, words.dtype))
-    fields >>= mantissa_bits + 1
-    return fields
-
-
 def _contexts(base: Base, unchanged: Holes, mantissa: int, first: int, tables: int) -> np.ndarray:
     """What is not coded, and the spare lanes, get the number after the last table's."""
-    fields = _scratch.copy(exponents(base.words.ravel(), mantissa), np.int16)
-    fields -= first
-    contexts = _scratch.full(fields.size + LANES, tables, np.uint8)
-    coded = fields.clip(0, tables - 1, contexts[:-LANES], casting="unsafe")
+    contexts = _scratch.empty(base.words.size + LANES, np.uint8)
+    kernels.entropy.given_rans.by_exponent(
+        flat_input(base.words), mantissa, first, tables, contexts
+    )
+    contexts[-LANES:], coded = tables, contexts[:-LANES]
     if unchanged is not None:
         np.maximum(coded, unchanged.ravel() * np.uint8(tables), out=coded)
     return contexts
@@ -73,7 +68,11 @@ def decode(node: Node, out: np.ndarray, context: Context) -> None:
     fields, base = node.fields, context.given
     if base.words.size != out.size:
         raise node.out_of_place()
-    model = fields.varint(52), fields.varint(2047), fields.varint(MAX_TABLES, 1)
+    model = (
+        fields.varint(8 * base.words.itemsize - 1),
+        fields.varint(2047),
+        fields.varint(MAX_TABLES, 1),
+    )
     offsets = np.frombuffer(fields.take(4 * fields.varint(least=LANES)), np.uint32)
     body = fields.rest()
     end, slots = read_tables(node, body, model[2], _TABLE_BITS, _SPLIT, 8 * out.itemsize)
