@@ -59,11 +59,13 @@ def save(
     named, packed_attrs = arguments.named_arrays(arrays), literals.pack_attrs(attrs)
     bases.protect(base, target)
     # The arrays, one after another, are coded as any file of many arrays is.
-    found, stretches, end = [], [Stretch(0, 1, lambda _, out: out.__setitem__(0, 0))], 1
+    found, stretches, end = [], [], 0
     for name, values in named.items():
         stored = values.T if (fortran := values.flags.fnc) else values
         found.append(contiguous(name, values.dtype, stored.shape, end, fortran=fortran))
         stretches.append(Stretch(end, end := end + values.nbytes, functools.partial(_fill, stored)))
+    if not end:  # a map needs a file
+        stretches, end = [Stretch(0, 1, functools.partial(_fill, np.zeros(1, "u1")))], 1
     source = Input(cast(BinaryIO, Window(end, View(stretches).fill)))
     plan = arrange(NAMED, found, source, options.level)
     if plan.notes:

@@ -25,7 +25,9 @@ NAMES = [*STAGES, *ARCHIVES]
 
 def reader_for(data):
     """The call that a user would read the archive with."""
-    kind = Archive(data).header.kind
+    kind = Archive(data).header.shown_kind
+    if kind == "arrays":
+        return _read_named
     if kind == "table":
         return lambda data: str(floatcomp.tables.decompress(data, threads=1))
     return _read_array if kind == "array" else restore_bytes
@@ -34,6 +36,14 @@ def reader_for(data):
 def _read_array(data):
     array = floatcomp.decompress(data, threads=1)
     return bits(array), bits(np.ma.getmask(array))
+
+
+def _read_named(data):
+    """Appended fields that are cut pass for growing ones, and then say so."""
+    arrays = floatcomp.load(data, threads=1)
+    if not arrays.complete:
+        raise floatcomp.CorruptDataError("it is incomplete")
+    return [bits(array[...]) for array in arrays.values()]
 
 
 def _some(count, most):

@@ -16,6 +16,7 @@ from floatcomp.container import Header, checksum, short
 from floatcomp.container.layout import Layout, one_tile
 from tests import made_alignments as made
 from tests.archives import field
+from tests.samples import checkpoints
 from tests.samples import ms_files as ms
 
 TEXTS = ".sam", ".csv", ".mgf", ".mzML", ".mzXML"
@@ -132,6 +133,8 @@ ARCHIVES |= {
     "short": _array(field(4, 6)),
     "tiled": _array(field(4, 6, 3), chunks=(2, 3, 3)),
     "grown": _grown,
+    "saved": lambda: checkpoints.saved(checkpoints.STEPS, attrs=checkpoints.ATTRS),
+    "appended fields": checkpoints.appended,
     "masked": _array(np.ma.masked_greater(field(4, 6), 11)),
     "structured": _array(np.ones(5, [("a", ">i2", 2), ("b", "U2"), ("c", "M8[s]")])),
 }

@@ -24,6 +24,7 @@ from tests.archives import Pipe, bits, field, guess
 from tests.damage import catalogue, mapped
 from tests.damage.mutations import Tree, damage_bytes, damage_text, decoded_nodes
 from tests.damage.resealing import Parts
+from tests.samples import checkpoints
 from tests.samples.deflate_streams import flushed, odd_stream
 
 MAX_BYTES = 1 << 20
@@ -120,10 +121,17 @@ def _read_bytes(data):
     return bits(floatcomp.decompress(data, dtype="u1", shape=-1, offset=0, max_bytes=MAX_BYTES))
 
 
+def _load(data, base=None):
+    with floatcomp.load(data, base=base, max_bytes=MAX_BYTES, threads=1) as arrays:
+        return [bits(array[...]) for array in arrays.values()]
+
+
 _READERS = [_restore, _restore_from_pipe, _verify, _inspect, _recover, _recover_without_index]
 _READERS_BY_KIND = {
     **dict.fromkeys(("array", "npy", "raw"), (*_READERS, _decompress, _open)),
     **dict.fromkeys(("mzML", "mzXML"), (*_READERS, _open_run, _open_run, _open_run)),
+    **dict.fromkeys(("npz", "safetensors"), (*_READERS, _load, _load)),
+    "arrays": (_load, _load, _load, _verify, _inspect, _recover, _recover_without_index),
     "masked": (_verify, _inspect, _recover, _decompress, _open),
     "table": (_read_table, _read_table, _read_table, _verify, _inspect),
 }
@@ -132,8 +140,8 @@ _READERS_BY_KIND = {
 def _archive(name, *parts):
     data = catalogue.archive(name)
     header = Archive(data).header
-    readers = _READERS_BY_KIND.get("masked" if header.mask else header.kind, _READERS)
-    readers = [*readers, *[_read_bytes] * (header.kind not in ("array", "table"))]
+    readers = _READERS_BY_KIND.get("masked" if header.mask else header.shown_kind, _READERS)
+    readers = [*readers, *[_read_bytes] * header.holds.is_file]
     expected = {read: read(data) for read in {*readers} - {_recover_without_index}}
     sound = Parts(data, decoded_nodes(lambda: _verify(data)))
 
@@ -159,6 +167,26 @@ def _mapped(name):
             return "read"
         assert _restore(mapped.damaged_tiles(random, data, decoded)) == original, "wrong data"
         return "exact"
+
+    return case
+
+
+def _against_base(name):
+    data = checkpoints.AGAINST_BASE[name]()
+    base = checkpoints.base_of(data)
+
+    def read(data):
+        if name == "saved":
+            return _load(data, base)
+        return bits(floatcomp.decompress(data, base=base, max_bytes=MAX_BYTES, threads=1))
+
+    expected, sound = read(data), Parts(data, decoded_nodes(lambda: read(data)))
+
+    def case(random):
+        part = random.choice(("payload", "payload", "payload", "header", "head", "index"))
+        found = read(sound.damaged(random, part))
+        assert found == expected or part != "payload", "wrong data"
+        return "exact" if found == expected else "other data"
 
     return case
 
@@ -252,6 +280,9 @@ def _input(name):
         if Archive(archive).header.kind in ("mzML", "mzXML"):
             with contextlib.suppress(FloatcompError):
                 _open_run(archive)
+        if Archive(archive).header.holds.loads:
+            with contextlib.suppress(FloatcompError):
+                _load(archive)
         return "exact"
 
     return case
@@ -295,6 +326,8 @@ def _all_targets():
     if "arrow" in catalogue.ARCHIVES:
         yield "payload:arrow, unchecked", (_unchecked_table, False)
         yield "payload:pandas, unchecked", (_unchecked_table, True)
+    for name in checkpoints.AGAINST_BASE:
+        yield f"base:{name}", (_against_base, name)
     encode_fpc = functools.partial(fpc.encode, table_bits=4)
     yield "stream:fpc", (_stream, encode_fpc, fpc.decode)
     yield "stream:fpc, block by block", (_stream, encode_fpc, _read_fpc_file)

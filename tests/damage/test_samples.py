@@ -11,6 +11,7 @@ from tests.archives import rewrite, verify_from_pipe
 from tests.damage import accidents
 from tests.damage.accidents import outcomes, reader_for
 from tests.damage.catalogue import ARCHIVES, FILES, INPUTS, STAGES, archive, restore_bytes
+from tests.samples.checkpoints import AGAINST_BASE
 
 MOST_CASES = 400  # `python -m tests.damage.accidents` tries all
 each_sample = pytest.mark.parametrize("name", accidents.NAMES)
@@ -32,6 +33,7 @@ def stage_ids(node):
 
 def test_every_stage_has_a_sample():
     archives = [Archive(archive(name)) for name in (*STAGES, *FILES)]
+    archives += [Archive(make()) for make in AGAINST_BASE.values()]
     frames = [frame for each in archives if not each.header.array_map for frame in each]
     used = set().union(*(stage_ids(Node(frame.payload)) for frame in frames if frame.payload))
     modules = [registry.stage_modules(family) for family in registry.FAMILIES]

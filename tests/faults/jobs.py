@@ -87,14 +87,21 @@ class Append:
     def __init__(self, start, rows):
         self.start, self.rows = start, rows
 
+    def step(self, number):
+        return STEPS[number]
+
+    def read(self):
+        with floatcomp.open("steps.fcz") as array:
+            return array[...], array.complete
+
     def prepare(self):
         write(".", {"steps.fcz": self.start} if self.start else {})
 
     def run(self, acknowledge):
         try:
             with floatcomp.open("steps.fcz", "a", chunks=(2, 2, 6), threads=1) as writer:
-                for step in STEPS[self.rows :]:
-                    writer.append(step)
+                for number in range(self.rows, len(STEPS)):
+                    writer.append(self.step(number))
                     if len(writer) % 3 == 0:
                         writer.flush()
                         acknowledge()
@@ -104,14 +111,38 @@ class Append:
 
     def check(self, finished, acknowledged):
         if safe := self.rows + 3 * acknowledged:
-            with floatcomp.open("steps.fcz") as array:
-                assert len(array) >= safe and (array.complete or not finished)
-                assert_same(array[...], STEPS[: len(array)])
+            values, complete = self.read()
+            assert len(values) >= safe and (complete or not finished)
+            assert_same(values, STEPS[: len(values)])
         with floatcomp.open("steps.fcz", "a") as writer:
             assert len(writer) == len(STEPS) or not finished
-            for step in STEPS[len(writer) :]:
-                writer.append(step)
-        assert_same(floatcomp.decompress(Path("steps.fcz").read_bytes()), STEPS)
+            for number in range(len(writer), len(STEPS)):
+                writer.append(self.step(number))
+        floatcomp.verify("steps.fcz")
+        assert_same(self.read()[0], STEPS)
+
+
+class AppendFields(Append):
+    """Likewise for mappings, whose fields must all have the same steps."""
+
+    def step(self, number):
+        return {"u": STEPS[number], "t": number / 2, "v": -STEPS[number, 0]}
+
+    def read(self):
+        with floatcomp.load("steps.fcz") as run:
+            count = len(run["u"])
+            assert_same(run["t"][...], np.arange(count) / 2)
+            assert_same(run["v"][...], -STEPS[:count, 0])
+            return run["u"][...], run.complete
+
+
+def _save(source, target, overwrite):
+    floatcomp.save(target, {"u": STEPS, "v": -STEPS}, base=source, overwrite=overwrite, threads=1)
+
+
+def _is_saved(data):
+    state = floatcomp.load(data, base={"u": STEPS})
+    return np.array_equal(state["u"], STEPS) and np.array_equal(state["v"], -STEPS)
 
 
 def _is_recovered(data):
@@ -125,6 +156,8 @@ JOBS = {
     "compress_file": Overwrite(floatcomp.compress_file, _NPY, lambda data: unpack(data) == _NPY),
     "decompress_file": Overwrite(floatcomp.decompress_file, ARCHIVES["a.npy.fcz"], _NPY.__eq__),
     "recover": Overwrite(floatcomp.recover, damage_chunks(_TILED, 0), _is_recovered),
+    "save": Overwrite(_save, saved(np.savez, u=STEPS), _is_saved),
+    "new fields": AppendFields(None, 0),
     "a new array": Append(None, 0),
     "append to a short array": Append(floatcomp.compress(STEPS[:3]), 3),
     "append to a tiled array": Append(floatcomp.compress(STEPS[:3], chunks=(2, 2, 6)), 3),
@@ -132,6 +165,7 @@ JOBS = {
 
 if __name__ == "__main__":
     floatcomp.decompress(_TILED)  # so that no fork has to load kernels
+    floatcomp.compress(STEPS, base=STEPS)
     for name in sys.argv[1:] or JOBS:
         counts = (f"{try_everywhere(JOBS[name], f)} {fault}" for fault, f in FAULTS.items())
         print(f"{name}: {', '.join(counts)}", flush=True)

@@ -18,7 +18,8 @@ import numpy as np
 import floatcomp
 from floatcomp import CorruptDataError, UnsupportedFormatError, fpc, numpress
 from floatcomp.codecs.deflate import segments
-from floatcomp.container import Archive, Frame, fields
+from floatcomp.codecs.float_formats import NARROW
+from floatcomp.container import Archive, Frame, dtypes, fields
 from floatcomp.engine import recipes
 from floatcomp.frontends.alignments import sam
 from floatcomp.frontends.ms import float_styles, scanner
@@ -39,7 +40,7 @@ from tests.archives import (
 )
 from tests.damage import catalogue
 from tests.golden.readers import each_column, parts_of, with_order
-from tests.samples import deflate_streams
+from tests.samples import checkpoints, deflate_streams
 from tests.samples import ms_files as ms
 
 AS_READ = object()
@@ -169,6 +170,30 @@ def _arrays():
     yield "recovered.fcz", _recovered_array
     yield "optional field.fcz", lambda: holds_array(_with_field(101), CUBE)
     yield "optional frame.fcz", lambda: holds_array(_with_frame(101), CUBE)
+
+
+def _named(make_data, arrays, attrs, reader="load"):
+    loaded = {name: parts_of(values) for name, values in arrays.items()}, attrs
+    return Case(make_data(), {"inspect": AS_READ, reader: loaded})
+
+
+def _narrow(name, order="="):
+    values = CUBE.astype(dtypes.parse(name).newbyteorder(order))
+    return Case(floatcomp.compress(values), {"verify": None, "bfloat16": with_order(values)})
+
+
+def _checkpoints():
+    steps, attrs, state = checkpoints.STEPS, checkpoints.ATTRS, checkpoints.STATE
+    yield "saved", partial(_named, partial(checkpoints.saved, steps, attrs=attrs), steps, attrs)
+    yield "appended", partial(_named, checkpoints.appended, steps, attrs)
+    yield "npz", partial(_named, lambda: pack(saved(np.savez, **steps))[0], steps, {})
+    yield "base.saved", partial(_named, checkpoints.AGAINST_BASE["saved"], state, {}, "base")
+    for name, values in state.items():
+        make = checkpoints.AGAINST_BASE[name]
+        yield f"base.{name}", lambda m=make, v=values: Case(m(), {"base": v})
+    for name in NARROW:
+        yield name, partial(_narrow, name)
+    yield "bfloat16 big endian", partial(_narrow, "bfloat16", ">")
 
 
 def _subnormals():
@@ -460,6 +485,7 @@ def required():
     """The name and the maker of each case that is always kept."""
     yield from _samples()
     yield from ((f"arrays/{name}", maker) for name, maker in _arrays())
+    yield from ((f"checkpoints/{name}.fcz", maker) for name, maker in _checkpoints())
     yield from ((f"subnormals/{name}", maker) for name, maker in _subnormals())
     yield from ((f"files/{name}.fcz", maker) for name, maker in _files())
     yield from ((f"tables/{name}.fcz", maker) for name, maker in _tables())

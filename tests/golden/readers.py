@@ -85,6 +85,18 @@ def _rounded_spectra(data):
     return spectra, traces
 
 
+def _load(data, base=None):
+    with floatcomp.load(data, base=base, threads=THREADS) as arrays:
+        return {name: parts_of(array) for name, array in arrays.items()}, arrays.attrs
+
+
+def _against_base(data):
+    from tests.samples.checkpoints import base_of
+
+    base = base_of(data)
+    return _load(data, base) if isinstance(base, dict) else floatcomp.decompress(data, base=base)
+
+
 def _zarr(data):
     import zarr
 
@@ -102,6 +114,9 @@ READERS = {
     "verify a pipe": lambda data: floatcomp.verify(Pipe(data), threads=THREADS),
     "decompress": _decompress,
     "open": _open,
+    "load": _load,
+    "base": _against_base,
+    "bfloat16": _decompress,
     "restore": lambda data: unpack(data, threads=THREADS, **_partial(data)),
     "pipe": lambda data: unpack(data, Pipe, threads=THREADS, **_partial(data)),
     "bam": lambda data: gzip.decompress(unpack(data)),  # htslib picks the deflated bytes
@@ -117,7 +132,8 @@ READERS = {
     "pic": numpress.decode_pic,
     "slof": lambda data: numpress.decode_slof(data).astype("f4"),
 }
-EXTRAS = {"bam": "pysam", "arrow": "pyarrow", "pandas": "pandas", "zarr": "zarr"}
+EXTRAS = dict.fromkeys(("load", "base", "bfloat16"), "ml_dtypes")
+EXTRAS |= {"bam": "pysam", "arrow": "pyarrow", "pandas": "pandas", "zarr": "zarr"}
 
 
 def read(reader, data):

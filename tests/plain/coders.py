@@ -2,7 +2,7 @@
 
 from itertools import accumulate
 
-from tests.plain.words import Bits, Reader, ceil_div, signed, unzigzag, words_in
+from tests.plain.words import Bits, Reader, ceil_div, rotated_right, signed, unzigzag, words_in
 
 FULL = 1 << 16
 
@@ -93,6 +93,24 @@ def entropy(node):
         assert min(offsets) >= 16
     else:
         floor, decay, shift, contexts, offsets = 0, 0, 0, 1, []
+    model = floor, decay, shift, contexts, offsets
+    return _words(_rans(node, table_bits, low, top, model), base, zigzag)
+
+
+def base_rans(node):
+    mantissa, first, contexts = node.fields.varints(3)
+    words, bits = node.base
+    exponents = [word % (1 << bits - 1) >> mantissa for word in words]
+    given = [min(max(signed(exponent - first, 16), 0), contexts - 1) for exponent in exponents]
+    if node.children:
+        node.holes = [flag != 0 for flag in node.child(0, node.shape, 8)]
+    words = _words(_rans(node, 11, 0, 2, (0, 0, 0, contexts, []), given), 0, True)
+    node.holes = [False] * node.n
+    return words
+
+
+def _rans(node, table_bits, low, top, model, given=None):
+    fields, (floor, decay, shift, contexts, offsets) = node.fields, model
     lanes = RawBits(fields.fixed(f"{fields.varint()}I") or [1] * 16)
     table_stream = Bits(fields.byte, 8)
     tables = [slots(read_roots(table_stream), 1 << table_bits) for _ in range(contexts)]
@@ -110,7 +128,7 @@ def entropy(node):
                 continue
             context = min(max(activity[lane] - floor, 0) >> shift, contexts - 1)
             quotient, slot = divmod(states[lane], 1 << table_bits)
-            token[i], frequency, first_slot = tables[context][slot]
+            token[i], frequency, first_slot = tables[given[i] if given else context][slot]
             states[lane] = frequency * quotient + slot - first_slot
             if states[lane] < FULL:
                 states[lane] = states[lane] << 16 | stream.fixed("H")[0]
@@ -120,7 +138,17 @@ def entropy(node):
             distances[start + lane] = heads[lane] << widths[lane] | bits
     lanes.finish()
     assert states == [FULL] * 16 and not stream.left
-    return _words(distances, base, zigzag)
+    return distances
+
+
+def exponents(node):
+    low, floor = node.fields.varints(2)
+    raw = words_in(node.fields.rest(), node.bits)
+    assert len(raw) == 16 * ceil_div(ceil_div(node.n, 16) * low, node.bits)
+    streams = [Bits(iter(raw[j::16]).__next__, node.bits) for j in range(16)]
+    highs = [token and token + floor for token in node.child(0, (node.n,), 8)]
+    words = [high << low | streams[i % 16].take(low) for i, high in enumerate(highs)]
+    return [rotated_right(word, node.bits) for word in words]
 
 
 def series(node):

@@ -6,7 +6,7 @@ from math import prod
 
 import zstandard
 
-from tests.plain.words import float_of, word_of, words_in
+from tests.plain.words import float_of, rotated_right, word_of, words_in
 
 
 def stored(node):
@@ -139,3 +139,19 @@ def dictionary(node):
     count = node.fields.varint()
     entries = node.child(1, (count,), node.bits)
     return [entries[min(rank, count - 1)] for rank in node.same_places(0, 32)]
+
+
+def _in_order(word, bits):
+    word %= 1 << bits
+    return word ^ (1 << bits - 1) - 1 if word >> bits - 1 else word
+
+
+def narrow_floats(node):
+    undo = rotated_right if node.fields.varint() else _in_order
+    return [undo(word, node.bits) for word in node.same_places(0, node.bits)]
+
+
+def base_difference(node):
+    f = _in_order if node.fields.varint() else lambda word, bits: word
+    pairs = zip(node.base[0], node.same_places(0, max(node.bits, 32)), strict=True)
+    return [f(f(word, node.bits) + difference, node.bits) for word, difference in pairs]

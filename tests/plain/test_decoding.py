@@ -8,13 +8,17 @@ import numpy as np
 import pytest
 
 import floatcomp
+from floatcomp import codecs
 from floatcomp.codecs import numeric
 from floatcomp.codecs.bundle import BundleWriter
+from floatcomp.codecs.node import as_words
 from tests.made_arrays import KINDS, make, spoil
 from tests.plain import coders, container, prediction, stages, tree
 from tests.plain.reach import Reach
-from tests.samples.numeric import STAGE_SAMPLES
+from tests.samples import checkpoints
+from tests.samples import numeric as samples
 
+STAGE_SAMPLES = samples.STAGE_SAMPLES | checkpoints.STAGE_SAMPLES
 REACH = Reach(container, tree, stages, prediction, coders)
 
 
@@ -49,6 +53,15 @@ def check_sample(name):
     assert words == values.view(f"u{values.itemsize}").ravel().tolist()
 
 
+def check_against_base(name):
+    values, base = checkpoints.STATE[name], checkpoints.BASE[name]
+    given = as_words(base).ravel().tolist(), 8 * base.itemsize
+    payload = codecs.encode_against(values, base, 5)
+    with REACH.watching():
+        words = tree.decode(payload, values.shape, 8 * values.itemsize, base=given)
+    assert words == as_words(values).ravel().tolist()
+
+
 def check_bundle():
     inner, outer = BundleWriter(5), BundleWriter(5)
     inner.add("grid", np.arange(6, dtype=np.int16).reshape(2, 3))
@@ -81,6 +94,7 @@ ARRAYS = {
     "nothing masked": lambda: np.ma.MaskedArray(grid("u1")),
 }
 CASES = {f"sample {name}": partial(check_sample, name) for name in STAGE_SAMPLES}
+CASES |= {f"base {name}": partial(check_against_base, name) for name in checkpoints.BASE}
 CASES["bundle"] = check_bundle
 CASES["transposed"] = check_transposed
 CASES["several strips"] = partial(check_array, lambda: make("smooth float64", (7, 601)))

@@ -127,6 +127,18 @@ EXAMPLES = {
         write_node(22, bytes((0, 2 << 4 | 2)) + signed_varints(0, 100, 5) + ONLY_13 + b"\0\0\x0c"),
         i4(125, 173),
     ),
+    "ordered 0x38, 0xC7 is 0x38, 0xB8": (
+        write_node(42, varints(0), stored([0x38, 0xC7], "u1")),
+        np.array([0x38, 0xB8], "u1"),
+    ),
+    "so is 0x70, 0x71 folded": (
+        write_node(42, varints(1), stored([0x70, 0x71], "u1")),
+        np.array([0x38, 0xB8], "u1"),
+    ),
+    "token 192 with the bits `000001` is 0xBF80": (
+        write_node(43, varints(6, 316) + b"\1" + bytes(31), stored([192], "u1")),
+        np.array([0xBF80], "u2"),
+    ),
 }
 
 

@@ -30,6 +30,10 @@ STAGES = {
     21: stages.background,
     22: coders.series,
     23: prediction.copies,
+    42: stages.narrow_floats,
+    43: coders.exponents,
+    44: stages.base_difference,
+    45: coders.base_rans,
 }
 BUNDLE = 255
 BUNDLE_TYPES = ("u1", "u2", "u4", "u8", "i1", "i2", "i4", "i8", "f2", "f4", "f8", "b1")
@@ -38,7 +42,8 @@ BUNDLE_TYPES = ("u1", "u2", "u4", "u8", "i1", "i2", "i4", "i8", "f2", "f4", "f8"
 class Node:
     """A node, with what its parent asks of it."""
 
-    def __init__(self, data, shape, bits, holes=None):
+    def __init__(self, data, shape, bits, holes=None, base=None):
+        self.base = base  # its words, and their bits
         reader = Reader(data)
         self.id, self.fields = reader.byte(), Reader(reader.blob())
         self.children = reader.until_end(reader.blob)
@@ -46,7 +51,7 @@ class Node:
         self.holes = holes or [False] * self.n
 
     def child(self, index, shape, bits, holes=None):
-        return decode(self.children[index], shape, bits, holes) if prod(shape) else []
+        return decode(self.children[index], shape, bits, holes, self.base) if prod(shape) else []
 
     def same_places(self, index, bits):
         return self.child(index, self.shape, bits, self.holes)
@@ -55,8 +60,8 @@ class Node:
         return [signed(word, bits) for word in self.same_places(index, bits)]
 
 
-def decode(data, shape, bits, holes=None):
-    node = Node(data, shape, bits, holes)
+def decode(data, shape, bits, holes=None, base=None):
+    node = Node(data, shape, bits, holes, base)
     words = STAGES[node.id](node)
     assert len(words) == node.n
     assert not node.fields.left

@@ -14,6 +14,10 @@ def unzigzag(number):
     return -(number + 1) // 2 if number % 2 else number // 2
 
 
+def rotated_right(word, bits):
+    return word % (1 << bits) >> 1 | word % 2 << bits - 1
+
+
 def ceil_div(a, b):
     return -(-a // b)
 

@@ -38,19 +38,26 @@ FILE_SAMPLES = {
 }
 
 
-def _states(drift):
-    """One array for each way of coding differences."""
-    sparse = made.weights(70, 70, dtype="f8")
-    sparse.flat[::53] += drift
-    return {
-        "noise": made.weights(70, 70, dtype="bfloat16", drift=drift),
-        "sparse": sparse,
-        "smooth": field(9, 30) + np.float32(drift),
-        "counts": noise(200, "i2") + bool(drift),
-    }
+def _scattered(shape, seed):
+    """From -1 to 1, by exact steps: golden files need the same base for good."""
+    mixed = (np.arange(np.prod(shape), dtype="u8") + seed) * np.uint64(0x9E3779B97F4A7C15)
+    mixed = (mixed ^ mixed >> np.uint64(29)) * np.uint64(0xBF58476D1CE4E5B9)
+    return (mixed >> np.uint64(12)).reshape(shape) / 2.0**51 - 1
 
 
-BASE, STATE = _states(0), _states(0.001)
+# One array for each way of coding differences.
+BASE = {
+    "noise": made.cast(_scattered((65, 64), 1), "bfloat16"),
+    "sparse": _scattered((65, 64), 2),
+    "smooth": _scattered((9, 30), 3).astype("f4") + np.float32(6),
+    "counts": (_scattered(200, 4) * 30_000).astype("i2"),
+}
+STATE = {
+    "noise": made.cast(_scattered((65, 64), 1) + made.weights(65, 64) / 9, "bfloat16"),
+    "sparse": BASE["sparse"] + made.weights(65, 64) * (_scattered((65, 64), 9999) > 0.9),
+    "smooth": BASE["smooth"] + field(9, 30) / 1000,
+    "counts": BASE["counts"] + np.int16(1),
+}
 STEPS = {"u": field(5, 4, 6), "none": np.zeros((5, 0)), "t": np.arange(5) / 4}
 ATTRS = {"dt": 0.25, "box": (1, 2), "grid": np.arange(3.0)}
 
@@ -65,3 +72,15 @@ def appended():
         for step in range(5):
             writer.append({name: values[step] for name, values in STEPS.items()})
     return buffer.getvalue()
+
+
+AGAINST_BASE = {
+    **{name: lambda k=name: floatcomp.compress(STATE[k], base=BASE[k]) for name in BASE},
+    "saved": lambda: saved(STATE, base=BASE),
+}
+
+
+def base_of(data):
+    """For an archive of `AGAINST_BASE`."""
+    dtype = floatcomp.inspect(data).dtype
+    return BASE if dtype is None else next(each for each in BASE.values() if each.dtype == dtype)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+import floatcomp
 from floatcomp.cli.warmup import trips
 
 _SHAPE = (8, 72, 128)  # long enough for the coders of long streams
@@ -19,6 +20,10 @@ def run() -> None:
             trips.array(values, (1, 2, 5, 7))
             trips.array(values[0], (5, 9))
     trips.array(field > 0)
+    for dtype in ("f2", "f4", "f8"):  # weights, alone and against a base
+        base, change = rng.normal(size=(2, *_SHAPE)).astype(dtype)
+        floatcomp.verify(floatcomp.compress(base + change / 99, base=base), base=base)
+        trips.array(base, (5,))
 
     plane = field[0].astype("f4")
     for dump in (plane, field[0], plane.astype(">f4")):
