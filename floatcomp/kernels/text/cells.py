@@ -21,6 +21,7 @@ Array = np.ndarray
 Form = tuple[int, int, int, int]
 
 STYLES = 66  # one for each of 64 decades, for zero, and for the column
+_LATEST = STYLES - 1
 RECENT = 1024  # values whose text is remembered
 
 
@@ -98,7 +99,7 @@ def pack(
 
     Each is a cell and its style. `styles` starts as -1, and `text` is scratch.
     """
-    count, styles[-1], last = 0, 0, -1
+    count, styles[_LATEST], last = 0, 0, -1
     for i in range(starts.size):
         short, before = short_key(heap, starts[i], ends[i] - starts[i]), last
         last = short
@@ -112,14 +113,14 @@ def pack(
             continue
         negative, magnitude, power = _from_value(value, form)
         decade = _decade(magnitude, power)
-        usual = styles[decade] if styles[decade] >= 0 else styles[-1]
+        usual = styles[decade] if styles[decade] >= 0 else styles[_LATEST]
         for style in (usual, own & ~NEGATIVE if magnitude else own):
             printed = put_number(text, 0, negative, magnitude, power, style)
             if printed == size and same_bytes(text, 0, heap, starts[i], size):
                 values[i] = value
                 if style != usual:
                     changes[count, 0], changes[count, 1], count = i, style, count + 1
-                    styles[decade] = styles[-1] = style
+                    styles[decade] = styles[_LATEST] = style
                 break
     return count
 
@@ -141,7 +142,7 @@ def unpack(
 
     `recent` starts as -1. Its lines take a value, its text, its length and the changes before it.
     """
-    size = count = word = styles[-1] = 0
+    size = count = word = styles[_LATEST] = 0
     for i in range(values.size):
         value, changed = values[i], count < len(changes) and changes[count, 0] == i
         slot = uint64(value & RECENT - 1)
@@ -160,9 +161,9 @@ def unpack(
             negative, magnitude, power = _from_value(value, form)
             decade = _decade(magnitude, power)
             if changed:
-                styles[decade] = styles[-1] = changes[count, 1]
+                styles[decade] = styles[_LATEST] = changes[count, 1]
                 count += 1
-            style = styles[decade] if styles[decade] >= 0 else styles[-1]
+            style = styles[decade] if styles[decade] >= 0 else styles[_LATEST]
             end = put_number(out, size, negative, magnitude, power, style)
             if end < 0:
                 return -1
