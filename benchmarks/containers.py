@@ -43,7 +43,7 @@ def convert(call: Callable[..., object], data: bytes) -> bytes:
 def tiles_of(found: Detected) -> Iterator[np.ndarray]:
     arrays = found.plan.array_map
     for part in range(arrays.other_parts, arrays.parts):
-        data = read_parts(arrays, found.stream, range(part, part + 1))
+        data = read_parts(arrays, found.stream.fill_at, range(part, part + 1))
         yield Tile(arrays, part).gather(data)[0].copy()
 
 

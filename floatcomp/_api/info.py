@@ -148,7 +148,15 @@ class Survey:
 
     def wants(self, type: int, place: tuple[int, ...]) -> bool:
         """Whether `add` would look at the payload."""
-        return type == PIECE or (type == TILE and self._tiles_seen[place[:1]] < _TILES_DESCRIBED)
+        return (type == PIECE and self._lone_tile(place) is None) or (
+            type == TILE and self._tiles_seen[place[:1]] < _TILES_DESCRIBED
+        )
+
+    def _lone_tile(self, place: tuple[int, ...]) -> int | None:
+        """The array of a map, if a piece is one more tile of it, and so need not be read."""
+        arrays = self._header.array_map
+        array = arrays.locate(place[1])[0] if arrays and place[2:] == (1,) else None
+        return array if array in self._findings else None
 
     def add(self, frame: Frame, stored_bytes: int) -> None:
         self.uses_base |= is_used(self._header, frame)
@@ -192,13 +200,16 @@ class Survey:
             yield Stream(name, self._array_bytes[array], found, (), dtype, shape)
 
     def count(self, type: int, place: tuple[int, ...], stored_bytes: int) -> None:
-        self._stream(type, place).size += stored_bytes
+        if type == PIECE and (array := self._lone_tile(place)) is not None:
+            self._array_bytes[array] += stored_bytes
+        else:
+            self._stream(type, place).size += stored_bytes
 
     def _stream(self, type: int, place: tuple[int, ...]) -> _Tally:
         if type == RECIPES:
             return self._root.part("deflate recipes")
         if type != TILE:
-            plain = "other bytes" if self._header.arrays else "bytes"
+            plain = "other bytes" if self._header.arrays or self._header.array_map else "bytes"
             return self._root.part(plain if type in (PIECE, MARGINS, ZEROS) else "optional frames")
         if self._header.holds.is_one_array:
             return self._root.part("values" if place[:1] == (0,) else "mask")

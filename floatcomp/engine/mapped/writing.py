@@ -8,6 +8,7 @@ import numpy as np
 
 from floatcomp import _scratch, codecs
 from floatcomp._binary import varints
+from floatcomp.codecs.levels import DEFAULT, TOP
 from floatcomp.codecs.numeric.plain import zstd_lzma
 from floatcomp.container import Frame, piece
 from floatcomp.container.array_map import ArrayMap, write_stream
@@ -18,6 +19,7 @@ from floatcomp.frontends.mapped.arrange import TINY_BYTES
 from floatcomp.io.inputs import Fill, Input
 
 _KEPT = "blocks could not be filtered to the same bytes again, and were kept as they were"
+_MOST_METADATA_BYTES = 2 << 20
 _COPY = b"", b"", None
 
 Coded = tuple[Frame, Counter[str]]
@@ -46,7 +48,7 @@ def read_parts(arrays: ArrayMap, fill: Fill, parts: range) -> np.ndarray:
 def _code(arrays: ArrayMap, place: tuple[int, ...], data: np.ndarray, options: Options) -> Coded:
     _, first, count = place
     if first < arrays.other_parts:
-        return piece(data, zstd_lzma.encode(data.data, options.level), *place), Counter()
+        return piece(data, _code_other(arrays, data.data, options.level), *place), Counter()
     notices, sides, entries, at = Counter[str](), list[bytes](), list[bytes](), 0
     used = list[int | None]()
     for part in range(first, first + count):
@@ -61,6 +63,15 @@ def _code(arrays: ArrayMap, place: tuple[int, ...], data: np.ndarray, options: O
     payload = b"".join([*entries, write_stream(b"".join(sides), options.level)])
     label = options.base.label(used) if options.base else b""
     return piece(data, payload, *place, label=label), +notices
+
+
+def _code_other(arrays: ArrayMap, data: memoryview, level: int) -> bytes:
+    """Metadata gets the top level if there is little of it, and it weighs on the archive."""
+    node, other = zstd_lzma.encode(data, level), arrays.bytes_in(range(arrays.other_parts))
+    weighs = arrays.size - other < 10 * len(node) and len(node) < len(data) // 2
+    if weighs and other <= _MOST_METADATA_BYTES and DEFAULT <= level < TOP:
+        return zstd_lzma.encode(data, TOP)
+    return node
 
 
 def _code_tile(
