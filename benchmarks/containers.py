@@ -19,7 +19,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
-from files import MEASURED_COMMAND, planes
+from files import MEASURED_COMMAND, cube, planes
 from timing import argument_parser, best_time, corpus_files, mean, print_table
 
 import floatcomp
@@ -60,7 +60,7 @@ def deflate_streams(found: Detected) -> Iterator[tuple[bytes, int]]:
                     yield zlib.decompressobj().decompress(stream), (1, 4, 6, 9)[stream[1] >> 6]
 
 
-def measure(data: bytes, peers: dict[str, str], clock: Callable[[], float]) -> list:
+def measure(data: bytes, peers: dict[str, str] | None, clock: Callable[[], float]) -> list:
     packing, archive = best_time(lambda: convert(floatcomp.compress_file, data), clock, 0.1)
     restoring, back = best_time(lambda: convert(floatcomp.decompress_file, archive), clock, 0.1)
     assert back == data
@@ -79,6 +79,8 @@ def measure(data: bytes, peers: dict[str, str], clock: Callable[[], float]) -> l
                 lambda: [floatcomp.decompress(p, threads=1) for p in packed], clock, 0.1
             )[0]
             speeds[:2] = alone / packing, back_alone / restoring
+    if peers is None:
+        return speeds
     xz, arrays, size = int(peers["xz"]), int(peers["arrays"]), len(archive)
     return [len(data) / size, xz / size, arrays / size, min(xz, arrays) / size, *speeds]
 
@@ -99,6 +101,20 @@ def corpus(parser: argparse.ArgumentParser, args: argparse.Namespace) -> None:
     sizes = "ratio", "xz / ours", "arrays / ours", "the smaller / ours"
     speeds = "compress, x arrays", "restore, x arrays", "restore, x zlib's deflate"
     print_table("Files of many arrays", ("file", *sizes, *speeds), rows + means)
+    print_table("Made HDF5 files of 48 MB", ("layout", *speeds), made_files(args.clock))
+
+
+def made_files(clock: Callable[[], float]) -> Iterator[list]:
+    """Large enough that the fixed cost of a call does not count."""
+    import h5py
+
+    values = cube(60, 448)
+    deflated = {"chunks": CHUNK, "compression": "gzip", "shuffle": True}
+    layouts = {"contiguous": {}, "big-endian": {"dtype": ">f4"}, "chunked": {"chunks": CHUNK}}
+    for name, options in (layouts | {"deflated": deflated}).items():
+        with h5py.File(buffer := io.BytesIO(), "w") as file:
+            file.create_dataset("u", data=values, **options)
+        yield [name, *measure(buffer.getvalue(), None, clock)]
 
 
 def write_netcdf(path: Path, size: float, variables: int, level: int) -> tuple[str, int]:

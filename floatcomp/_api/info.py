@@ -97,10 +97,11 @@ class Info:
             yield from self._rows(stream.streams, depth + 1)
 
     def _lines(self, streams: tuple[Stream, ...], depth: int) -> Iterator[str]:
+        width = min(max([22, *(len(stream.name) for stream in streams)]), 60) + 2
         for stream in streams:
             name, share = "  " * depth + stream.name, stream.stored_bytes / self.stored_bytes
             sizes = f"{stream.stored_bytes:>14,} {share:6.1%}"
-            yield f"{name:<24} {sizes}  {stream.description}".rstrip()
+            yield f"{name:<{width}} {sizes}  {stream.description}".rstrip()
             yield from self._lines(stream.streams, depth + 1)
 
 

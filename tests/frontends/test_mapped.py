@@ -4,6 +4,7 @@ import csv
 import gzip
 import io
 import lzma
+import os
 import statistics
 import struct
 import sys
@@ -18,7 +19,7 @@ from floatcomp import CorruptDataError, explore
 from floatcomp._limits import MAX_MAPPED_AXES
 from floatcomp.container import Archive
 from floatcomp.engine.mapped.reading import PartDecoder
-from floatcomp.frontends.mapped import arrange, found, netcdf3
+from floatcomp.frontends.mapped import arrange, found, isolation, netcdf3
 from floatcomp.io.inputs import Input
 from tests import made_containers as made
 from tests.archives import Pipe, damage_chunks, field, noise, pack, unpack
@@ -159,6 +160,15 @@ def test_loops_that_crash_or_hang_the_hdf5_library(h5py, damage):
     struct.pack_into("<Q", data, *places[damage])
     assert is_unknown(bytes(data), "HDF5")
     assert pack(sound)[1].kind == "HDF5"
+
+
+def test_a_parser_that_was_killed_is_replaced(h5py):
+    data = FILE_SAMPLES["filters.h5"]()
+    pack(data)
+    for parser in isolation._idle[os.getpid()]:
+        parser.kill()
+        parser.wait()
+    assert pack(data)[1].kind == "HDF5"
 
 
 def test_only_compressing_needs_the_extra(h5py):
@@ -345,4 +355,4 @@ def test_real_files(corpus, h5py):
             data = lzma.decompress(path.read_bytes()) if path.suffix == ".xz" else path.read_bytes()
             gains[row["name"]] = min(int(row["xz"]), int(row["arrays"])) / len(pack(data)[0])
     assert statistics.geometric_mean(gains.values()) > 0.97
-    assert {name for name, gain in gains.items() if gain < 0.96} <= {"h5_shear_contiguous.h5"}
+    assert min(gains.values()) > 0.95

@@ -31,10 +31,7 @@ _idle = defaultdict[int, list[subprocess.Popen[bytes]]](list)  # by owner, as a 
 def isolated(find: Finder, library: str) -> Finder:
     def ask(file: BinaryIO) -> Iterable[Found | Left]:
         _extras.load(library, "formats", "finding its arrays")
-        try:
-            parser = _idle[os.getpid()].pop()
-        except IndexError:
-            parser = _start()
+        parser = _take()
         try:
             answer = _converse(parser, find, file)
         except BaseException:
@@ -48,7 +45,11 @@ def isolated(find: Finder, library: str) -> Finder:
     return ask
 
 
-def _start() -> subprocess.Popen[bytes]:
+def _take() -> subprocess.Popen[bytes]:
+    with contextlib.suppress(IndexError):
+        if (parser := _idle[os.getpid()].pop()).poll() is None:
+            return parser
+        _stop(parser)
     command = [sys.executable, "-P", "-c", f"import {__name__} as parser; parser.serve()"]
     environment = os.environ | {
         "PYTHONPATH": os.pathsep.join(sys.path),
