@@ -19,7 +19,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
-from files import MEASURED_COMMAND, cube, planes
+from files import MEASURED_COMMAND, cube
 from timing import argument_parser, best_time, corpus_files, mean, print_table
 
 import floatcomp
@@ -126,12 +126,13 @@ def write_netcdf(path: Path, size: float, variables: int, level: int) -> tuple[s
     if level:
         options |= {"compression": "gzip", "compression_opts": level, "shuffle": True}
     with h5py.File(path, "w", track_order=True) as file:  # as netCDF-4 lays a file out
-        fields = planes(count * variables, side)
+        fields = cube(min(count, 16), side)
         for number in range(variables):
             variable = file.create_dataset(f"v{number}", (count, side, side), "f4", **options)
             variable.attrs["units"] = np.bytes_("K")
-            for step in range(count):
-                variable[step] = next(fields)
+            for step in range(0, count, len(fields)):
+                fields += np.float32(1e-3)  # so that no tile repeats another
+                variable[step : step + len(fields)] = fields[: count - step]
     return f"v{variables // 2}", count
 
 

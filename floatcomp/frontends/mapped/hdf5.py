@@ -18,6 +18,7 @@ from floatcomp.frontends.mapped.isolation import isolated
 
 _MAGIC = b"\x89HDF\r\n\x1a\n"
 _FILTERS = {1: filters.DEFLATE, 2: filters.SHUFFLE, 3: filters.FLETCHER, 32000: filters.LZF}
+_CACHE_BYTES = 4 << 20  # of metadata, which takes some twenty times as much in memory
 _LEAST_WRITTEN = 4  # with fewer than one chunk in this many, the chunks are stacked instead
 
 
@@ -37,6 +38,9 @@ def arrays(file: BinaryIO) -> list[Found | Left]:
 
     found = list[Found | Left]()
     with h5py.File(file, "r") as root:
+        cache = root.id.get_mdc_config()
+        cache.max_size = _CACHE_BYTES
+        root.id.set_mdc_config(cache)
         h5py.h5o.visit(root.id, visit, info=True)
     return found
 
