@@ -1,24 +1,28 @@
-"""Ratios through Zarr, and the speed-up that a second Dask worker gives. Round trips are checked.
+"""Ratios through Zarr, and the gain from a second thread or Dask worker. Round trips are checked.
 
 python benchmarks/storage.py
 python benchmarks/storage.py --only zarr
 """
 
+import itertools
 import math
 import tempfile
 import time
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import zarr
 from distributed import LocalCluster
-from timing import argument_parser, corpus_files, mean, print_table
+from files import cube
+from timing import argument_parser, best_time, corpus_files, mean, print_table
 from zarr.codecs.numcodecs import PCodec
 
 import floatcomp
 from floatcomp.cli import main as command
+from floatcomp.explore._peers import same
 from floatcomp.numcodecs import Floatcomp
 from floatcomp.zarr import FloatcompCodec
 
@@ -66,6 +70,35 @@ def zarr_ratios(files: list[Path]) -> None:
     )
 
 
+def direct_seconds(array: np.ndarray, threads: int, level: int) -> tuple[float, float]:
+    packing, data = best_time(lambda: floatcomp.compress(array, level=level, threads=threads))
+    unpacking, restored = best_time(lambda: floatcomp.decompress(data, threads=threads))
+    assert same(array, restored)
+    return packing, unpacking
+
+
+def zarr_seconds(array: np.ndarray, threads: int, level: int) -> tuple[float, float]:
+    """In memory, with chunks of 256 kB."""
+    options = {"serializer": FloatcompCodec(level), "compressors": None}
+    stored = zarr.create_array({}, shape=array.shape, dtype="f4", chunks=(1, 256, 256), **options)
+    with ThreadPoolExecutor(threads) as pool:
+        zarr.core.sync._get_loop().set_default_executor(pool)
+        packing, _ = best_time(lambda: stored.__setitem__(..., array))
+        unpacking, restored = best_time(lambda: np.asarray(stored[...]))
+    assert same(array, restored)
+    return packing, unpacking
+
+
+def thread_speedup() -> None:
+    field, rows = cube(256, 512), []
+    cases = {"256 MB": (direct_seconds, field), "Zarr, 64 MB": (zarr_seconds, field[:64])}
+    for (name, (seconds, array)), level in itertools.product(cases.items(), (1, 5)):
+        one, two = np.array(seconds(array, 1, level)), np.array(seconds(array, 2, level))
+        rows.append([name, level, *(array.nbytes / 1e6 / one).tolist(), *(one / two).tolist()])
+    names = ["compress MB/s", "decompress MB/s", "compress speed-up", "decompress speed-up"]
+    print_table("One thread, and two", ["array", "level", *names], rows)
+
+
 def job_seconds(folder: Path, workers: int) -> dict[str, float]:
     """The faster of two runs of each job, as the first loads the kernels."""
     jobs = {
@@ -111,12 +144,14 @@ def worker_speedup(megabytes: int) -> None:
 
 def main() -> None:
     parser = argument_parser(__doc__)
-    parser.add_argument("--only", choices=["zarr", "workers"])
+    parser.add_argument("--only", choices=["zarr", "threads", "workers"])
     parser.add_argument("--megabytes", type=int, default=100, help="of each file for the workers")
     args = parser.parse_args()
-    if args.only != "workers":
+    if args.only in (None, "zarr"):
         zarr_ratios(corpus_files(parser, args.corpus, "arrays/*.npy"))
-    if args.only != "zarr":
+    if args.only in (None, "threads"):
+        thread_speedup()
+    if args.only in (None, "workers"):
         worker_speedup(args.megabytes)
 
 

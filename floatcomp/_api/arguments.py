@@ -17,6 +17,8 @@ from floatcomp.io import paths
 
 
 def integer(name: str, value: Any, least: int, most: int | None = None) -> int:
+    if type(value) is int and least <= value and (most is None or value <= most):
+        return value
     if isinstance(value, bool) or not hasattr(value, "__index__"):
         raise TypeError(f"{name} must be an integer, not {value!r}")
     value = operator.index(value)
@@ -27,7 +29,7 @@ def integer(name: str, value: Any, least: int, most: int | None = None) -> int:
 
 
 def level(value: Any) -> int:
-    return value if type(value) is int and 1 <= value <= 9 else integer("level", value, 1, 9)
+    return integer("level", value, 1, 9)
 
 
 def threads(value: Any) -> int | None:

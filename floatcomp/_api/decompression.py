@@ -62,7 +62,9 @@ def decompress(
         if header.mask is None and not layout.transposed:
             check_limit(frame.size, max_bytes)
             values = _output(layout, out, data)
-            if frame.size:
+            if frame.size and max_bytes is None:
+                tiles.decode_values(frame, values, 0)
+            elif frame.size:
                 with DecodeBudget(max_bytes):
                     tiles.decode_values(frame, values, 0)
             return values if out is None else out

@@ -69,7 +69,7 @@ def leaves(dtype: np.dtype) -> list[np.dtype]:
 
 def require_real(dtype: np.dtype) -> None:
     """Stand-ins serve to restore files, and must not reach the user as integers."""
-    for leaf in leaves(dtype):
+    for leaf in () if dtype.isbuiltin else leaves(dtype):
         if leaf.metadata and (name := leaf.metadata.get(STANDS_FOR)):
             _extras.load("ml_dtypes", "checkpoints", f"an array of {name}")
             raise UnsupportedFormatError(f"this version of ml_dtypes has no {name}: upgrade it")

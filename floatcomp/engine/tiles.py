@@ -21,7 +21,7 @@ _FOREIGN_ORDER = ">" if sys.byteorder == "little" else "<"
 
 def allocate(shape: tuple[int, ...], dtype: np.dtype, fortran: bool = False) -> np.ndarray:
     # Unlike np.empty, this keeps strings of no characters.
-    return np.ndarray(shape, dtype, order="F" if fortran else "C")
+    return np.ndarray(shape, dtype, order="F") if fortran else np.ndarray(shape, dtype)
 
 
 def copy_bits(target: np.ndarray, source: np.ndarray) -> None:
@@ -101,12 +101,15 @@ def encode_values(
 def decode_values(
     frame: Frame, out: np.ndarray, number: int, decode: Callable[..., None] | None = None
 ) -> None:
-    with decoding_into(out) as values:
-        try:
-            (decode or codecs.decode)(frame.payload, values)
-        except CorruptDataError as error:
-            raise CorruptDataError(f"chunk {number} cannot be decoded: {error}") from None
-        frame.check(_buffer(values), f"chunk {number}")
+    if not _is_codable(out):
+        with decoding_into(out) as values:
+            decode_values(frame, values, number, decode)
+        return
+    try:
+        (decode or codecs.decode)(frame.payload, out)
+    except CorruptDataError as error:
+        raise CorruptDataError(f"chunk {number} cannot be decoded: {error}") from None
+    frame.check(_buffer(out), f"chunk {number}")
 
 
 def encode_tile(

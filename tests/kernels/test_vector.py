@@ -12,7 +12,7 @@ from floatcomp.kernels.base.vector import (
     where,
 )
 from floatcomp.kernels.base.vector_memory import gather, load, load_within, store, store_within
-from floatcomp.kernels.base.vector_shuffles import last_lane, running_sums
+from floatcomp.kernels.base.vector_shuffles import lagged
 from floatcomp.kernels.base.vector_streams import put_words, take_words
 from floatcomp.kernels.jit import kernel
 from floatcomp.kernels.numeric import transpose
@@ -26,7 +26,7 @@ def operate(a, b, out):
     store(out, 0, x * y + 3 - (y >> 5))
     store(out, LANES, where(x < y, x ^ y, 7))
     store(out, 2 * LANES, maximum(x, y) - minimum(x, 9))
-    store(out, 3 * LANES, running_sums(x) + last_lane(y))
+    store(out, 3 * LANES, lagged(x, y, 3))
     store(out, 4 * LANES, bit_length(x & 0x3FFF))
 
 
@@ -38,7 +38,7 @@ def test_lanes_wrap_shift_and_compare_by_their_own_type(dtype):
     assert (out[0] == a * b + 3 - (b >> 5)).all()
     assert (out[1] == np.where(a < b, a ^ b, 7)).all()
     assert (out[2] == np.maximum(a, b) - np.minimum(a, 9)).all()
-    assert (out[3] == a.cumsum(dtype=dtype) + b[-1]).all()
+    assert (out[3] == np.r_[a[-3:], b[:-3]]).all()
     assert out[4].tolist() == [(value & 0x3FFF).bit_length() for value in a.tolist()]
 
 
@@ -81,3 +81,18 @@ def test_transposition(shape):
     source.flags.writeable = False
     transpose.transpose(source, *shape, out)
     assert (out == matrix.T.ravel()).all()
+
+
+@kernel
+def deal_shorts(words, signs, out):
+    dealt, end = take_words(words, 3, load(signs, 0))
+    store(out, 0, dealt)
+    return end
+
+
+def test_short_words_are_dealt_in_lane_order():
+    words, out = rng.integers(0, 2**16, 2 * LANES, np.uint16), np.empty(LANES, np.uint16)
+    for share in np.linspace(0, 1, 200):
+        chosen = rng.random(LANES) < share
+        end = deal_shorts(words, -chosen.astype(np.int16), out)
+        assert out[chosen].tolist() == words[3:end].tolist()

@@ -55,10 +55,12 @@ def _is_whole(memory: Memory, at: Any) -> Any:
 def _each_last_item(memory: Memory, at: Any) -> Iterator[tuple[Any, Any]]:
     """A loop over lanes and their addresses. A call to memcpy would cost the caller registers."""
     builder = memory.builder
+    # Empty statements that LLVM cannot see through. It then neither updates the addresses at each
+    # turn of the caller's loop, nor unrolls this one.
+    at = builder.asm(ir.FunctionType(_I64, [_I64]), "", "=r,0", [at], side_effect=True)
     first = memory.span(at, count := builder.sub(memory.size, at))
     with cgutils.for_range(builder, count) as loop:
         yield loop.index, builder.gep(first, [loop.index])
-        # An empty statement that LLVM cannot see through, so that it leaves this loop short.
         builder.asm(ir.FunctionType(ir.VoidType(), []), "", "", [], side_effect=True)
 
 

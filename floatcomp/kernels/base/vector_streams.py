@@ -22,9 +22,10 @@ _I8, _I64 = ir.IntType(8), ir.IntType(64)
 _IS_SET = np.arange(1 << HALF)[:, None] >> np.arange(HALF) & 1
 _SPREAD = np.uint8(np.cumsum(_IS_SET, axis=1) - _IS_SET).tobytes()
 _PACK = np.uint8(np.argsort(_IS_SET, axis=1, kind="stable")).tobytes()
+_SPREAD_SHORTS = (np.frombuffer(_SPREAD, np.uint8) * np.uint16(0x202) + 0x100).tobytes()  # in bytes
 
 
-def _has(context: Any, feature: str) -> bool:
+def has_feature(context: Any, feature: str) -> bool:
     return f"+{feature}" in context.codegen().magic_tuple()[2].split(",")
 
 
@@ -45,7 +46,7 @@ def _permute_by_mask(context: Any, builder: Any, values: Any, signs: Any, table:
     address = builder.gep(orders, [builder.mul(bits, _I64(HALF))])
     order = builder.load(builder.bitcast(address, ir.VectorType(_I8, HALF).as_pointer()), align=1)
     order, result = builder.zext(order, values.type), values.type(ir.Undefined)
-    if _has(context, "avx2"):
+    if has_feature(context, "avx2"):
         result = call_llvm(builder, "llvm.x86.avx2.permd", values.type, [values, order])
     else:
         for lane in map(I32, range(HALF)):
@@ -54,17 +55,39 @@ def _permute_by_mask(context: Any, builder: Any, values: Any, signs: Any, table:
     return result, builder.ctpop(bits)
 
 
+def _deal_shorts(context: Any, builder: Any, memory: Memory, at: Any, signs: Any) -> list[Any]:
+    """One shuffle of bytes deals each half's words."""
+    _, bits = _negative(builder, signs)
+    table, shorts = context.insert_const_bytes(builder.module, _SPREAD_SHORTS), signs.type.element
+    half = ir.VectorType(shorts, HALF)
+    table, fresh, orders = builder.bitcast(table, half.as_pointer()), [], []
+    for mask in builder.and_(bits, _I64(255)), builder.lshr(bits, _I64(HALF)):
+        fresh.append(builder.zext(memory.load(at, HALF), half))
+        orders.append(builder.load(builder.gep(table, [mask]), align=1))
+        at = builder.add(at, builder.ctpop(mask))
+    kind = ir.VectorType(_I8, 2 * LANES)
+    pair = [builder.bitcast(shuffle(builder, a, b, range(LANES)), kind) for a, b in (fresh, orders)]
+    return [
+        builder.bitcast(call_llvm(builder, "llvm.x86.avx2.pshuf.b", kind, pair), signs.type),
+        at,
+    ]
+
+
 @intrinsic
 def take_words(typing: Any, words: Any, at: Any, signs: Any) -> Any:
-    """Deal words of up to 32 bits from `at` to the lanes whose int32 `signs` are negative.
+    """Deal words from `at` to the lanes whose `signs` are negative: int16 or int32, and as wide.
 
     Return them, with anything in the other lanes, and the next `at`. Reads sixteen words at most.
     """
-    result = types.Tuple([Vector(types.uint32), types.intp])
+    lane = getattr(types, f"uint{signs.lane.bitwidth}")
+    result = types.Tuple([Vector(lane), types.intp])
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         memory, position = Memory(context, builder, words, args[0]), args[1]
-        if _has(context, "avx512f"):
+        if lane == types.uint16 and has_feature(context, "avx2"):
+            dealt = _deal_shorts(context, builder, memory, position, args[2])
+            return context.make_tuple(builder, result, dealt)
+        if has_feature(context, "avx512f"):
             fresh = builder.zext(memory.load(position), llvm_type(types.uint32))
             mask, bits = _negative(builder, args[2])
             name = f"llvm.x86.avx512.mask.expand.v{LANES}i32"
@@ -78,7 +101,9 @@ def take_words(typing: Any, words: Any, at: Any, signs: Any) -> Any:
             dealt, count = _permute_by_mask(context, builder, fresh, wanted, _SPREAD)
             halves.append(dealt)
             position = builder.add(position, count)
-        joined = shuffle(builder, halves[0], halves[1], range(LANES))
+        joined = builder.trunc(
+            shuffle(builder, halves[0], halves[1], range(LANES)), llvm_type(lane)
+        )
         return context.make_tuple(builder, result, [joined, position])
 
     return result(words, types.intp, signs), generate
@@ -110,7 +135,7 @@ def _shift(instruction: str, x86_name: str) -> Any:
 
         def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             kind, name = args[0].type, f"{x86_name}.{'d' if bits == 32 else 'q'}"
-            if _has(context, "avx512f") or not _has(context, "avx2"):
+            if has_feature(context, "avx512f") or not has_feature(context, "avx2"):
                 within = builder.icmp_unsigned("<", args[1], kind([bits] * LANES))
                 return builder.select(within, getattr(builder, instruction)(*args), kind(None))
             parts, size = [], 256 // bits

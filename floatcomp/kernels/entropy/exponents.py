@@ -11,6 +11,9 @@ import numpy as np
 from floatcomp.kernels.base.vector import LANES, any_lane, convert, lane_bits, maximum, where
 from floatcomp.kernels.base.vector_memory import load, load_within, store, store_within
 from floatcomp.kernels.jit import helper, kernel
+from floatcomp.kernels.tree import nodes
+from floatcomp.kernels.tree.calls import fail
+from floatcomp.kernels.tree.nodes import Node
 
 Array = np.ndarray
 
@@ -43,8 +46,13 @@ def split(words: Array, low: int, floor: int, tokens: Array, raw: Array) -> bool
 
 
 @kernel
-def join(tokens: Array, raw: Array, low: int, floor: int, out: Array) -> None:
+def decode(node: Node, out: Array) -> None:
     bits, used, start = lane_bits(out), 0, 0
+    low, floor = nodes.varint(node, 1, bits - 1), nodes.varint(node, 0, 0xFFFF)
+    count = ((out.size + LANES - 1) // LANES * low + bits - 1) // bits * LANES
+    if nodes.remaining(node) != count * bits // 8:
+        fail(node, "its raw bits do not fit the array")
+    raw, tokens = nodes.take(node, count, out), nodes.read(node, 0, out.size, np.uint8)
     for at in range(0, out.size, LANES):
         word = load(raw, start) >> used
         used += low

@@ -16,8 +16,8 @@ from numba import int64
 from floatcomp.kernels.base.vector import (
     LANES,
     any_lane,
+    as_signed,
     as_unsigned,
-    bit_length,
     convert,
     lane_bits,
     maximum,
@@ -28,6 +28,7 @@ from floatcomp.kernels.base.vector_memory import load, store, store_within
 from floatcomp.kernels.base.vector_streams import put_words, take_words
 from floatcomp.kernels.base.windows import bounds_of, slide
 from floatcomp.kernels.entropy.raw_bits import (
+    all_read,
     as_words,
     idle_lanes,
     load_distances,
@@ -89,8 +90,10 @@ def split(
             scale, activity = _next_scale(sizes, place, activity, model, lane_bits(words))
             rest = load_distances(words, at, base, zigzag) >> convert(scale, words)
             capped = convert(minimum(rest, _FIRST_ESCAPED), np.int32)
-            extra = bit_length(convert(capped, np.int16) >> 2)
-            token = extra + extra + convert(capped >> convert(extra, np.int32), extra)
+            # From 2 on, a token is the exponent and the first digit of that number as a float.
+            digits = (as_signed(convert(capped, np.float32)) >> 22) - 2 * 127
+            token = convert(maximum(digits, minimum(capped, 1)), np.int16)
+            extra = maximum(token >> 1, 1) - 1
             # A hole repeats its lane's last size, so that it does not pass for a calm spot.
             store(sizes, place, where(idle < 0, load(sizes, place - LANES), scale + scale + token))
             width = where(token == _ESCAPE, lane_bits(words), scale + extra)
@@ -148,9 +151,13 @@ def decode(node: Node, out: Array) -> None:
             scale, activity = _next_scale(sizes, place, activity, model, lane_bits(out))
             idle = idle_lanes(holes, at, out.size - at)
             used = min(used, tokens.size - 3 * LANES)
+            if not any_lane(idle == 0):
+                store(sizes, place, load(sizes, place - LANES))
+                store_within(out, at, convert(base, out))
+                continue
             if any_lane(idle < 0):
-                dealt, used = take_words(tokens, used, convert(idle, np.int32) ^ -1)
-                token = where(idle < 0, 0, convert(dealt, np.int16) & 15)
+                dealt, used = take_words(tokens, used, convert(idle, np.int16) ^ -1)
+                token = where(idle < 0, 0, as_signed(dealt) & 15)
                 size = where(idle < 0, load(sizes, place - LANES), scale + scale + token)
                 scale = where(idle < 0, 0, scale)
             else:
@@ -164,5 +171,5 @@ def decode(node: Node, out: Array) -> None:
             distance, cursor = read_bits(cursor, stream, convert(width, np.uint32), high)
             store_within(out, at, as_words(distance, base, zigzag))
         slide(sizes, start, stretch)
-    if any_lane(cursor[1] != 0) or cursor[2] != stream.size - LANES or used != count:
+    if used != count or not all_read(cursor, stream):
         fail(node, "its streams do not end where its values do")

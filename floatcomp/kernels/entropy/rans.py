@@ -32,6 +32,7 @@ from floatcomp.kernels.base.vector_memory import gather, load, store, store_with
 from floatcomp.kernels.base.vector_streams import put_words, take_words
 from floatcomp.kernels.entropy.rans_tables import read_slots
 from floatcomp.kernels.entropy.raw_bits import (
+    all_read,
     as_words,
     idle_lanes,
     load_distances,
@@ -192,6 +193,10 @@ def decode(node: Node, out: Array) -> None:
         context = convert(idle, np.uint16) & 1
         if model[4] > 1:
             context, activity = _next_context(tokens, lead + at, activity, idle, model)
+        if not any_lane(idle == 0):
+            store(tokens, lead + at, load(tokens, lead + at - LANES))
+            store_within(out, at, convert(base, out))
+            continue
         slot = convert(state, np.uint16) & ((1 << table_bits) - 1)
         entry = gather(slots, (context << table_bits) | slot)
         token, quotient = entry >> 24, state >> table_bits
@@ -206,6 +211,6 @@ def decode(node: Node, out: Array) -> None:
         width += (convert(idle, np.uint32) ^ -1) & low
         distance, cursor = read_bits(cursor, offsets, width, high)
         store_within(out, at, as_words(distance, base, zigzag))
-    unfinished = any_lane((state ^ _STATE_FLOOR | as_unsigned(cursor[1])) != 0)
-    if unfinished or read != stream.size - 2 * LANES or cursor[2] != offsets.size - LANES:
+    unfinished = any_lane(state != _STATE_FLOOR)
+    if unfinished or read != stream.size - 2 * LANES or not all_read(cursor, offsets):
         fail(node, "its streams do not end where its values do")

@@ -93,6 +93,11 @@ def read_bits(cursor: Cursor, stream: Array, widths: Any, high: Any) -> tuple[An
 
 
 @helper
+def all_read(cursor: Cursor, stream: Array) -> bool:
+    return cursor[2] == stream.size - LANES and not any_lane(cursor[1] != 0)
+
+
+@helper
 def start_writing(stream: Array) -> Cursor:
     return convert(0, np.uint32), convert(0, np.uint32), stream.size
 

@@ -7,7 +7,7 @@ of every width are encoded as int64, so the encoder compiles once.
 import numpy as np
 
 from floatcomp.kernels.base.bits import peek_bits, put_bits
-from floatcomp.kernels.base.unaligned import leading_zeros
+from floatcomp.kernels.base.unaligned import leading_zeros, peek_word, trailing_zeros
 from floatcomp.kernels.base.vector import (
     lane_bits,
 )
@@ -20,6 +20,7 @@ from floatcomp.kernels.tree.nodes import Node
 TABLE_BITS = 10
 _STATE_BITS = 16  # under a leading one
 _STATE_FLOOR = 1 << _STATE_BITS
+_EACH_BYTE = 0x0101010101010101
 
 Array = np.ndarray
 Split = tuple[int, int, int, int]
@@ -87,8 +88,14 @@ def decode(node: Node, out: Array) -> None:
     slots = read_slots(node, 1, TABLE_BITS, low, top, lane_bits(out))
     data, holes = nodes.take(node, nodes.remaining(node), np.uint8), nodes.holes_of(node, out.size)
     state, position = peek_bits(data, 0) & _STATE_FLOOR - 1 | _STATE_FLOOR, _STATE_BITS
-    for at in range(out.size):
-        if not (holes.size and holes[at]):
+    for at in range(holes.size):
+        out[at] = 0
+    for first in range(0, out.size, 8):
+        left = _EACH_BYTE >> 8 * max(first + 8 - out.size, 0)  # a bit for each word to decode
+        if holes.size:
+            left &= ~np.int64(peek_word(holes, first))
+        while left:
+            at, left = first + (trailing_zeros(left) >> 3), left & left - 1
             entry = np.int64(slots[np.uint64(state & (1 << TABLE_BITS) - 1)])
             state = ((entry & 0xFFF) + 1) * (state >> TABLE_BITS) + (entry >> 12 & 0xFFF)
             shed, bits = leading_zeros(state) - (63 - _STATE_BITS), peek_bits(data, position)
@@ -102,9 +109,11 @@ def decode(node: Node, out: Array) -> None:
             position += shed + width
             distance = token - (width - low << top) << width | bits & (1 << width) - 1
             residual = np.int64(np.uint64(distance) >> np.uint64(zigzag)) ^ -(distance & zigzag)
-            bend = base + residual + (bend & -(order > 2))
-            step = bend + (step & -(order > 1))
-            word = step + (word & -(order > 0))
-        out[at] = word
+            residual += base
+            if order:
+                bend = residual + (bend & -(order > 2))
+                step = bend + (step & -(order > 1))
+                residual = word = step + word
+            out[np.uint64(at)] = residual
     if state != _STATE_FLOOR or position + 7 >> 3 != data.size:
         fail(node, "its stream does not end where its values do")

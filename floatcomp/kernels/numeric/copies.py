@@ -6,8 +6,14 @@ flip for that, with all above them: a float's sign, or -1 for integers, which th
 
 import numpy as np
 
+from floatcomp.kernels.base.vector import LANES, convert, lane_bits
+from floatcomp.kernels.base.vector_memory import load_within, store_within
 from floatcomp.kernels.base.wrapping import plus
 from floatcomp.kernels.jit import helper, kernel
+from floatcomp.kernels.tree import nodes
+from floatcomp.kernels.tree.calls import fail, lazily
+from floatcomp.kernels.tree.nodes import Node
+from floatcomp.kernels.tree.pointers import address
 
 Array = np.ndarray
 
@@ -35,19 +41,21 @@ def mark(gaps: Array, lengths: Array, copied: Array) -> int:
 
 
 @kernel
-def expand(
-    gaps: Array,
-    lengths: Array,
-    distances: Array,
-    moves: Array,
-    negation: int,
-    corrections: Array,
-    out: Array,
-) -> bool:
-    """Make the copies that `mark` accepted. False if a source does not lie before its copy.
+def decode(node: Node, out: Array) -> None:
+    flags, count = nodes.varint(node, 0, 3), nodes.varint(node, 0, out.size)
+    gaps, lengths = nodes.read(node, 1, count, np.uint32), nodes.read(node, 2, count, np.uint32)
+    distances, moves = nodes.read(node, 3, count, np.uint32), nodes.read(node, 4, count, np.int32)
+    given, holes = nodes.holes_of(node, out.size), nodes.scratch(node, out.size, np.uint8)
+    for at in range(0, out.size, LANES):
+        store_within(holes, at, load_within(given, at) if given.size else convert(0, holes))
+    copied = lazily(node, mark, gaps, lengths, holes)
+    if copied < 0:
+        fail(node, "its copies do not fit the array")
+    corrections = nodes.read(node, 5, copied, out) if flags & 2 else out[:0]
+    node.holes = address(holes)
+    nodes.decode_child(node, 0, out)
 
-    `corrections` has a word for each that is copied, or none.
-    """
+    negation = -1 << lane_bits(out) - 1 if flags & 1 else -1
     at, source, step, used = 0, -1, 1, 0
     for copy in range(gaps.size):
         gap, length, move = np.int64(gaps[copy]), np.int64(lengths[copy]), np.int64(moves[copy])
@@ -55,7 +63,7 @@ def expand(
         source = at - np.int64(distances[copy]) if distances[copy] else source + gap * step
         step, flip = move >> 1, negation & -(move & 1)
         if not (0 <= source < at and 0 <= source + (length - 1) * step < at + length - 1):
-            return False
+            fail(node, "a source does not lie before its copy")
         for place in range(at, at + length):
             word = negated(out[np.uint64(source)], flip)
             if corrections.size:
@@ -64,4 +72,3 @@ def expand(
             out[np.uint64(place)] = word
             source += step
         at += length
-    return True

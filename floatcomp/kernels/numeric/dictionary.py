@@ -3,6 +3,8 @@
 import numpy as np
 
 from floatcomp.kernels.base.constants import GOLDEN
+from floatcomp.kernels.base.vector import LANES, minimum
+from floatcomp.kernels.base.vector_memory import gather, load_within, store_within
 from floatcomp.kernels.jit import kernel
 from floatcomp.kernels.tree import nodes
 from floatcomp.kernels.tree.calls import lazily
@@ -41,9 +43,8 @@ def number_words(words: Array, table_bits: int, table: Array, entries: Array, ou
 @kernel
 def look_up(entries: Array, numbers: Array, out: Array) -> None:
     """`out = entries[numbers]`; a number past the end takes the last entry."""
-    last = np.uint32(entries.size - 1)
-    for at in range(out.size):
-        out[at] = entries[min(numbers[at], last)]
+    for at in range(0, out.size, LANES):
+        store_within(out, at, gather(entries, minimum(load_within(numbers, at), entries.size - 1)))
 
 
 @kernel

@@ -4,12 +4,24 @@ Number 1 is the smallest value of the `lowest` decade, each decade has
 `9 * 10**(digits - 1)` numbers, 0 is zero, and negative numbers mirror the positive ones.
 """
 
+import math
+from typing import Any
+
 import numpy as np
 
+from floatcomp.kernels.base.reals import integers_as_reals
 from floatcomp.kernels.base.vector import (
+    LANES,
+    any_lane,
+    as_signed,
+    as_unsigned,
+    convert,
     lane_bits,
+    maximum,
+    where,
 )
-from floatcomp.kernels.jit import kernel
+from floatcomp.kernels.base.vector_memory import load_within, store_within
+from floatcomp.kernels.jit import helper, kernel
 from floatcomp.kernels.tree import nodes
 from floatcomp.kernels.tree.calls import fail, lazily
 from floatcomp.kernels.tree.nodes import Node
@@ -39,19 +51,31 @@ def quantize(values: Array, digits: int, lowest: int, numbers: Array) -> None:
         numbers[at] = -number if values[at] < 0 else number
 
 
+@helper
+def _scaled(mantissa: Any, decade: int, digits: int, lowest: int) -> Any:
+    exponent = np.int64(min(decade, np.uint64(1000))) + lowest - digits + 1
+    power = POWERS[np.uint64(min(abs(exponent), POWERS.size - 1))]
+    return mantissa * power if exponent > 0 else mantissa / power
+
+
 @kernel
 def rebuild(numbers: Array, digits: int, lowest: int, out: Array) -> None:
     first = np.uint64(POWERS[digits - 1])
     per_decade = np.uint64(9) * first
-    for at in range(out.size):
-        number = numbers[at]
-        rank = np.uint64(abs(number) - 1)
-        decade = rank // per_decade
-        mantissa = np.float64(np.int64(rank - decade * per_decade + first))
-        exponent = np.int64(min(decade, np.uint64(1000))) + lowest - digits + 1
-        power = POWERS[np.uint64(min(abs(exponent), POWERS.size - 1))]
-        size = mantissa * power if exponent > 0 else mantissa / power
-        out[at] = 0.0 if number == 0 else -size if number < 0 else size
+    for at in range(0, out.size, LANES):
+        number = load_within(numbers, at)
+        decade = np.uint64(abs(numbers[at]) - 1) // per_decade
+        rests = as_unsigned(maximum(number, 0 - number) - 1) - decade * per_decade
+        if not any_lane((rests >= per_decade) | (number == 0)):  # often, all share a decade
+            mantissas = integers_as_reals(as_signed(rests + first), convert(0, np.float64))
+            sizes = _scaled(mantissas, decade, digits, lowest)
+            store_within(out, at, convert(where(number < 0, sizes * -1.0, sizes), out))
+            continue
+        for place in range(at, min(at + LANES, out.size)):
+            rank = np.uint64(abs(numbers[place]) - 1)
+            mantissa = np.float64(np.int64(rank % per_decade + first))
+            size = _scaled(mantissa, rank // per_decade, digits, lowest)
+            out[place] = math.copysign(size, numbers[place]) if numbers[place] else 0.0
 
 
 @kernel

@@ -10,7 +10,9 @@ from floatcomp.kernels.base.vector import (
 )
 from floatcomp.kernels.base.vector_memory import load_within, store_within
 from floatcomp.kernels.jit import helper, kernel
+from floatcomp.kernels.numeric import differences
 from floatcomp.kernels.tree import nodes
+from floatcomp.kernels.tree.calls import lazily
 from floatcomp.kernels.tree.nodes import Node
 from floatcomp.kernels.tree.pointers import (
     signed_view,
@@ -45,6 +47,9 @@ def decode(node: Node, out: Array) -> None:
     peak = nodes.varint(node, 0, 2**63 - 1) if folded else 0
     if lane_bits(out) < 32:
         _from_integers(nodes.read_within(node, 0, np.int32, out), unused, folded, peak, out)
+    elif not folded and nodes.child_stage(node, 0) == differences.STAGE:
+        nodes.enter_child(node, 0)
+        lazily(node, differences.undo, node, out, unused)
     else:
         nodes.decode_child(node, 0, out)
         _from_integers(signed_view(out), unused, folded, peak, out)

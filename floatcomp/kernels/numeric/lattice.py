@@ -5,6 +5,8 @@ import numpy as np
 from floatcomp.kernels.base.reals import integers_as_reals, nearest_integers
 from floatcomp.kernels.base.vector import (
     LANES,
+    any_lane,
+    as_unsigned,
     convert,
     lane_bits,
     maximum,
@@ -39,8 +41,14 @@ def quantize(values: Array, factor: float, offset: float, integers: Array) -> No
 
 @kernel
 def rebuild(integers: Array, scale: float, offset: float, divide: bool, out: Array) -> None:
+    # A quotient of two float32 is the same whether or not it is first rounded to float64.
+    is_narrow = divide and lane_bits(out) == 32 and scale <= 1e10
     for at in range(0, out.size, LANES):
-        real = integers_as_reals(load_within(integers, at), convert(0, np.float64))
+        whole = load_within(integers, at)
+        if is_narrow and not any_lane(as_unsigned(whole + 2**24) >> 25 != 0):
+            store_within(out, at, convert(whole, out) / scale)
+            continue
+        real = integers_as_reals(whole, convert(0, np.float64))
         real = real / scale if divide else real * scale + offset
         store_within(out, at, convert(real, out))
 

@@ -19,7 +19,7 @@ from floatcomp.kernels.tree.pointers import (
     read_only,
 )
 
-_CONSTANT_STAGE = 2
+_CONSTANT_STAGE, _RUNS_STAGE = 2, 6
 _EACH_BYTE = np.uint64(0x0101010101010101)
 
 
@@ -42,7 +42,8 @@ def decode(node: Node, out: np.ndarray) -> None:
     node.holes = 0
     nodes.decode_child(node, 1, mask[: out.size])
     store(mask, out.size, convert(0, mask))
-    for at in range(0, out.size, LANES):
+    is_ready = nodes.child_stage(node, 1) == _RUNS_STAGE and not holes.size  # all 0 or 1
+    for at in range(0, 0 if is_ready else out.size, LANES):
         flags = minimum(load(mask, at), 1)
         store(mask, at, flags)
         if holes.size:

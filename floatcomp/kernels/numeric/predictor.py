@@ -39,6 +39,8 @@ from floatcomp.kernels.tree.pointers import (
 from floatcomp.kernels.tree.rules import MIN_STRIPS_WIDTH, SAFE_POWERS, SIDE, TOP, lane_layout
 
 _FLOATS, _STRIPS, _DOUBLES, _STEERED = 1, 2, 4, 8
+_ALL_BLOCKED = 0x01010101
+_HOLE = 3  # in place of a filter
 _SPARE_PLACES = 1 << 14
 _SAFE_REALS = tuple((2.0**least, 2.0**most) for least, most in SAFE_POWERS)
 _SAFE_BITS = tuple(
@@ -109,17 +111,20 @@ def run(
     for first in range(span[0], span[1], STEPS):
         end = min(first + STEPS, span[1])
         for at in range(LANES * first, LANES * end, LANES):
-            total = _weighted_sum(history, place, latest, filters, 0)
             given = as_signed(load(values, at))
             keep = convert(-1, given)
             edge, hole = load(edges, at), load(holes, at)
-            if any_lane(edge | hole != 0):
-                if any_lane(edge == SIDE):
-                    side = _weighted_sum(history, place, latest, filters, 1)
-                    total = where(edge == SIDE, side, total)
-                if any_lane(edge == TOP):
-                    top = _weighted_sum(history, place, latest, filters, 2)
-                    total = where(edge == TOP, top, total)
+            is_plain, total = not any_lane(edge | hole != 0), latest
+            kinds = where(hole != 0, _HOLE, edge)
+            if is_plain or any_lane(kinds == 0):
+                total = _weighted_sum(history, place, latest, filters, 0)
+            if not is_plain:
+                if any_lane(kinds == SIDE):
+                    side = _weighted_sum(history, place, latest, filters, SIDE)
+                    total = where(kinds == SIDE, side, total)
+                if any_lane(kinds == TOP):
+                    top = _weighted_sum(history, place, latest, filters, TOP)
+                    total = where(kinds == TOP, top, total)
                 if any_lane(hole != 0):
                     both = load(history, place - hole_offsets[0])
                     both += load(history, place - hole_offsets[1])
@@ -154,6 +159,19 @@ def run(
             place = start
 
 
+@helper
+def _wide_flags(holes: Array, at: int) -> Any:
+    return load(view(holes[np.uint64(at) :], np.uint32), 0)
+
+
+@helper
+def _blocked(holes: Array, at: int, offsets: Array) -> Any:
+    blocked = convert(0 if offsets.size else _ALL_BLOCKED, np.uint32)
+    for tap in range(offsets.size):
+        blocked |= _wide_flags(holes, at - np.int64(offsets[tap]))
+    return blocked
+
+
 @kernel
 def steer(
     holes: Array, span: tuple[int, int], offsets: Array, ends: tuple[int, ...], edges: Array
@@ -163,16 +181,15 @@ def steer(
     `holes` starts earlier than `edges`, by the largest offset.
     """
     lead = holes.size - edges.size
-    for at in range(LANES * span[0], LANES * span[1], LANES):
-        own = load(edges, at)
-        fallback, own_is_blocked = own, convert(0, edges)
-        for kind in range(2, -1, -1):
-            blocked = convert(ends[kind] == ends[kind + 1], edges)
-            for tap in range(ends[kind], ends[kind + 1]):
-                blocked |= load(holes, lead + at - np.int64(offsets[tap]))
-            fallback = where(blocked == 0, kind, fallback)
-            own_is_blocked = where(own == kind, blocked, own_is_blocked)
-        store(edges, at, where(own_is_blocked > load(holes, lead + at), fallback, own))
+    choices = view(edges, np.uint32)  # four places to a lane, each a bit or two of its byte
+    for at in range(LANES * span[0], LANES * span[1], 4 * LANES):
+        inner = _blocked(holes, lead + at, offsets[ends[0] : ends[1]])
+        side = _blocked(holes, lead + at, offsets[ends[1] : ends[2]])
+        top = _blocked(holes, lead + at, offsets[ends[2] : ends[3]])
+        own = load(choices, at >> 2)
+        moves = own & side | own >> 1 & top | ((own | own >> 1) ^ -1) & inner
+        moves &= (_wide_flags(holes, lead + at) | inner & side & top) ^ _ALL_BLOCKED
+        store(choices, at >> 2, own ^ (own ^ inner + (inner & side)) & moves + moves + moves)
 
 
 @helper

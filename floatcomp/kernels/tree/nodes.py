@@ -112,8 +112,7 @@ def holes_of(node: Node, count: int) -> Array:
 
 
 @subroutine
-def _run(node: Node, start: int, size: int, out: int, count: int, item_bytes: int) -> None:
-    """Parse the `size` bytes at `start` into `node`, and decode `count` words to `out`."""
+def _parse(node: Node, start: int, size: int) -> None:
     node.stage, node.position, node.end = -1, start, start + size
     stage = byte(node)
     fields = skip(node, varint(node, 0, ANY))
@@ -124,6 +123,12 @@ def _run(node: Node, start: int, size: int, out: int, count: int, item_bytes: in
         node.children += 1
     node.stage, node.position, node.end = stage, fields, node.first_child
 
+
+@subroutine
+def _run(node: Node, start: int, size: int, out: int, count: int, item_bytes: int) -> None:
+    """Make `node` that of the `size` bytes at `start`, and decode `count` words to `out`."""
+    _parse(node, start, size)
+    stage = node.stage
     decoder = array_at(node.decoders, 256 * STAGE_SLOTS, np.int64)[stage * STAGE_SLOTS + item_bytes]
     words = array_at(out, count * item_bytes, np.uint8)
     if not decoder or node.depth > node.max_depth or node.children > node.max_children:
@@ -134,7 +139,7 @@ def _run(node: Node, start: int, size: int, out: int, count: int, item_bytes: in
         if node.work > _UNREPORTED_WORK:
             node.work = ask(node, "spend", node.work)
         if decoder == UNPACKED:
-            ask(node, "unpack", stage, array_at(fields, remaining(node), np.uint8), words)
+            ask(node, "unpack", stage, array_at(node.position, remaining(node), np.uint8), words)
         else:
             call_decoder(decoder, node, array_at(out, count, np.uint8))
 
@@ -198,6 +203,14 @@ def read_within(node: Node, index: int, kind: Any, out: Array) -> Array:
         inner = array_at(address(out) + spare * out.size, out.size, kind)
     decode_child(node, index, inner)
     return inner
+
+
+@helper
+def enter_child(node: Node, index: int) -> None:
+    """Turn a node into its child, for a decoder that does the work of both."""
+    start = _find_child(node, index)
+    node.depth += 1
+    _parse(node, start, node.next_child - start)
 
 
 @helper

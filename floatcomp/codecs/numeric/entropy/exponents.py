@@ -9,11 +9,13 @@ import numpy as np
 from floatcomp import _scratch, kernels
 from floatcomp._binary import varints
 from floatcomp.codecs.float_formats import FloatFormat
-from floatcomp.codecs.node import Context, Node, flat_input, write_node
+from floatcomp.codecs.node import Node, flat_input, write_node
 from floatcomp.codecs.numeric.entropy.lane_streams import LANES
 from floatcomp.codecs.numeric.plain import zstd_lzma
 
 ID = 43
+KERNEL = "entropy.exponents.decode"
+WIDTHS = 1, 2, 4
 CHILDREN = ("tokens",)
 
 # By the bits above the raw ones. Tokens then reach from 2**-48 to 2**16, or from 2**-95 to 2**33.
@@ -41,16 +43,6 @@ def encode(words: np.ndarray, form: FloatFormat) -> bytes:
 def _raw_words(words: np.ndarray, low: int) -> int:
     vectors = -(-words.size // LANES)
     return -(-vectors * low // (8 * words.itemsize)) * LANES
-
-
-def decode(node: Node, out: np.ndarray, context: Context) -> None:
-    node.require_width(out, 1, 2, 4)
-    low, floor = node.fields.varint(8 * out.itemsize - 1, 1), node.fields.varint(0xFFFF)
-    raw = node.fields.rest()
-    if raw.size != _raw_words(out, low) * out.itemsize:
-        raise node.error("its raw bits do not fit the array")
-    tokens = node.read(0, np.uint8, out.size)
-    kernels.entropy.exponents.join(tokens, raw.view(out.dtype), low, floor, out.reshape(-1))
 
 
 def describe(node: Node) -> str:
