@@ -49,6 +49,7 @@ KINDS = {
     "mzML": Kind("frontends.ms.mzml", ".mzml", _RUN, needs_frames=True),
     "mzXML": Kind("frontends.ms.mzxml", ".mzxml", _RUN, needs_frames=True),
     "sam": Kind("frontends.alignments.sam", ".sam"),
+    "fastq": Kind("frontends.alignments.fastq"),
     "zip": Kind("frontends.zipped", seeks=True),
     "text": Kind("frontends.text"),
     "raw": Kind("frontends.raw", advice=_ARRAY, is_one_array=True, is_dump=True),

@@ -18,13 +18,12 @@ _PROBE_BYTES = 1 << 12
 _STRAY_ZEROS = 4  # binary numbers have more
 _LEAST_DIGITS = 0.04  # as a share of a probe
 _NUMBER = re.compile(rb'[\s,;|"][-+.]?(\d[\d.]*)')
-_FASTQ = re.compile(rb"@.*\n.*\n\+")
 _QUICK_LEVEL = 3
 _CLEAR_GAIN = 0.8  # of the size at the quick level, which the default level's zstd does not reach
 
 
 def matches(head: bytes) -> bool:
-    return len(head) >= _LEAST_BYTES and head.count(0) <= _STRAY_ZEROS and not _FASTQ.match(head)
+    return len(head) >= _LEAST_BYTES and head.count(0) <= _STRAY_ZEROS
 
 
 def plan(source: Input, options: Options, hints: Hints) -> Plan | None:

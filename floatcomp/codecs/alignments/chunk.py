@@ -6,9 +6,9 @@ import numpy as np
 
 from floatcomp import kernels
 from floatcomp._binary import Bytes
-from floatcomp.codecs.alignments import consensus, mates, symbols, tags
+from floatcomp.codecs.alignments import consensus, mates, repeats, symbols, tags
 from floatcomp.codecs.alignments.records import REVERSE, SHORTEST_RECORD, Records
-from floatcomp.codecs.alignments.tracks import Track, Tracks
+from floatcomp.codecs.alignments.tracks import QUALITIES, Tracks
 from floatcomp.codecs.bundle import Bundle, BundleWriter
 from floatcomp.codecs.levels import LEVELS
 from floatcomp.codecs.node import Context, read_only
@@ -16,7 +16,6 @@ from floatcomp.codecs.records import batch
 from floatcomp.codecs.records.columns import Column
 from floatcomp.codecs.strings import Strings, offsets_of
 
-_QUALITIES = Track(as_sequenced=False, lead=0, quality_like=True)
 _LONG_CIGAR = 24  # bytes on average; shorter ones repeat, which the column codec finds
 _REFERENCE_STRIDE = (1 << 40) + 0x9E3779B1  # keeps references apart, in a cache of pages too
 
@@ -53,11 +52,15 @@ def encode(records: Records, level: int) -> bytes:
     bundle.add_bundle("alignments", extras.finish())
     names = records.names.take(links.without(links.seconds))
     bundle.add_bundle("names", batch.encode({"name": names}, level))
-    node = consensus.encode(bases.data, consensus.Reads(reads, records.flags & REVERSE != 0), level)
+    placed, mixed = consensus.Reads(reads, records.flags & REVERSE != 0), LEVELS[level].mixing
+    if spans.any() or mixed:
+        node = consensus.encode(bases.data, placed, level)
+    else:
+        node = repeats.encode(bases.data)
     bundle.add_node("bases", node, np.uint8, bases.data.shape)
-    rows, mixed = np.arange(len(records)), LEVELS[level].mixing
+    rows = np.arange(len(records))
     node = symbols.encode(
-        qualities.data, tracks.side_info(_QUALITIES, rows, qualities.lengths, mixed), level
+        qualities.data, tracks.side_info(QUALITIES, rows, qualities.lengths, mixed), level
     )
     bundle.add_node("qualities", node, np.uint8, qualities.data.shape)
     return bundle.finish()
@@ -103,7 +106,7 @@ def decode(payload: Bytes, size: int) -> Records:
     bundle.child("bases").decode(bases.data, Context(given=placed))
     tracks, node = Tracks(bases, flags), bundle.child("qualities")
     side_info = tracks.side_info(
-        _QUALITIES, np.arange(count), lengths("quality count", base_counts), symbols.is_mixed(node)
+        QUALITIES, np.arange(count), lengths("quality count", base_counts), symbols.is_mixed(node)
     )
     qualities = symbols.read(node, side_info)
     layouts, values, other_tags = tags.read(fields, extras, reads, bases, gaps, tracks, size)

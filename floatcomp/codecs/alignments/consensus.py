@@ -30,7 +30,7 @@ def encode(bases: np.ndarray, reads: Reads, level: int) -> bytes:
         return stored.encode(bases)
     alphabet = Alphabet.of(bases, LEVELS[level].mixing, by_frequency=True)
     coder = kernels.entropy.range_coder.new_encoder(bases.size)
-    _code(coder, alphabet, reads, _look_up(bases, alphabet.numbering()))
+    _code(coder, alphabet, reads, look_up(bases, alphabet.numbering()))
     coded = kernels.entropy.range_coder.finish(coder)
     if coded is None or len(fields := alphabet.pack() + coded) >= bases.size:
         return stored.encode(bases)
@@ -41,14 +41,14 @@ def decode(node: Node, out: np.ndarray, context: Context) -> None:
     alphabet, bases = Alphabet.unpack(node.fields), np.zeros_like(out)
     coder = kernels.entropy.range_coder.new_decoder(node.fields.rest())
     _code(coder, alphabet, context.given, bases)
-    out[:] = _look_up(bases, alphabet.spelling())
+    out[:] = look_up(bases, alphabet.spelling())
 
 
 def describe(node: Node) -> str:
     return "differences from a consensus"
 
 
-def _look_up(data: np.ndarray, table: np.ndarray) -> np.ndarray:
+def look_up(data: np.ndarray, table: np.ndarray) -> np.ndarray:
     return translate(Strings(data, np.array([data.size], np.int64)), np.zeros(1, bool), table)
 
 

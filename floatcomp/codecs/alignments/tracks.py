@@ -39,6 +39,9 @@ class Track:
         return cls(bool(code - 1 & 1), (code - 1 >> 2) & MOST_LEAD, bool(code - 1 & 2))
 
 
+QUALITIES = Track(as_sequenced=False, lead=0, quality_like=True)
+
+
 class Tracks:
     """Makes the side information of each track from the bases, and from the track before it."""
 
@@ -92,7 +95,7 @@ class Tracks:
             return None
         rows, values = rows[:_SAMPLE], values.head(_SAMPLE)
         if np.unique(values.data).size > _MOST_CALLS:
-            return Track(False, 0, True)
+            return QUALITIES
         leads = range(min(max(int(np.median(surplus)), 0), MOST_LEAD) + 1)
         tracks = [
             Track(as_sequenced, lead, False) for as_sequenced in (False, True) for lead in leads

@@ -59,6 +59,10 @@ def unpack(payload: memoryview, size: int) -> Bytes:
         from floatcomp.codecs.alignments import chunk
         from floatcomp.frontends.alignments import sam_lines
 
-    if size > _MOST_BYTES:
-        raise CorruptDataError(f"a piece of SAM text cannot be {size:,} bytes long")
-    return sam_lines.join(chunk.decode(payload, size), size).data
+    return sam_lines.join(chunk.decode(payload, checked(size)), size).data
+
+
+def checked(size: int) -> int:
+    if not 0 <= size <= _MOST_BYTES:
+        raise CorruptDataError(f"a piece of reads cannot be {size:,} bytes long")
+    return size

@@ -8,8 +8,10 @@ if TYPE_CHECKING:
     from floatcomp.kernels.alignments import (
         cigars,
         consensus,
+        fastq_text,
         mismatch_tags,
         read_symbols,
+        repeats,
     )
 else:
     __getattr__ = submodules(__name__)
