@@ -90,6 +90,7 @@ def guess(
     zeros = loose * (int(np.argmax(span.read(width, _PADDING_BYTES) != 0)) // width + 1)
     # Padding is likelier than a first value of zero, if the values have few.
     padded = zeros > 2 and not fixed and np.count_nonzero(values) > 0.8 * len(values)
+    padding = zeros if padded else 0
     spares = sorted({*range(_SLACK * loose + 1), *range(zeros, zeros + _SLACK * loose + 1)})
     with np.errstate(all="ignore"):
         signal = _Signal(values, offset // width)
@@ -102,18 +103,18 @@ def guess(
             shapes.append(())  # the planner then looks for rows, whatever the count
         elif count and count % math.prod(shapes[0]) and not loose and _is_bare(span, values):
             shapes.insert(0, ())  # as values would be left out of the array
-        shape = _best_by_trial(values, shapes) if len(shapes) > 1 else shapes[0]
-        if not shape:
-            return (-1,), zeros * width if padded else 0
-        # A few values left over by whole rows are a header, unless rows plainly start earlier.
-        row = math.prod(shape)
-        spare = count % row if count and not fixed else 0
-        spare *= spare in spares or _is_header_size(spare, row)
-        starts = [start for start in (*range(_FEW_SPARE), zeros) if start <= spare]
-        start = max(starts, key=lambda start: signal.jump(row, start))
-        if signal.jump(row, start) > signal.jump(row, spare) + 0.5:
-            spare = start
-    return (-1, *shape), spare * width
+
+        def start_of(row: int) -> int:
+            """A few values left over by whole rows are a header, unless rows start earlier."""
+            spare = count % row if count and not fixed else 0
+            spare *= bool(spare in spares or _is_header_size(spare, row))
+            starts = [start for start in (*range(_FEW_SPARE), zeros) if start <= spare]
+            start = max(starts, key=lambda start: signal.jump(row, start))
+            return start if signal.jump(row, start) > signal.jump(row, spare) + 0.5 else spare
+
+        starts = {each: start_of(math.prod(each)) if each else padding for each in shapes}
+        shape = _best_by_trial(values, offset // width, starts) if shapes[1:] else shapes[0]
+    return (-1, *shape), starts[shape] * width
 
 
 def _grow(signal: _Signal, row: int, count: int | None, exact: bool, spares: list[int]) -> Shape:
@@ -147,19 +148,21 @@ def _is_bare(span: Span, values: np.ndarray) -> bool:
     return bool(sizes.size and sizes.min() / 16 <= outer.min() and outer.max() / 16 <= sizes.max())
 
 
-def _best_by_trial(values: np.ndarray, shapes: list[Shape]) -> Shape:
-    """To have rows where the first choice has none, or the reverse, must clearly pay."""
-    start = max(len(values) - 8 * _TRIAL_VALUES, 0) // 2
-    sample = values[start : start + 8 * _TRIAL_VALUES].astype(values.dtype.newbyteorder("="))
+def _best_by_trial(values: np.ndarray, first: int, starts: dict[Shape, int]) -> Shape:
+    """Of shapes and the places where their rows start. `values` start at the place `first`."""
+    middle, likeliest = max(len(values) - 8 * _TRIAL_VALUES, 0) // 2, next(iter(starts))
+    window = values[middle : middle + 8 * _TRIAL_VALUES].astype(values.dtype.newbyteorder("="))
 
     def size(shape: Shape) -> float:
         inner = shape
-        while 3 * math.prod(inner) > len(sample):
+        while 3 * math.prod(inner) > len(window):
             inner = inner[1:]
-        is_change = bool(shape) != bool(shapes[0])
+        sample = np.roll(window, -((starts[shape] - first - middle) % math.prod(inner)))
+        # To have rows where the likeliest has none, or the reverse, must clearly pay.
+        is_change = bool(shape) != bool(likeliest)
         return len(encode(sample, inner, DEFAULT)) / _WORTHWHILE**is_change
 
-    return min(shapes, key=size)
+    return min(starts, key=size)
 
 
 def encode(values: np.ndarray, inner: Shape, level: int) -> bytes:
