@@ -33,7 +33,7 @@ class Level:
         self.max_distinct_share = 0.6 if number >= 3 else 0.2  # of values, for a dictionary
         self.fitted_lattices = number >= 3  # of any step, and smooth backgrounds
         self.find_rows = number >= 3  # in flat input
-        self.match_depth = by_level(0, 0, 1, 2, 4, 8, 32, 32, 32)
+        self.match_depth = by_level(0, 0, 2, 4, 4, 8, 32, 32, 32)
         self.filter = FilterSearch(
             by_level(0, 0, 0, 14, 24, 30, 46, 46, 24),
             by_level(0, 0, 0, 6, 18, 24, 32, 32, 24),

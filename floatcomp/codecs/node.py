@@ -82,14 +82,19 @@ def write_parts(stage_id: int, fields: Bytes | list[Any] = b"", *children: Bytes
     """A node, left in pieces if it is large. `fields` may be a list of buffers."""
     if len(children) > MAX_CHILDREN:
         raise ValueError(f"a chunk needs {len(children):,} streams; the limit is {MAX_CHILDREN:,}")
-    fields = fields if isinstance(fields, list) else [fields]
-    size = sum([memoryview(each).nbytes for each in fields])
-    pieces = [stage_id.to_bytes() + varints(size), *fields]
+    if isinstance(fields, list):
+        size, pieces = sum([memoryview(each).nbytes for each in fields]), [b"", *fields]
+    else:
+        size, pieces = len(fields), [b"", fields]
+    pieces[0] = stage_id.to_bytes() + varints(size)
     size += len(pieces[0])
     for child in children:
-        pieces.append(length := varints(len(child)))
-        pieces += child.pieces if isinstance(child, Parts) else (child,)
-        size += len(length) + len(child)
+        count, parts = (
+            (child.size, child.pieces) if isinstance(child, Parts) else (len(child), [child])
+        )
+        pieces.append(varints(count))
+        size += len(pieces[-1]) + count
+        pieces += parts
     return b"".join(pieces) if size < _MIN_IN_PIECES else Parts(pieces, size)
 
 

@@ -63,9 +63,14 @@ def is_noise(values: np.ndarray, form: FloatFormat) -> bool:
         return False
     signed = values.view(SIGNED[values.itemsize])
     flat = signed.ravel()
-    negative = flat[flat.size // 2 :][:_STRETCH] < 0
+    stretch = flat[flat.size // 2 :][:_STRETCH]
+    few = stretch[::61].tolist()
+    # These cost next to nothing, and settle it for most other data.
+    if min(few) >= 0 or (values.itemsize == 4 and len(set(few)) < len(few) - 2):
+        return False
+    negative = stretch < 0
     if np.count_nonzero(negative[1:] != negative[:-1]) < _STRETCH // 8:
-        return False  # this costs next to nothing, and settles it for most other data
+        return False
     # Rows and interleaved columns show in the autocorrelation of the signs, whatever the shape.
     lags = irfft(np.abs(rfft(negative - np.count_nonzero(negative) / _STRETCH)) ** 2)
     if np.abs(lags[1:]).max() > _MAX_CORRELATION * lags[0]:

@@ -82,7 +82,8 @@ def _split(work: Array, size: int, kind: int, total: int, limits: tuple[int, int
         lower, median, upper = _quartiles(work, size)
     if kind == CENTRED:
         rising = least >= 0 and 0 < median < minus(upper, lower)  # as the gaps of sorted values are
-        return 0 if rising else median, 1 - rising, 0, 2 if total > 2000 else 1
+        trend = not rising and abs(median) > minus(upper, lower) >> 1
+        return median if trend else 0, 1 - rising, 0, 2 if total > 2000 else 1
     span = 64 - leading_zeros(minus(most, least))
     fine = 8 if total > 8000 else 6 if total > 600 else 4
     if kind == EVEN or span <= fine:

@@ -141,7 +141,7 @@ def _extend(
 
 @helper
 def _goes_on(words: Array, holes: Array, at: int, source: int, move: int, rules: Rules) -> bool:
-    """Whether a copy would take its second word, which is quicker to ask than `_extend`."""
+    """Whether a copy would take this word, which is quicker to ask than `_extend`."""
     if not 0 <= source < at < words.size:
         return False
     error = minus(words[np.uint64(at)], negated(words[np.uint64(source)], rules[0] & -(move & 1)))
@@ -160,6 +160,8 @@ def _best_copy(
         source = twin + (span - 1) * (way & 1)
         if source < at:
             move = 2 * step + ((words[np.uint64(at)] ^ words[np.uint64(source)]) < 0)
+            if not _goes_on(words, holes, at, source, move, rules):
+                continue
             if (way or overhead > _DEAR) and not _goes_on(
                 words, holes, at + 1, source + step, move, rules
             ):
@@ -168,8 +170,6 @@ def _best_copy(
             gain -= overhead + 128 - 2 * leading_zeros(at - source)
             if gain > best[0]:
                 best = gain, length, source, move
-            if not length and span == 1:
-                break
     return best
 
 
@@ -223,12 +223,12 @@ def parse(
             continue
         expected = line + (at - done) * (last_move >> 1)
         gain, length, source, move = 0, 0, expected, last_move
-        if rules[2] and 0 <= expected < at and (keys[expected] == keys[at] or at - done < _LONG):
+        if rules[2] and _goes_on(words, holes, at, expected, move, rules):
             length, gain = _extend(words, holes, at, words.size, expected, move, rules)
             gain -= rules[5]
         twin = np.int64(table[np.uint64(keys[np.uint64(at)] & table.size - 1)])
         for _ in range(depth):
-            if twin < 0 or length > 256:
+            if twin < 0 or length >= _SURE:
                 break
             if keys[np.uint64(twin)] == keys[np.uint64(at)]:
                 other = _best_copy(words, holes, at, words.size, twin, rules)

@@ -34,7 +34,7 @@ from floatcomp.codecs.numeric.planner.sampling import Sample
 from floatcomp.codecs.numeric.shape import columns, masked, reshaped, runs
 from floatcomp.codecs.numeric.shape.masked import Reason
 
-_FEW_VALUES = 12
+_FEW_VALUES = 16
 _MIN_CORRECTED_SHARE = 0.02  # rarer errors are cheaper as exceptions
 _MANY_RUNS = 512
 _FEW_MISFITS = 256  # too few to search for a mapping of their own
@@ -346,7 +346,9 @@ def _encode_plain(
 ) -> Coded:
     if values.dtype.kind == "f":
         return modelling.encode(values, holes, effort, _encode_array, sample)
-    step, strays = integers.find_step(values, holes)
+    step, strays = integers.find_step(
+        values, holes, sample.at if sample else sampling.places(values.size, holes, 24)
+    )
 
     def encode_counts(holes: Holes, sample: Sample | None = None) -> Coded:
         counts, base = integers.reduce(values, holes, step)

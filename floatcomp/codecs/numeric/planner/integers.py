@@ -13,9 +13,12 @@ _MIN_FIELD_GAP = 256  # the factor between a digit and the range of the digits b
 _DIGITS = np.array([*(10**n for n in range(3, 19)), *(1 << n for n in range(10, 63))])
 
 
-def find_step(values: np.ndarray, holes: Holes) -> tuple[int, np.ndarray | None]:
-    """A number that divides the differences of the values, and a mask of any few strays."""
-    few = values.take(sampling.places(values.size, holes, 24)).tolist()
+def find_step(values: np.ndarray, holes: Holes, at: np.ndarray) -> tuple[int, np.ndarray | None]:
+    """A number that divides the differences of the values, and a mask of any few strays.
+
+    `at` are the places of a sample.
+    """
+    few = values.take(at[:: at.size // 24 + 1]).tolist()
     # A stray can spoil only its own third of the sample.
     thirds = [few[start::3] or few for start in range(3)]
     steps = [math.gcd(*[each - third[0] for each in third]) for third in thirds]

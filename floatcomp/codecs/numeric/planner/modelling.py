@@ -98,18 +98,18 @@ class _Modeller:
         self.encode_array, self.floats = encode_array, values.dtype.kind == "f"
         self.present = sample.total if sample else sampling.count_present(values, holes)
         self.at = sample.at if sample else sampling.places(values.size, holes, effort.samples)
-        self.limits = None
+        self.limits: tuple[int, int] | None = None
         if values.size < _MIN_TO_DEFER_LIMITS and not self.floats:
             self.limits = sampling.extremes(values, holes, self.at.item(0))[:2]
 
     def _encode_side(self, values: np.ndarray) -> Coded:
         return self.encode_array(values, self.effort.for_side_stream())
 
-    def encode(self) -> Coded:
+    def encode(self, deltas: DeltaCosts | None = None) -> Coded:
         values, allowed = self.values, self.effort.allowed
         if Step.DIFFERENCES not in allowed and not self.floats:
             return self._encode_unpredicted(values)
-        deltas = prediction.price_differences(
+        deltas = deltas or prediction.price_differences(
             values, self.holes, self.at, self.present, self.limits
         )
         if allowed.isdisjoint(_RIVALS):
@@ -143,10 +143,13 @@ class _Modeller:
             < (_MIN_SHORT_COPY_SAVING if hurried else _MIN_COPY_SAVING) * deltas.bits
         ):
             search = None
+        rare = (
+            self.sample and 2 * self.sample.distinct > self.at.size
+        )  # else ranks show copies best
         ranks = (
             self._try_dictionary(deltas, distinct, search) if Step.DICTIONARY in allowed else None
         )
-        if ranks and search and deltas.bits - ranks.bits < _CLOSE_CALL * search.saving:
+        if ranks and search and rare and deltas.bits - ranks.bits < _CLOSE_CALL * search.saving:
             ranks = ranks._replace(settles=False)
         yield ranks
         if search:
@@ -249,7 +252,9 @@ class _Modeller:
             and Step.TRIALS not in effort.allowed
         ):
             return None  # differences give exact repeats away, and a fit would not
-        slowness = 1 + (values.itemsize == 8) / 2 + (self.holes is not None) / 2
+        slowness = (
+            1 + (values.itemsize == 8) / 2 + (self.holes is not None) + (values.shape[-1] < 64)
+        )
         handicap = _PREDICTOR_HANDICAP + effort.level.min_predictor_gain * slowness
         needed = deltas.bits * (1 - 1 / handicap) if effort.level.prefer_speed else -math.inf
         predictor = fitting.fit(values, self.holes, deltas, search, effort.samples, needed)
@@ -320,14 +325,17 @@ class _Modeller:
             return None
 
         inner = effort._replace(allowed=effort.allowed | {Step.FITTED_LATTICES}).for_side_stream()
+        if effort.level.prefer_speed and table.entries.nbytes < deltas.bits * self.present / 2000:
+            inner = inner.without(Step.MAPPINGS)  # they are too few to matter
         entries = self.encode_array(table.entries, inner)
-        ranks = prediction.price_differences(table.numbers, holes, self.at, self.present)
+        rest = effort.without(Step.DICTIONARY)
+        modeller = _Modeller(table.numbers, holes, rest, self.encode_array, sample)
+        limits = modeller.limits = 0, table.entries.size - 1
+        ranks = prediction.price_differences(table.numbers, holes, self.at, self.present, limits)
         bits = ranks.bits + (8 * len(entries) + dictionaries.OVERHEAD_BITS) / self.present
 
         def work() -> Coded:
-            rest = effort.without(Step.DICTIONARY)
-            numbers = encode(table.numbers, holes, rest, self.encode_array, sample)
-            return dictionary.encode(table.entries.size, numbers, entries)
+            return dictionary.encode(table.entries.size, modeller.encode(ranks), entries)
 
         return _Option(
             bits * _RANKS_HANDICAP, work, bits * _RANKS_HANDICAP < deltas.bits, adapts=True

@@ -135,7 +135,7 @@ class CopySearch(Repeats):
             hole_flags(self.holes),
             self.keys,
             self.rules[:],
-            depth,
+            depth if self.rules.row else 1,  # of single words, the nearest is the best
             table,
             _scratch.empty(size, np.int32),
             found,

@@ -98,7 +98,7 @@ def fit_planes(values: np.ndarray, holes: Holes) -> Planes | None:
     if size < _MIN_PLANE or values.size > _MAX_PLANES * size:
         return None
     starts = range(0, values.size, size)
-    for some in starts[len(starts) // 4 :: len(starts) // 2 + 1], starts:  # two may show it vain
+    for some in starts[len(starts) // 2 :][:1], starts:  # one plane may show it vain
         samples = _samples(values, holes, some, size)
         fits, failures = _fit_rows(samples, values.itemsize)
         found = [(line, row) for row, line in enumerate(fits) if line]
