@@ -52,7 +52,9 @@ def _plans(strides: Strides) -> tuple[list[Strides], np.ndarray, np.ndarray]:
     costs = kernels.planner.costs
     choices: list[Strides] = [(stride,) for stride in strides]
     choices += itertools.combinations_with_replacement(strides, 2)
-    if len(strides) in (1, 3, 4):
+    if len(strides) == 2:
+        choices += [(*strides, stride) for stride in strides]
+    elif strides:
         choices.append((3 * strides)[:3])
     distances = sorted({0, *(term for choice in choices for term in terms_of(choice))})
     plans = np.full((len(choices) + 4, 10), -1)
