@@ -64,8 +64,13 @@ def is_base(file: Any, base: Any) -> bool:
 
 
 def protect(base: Any, target: Any) -> None:
+    """Refuse a target that holds the base, or what that was coded against in turn."""
     if is_base(target, base):
         raise ValueError("the target is the base, without which the archive could not be read")
+    if hasattr(base, "_access"):  # what `open` or `load` gave
+        protect(base._access.base, target)
+    for each in base.values() if isinstance(base, dict) else ():
+        protect(each, target)
 
 
 def attach(archive: Archive | StreamReader, access: Access) -> None:

@@ -1,6 +1,7 @@
 """Plans for the arrays of checkpoints: noise around zero, and differences from a base."""
 
 import functools
+import math
 
 import numpy as np
 from numpy.fft import irfft, rfft
@@ -33,7 +34,7 @@ def _places(size: int) -> np.ndarray:
 def _pairs(values: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
     """For each axis, a sample of the values beside their neighbours along it."""
     flat, at = values.ravel(), _places(values.size)[::2]
-    here, steps = flat[at], {stride // values.itemsize for stride in values.strides}
+    here, steps = flat[at], {math.prod(values.shape[k + 1 :]) for k in range(values.ndim)}
     return [(here, flat[at - step]) for step in sorted(steps) if step < values.size]
 
 

@@ -45,7 +45,8 @@ class Base:
         self._names: Sequence[str] = arrays.names if arrays else header.names
         self._models: Sequence[Layout | Form] = arrays.forms if arrays else header.arrays
         names, models = self._names, self._models
-        self._find = functools.cache(lambda k: find(names[k] if names else "", models[k]))
+        # Only a few, as a lazy mapping gives whole arrays.
+        self._find = functools.lru_cache(8)(lambda k: find(names[k] if names else "", models[k]))
         self.close: Callable[[], object] = lambda: None
 
     def _tile(self, array: int, box: Box) -> np.ndarray | None:

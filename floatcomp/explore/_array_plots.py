@@ -13,6 +13,7 @@ import floatcomp
 from floatcomp._api import arguments
 from floatcomp._api.compression import _segment_lengths
 from floatcomp._api.info import Info, Stream
+from floatcomp.codecs.float_formats import format_of
 from floatcomp.explore import _drawing, _sampling, _sources, _statistics
 from floatcomp.explore._drawing import BLUE, GREEN, GREY, ORANGE
 from floatcomp.explore._sampling import SAMPLE_BYTES
@@ -39,8 +40,8 @@ def plot_bit_entropy(array_or_path: Any, *, ax: Any = None) -> Any:
         title += f" (without {_percent(1 - data.size / values.size)} fill values)"
     ax = _drawing.axes(ax, title, "bit position", "entropy (bits)")
     fields = [("bits", 0, alone.size, BLUE)]
-    if values.dtype.kind == "f":
-        cut, sign = np.finfo(values.dtype).nmant, alone.size - 1
+    if form := format_of(values.dtype):
+        cut, sign = form.mantissa_bits, alone.size - 1
         fields = [
             ("sign", sign, sign + 1, GREEN),
             ("exponent", cut, sign, ORANGE),

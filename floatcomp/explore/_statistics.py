@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from floatcomp import codecs, kernels
+from floatcomp.codecs.float_formats import format_of
 from floatcomp.codecs.node import read_only
 from floatcomp.codecs.published.scans import room_for
 from floatcomp.container import Archive
@@ -48,7 +49,7 @@ def without_fill(values: np.ndarray) -> np.ndarray:
 
 def bit_entropy(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The entropy of each bit, from the lowest: in the values, and in their XOR with the last."""
-    if values.dtype.kind not in "biufmM" or values.itemsize > 8:
+    if not (values.dtype.kind in "biufmM" or format_of(values.dtype)) or values.itemsize > 8:
         raise TypeError(
             f"bits are plotted for numbers of up to 64 bits, not {values.dtype}: "
             "of records, pass one field"

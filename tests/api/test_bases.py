@@ -145,7 +145,9 @@ def test_a_chain_of_bases_is_explained():
 
 def test_the_base_is_never_overwritten():
     floatcomp.save("0.fcz", OLD)
-    for base in "0.fcz", floatcomp.load("0.fcz"):
+    floatcomp.save("1.fcz", NEW, base="0.fcz")
+    chained = floatcomp.load("1.fcz", base="0.fcz")
+    for base in "0.fcz", floatcomp.load("0.fcz"), chained, dict(chained):
         with pytest.raises(ValueError, match="the target is the base"):
             floatcomp.save("0.fcz", NEW, base=base, overwrite=True)
     assert_same(floatcomp.load("0.fcz")["embed"][...], OLD["embed"])
