@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from floatcomp import _lazy
-from floatcomp._api import arguments, bases, masks
+from floatcomp._api import arguments, masks
 from floatcomp._array_likes import as_array, is_masked
 from floatcomp.container import Header, short, tiling
 from floatcomp.container.layout import Layout, Shape, one_tile
@@ -74,6 +74,9 @@ def compress(
     alone = _short_form(prefix, values, level, codec, lengths) if is_short else b""
     if alone and base is None:
         return alone
+
+    with _lazy.importing:
+        from floatcomp._api import bases
 
     tile = tile or one_tile(values.shape)
     layouts = tuple(Layout(part.dtype, values.shape, tile, fortran) for part in parts)

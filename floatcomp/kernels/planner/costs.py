@@ -50,7 +50,9 @@ def gather(
     folded = sign != 0 and places.size < 8 * negatives < 7 * places.size
     for column in range(places.size):
         own = near[0, column]
-        near[-1, column] = (peak - (own ^ own >> 63) << 1) - (own >> 63) if folded else own
+        near[len(near) - 1, column] = (
+            (peak - (own ^ own >> 63) << 1) - (own >> 63) if folded else own
+        )
     return union, folded
 
 

@@ -49,7 +49,7 @@ def gather(values: Array, holes: Array, places: Array, distances: Array, near: A
             size = max(size, abs(value)) if abs(value) < _MAX_MAGNITUDE else np.inf
         for row in range(distances.size if size == np.inf else 0):
             near[row, column] = size = 0.0
-        near[-1, column] = sign * size
+        near[len(near) - 1, column] = sign * size
         clear += sign > 0
     return clear
 
@@ -66,9 +66,9 @@ def weigh(near: Array, unit: float, floor: float, with_holes: bool, weights: Arr
         roughness = abs(near[0, column] - near[1, column]) / 4
         for row in range(2, min(8, near.shape[0] - 2)):
             roughness += abs(near[row, column] - near[1, column])
-        counts = roughness > 0 and (with_holes or near[-1, column] > 0)
-        near[-1, column] = abs(near[-1, column]) * unit + floor
-        weights[column] = 1 / (roughness + near[-1, column]) if counts else 0.0
+        counts = roughness > 0 and (with_holes or near[len(near) - 1, column] > 0)
+        near[len(near) - 1, column] = abs(near[len(near) - 1, column]) * unit + floor
+        weights[column] = 1 / (roughness + near[len(near) - 1, column]) if counts else 0.0
         active += counts
     return active
 
@@ -120,7 +120,7 @@ def saving(near: Array, terms: Array, weights: Array, errors: Array) -> float:
     total, count = 0, 0
     for column in range(weights.size):
         if weights[column]:
-            difference, grain = 0.0, near[-1, column]
+            difference, grain = 0.0, near[len(near) - 1, column]
             for index in range(terms.size):
                 difference += near[terms[index], column] * (1 - 2 * (index & 1))
             miss = np.rint(errors[column] / (weights[column] * grain))
