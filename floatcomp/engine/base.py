@@ -54,6 +54,8 @@ class Base:
         model = self._models[array]
         if not (model.shape and (found := self._find(array))):
             return None
+        if box[0].stop > model.shape[0]:
+            raise CorruptDataError("a chunk lies beyond the end of its array")
         turned = model.transposed if isinstance(model, Layout) else model.fortran
         out = _scratch.empty(extents(box), found[0])
         found[1](*((box[::-1], out.T) if turned else (box, out)))

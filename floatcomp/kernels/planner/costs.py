@@ -40,7 +40,7 @@ def gather(
             if holes.size:  # differences skip holes; beyond a few, any other value is as near
                 for _ in range(4):
                     at -= distances[row] * (at >= 0 and holes[at])
-                at = places[column - 1] if at >= 0 and holes[at] else at
+                at = places[max(column - 1, 0)] if at >= 0 and holes[at] else at
             word = np.int64(words[np.uint64(at)]) if at >= 0 else 0
             union |= word
             near[row, column] = (word & ~sign) >> unused ^ (word & sign) >> 63
