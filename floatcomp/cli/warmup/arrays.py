@@ -48,6 +48,8 @@ def _kinds(field: np.ndarray, dtype: np.dtype, rng: np.random.Generator) -> Iter
         noise.reshape(_SHAPE),
         rng.choice(noise[:50], _SHAPE),  # a dictionary
         np.resize(noise[:1999], _SHAPE),  # repeats
+        np.concatenate([smooth[..., :64], smooth[..., 63::-1]], -1),  # mirrored
+        np.where(field > 0.5, smooth.min(), smooth // 4 * 4),  # a common step, and a fill value
         np.where(rng.random(_SHAPE) < 0.02, smooth, 0),
         np.stack([smooth, noise.reshape(_SHAPE), smooth // 4], -1).reshape(2, -1, 3),  # columns
     ]

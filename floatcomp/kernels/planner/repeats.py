@@ -29,12 +29,12 @@ from floatcomp.kernels.numeric.copies import negated
 
 Array = np.ndarray
 Rules = tuple[int, int, int, int, int, int]
+Hashing = tuple[int, int, int]  # the negation, the low bits to drop, and the spacing of words
 
 _PATIENCE = 32  # words without a gain, after which a copy ends
 _LONG = 8  # words, from which a copy is no chance
-_SURE = 64  # and from which its gain need not be counted word by word
+_SURE = 64  # and from which it needs no rival, no exact gain, and no places in the hash table
 _DEAR = 40  # an overhead that no single word makes up for
-_UNLISTED = 64  # a copy this long adds nothing to the hash table that its source has not
 
 
 @helper
@@ -45,15 +45,12 @@ def _hash(word: Any, negation: int, shift: int) -> Any:
 
 
 @kernel
-def hash_windows(
-    words: Array, negation: int, shift: int, window: tuple[int, int], keys: Array
-) -> None:
-    """Give each place a key for the magnitudes from there on, without their low `shift` bits.
+def hash_windows(words: Array, hashing: Hashing, span: int, keys: Array) -> None:
+    """Give each place a key for `span` magnitudes from there on, which is the same backwards.
 
-    `window` is their count and spacing; read backwards they have the same key. `keys` has room for
-    a window and a vector more than `words`.
+    `keys` has room for such a window and a vector more than `words`.
     """
-    span, spacing = window
+    negation, shift, spacing = hashing
     for at in range(0, words.size, LANES):
         store(keys, at, _hash(load_within(words, at), negation, shift))
     for at in range(words.size, keys.size):
@@ -68,18 +65,12 @@ def hash_windows(
 
 @kernel
 def pick(
-    words: Array,
-    holes: Array,
-    keys: Array,
-    hashing: tuple[int, int, int],
-    thinning: int,
-    picks: Array,
+    words: Array, holes: Array, keys: Array, hashing: Hashing, thinning: int, picks: Array
 ) -> int:
     """List the places whose key starts with `thinning` zero bits: all or none with each key.
 
     Each goes in `picks` with its key above it. Holes and words that repeat the one before are left
-    out. `hashing` is the negation, shift and spacing; without `keys`, words count singly. Return
-    the number of picks.
+    out. Without `keys`, words count singly. Return the number of picks.
     """
     negation, shift, spacing = hashing
     count, limit = 0, np.uint32((1 << 32 - thinning) - 1)
@@ -158,18 +149,16 @@ def _best_copy(
     for way in range(4 if span == 1 and row > 1 else 2 if row else 1):
         step = (row if way > 1 else 1) * (1 - 2 * (way & 1))
         source = twin + (span - 1) * (way & 1)
-        if source < at:
-            move = 2 * step + ((words[np.uint64(at)] ^ words[np.uint64(source)]) < 0)
-            if not _goes_on(words, holes, at, source, move, rules):
-                continue
-            if (way or overhead > _DEAR) and not _goes_on(
-                words, holes, at + 1, source + step, move, rules
-            ):
-                continue
-            length, gain = _extend(words, holes, at, end, source, move, rules)
-            gain -= overhead + 128 - 2 * leading_zeros(at - source)
-            if gain > best[0]:
-                best = gain, length, source, move
+        move = 2 * step + (source < at and (words[np.uint64(at)] ^ words[np.uint64(source)]) < 0)
+        second = way or overhead > _DEAR  # whether it takes more than one word to gain
+        if not _goes_on(words, holes, at, source, move, rules):
+            continue
+        if second and not _goes_on(words, holes, at + 1, source + step, move, rules):
+            continue
+        length, gain = _extend(words, holes, at, end, source, move, rules)
+        gain -= overhead + 128 - 2 * leading_zeros(at - source)
+        if gain > best[0]:
+            best = gain, length, source, move
     return best
 
 
@@ -204,9 +193,9 @@ def parse(
     holes: Array,
     keys: Array,
     rules: Rules,
-    depth: int,
     table: Array,
     earlier: Array,
+    depth: int,
     found: Array,
     corrections: Array,
 ) -> tuple[int, int]:
@@ -236,17 +225,12 @@ def parse(
                     gain, length, source, move = other
             twin = np.int64(earlier[np.uint64(twin)])
 
-        if (
-            gain <= 0
-            and at == done
-            and at
-            and words[at] == words[at - 1]
-            and rules[4] > 2 * rules[5]
-        ):
-            gain, length, source, move = 1, 1, at - 1, 2  # with no literal before it, it is dear
+        # A repeat of the word before is cheap only if that one is a literal too.
+        if gain <= 0 < at == done and words[at] == words[at - 1] and rules[4] > 2 * rules[5]:
+            gain, length, source, move = 1, 1, at - 1, 2
 
         length = length if gain > 0 else 1
-        for place in range(at, at + (length if length < _UNLISTED else 1)):
+        for place in range(at, at + (length if length < _SURE else 1)):
             slot = np.uint64(keys[np.uint64(place)] & table.size - 1)
             earlier[np.uint64(place)], table[slot] = table[slot], place
         if gain > 0:

@@ -22,15 +22,15 @@ from floatcomp.codecs.numeric.planner import (
     fills,
     integers,
     mappings,
-    modelling,
     prediction,
     residuals,
     sampling,
     shapes,
 )
 from floatcomp.codecs.numeric.planner.effort import Effort, Step, full_effort
+from floatcomp.codecs.numeric.planner.modelling import Modeller
 from floatcomp.codecs.numeric.planner.repeats import Repeats
-from floatcomp.codecs.numeric.planner.sampling import Sample
+from floatcomp.codecs.numeric.planner.sampling import Field, Sample
 from floatcomp.codecs.numeric.shape import columns, masked, reshaped, runs
 from floatcomp.codecs.numeric.shape.masked import Reason
 
@@ -39,12 +39,13 @@ _MIN_CORRECTED_SHARE = 0.02  # rarer errors are cheaper as exceptions
 _MANY_RUNS = 512
 _FEW_MISFITS = 256  # too few to search for a mapping of their own
 _MIN_NESTED_SAVING = 4  # bits for each value, for a mapping of misfits that leaves most of them
-_MISFITS_FOR_BACKGROUND = 0.2  # share from which a smooth background may fit better
+_MANY_MISFITS = 0.2  # share from which a mapping may be the wrong kind of model
 _COSTLY_MAPPING_BITS = 0.3  # for each value, from which no mapping is a rival
 _CORRECTED_ENTRY_BITS = 3  # what a dictionary costs for each entry, to spare a mapping its errors
 _REPEATS_FOR_WHOLE_ROWS = 0.8  # share from which a table is kept in rows
 
 Option = Callable[[Effort], Coded]
+EncodeAround = Callable[[np.ndarray], Coded]  # takes the holes
 
 
 def encode(values: np.ndarray, level: int, *, find_rows: bool = True) -> bytes:
@@ -82,14 +83,13 @@ def estimate(values: np.ndarray) -> float:
     if flat.size < 2:
         return float(flat.nbytes)
     with np.errstate(all="ignore"):
-        sample = sampling.take(flat, None, 256)
+        field = Field.of(flat, None, 256)
         if flat.dtype.kind != "f":
             flat = flat.view(SIGNED[flat.itemsize]) if flat.itemsize > 2 else flat.astype(np.int32)
-        elif flat.itemsize > 2 and (
-            found := mappings.find(flat, None, sample.finite, full_effort(2))
-        ):
-            flat = found.mapping.quantize(flat)
-        return prediction.price_differences(flat, None, sample.at, flat.size).bits * flat.size / 8
+        elif flat.itemsize > 2:
+            found = mappings.find(flat, None, field.sample().finite, full_effort(2))
+            flat = found.mapping.quantize(flat) if found else flat
+        return prediction.price_differences(field.holding(flat)).bits * flat.size / 8
 
 
 def _encode_array(values: np.ndarray, effort: Effort) -> Coded:
@@ -191,11 +191,7 @@ def _column_options(values: np.ndarray, fills: Holes, effort: Effort) -> list[Op
     copies = Step.COPIES in effort.allowed
     if shapes.is_table(values, fills):
         # Columns would cut up long repeats along the rows.
-        in_rows = (
-            copies
-            and values.itemsize > 1
-            and Repeats(values, None, 8, 2).share() > _REPEATS_FOR_WHOLE_ROWS
-        )
+        in_rows = copies and Repeats(values, None, 8, 2).share > _REPEATS_FOR_WHOLE_ROWS
         apart = partial(_encode_columns, values)
         return [whole, apart] if in_rows else [apart, whole]
     if (Step.PREDICTOR in effort.allowed and shapes.is_narrow_field(values)) or (
@@ -207,11 +203,12 @@ def _column_options(values: np.ndarray, fills: Holes, effort: Effort) -> list[Op
 
 def _encode_values(values: np.ndarray, holes: Holes, effort: Effort) -> Coded:
     floats, allowed = values.dtype.kind == "f", effort.allowed
+    field = Field.of(values, holes, effort.samples)
     if not (floats or Step.FILL_VALUES in allowed or Step.DICTIONARY in allowed):
         if values.itemsize == 4 and values.size < residuals.MIN_FOR_LANES:  # not worth a step
-            return modelling.encode(values.view(np.int32), holes, effort, _encode_array)
-        return _encode_plain(values, holes, effort)
-    sample = sampling.take(values, holes, effort.samples)
+            return Modeller(field.holding(values.view(np.int32)), effort, _encode_array).encode()
+        return _encode_plain(field, None, effort)
+    sample = field.sample()
     mask = fills.find(values, holes, sample) if Step.FILL_VALUES in allowed else None
     turnable = Step.COLUMNS in allowed and values.ndim > 1 and holes is None
     if turnable and (options := _column_options(values, mask, effort)):
@@ -219,80 +216,55 @@ def _encode_values(values: np.ndarray, holes: Holes, effort: Effort) -> Coded:
     if mask is not None:
         rest = effort.without(Step.FILL_VALUES)
         encode_rest = partial(_encode_values, values, effort=rest)
-        return _encode_masked(values, holes, mask, Reason.FILL_VALUE, rest, encode_rest)
-    if Step.MAPPINGS in allowed and floats and values.itemsize > 2:
-        return _encode_floats(values, holes, sample, effort)
-    if (
-        not floats
-        and Step.COPIES in allowed
-        and (low := integers.low_digits(values, sample.finite)) is not None
-    ):
-        high = _encode_plain(values - low.astype(values.dtype), holes, effort)
-        return corrected.encode(high, _encode_plain(low, holes, effort))
-    return _encode_plain(values, holes, effort, sample)
+        return _encode_masked(field, mask, Reason.FILL_VALUE, rest, encode_rest)
+    if floats and Step.MAPPINGS in allowed and values.itemsize > 2:
+        return _encode_floats(field, sample, effort)
+    searched = Step.COPIES in allowed and not floats
+    if searched and (low := integers.low_digits(values, sample.finite)) is not None:
+        parts = values - low.astype(values.dtype), low
+        return corrected.encode(*[_encode_plain(field.holding(x), None, effort) for x in parts])
+    return _encode_plain(field, sample, effort)
 
 
-def _encode_floats(values: np.ndarray, holes: Holes, sample: Sample, effort: Effort) -> Coded:
-    found = mappings.find(values, holes, sample.finite, effort)
+def _encode_floats(field: Field, sample: Sample, effort: Effort) -> Coded:
+    found = mappings.find(field.values, field.holes, sample.finite, effort)
     if found and isinstance(found.mapping, mappings.Widened):
-        return _encode_mapped(values, holes, found.mapping, None, effort.without(Step.COLUMNS))
+        return _encode_mapped(field, None, found.mapping, effort.without(Step.COLUMNS))
     is_nested = Step.MISFIT_MAPPINGS not in effort.allowed and effort.level.prefer_speed
     if found and is_nested and found.misfit_share > 0.5 and found.saving < _MIN_NESTED_SAVING:
         found = None  # these are misfits already: a deep plan would serve few values
-    loose = not found or found.misfit_share > _MISFITS_FOR_BACKGROUND
-    if (
-        loose
-        and Step.FITTED_LATTICES in effort.allowed
-        and mappings.has_background(values, sample.at)
-    ):
-        return _encode_mapped(values, holes, Background(), None, effort.without(Step.COPIES))
+    loose = not found or found.misfit_share > _MANY_MISFITS
+    if loose and Step.FITTED_LATTICES in effort.allowed and mappings.has_background(field):
+        return _encode_mapped(field, None, Background(), effort.without(Step.COPIES))
     if not found:
-        return _encode_plain(values, holes, effort, sample)
-
-    options: list[Option] = [partial(_encode_mapped, values, holes, found.mapping, sample)]
-    # For each value: its correction, or most of its word if it is a misfit.
-    extra_bits = found.extra_bits + found.misfit_share * 6 * values.itemsize
-    if extra_bits > _COSTLY_MAPPING_BITS:
-        plain = partial(_encode_plain, values, holes, sample=sample)
-        options.insert(
-            0 if _is_needless(values, holes, sample, found, extra_bits, effort) else 1, plain
-        )
+        return _encode_plain(field, sample, effort)
+    options: list[Option] = [partial(_encode_mapped, field, sample, found.mapping)]
+    if found.error_bits > _COSTLY_MAPPING_BITS:
+        first = not found.by_plane and _is_needless(field, sample, found, effort)
+        options.insert(0 if first else 1, partial(_encode_plain, field, sample))
     return _choose(options, effort)
 
 
-def _is_needless(
-    values: np.ndarray,
-    holes: Holes,
-    sample: Sample,
-    found: mappings.Candidate,
-    extra_bits: float,
-    effort: Effort,
-) -> bool:
+def _is_needless(field: Field, sample: Sample, found: mappings.Candidate, effort: Effort) -> bool:
     """Whether a dictionary, or differences alone, would do as much without the mapping's errors."""
-    if found.by_plane:
-        return False
-    if Step.DICTIONARY in effort.allowed:
-        share = dictionaries.count_distinct(values, holes, sample, effort) / sample.total
-        most = min(
-            extra_bits / (extra_bits + _CORRECTED_ENTRY_BITS), effort.level.max_distinct_share
-        )
-        if 2 * share < most:
-            return True
-    deltas = prediction.price_differences(values, holes, sample.at, sample.total)
-    moving = 1 if found.misfit_share > _MISFITS_FOR_BACKGROUND else 1 - deltas.still_share
-    return deltas.bits < moving * min(found.saving + found.extra_bits, 2 * extra_bits)
+    bits, level = found.error_bits, effort.level
+    most = field.present * min(bits / (bits + _CORRECTED_ENTRY_BITS), level.max_distinct_share) / 2
+    if (
+        Step.DICTIONARY in effort.allowed
+        and dictionaries.count_distinct(field, sample, effort) < most
+    ):
+        return True
+    deltas = prediction.price_differences(field)
+    moving = 1 if found.misfit_share > _MANY_MISFITS else 1 - deltas.still_share
+    return deltas.bits < moving * min(found.saving + found.extra_bits, 2 * bits)
 
 
 def _encode_masked(
-    values: np.ndarray,
-    holes: Holes,
-    mask: np.ndarray,
-    reason: Reason,
-    effort: Effort,
-    encode_rest: Callable[[np.ndarray], Coded],
+    field: Field, mask: np.ndarray, reason: Reason, effort: Effort, encode_rest: EncodeAround
 ) -> Coded:
+    values, holes, _, present = field
     all_holes, count = mask if holes is None else mask | holes, int(np.count_nonzero(mask))
-    rest = constant.encode(0) if all_holes.all() else encode_rest(all_holes)
+    rest = constant.encode(0) if count == present else encode_rest(all_holes)
     first = int(mask.argmax())
     least, most, *_ = sampling.extremes(values, mask, first, wanted=True)
     if least == most:
@@ -309,53 +281,50 @@ def _encode_masked(
 
 
 def _encode_mapped(
-    values: np.ndarray,
-    holes: Holes,
-    mapping: mappings.Mapping,
-    sample: Sample | None,
-    effort: Effort,
+    field: Field, sample: Sample | None, mapping: mappings.Mapping, effort: Effort
 ) -> Coded:
     """Map the values, and make good those that do not come back exactly."""
+    values, holes, _, _ = field
     mapped, errors, wrong, misfits = mappings.apply(mapping, values, holes)
+
+    def encode_part(part: np.ndarray, around: Holes, effort: Effort) -> Coded:
+        if wrong:
+            return _encode_plain(Field.of(part, around, effort.samples), None, effort)
+        return _encode_plain(field.holding(part), sample, effort)
 
     def encode_fitting(holes: Holes) -> Coded:
         if mapped.dtype.kind == "f":
             return mapping.encode(_encode_values(mapped, holes, effort))
         parts = mapped if mapped.ndim > values.ndim else [mapped]
-        kept = None if wrong else sample
-        return mapping.encode(*[_encode_plain(part, holes, effort, kept) for part in parts])
+        return mapping.encode(*[encode_part(part, holes, effort) for part in parts])
 
     def encode_corrected(holes: Holes) -> Coded:
-        corrections = _encode_plain(
-            _scratch.copy(errors, np.int32), holes, effort.for_side_stream()
-        )
+        corrections = encode_part(_scratch.copy(errors, np.int32), holes, effort.for_side_stream())
         return corrected.encode(encode_fitting(holes), corrections)
 
     if not wrong:
         return encode_fitting(holes)
     if wrong - misfits < max(_MIN_CORRECTED_SHARE * values.size, misfits / 2):
-        return _encode_masked(values, holes, errors != 0, Reason.EXCEPTIONS, effort, encode_fitting)
+        return _encode_masked(field, errors != 0, Reason.EXCEPTIONS, effort, encode_fitting)
     if not misfits:
         return encode_corrected(holes)
     mask = mappings.is_misfit(errors)
-    return _encode_masked(values, holes, mask, Reason.EXCEPTIONS, effort, encode_corrected)
+    return _encode_masked(field, mask, Reason.EXCEPTIONS, effort, encode_corrected)
 
 
-def _encode_plain(
-    values: np.ndarray, holes: Holes, effort: Effort, sample: Sample | None = None
-) -> Coded:
-    if values.dtype.kind == "f":
-        return modelling.encode(values, holes, effort, _encode_array, sample)
-    step, strays = integers.find_step(
-        values, holes, sample.at if sample else sampling.places(values.size, holes, 24)
-    )
+def _encode_plain(field: Field, sample: Sample | None, effort: Effort) -> Coded:
+    if field.values.dtype.kind == "f":
+        return Modeller(field, effort, _encode_array, sample).encode()
+    step, strays = integers.find_step(field)
 
-    def encode_counts(holes: Holes, sample: Sample | None = None) -> Coded:
-        counts, base = integers.reduce(values, holes, step)
-        node = modelling.encode(counts, holes, effort, _encode_array, sample)
-        unchanged = not base and step == 1 and counts.itemsize == values.itemsize
+    def encode_counts(holes: Holes) -> Coded:
+        own = field if strays is None else Field.of(field.values, holes, effort.samples)
+        counts, base = integers.reduce(own, step)
+        kept = sample if strays is None else None
+        node = Modeller(own.holding(counts), effort, _encode_array, kept).encode()
+        unchanged = not base and step == 1 and counts.itemsize == own.values.itemsize
         return node if unchanged else rescaled.encode(base, step, counts.itemsize, node)
 
     if strays is None:
-        return encode_counts(holes, sample)
-    return _encode_masked(values, holes, strays, Reason.EXCEPTIONS, effort, encode_counts)
+        return encode_counts(field.holes)
+    return _encode_masked(field, strays, Reason.EXCEPTIONS, effort, encode_counts)

@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from floatcomp import kernels
-from floatcomp.codecs.node import Holes, flat_input
+from floatcomp.codecs.node import as_words, flat_input
 from floatcomp.codecs.numeric.entropy import golomb, rans
 from floatcomp.codecs.numeric.entropy.lane_streams import LANES, hole_flags
 from floatcomp.codecs.numeric.planner.effort import Effort
 from floatcomp.codecs.numeric.planner.prediction import Coding
+from floatcomp.codecs.numeric.planner.sampling import Field
 
 _MIN_CORRELATION = 0.14
 _MAX_VECTORS = 160
@@ -45,32 +46,16 @@ class ContextSample:
     """A sample of distances, and of those at each candidate offset before them."""
 
     def __init__(
-        self,
-        words: np.ndarray,
-        holes: Holes,
-        at: np.ndarray,
-        coding: Coding,
-        offsets: tuple[int, ...],
-        effort: Effort,
+        self, field: Field, coding: Coding, offsets: tuple[int, ...], effort: Effort
     ) -> None:
-        self.size, self.split, self.max_contexts = (
-            words.size,
-            coding.split,
-            effort.level.max_contexts,
-        )
+        words, flags = flat_input(as_words(field.values)), hole_flags(field.holes)
+        self.size, self.split, self.level = words.size, coding.split, effort.level
         self.offsets, rows = _candidates(offsets, words.size)
-        at = at[:: at.size // _MAX_VECTORS + 1].copy()
+        at = field.at[:: field.at.size // _MAX_VECTORS + 1].copy()
         self.small = 2.0 ** max(coding.small_bits - 1, 0)  # added to distances, it lifts the zeros
         self.logs, likeness = np.empty(rows.size * at.size * LANES, np.float32), np.empty(rows.size)
         self.centre, self.mean_log, self.count, zeros, smalls = kernels.planner.contexts.correlate(
-            flat_input(words),
-            hole_flags(holes),
-            self.split[:],
-            self.small,
-            at,
-            rows,
-            self.logs,
-            likeness,
+            words, flags, self.split[:], self.small, at, rows, self.logs, likeness
         )
         self.squares, *self.likeness = likeness.tolist()
         self.gain_bits = 0.0  # what the context of `golomb_model` should save on each value
@@ -125,7 +110,7 @@ class ContextSample:
         activity.sort()
         ends = activity.size // 100, -1 - activity.size // 200
         least, most = (min(max(activity.item(end), 0), 255 * len(offsets)) << decay for end in ends)
-        budget = min(self.max_contexts, max(2, int(math.sqrt(self.size * correlation) / 11)))
+        budget = min(self.level.max_contexts, max(2, int(math.sqrt(self.size * correlation) / 11)))
         shift = max(((most - least) // budget).bit_length(), decay + 1)
         contexts = min(budget, ((most - least) >> shift) + 2)
         return rans.ContextModel(offsets, decay, least + 1 - (1 << shift), shift, contexts)

@@ -27,7 +27,7 @@ def _sentinels(ordered: np.ndarray) -> list[np.generic]:
 
 def find(values: np.ndarray, holes: Holes, sample: Sample) -> np.ndarray | None:
     """A mask of the stand-ins outside `holes`, if the sample shows any."""
-    size, count = sample.at.size, sample.commonest_count
+    size, count = sample.size, sample.commonest_count
     fills = _sentinels(sample.finite) if sample.distinct > _MIN_DISTINCT else []
     # So is the only value that repeats much, wherever it lies.
     others = _MIN_DISTINCT < sample.distinct > (size - count) // 2

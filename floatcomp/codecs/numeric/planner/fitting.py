@@ -8,18 +8,22 @@ import numpy as np
 from floatcomp import kernels
 from floatcomp.codecs.float_formats import FORMATS
 from floatcomp.codecs.levels import FilterSearch
-from floatcomp.codecs.node import FLOATS, Holes, flat_input
+from floatcomp.codecs.node import FLOATS, flat_input
 from floatcomp.codecs.numeric.entropy.lane_streams import LANES, hole_flags
 from floatcomp.codecs.numeric.planner import neighbourhoods, sampling
+from floatcomp.codecs.numeric.planner.effort import Effort, Step
 from floatcomp.codecs.numeric.planner.neighbourhoods import Neighbours
 from floatcomp.codecs.numeric.planner.prediction import DeltaCosts
 from floatcomp.codecs.numeric.planner.regression import WeightedRegression, padded
+from floatcomp.codecs.numeric.planner.sampling import Field
 from floatcomp.codecs.numeric.predict import differences
 from floatcomp.codecs.numeric.predict.lanes import LaneLayout, Margins, whole_tiles
 from floatcomp.codecs.numeric.predict.predicted import Filters, Predictor, in_safe_range
 
-MIN_VALUES = 4096
-
+_MIN_VALUES = 4096
+_MIN_BITS = 0.3  # for each value
+_NOISE_DIFFERENCE_BITS = 0.45  # differences of independent values cost this much more, or worse
+_MAX_STILL_SHARE = 0.15
 _FIRST_PASS_NEIGHBOURS = 10
 _STEERING_GAIN = 6
 _MOSTLY_CLEAR = 0.7
@@ -40,20 +44,32 @@ class _Solved(NamedTuple):
     solutions: list[list[float]]
 
 
-def fit(
-    values: np.ndarray,
-    holes: Holes,
-    deltas: DeltaCosts,
-    search: FilterSearch,
-    samples: int,
-    needed: float,
-) -> Predictor | None:
-    """`values` is int32, int64, float32 or float64. None if the sample allows no sound fit, or
-    shows that none will save the `needed` bits for each value."""
+def handicap(field: Field, effort: Effort) -> float:
+    """The factor by which a predictor must beat differences, for being slower to decode."""
+    narrow, wide_words = field.values.shape[-1] < 4 * LANES, field.values.itemsize == 8
+    slowness = 1 + wide_words / 2 + narrow + (field.holes is not None)
+    return 1.002 + effort.level.min_predictor_gain * slowness
+
+
+def _is_hopeless(field: Field, deltas: DeltaCosts, effort: Effort) -> bool:
+    if min(field.values.size, 2 * field.present) < _MIN_VALUES or field.values.itemsize < 4:
+        return True
+    noise = min(deltas.axis_bits) > deltas.plain_bits + _NOISE_DIFFERENCE_BITS
+    # Differences give exact repeats away, and a fit would not.
+    still = deltas.bits > 8 and deltas.still_share > _MAX_STILL_SHARE
+    return deltas.bits < _MIN_BITS or noise or (still and Step.TRIALS not in effort.allowed)
+
+
+def fit(field: Field, deltas: DeltaCosts, search: FilterSearch, effort: Effort) -> Predictor | None:
+    """None if the sample allows no sound fit, or shows too little gain."""
+    if _is_hopeless(field, deltas, effort):
+        return None
+    values, holes, hurried = field.values, field.holes, effort.level.prefer_speed
+    needed = deltas.bits * (1 - 1 / handicap(field, effort)) if hurried else -math.inf
     layout, floats = neighbourhoods.choose_layout(values.shape), values.dtype.kind == "f"
     count = search.candidates + 6 * (values.ndim == 1)
     around = neighbourhoods.candidates(values.shape, deltas.axis_bits, deltas.plain_bits, count)
-    count = min(samples, max(16 * search.candidates, values.size // 256))
+    count = min(effort.samples, max(16 * search.candidates, values.size // 256))
     at = sampling.inner_places(values.shape, around.margins, holes, count)
     terms = differences.terms_of(deltas.strides)
     distances = list(dict.fromkeys([0, *around.distances, *terms]))
@@ -76,7 +92,8 @@ def fit(
     rows = np.array([distances.index(term) for term in terms])
     saving = kernels.planner.least_squares.saving
     refined, misses = fitter.first_pass(active)
-    rough = deltas.plain_bits - deltas.bits < _VERY_SMOOTH_BITS
+    bends = len(deltas.strides) - len(set(deltas.strides))
+    rough = deltas.plain_bits - deltas.bits < _VERY_SMOOTH_BITS and not bends
     if rough and saving(near, rows, refined, misses) < _FIRST_PASS_SHARE * needed:
         return None
     interior, spread = fitter.fit_interior(refined)

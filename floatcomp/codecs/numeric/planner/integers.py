@@ -5,19 +5,17 @@ import math
 import numpy as np
 
 from floatcomp import _scratch
-from floatcomp.codecs.node import SIGNED, Holes, as_words
-from floatcomp.codecs.numeric.planner import sampling
+from floatcomp.codecs.node import SIGNED, as_words
+from floatcomp.codecs.numeric.planner.sampling import Field
 
 _MAX_STRAYS = 0.05  # the share of values that may be set apart for a larger step
 _MIN_FIELD_GAP = 256  # the factor between a digit and the range of the digits below it
 _DIGITS = np.array([*(10**n for n in range(3, 19)), *(1 << n for n in range(10, 63))])
 
 
-def find_step(values: np.ndarray, holes: Holes, at: np.ndarray) -> tuple[int, np.ndarray | None]:
-    """A number that divides the differences of the values, and a mask of any few strays.
-
-    `at` are the places of a sample.
-    """
+def find_step(field: Field) -> tuple[int, np.ndarray | None]:
+    """A number that divides the differences of the values, and a mask of any few strays."""
+    values, holes, at, _ = field
     few = values.take(at[:: at.size // 24 + 1]).tolist()
     # A stray can spoil only its own third of the sample.
     thirds = [few[start::3] or few for start in range(3)]
@@ -25,8 +23,9 @@ def find_step(values: np.ndarray, holes: Holes, at: np.ndarray) -> tuple[int, np
     step, base = sorted(zip(steps, thirds, strict=True))[1]
     if step == 1:
         return 1, None
-    # Unlike the wrapping difference from a base, a remainder is the same on both sides of it.
-    step = step or _first_difference(values, holes, base[0])
+    if not step:  # most are one value
+        others = values != base[0] if holes is None else (values != base[0]) & ~holes
+        step = abs(values.item(others.argmax()) - base[0])
     rest = _scratch.empty(values.shape, values.dtype)
     while 1 < step <= np.iinfo(values.dtype).max:
         np.multiply(np.floor_divide(values, step, rest), step, rest)  # faster than %
@@ -40,19 +39,12 @@ def find_step(values: np.ndarray, holes: Holes, at: np.ndarray) -> tuple[int, np
     return 1, None
 
 
-def _first_difference(values: np.ndarray, holes: Holes, base: int) -> int:
-    others = values != base if holes is None else (values != base) & ~holes
-    return abs(values.item(others.argmax()) - base)
-
-
-def reduce(values: np.ndarray, holes: Holes, step: int) -> tuple[np.ndarray, int]:
+def reduce(field: Field, step: int) -> tuple[np.ndarray, int]:
     """The counts and the base with which the values are `base + step * counts`."""
-    base, narrow = 0, True
+    values, holes, base, narrow = field.values, field.holes, 0, True
     if step > 1 or values.itemsize == 8:
         if values.dtype.kind == "i":
-            least, most, *_ = sampling.extremes(
-                values, holes, 0 if holes is None else int(holes.argmin())
-            )
+            least, most, *_ = field.extremes()
         else:
             present = values if holes is None else values[~holes]
             least, most = present.item(present.argmin()), present.item(present.argmax())
@@ -80,11 +72,8 @@ def low_digits(values: np.ndarray, ordered: np.ndarray) -> np.ndarray | None:
     few = ordered[:: ordered.size // 24 + 1].astype(np.int64)
     spans = np.ptp(few % _DIGITS[:, np.newaxis], axis=1)
     gaps = np.where((spans > 0) & (np.ptp(few) > _DIGITS // 2), _DIGITS // (spans + 1), 0)
-    if gaps.max() < _MIN_FIELD_GAP:
+    digit = _DIGITS.item(gaps.argmax())
+    if gaps.max() < _MIN_FIELD_GAP or digit > np.iinfo(values.dtype).max:
         return None
-    low = (
-        values % _DIGITS.item(gaps.argmax())
-        if _DIGITS[gaps.argmax()] < np.iinfo(values.dtype).max
-        else None
-    )
-    return low.astype(np.int32) if low is not None and low.max() < 2**31 else None
+    low = values % digit
+    return low.astype(np.int32) if low.max() < 2**31 else None

@@ -17,6 +17,7 @@ from floatcomp.codecs.numeric.mapping.lattice import Form, Lattice
 from floatcomp.codecs.numeric.mapping.widened import Widened
 from floatcomp.codecs.numeric.planner import scale_offset
 from floatcomp.codecs.numeric.planner.effort import Effort, Step
+from floatcomp.codecs.numeric.planner.sampling import Field
 
 _MAX_CORRECTION = {4: 4, 8: 1 << 24}  # in units of the last place, by item size
 _MIN_BACKGROUND_VALUES = 1 << 14
@@ -47,6 +48,7 @@ class Candidate(NamedTuple):
     saving: float
     extra_bits: float
     misfit_share: float
+    error_bits: float  # with most of a word for each misfit
     by_plane: bool = False
 
 
@@ -123,7 +125,7 @@ class _MappingSearch:
         misfits = 1 - (exact + near) / count
         extra = extra / count + _flag_bits(misfits) + 2 * misfits
         saved = (logs + near_logs + (exact + near) * (FORMATS[size].mantissa_bits + 0.5)) / count
-        return Candidate(mapping, saved - extra, extra, misfits)
+        return Candidate(mapping, saved - extra, extra, misfits, extra + misfits * 6 * size)
 
     def weigh_lattice(self, form: Form, scale: float, offset: float = 0.0) -> Candidate:
         step = 1 / scale if form is Form.DIVIDE else scale
@@ -226,8 +228,9 @@ def find(values: np.ndarray, holes: Holes, sample: np.ndarray, effort: Effort) -
     return search.best
 
 
-def has_background(values: np.ndarray, at: np.ndarray) -> bool:
+def has_background(field: Field) -> bool:
     """Whether values that are not whole have second differences that nearly are."""
+    values, _, at, _ = field
     if values.dtype != np.float32 or values.size < _MIN_BACKGROUND_VALUES:
         return False
     at = at[:: at.size // 128 + 1].copy()

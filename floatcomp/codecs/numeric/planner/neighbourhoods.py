@@ -104,9 +104,18 @@ def _candidates(shape: Move, remoteness: tuple[float, ...], order: Move, count: 
 
 
 @functools.lru_cache(256)
-def context_offsets(strides: Move, layout: LaneLayout) -> list[int]:
-    """Where in the interleaved stream the nearest neighbours' residuals are."""
-    near = [*strides, *(2 * stride for stride in strides[:2])]
-    for short, long in itertools.pairwise(strides):
-        near += [long - short, long + short] if long > 4 else [3 * long, 4 * long]
-    return [layout.offset(distance) for distance in near]
+def context_offsets(strides: Move, layout: LaneLayout | None) -> Move:
+    """Where the nearest neighbours' residuals are, in flat order or in an interleaved stream."""
+    near: list[int] = []
+    if layout:
+        near += *strides, *(2 * stride for stride in strides[:2])
+        for short, long in itertools.pairwise(strides):
+            near += [long - short, long + short] if long > 4 else [3 * long, 4 * long]
+        return tuple(map(layout.offset, near))
+    for stride in strides[1:]:
+        if stride > LANES:
+            near += stride, stride - 1, stride + 1, 2 * stride
+        else:
+            first = -(-LANES // stride)
+            near += range(first * stride, (first + 12) * stride, stride)
+    return tuple(near)

@@ -8,13 +8,14 @@ import numpy as np
 
 from floatcomp import kernels
 from floatcomp.codecs.float_formats import FORMATS
-from floatcomp.codecs.node import SIGNED, Holes, flat_input
+from floatcomp.codecs.node import SIGNED, flat_input
 from floatcomp.codecs.numeric.entropy.lane_streams import hole_flags
 from floatcomp.codecs.numeric.entropy.tokens import Split
-from floatcomp.codecs.numeric.planner import sampling
+from floatcomp.codecs.numeric.planner.sampling import Field
 from floatcomp.codecs.numeric.predict.differences import terms_of
 
 Strides = tuple[int, ...]
+Limits = tuple[int, int] | None  # the least and the most of all values
 
 _PASS_BITS = 0.05  # what another pass over the array must save for each value
 _UNKNOWN_LIMITS = 2**63 - 1, -(2**63)
@@ -66,61 +67,41 @@ def _plans(strides: Strides) -> tuple[list[Strides], np.ndarray, np.ndarray]:
     return choices + [()] * 4, np.array(distances), plans
 
 
-def _gather(
-    values: np.ndarray, holes: Holes, at: np.ndarray, distances: np.ndarray, unused: int = 0
-) -> tuple[np.ndarray, int, bool]:
+def _gather(field: Field, distances: np.ndarray, unused: int = 0) -> tuple[np.ndarray, int, bool]:
+    values, holes, at, _ = field
     near = np.empty((distances.size + 1, at.size), np.int64)
     sign = -1 << 8 * values.itemsize - 1 if values.dtype.kind == "f" else 0
-    words = flat_input(values.view(SIGNED[values.itemsize]))
-    return near, *kernels.planner.costs.gather(
-        words, hole_flags(holes), at, distances, sign, unused, near
-    )
+    words, flags = flat_input(values.view(SIGNED[values.itemsize])), hole_flags(holes)
+    return near, *kernels.planner.costs.gather(words, flags, at, distances, sign, unused, near)
 
 
 def _price(
-    near: np.ndarray, plans: np.ndarray, itemsize: int, total: int, limits: tuple[int, int]
+    field: Field, near: np.ndarray, plans: np.ndarray, limits: Limits
 ) -> tuple[int, Coding, list[float], list[float]]:
     """The cheapest plan and its coding; then for each plan its bits, and its share of zeros."""
     costs, out = kernels.planner.costs, np.empty((len(plans), 2))
     work = np.zeros(costs.SPARE_WORK + near.shape[1], np.int64)
-    best, split, small = costs.price(near, plans, 32 * (itemsize < 8), total, limits, work, out)
+    spare, limits = 32 * (field.values.itemsize < 8), limits or _UNKNOWN_LIMITS
+    best, split, small = costs.price(near, plans, spare, field.present, limits, work, out)
     bits, zeros = out.T.tolist()
     return best, Coding(bits[best], Split(*split), small), bits, zeros
 
 
-def price_differences(
-    values: np.ndarray,
-    holes: Holes,
-    at: np.ndarray,
-    total: int,
-    limits: tuple[int, int] | None = None,
-) -> DeltaCosts:
-    """For int32, int64 or floats, of which `total` are no holes, from those at the places `at`.
-
-    A split for no differences holds only if the `limits` of the integers were given.
-    """
-    choices, distances, plans = _plans(strides := sampling.strides_of(values))
-    near, union, folded = _gather(values, holes, at, distances)
-    unused = 0
-    if not union & 1 and values.dtype.kind == "f":
-        union = sampling.extremes(values, holes, at.item(0)).union
-        union |= 1 << FORMATS[values.itemsize].mantissa_bits
+def price_differences(field: Field, limits: Limits = None) -> DeltaCosts:
+    """For int32, int64 or floats. A split for no differences holds only if `limits` were given."""
+    choices, distances, plans = _plans(strides := field.strides)
+    (near, union, folded), unused, axes = _gather(field, distances), 0, len(strides)
+    if not union & 1 and field.values.dtype.kind == "f":
+        union = field.extremes().union | 1 << FORMATS[field.values.itemsize].mantissa_bits
         unused = (union & -union).bit_length() - 1
-        near, _, folded = _gather(values, holes, at, distances, unused)
-    best, coding, bits, zeros = _price(
-        near, plans, values.itemsize, total, limits or _UNKNOWN_LIMITS
-    )
-    axes = len(strides)
-    return DeltaCosts(
-        coding, choices[best], min(bits[-4:]), bits[:axes], zeros[:axes], unused, folded
-    )
+        near, _, folded = _gather(field, distances, unused)
+    best, coding, bits, zeros = _price(field, near, plans, limits)
+    plain = min(bits[-4:])
+    return DeltaCosts(coding, choices[best], plain, bits[:axes], zeros[:axes], unused, folded)
 
 
-def price_as_is(
-    integers: np.ndarray, at: np.ndarray, total: int, limits: tuple[int, int] | None = None
-) -> Coding:
-    """For residuals or, given their least and most, for integers of any distribution."""
+def price_as_is(integers: Field, limits: Limits = None) -> Coding:
+    """For residuals or, given their `limits`, for integers of any distribution."""
     _, distances, plans = _plans(())
-    near = _gather(integers, None, at, distances)[0]
-    plans = plans if limits else plans[:1]
-    return _price(near, plans, integers.itemsize, total, limits or _UNKNOWN_LIMITS)[1]
+    near = _gather(integers, distances)[0]
+    return _price(integers, near, plans if limits else plans[:1], limits)[1]

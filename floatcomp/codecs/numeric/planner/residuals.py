@@ -1,16 +1,13 @@
 """The last step of every plan: int32 or int64 values, with nothing left to predict, as bits."""
 
-from collections.abc import Sequence
-
-import numpy as np
-
 from floatcomp import _scratch
 from floatcomp._binary import Coded
-from floatcomp.codecs.node import Holes, as_words
+from floatcomp.codecs.node import as_words
 from floatcomp.codecs.numeric.entropy import bit_packing, golomb, rans, short_rans
 from floatcomp.codecs.numeric.planner.contexts import ContextSample
 from floatcomp.codecs.numeric.planner.effort import Effort, Step
 from floatcomp.codecs.numeric.planner.prediction import Coding
+from floatcomp.codecs.numeric.planner.sampling import Field
 from floatcomp.codecs.numeric.shape import masked
 
 MIN_FOR_LANES = 3000  # fewer values do not pay for sixteen states, or for contexts
@@ -24,17 +21,10 @@ _MAX_ESCAPES = 0.001  # the share of values that may take a whole word, for each
 
 
 def encode(
-    values: np.ndarray,
-    holes: Holes,
-    at: np.ndarray,
-    present: int,
-    coding: Coding,
-    effort: Effort,
-    context_offsets: Sequence[int],
-    zero_in_holes: bool,
+    field: Field, coding: Coding, effort: Effort, offsets: tuple[int, ...], zero_in_holes: bool
 ) -> Coded:
-    """`at` are places of some of the `present` values that are no holes. `context_offsets` are
-    distances at which the magnitudes may resemble each value's."""
+    """`offsets` are distances at which the magnitudes may resemble each value's."""
+    values, holes, _, present = field
     words, split = as_words(values).reshape(-1), coding.split
     if present < MIN_FOR_LANES:
         return short_rans.encode(words if holes is None else words[~holes.reshape(-1)], split)
@@ -47,7 +37,7 @@ def encode(
         if 8 * len(packed) < present * coding.bits * (1 + loss):
             return packed
 
-    around = ContextSample(words, holes, at, coding, tuple(context_offsets), effort)
+    around = ContextSample(field, coding, offsets, effort)
     quick, hurried = None, effort.level.prefer_speed and present >= _MIN_FOR_GOLOMB
     if hurried and coding.bits >= _MIN_GOLOMB_BITS and (model := around.golomb_model(coding.bits)):
         quick, escapes = golomb.encode(words, holes, split.base, split.zigzag, model)

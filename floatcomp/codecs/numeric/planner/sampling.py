@@ -79,34 +79,50 @@ def extremes(values: np.ndarray, flags: Holes, first: int, wanted: bool = False)
     return Extremes(*kernels.planner.passes.extremes(words, hole_flags(flags), wanted, first))
 
 
-def count_present(values: np.ndarray, holes: Holes) -> int:
-    return values.size - (0 if holes is None else int(np.count_nonzero(holes)))
-
-
 class Sample(NamedTuple):
-    """Of the values at the places `at`: the finite ones in order, and the commonest of all."""
+    """Of some values: the finite ones in order, and the commonest of all."""
 
-    at: np.ndarray
-    total: int  # of values that are no holes
+    size: int
     finite: np.ndarray
     distinct: int
     entropy: float  # in bits for each value
     commonest: np.generic
     commonest_count: int
 
-
-def take(values: np.ndarray, holes: Holes, count: int) -> Sample:
-    at = places(values.size, holes, count)
-    ordered = values.take(at)
-    ordered.sort()
-    distinct, start, longest, entropy = kernels.planner.survey.tally(as_words(ordered))
-    ends = ordered.item(0) - ordered.item(-1)  # NaNs sort last
-    finite = ordered if math.isfinite(ends) else ordered[np.isfinite(ordered)]
-    total = count_present(values, holes)
-    entropy += 0.7 * distinct / at.size  # a sample fits its own histogram too well
-    return Sample(at, total, finite, distinct, entropy, ordered[start], longest)
+    @property
+    def is_mostly_repeats(self) -> bool:
+        return 2 * self.distinct < self.size
 
 
-def strides_of(values: np.ndarray) -> tuple[int, ...]:
-    """Flat distances between neighbours along the last four axes, nearest first."""
-    return tuple([stride // values.itemsize for stride in values.strides[:-5:-1]])
+class Field(NamedTuple):
+    """An array, and the places `at` of a sample of the `present` values, which are no holes."""
+
+    values: np.ndarray
+    holes: Holes
+    at: np.ndarray
+    present: int
+
+    @staticmethod
+    def of(values: np.ndarray, holes: Holes, samples: int) -> "Field":
+        present = values.size - (0 if holes is None else int(np.count_nonzero(holes)))
+        return Field(values, holes, places(values.size, holes, samples), present)
+
+    def holding(self, values: np.ndarray) -> "Field":
+        return Field(values, self.holes, self.at, self.present)
+
+    @property
+    def strides(self) -> tuple[int, ...]:
+        """Flat distances between neighbours along the last four axes, nearest first."""
+        return tuple([stride // self.values.itemsize for stride in self.values.strides[:-5:-1]])
+
+    def extremes(self) -> Extremes:
+        return extremes(self.values, self.holes, self.at.item(0))
+
+    def sample(self) -> Sample:
+        ordered = self.values.take(self.at)
+        ordered.sort()
+        distinct, start, longest, entropy = kernels.planner.survey.tally(as_words(ordered))
+        ends = ordered.item(0) - ordered.item(-1)  # NaNs sort last
+        finite = ordered if math.isfinite(ends) else ordered[np.isfinite(ordered)]
+        entropy += 0.7 * distinct / ordered.size  # a sample fits its own histogram too well
+        return Sample(ordered.size, finite, distinct, entropy, ordered[start], longest)

@@ -38,15 +38,16 @@ def _fit_rows(samples: np.ndarray, itemsize: int) -> tuple[list[Line | None], in
     gaps.sort()
     lines = np.zeros((len(samples), 2))
     kernels.planner.lattices.find_steps(samples, gaps, epsilon, lines)
-    if (failures := lines[:, 0].tolist().count(0)) == len(lines):
-        return [None] * failures, failures
+    steps = lines[:, 0].tolist()
+    if not any(step > 0 for step in steps):
+        return [None] * len(steps), steps.count(0)
     kernels.planner.lattices.fit_lines(samples, epsilon, lines)
     return [
         (scale, offset)
         if scale > 0 and is_portable(scale, itemsize) and is_portable(offset, itemsize)
         else None
         for scale, offset in lines.tolist()
-    ], failures
+    ], steps.count(0)
 
 
 def fit(wide: np.ndarray, itemsize: int) -> Line | None:

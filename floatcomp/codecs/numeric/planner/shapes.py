@@ -137,7 +137,7 @@ def find_inner_axes(values: np.ndarray, samples: int) -> tuple[int, ...]:
             periods += _row_and_plane(series, step, nearby, first)
     if (
         100 * (values.size % periods[-1]) > values.size
-        and Repeats(values, None, 4).share() > _REPEATS_FOR_NO_ROWS
+        and Repeats(values, None, 4).share > _REPEATS_FOR_NO_ROWS
     ):
         return ()  # repeats made the period, and a last partial row would be cut off from them
     lengths = [b // a for a, b in itertools.pairwise([1, *periods]) if b > a]
@@ -202,8 +202,8 @@ def repeats_down_columns(values: np.ndarray, fills: Holes) -> bool:
     count = values.shape[-1]
     if not 1 < count <= _MAX_TURNED or values.size < _MIN_ROWS * _MIN_ROWS or values.itemsize < 4:
         return False
-    down = Repeats(values, fills, 4, count).share()
-    return down > _REPEATS_TO_TURN and 1 - down < 0.7 * (1 - Repeats(values, fills, 4).share())
+    down = Repeats(values, fills, 4, count).share
+    return down > _REPEATS_TO_TURN and 1 - down < 0.7 * (1 - Repeats(values, fills, 4).share)
 
 
 def group_columns(columns: np.ndarray) -> list[int]:
