@@ -4,7 +4,7 @@ import tomllib
 from pathlib import Path
 
 PYPROJECT = Path(__file__).parents[1] / "pyproject.toml"
-EXTRAS = "tables", "formats", "zarr", "dask", "bam", "plot", "test"
+EXTRAS = "tables", "formats", "zarr", "dask", "plot", "test"
 
 project = tomllib.loads(PYPROJECT.read_text("utf-8"))["project"]
 extras = (project["optional-dependencies"][name] for name in EXTRAS)

@@ -51,7 +51,7 @@ _CALLS = {
     "save": "named_arrays",
     "verify": "verification",
 }
-_MODULES = ("explore", "fpc", "ms", "numcodecs", "numpress", "tables", "zarr")
+_MODULES = ("alignments", "explore", "fpc", "ms", "numcodecs", "numpress", "tables", "zarr")
 
 
 def __getattr__(name: str) -> Any:
@@ -65,4 +65,4 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     # Without the two codecs: tools that fetch every name would fail on a missing Zarr.
-    return [*__all__, "__version__", "explore", "fpc", "ms", "numpress", "tables"]
+    return [*__all__, "__version__", "alignments", "explore", "fpc", "ms", "numpress", "tables"]

@@ -7,6 +7,7 @@ _ARRAY = "use floatcomp.decompress or floatcomp.open"
 _LOAD = "read it with floatcomp.load"
 _LOAD_OR_RESTORE = f"{_LOAD}, or {_RESTORE}"
 _RUN = f"read it with floatcomp.ms.open, or {_RESTORE}"
+_READS = f"read it with floatcomp.alignments.open, or {_RESTORE}"
 
 
 class Kind(NamedTuple):
@@ -32,7 +33,7 @@ KINDS = {
     "array": Kind(None, advice=_ARRAY, is_file=False, is_one_array=True),
     "table": Kind("tables._frames", advice="use floatcomp.tables.decompress", is_file=False),
     "arrays": Kind(None, advice=_LOAD, is_file=False, loads=True),
-    "bam": Kind("frontends.alignments.bam", ".bam", seeks=True),
+    "bam": Kind("frontends.alignments.bam", ".bam", _READS, needs_frames=True),
     "gzip": Kind("frontends.gzipped", ".gz", seeks=True),
     "PyTorch": _mapped("pytorch"),
     "npz": Kind("frontends.npz", ".npz", _LOAD_OR_RESTORE, seeks=True, opens=True, loads=True),
@@ -48,7 +49,7 @@ KINDS = {
     "TIFF": _mapped("tiff"),
     "mzML": Kind("frontends.ms.mzml", ".mzml", _RUN, needs_frames=True),
     "mzXML": Kind("frontends.ms.mzxml", ".mzxml", _RUN, needs_frames=True),
-    "sam": Kind("frontends.alignments.sam", ".sam"),
+    "sam": Kind("frontends.alignments.sam", ".sam", _READS, needs_frames=True),
     "fastq": Kind("frontends.alignments.fastq"),
     "zip": Kind("frontends.zipped", seeks=True),
     "text": Kind("frontends.text"),

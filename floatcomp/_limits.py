@@ -17,6 +17,10 @@ MAX_TEXT_BYTES = 1 << 26
 MAX_TEXT_TABLES = 32
 MAX_TEXT_COLUMNS = 1024
 
+# Of a SAM or BAM header, and of a record that is read. A BAM past the first is an unknown file.
+MAX_ALIGNMENT_BYTES = 1 << 28
+MAX_REFERENCES = 1 << 23
+
 MAX_DEPTH = 32
 MAX_CHILDREN = 1 << 20
 MAX_REGIONS = 1 << 20  # in one piece of a file

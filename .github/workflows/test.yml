@@ -28,7 +28,7 @@ jobs:
           python-version: "3.11"
       - run: .ci/run
 
-  # Not every peer has wheels for every system, and pysam has none for Windows.
+  # Not every peer has wheels for every system.
   systems:
     strategy:
       fail-fast: false
@@ -36,7 +36,7 @@ jobs:
         include:
           - { os: ubuntu-latest, python: "3.13", extras: "test" }
           - { os: macos-latest, python: "3.11", extras: "test" }
-          - { os: macos-latest, python: "3.13", extras: "test,tables,zarr,dask,plot,bam" }
+          - { os: macos-latest, python: "3.13", extras: "test,tables,zarr,dask,plot" }
           - { os: windows-latest, python: "3.11", extras: "test" }
           - { os: windows-latest, python: "3.13", extras: "test,tables,zarr,dask,plot" }
     runs-on: ${{ matrix.os }}

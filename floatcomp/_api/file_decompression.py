@@ -208,14 +208,22 @@ class _FczFile:
 
     def _restored(self, unwrap: bool) -> Generator[Bytes, None, None]:
         reader, access = self._reader, self._access
+        header = reader.header
+        converts = header.is_unwrapped_bam or (unwrap and header.kind == "bam")
         if isinstance(reader, Archive) and not reader.summary:
-            view = open_view(reader, access, Cache(CACHE_BYTES), unwrap)
+            view = open_view(reader, access, Cache(CACHE_BYTES), unwrap or converts)
             check_limit(view.size, access.max_bytes)
-            yield from view.blocks(0, view.size)
-            return
-        with contextlib.closing(file_blocks(reader, *access[:2], unwrap)) as blocks:
-            rewrap = hook(reader.header.kind, "rewrap")
-            yield from rewrap(blocks) if rewrap and not unwrap else blocks
+            blocks = view.blocks(0, view.size)
+        else:
+            blocks = file_blocks(reader, *access[:2], unwrap)
+        with contextlib.closing(blocks):
+            if not converts:
+                yield from blocks
+                return
+            size = 0
+            for block in hook(header.kind, "rewrap")(blocks, header, access.partial, unwrap):
+                check_limit(size := size + len(block), access.max_bytes)
+                yield block
 
     def _as_npy(self) -> Iterator[Bytes]:
         reader, access = self._reader, self._access

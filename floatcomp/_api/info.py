@@ -225,7 +225,7 @@ class Survey:
             tile = layout.tile[::-1] if layout.transposed else layout.tile
             array = (layout.dtype, layout.user_shape, tile)
         notices = (*filter(None, header.note.split("\n")), *_phrases(header, summary))
-        sizes = summary.original_bytes, stored_bytes
+        sizes = header.wrapper_bytes or summary.original_bytes, stored_bytes
         streams = (*self._mapped_streams(), *self._root.streams())
         if header.base and not self.uses_base:
             notices += (

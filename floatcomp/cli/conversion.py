@@ -22,6 +22,7 @@ from floatcomp.cli.batch import PIPE, Outcome, Task
 from floatcomp.io import paths, targets
 
 _ANY_NAME = Path("original")  # asks for no other format
+_REWRAPPED = "restores a BAM file with"  # how the note of an unwrapped one starts
 _BAM_INDEXES = (".bai", ".csi", ".pbi", ".sbi")
 
 
@@ -139,7 +140,8 @@ def _digest(archive: Any, task: Task) -> bytes:
 
 def _noting_stale_indexes(info: Info, bam: Path) -> Info:
     """An unwrapped BAM file returns with other blocks, so offsets into the old ones are wrong."""
-    if info.kind != "bam" or bam.suffix.lower() == ".sam":
+    is_unwrapped = any(notice.startswith(_REWRAPPED) for notice in info.notices)
+    if not is_unwrapped or bam.suffix.lower() == ".sam":
         return info
     beside = (Path(f"{stem}{end}") for stem in (bam, bam.with_suffix("")) for end in _BAM_INDEXES)
     stale = [

@@ -20,7 +20,7 @@ SHORT, FULL = b"S", b"F"
 PREAMBLE_BYTES = len(MAGIC) + 2
 
 _KIND, _FILE_BYTES, _ARRAY, _NOTE, _MASK, _STATED, _DEFLATED = range(7)
-_INFLATED, _MAP, _NAME, _ATTRS, _BASE = 8, 10, 16, 18, 20
+_INFLATED, _MAP, _NAME, _ATTRS, _BASE, _WRAPPER = 8, 10, 16, 18, 20, 26
 
 _OTHER_FORMATS = {
     b"\x1f\x8b": "a gzip file",
@@ -117,6 +117,7 @@ class Header:
     names: tuple[str, ...] = ()  # of `arrays`, then of unmodelled members of an .npz file
     attrs: bytes = b""
     base: str = ""  # its name, if the writer was given one
+    wrapper_bytes: int | None = None  # of the BGZF file around binary BAM records; 0 if none was
 
     @property
     def has_steps(self) -> bool:
@@ -155,6 +156,11 @@ class Header:
         return self.inflated.is_gzip if self.inflated else any(s.before for s in self.deflated[:1])
 
     @property
+    def is_unwrapped_bam(self) -> bool:
+        """Whether restoring has to make BGZF blocks of its own."""
+        return self.kind == "bam" and not self.inflated and self.wrapper_bytes != 0
+
+    @property
     def growth(self) -> int:
         """How many bytes longer the file is with its deflate streams inflated."""
         if self.inflated:
@@ -176,6 +182,8 @@ class Header:
             parts.append(field(_ATTRS, self.attrs))
         if self.base:
             parts.append(field(_BASE, self.base.encode()))
+        if self.wrapper_bytes is not None:
+            parts.append(field(_WRAPPER, varints(self.wrapper_bytes)))
         if self.mask:
             parts.append(field(_MASK, varints(self.mask.hard) + blob(self.mask.fill_value)))
         if self.file_bytes is not None:
@@ -223,9 +231,9 @@ def _parse(data: bytes) -> Header:
     reader = Reader(data, "the header")
     kind, mask, file_bytes, note, stated = "array", None, None, "", None
     arrays, deflated = list[Layout](), list[Deflated]()
-    inflated = array_map = None
+    inflated = array_map = wrapper_bytes = None
     names, attrs, base = list[str](), b"", ""
-    single = (_KIND, _FILE_BYTES, _NOTE, _MASK, _STATED, _INFLATED, _MAP, _ATTRS, _BASE)
+    single = (_KIND, _FILE_BYTES, _NOTE, _MASK, _STATED, _INFLATED, _MAP, _ATTRS, _BASE, _WRAPPER)
     for tag, value in read_fields(reader, single, (_ARRAY, _DEFLATED, _NAME)):
         if tag == _KIND:
             if (kind := rest_as_text(value)) not in STORED_KINDS:
@@ -246,6 +254,8 @@ def _parse(data: bytes) -> Header:
             attrs = bytes(value.take(value.remaining))
         elif tag == _BASE:
             base = rest_as_text(value)
+        elif tag == _WRAPPER:
+            wrapper_bytes = value.varint()
         elif tag == _MASK:
             mask = Mask(bool(value.varint(1)), bytes(value.blob()))
         elif tag == _STATED:
@@ -260,6 +270,8 @@ def _parse(data: bytes) -> Header:
     )
     if names or attrs or base:
         header = replace(header, names=tuple(names), attrs=attrs, base=base)
+    if wrapper_bytes is not None:
+        header = replace(header, wrapper_bytes=wrapper_bytes)
     if problem := _contradiction(header):
         raise reader.error(problem)
     return header

@@ -6,7 +6,7 @@ import math
 import os
 import tempfile
 import weakref
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -70,7 +70,7 @@ class View:
         self.fill(min(offset, self.size), out)
         return out
 
-    def blocks(self, start: int, stop: int) -> Iterator[Bytes]:
+    def blocks(self, start: int, stop: int) -> Generator[Bytes, None, None]:
         for offset in range(start, stop, _BLOCK_BYTES):
             yield self.read(offset, min(_BLOCK_BYTES, stop - offset))
 
@@ -111,15 +111,16 @@ def open_view(archive: Archive, access: Access, cache: Cache, unwrap: bool) -> V
         if (streams := find(source)) and streams.is_gzip:
             check_limit(streams.size, access.max_bytes)
             return View([Stretch(0, streams.size, _Spool(streams.contents).fill)])
-    if not unwrap and (rewrap := hook(header.kind, "rewrap")):
+    if not unwrap and header.is_unwrapped_bam:
         check_limit(view.size, access.max_bytes)
-        spool = _Spool(lambda: rewrap(_pieces_of(view, stretches)))
+        rewrap = hook(header.kind, "rewrap")
+        spool = _Spool(lambda: rewrap(_pieces_of(view, stretches), header, access.partial, False))
         return View([Stretch(0, spool.extend(math.inf), spool.fill)])
     return view
 
 
 def _pieces_of(view: View, stretches: list[Stretch]) -> Iterator[Bytes]:
-    """Cut as a whole restore cuts them, since a wrapper's bytes may depend on that."""
+    """Cut as a whole restore cuts them, so that lost pieces can be left out."""
     return (view.read(start, stop - start) for start, stop, _ in stretches)
 
 

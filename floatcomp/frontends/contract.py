@@ -14,7 +14,7 @@ If the user may ask for its contents in place of the file (`unwrap`):
 
     unwrap(source, options) -> (Input, Plan | None)   with no plan, the contents are detected anew
     UNWRAPPED                                         a note on what will be restored
-    rewrap(blocks) -> blocks                          only if restoring wraps them again
+    rewrap(blocks, header, partial, as_sam)           only if restoring wraps them again
 """
 
 from collections import Counter

@@ -21,18 +21,21 @@ class Detected(NamedTuple):
 
 @contextlib.contextmanager
 def detect(source: Input, options: Options, hints: Hints, unwrap: bool) -> Iterator[Detected]:
-    notes, plan = list[str](), None
-    for kind in _matching(source) if unwrap else ():
-        if unwrapper := hook(kind, "unwrap"):
-            source, plan = unwrapper(source, options)
-            notes.append(hook(kind, "UNWRAPPED"))
-            break
+    notes, plan, wrapper_bytes = list[str](), None, 0
     with contextlib.ExitStack() as stack:
+        for kind in _matching(source) if unwrap else ():
+            if unwrapper := hook(kind, "unwrap"):
+                if kind != WRAPPER and source.origin is None:  # its size and end come first
+                    source = Input(spooled(source, stack))
+                size, (source, plan) = source.size or 0, unwrapper(source, options)
+                wrapper_bytes = size if plan else 0
+                notes.append(hook(kind, "UNWRAPPED"))
+                break
         if not plan:
             source, plan = _plan(source, options, hints, notes, stack)
         inflated = None
         if streams := plan.streams:
-            inflated = Inflated(streams.is_gzip, source.size or 0)
+            inflated = Inflated(streams.is_gzip, wrapper_bytes := source.size or 0)
             source = Input(Blocks(streams.contents()), streams.size)
         if plan.kind == WRAPPER:
             notes += plan.notes
@@ -55,6 +58,7 @@ def detect(source: Input, options: Options, hints: Hints, unwrap: bool) -> Itera
             inflated,
             plan.array_map,
             tuple(plan.names),
+            wrapper_bytes=wrapper_bytes if plan.kind == "bam" else None,
         )
         yield Detected(source, plan, header)
 

@@ -95,15 +95,19 @@ def plan(source: Input, options: Options, hints: Hints) -> Plan | None:
 
 
 def unwrap(source: Input, options: Options) -> tuple[Input, None]:
-    return Input(Blocks(_contents(source))), None
+    return Input(Blocks(contents(source, "gzip"))), None
 
 
-def _contents(source: Input) -> Iterator[bytes]:
+def contents(source: Input, name: str) -> Iterator[bytes]:
     try:
         with gzip.GzipFile(fileobj=cast(BinaryIO, source), mode="rb") as file:
             while data := file.read(1 << 20):
                 yield data
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-        raise CorruptDataError(
-            f"the gzip file is damaged or cut short ({error}). Without unwrap it is kept as it is"
-        ) from None
+        raise damaged(name, error) from None
+
+
+def damaged(name: str, why: object) -> CorruptDataError:
+    return CorruptDataError(
+        f"the {name} file is damaged or cut short ({why}). Without unwrap it is kept as it is"
+    )

@@ -14,6 +14,7 @@ import floatcomp
 from floatcomp.cli.messages import with_flags
 from tests.archives import damage_chunks
 from tests.cli.test_command import ARRAY, TREE, posix, run
+from tests.samples.reads import bam_header, bgzf
 
 __all__ = ["run"]
 pytestmark = posix
@@ -145,9 +146,9 @@ def test_messages_name_flags(message, expected):
 
 
 def test_a_stale_index_is_mentioned(run):
-    pysam = pytest.importorskip("pysam")
-    pysam.AlignmentFile("a.bam", "wb", header={"SQ": [{"SN": "chr1", "LN": 99}]}).close()
+    Path("a.bam").write_bytes(bgzf(bam_header()))
     Path("a.bam.bai").touch()
     assert "a.bam.bai" in run("compress", "--unwrap", "a.bam")
     assert "a.bam.bai" in run("decompress", "-f", "a.bam.fcz")
     assert "index" not in run("decompress", "a.bam.fcz", "-o", "b.bam")
+    assert "index" not in run("compress", "-f", "--rm", "a.bam") + run("decompress", "a.bam.fcz")

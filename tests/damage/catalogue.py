@@ -4,7 +4,6 @@ import functools
 import importlib
 import importlib.util
 import io
-import tempfile
 import zlib
 from pathlib import Path
 
@@ -14,12 +13,11 @@ import zstandard
 import floatcomp
 from floatcomp.container import Header, checksum, short
 from floatcomp.container.layout import Layout, one_tile
-from tests import made_alignments as made
 from tests.archives import field
 from tests.samples import checkpoints
 from tests.samples import ms_files as ms
 
-TEXTS = ".sam", ".csv", ".mgf", ".mzML", ".mzXML"
+TEXTS = ".sam", ".fastq", ".csv", ".mgf", ".mzML", ".mzXML"
 
 
 def _collect(table):
@@ -75,16 +73,6 @@ def table(as_frame):
     return floatcomp.tables.compress(rows, threads=1)
 
 
-def _bam():
-    import pysam
-
-    with tempfile.TemporaryDirectory() as folder:
-        text, binary = Path(folder, "reads.sam"), Path(folder, "reads.bam")
-        text.write_bytes(made.header() + b"".join(made.paired_lines(4, 500)))
-        pysam.view("-b", "--no-PG", "-o", str(binary), str(text), catch_stdout=False)
-        return binary.read_bytes()
-
-
 def _kept_arrays(scan):
     """Encodings that are stored as they are, and decoded only when a spectrum is read."""
     entries, indices = np.unique(scan.mz.astype("<f8"), return_inverse=True)
@@ -130,6 +118,7 @@ ARCHIVES |= {
 }
 ARCHIVES |= {
     "masscomp run": _file("wide.mzXML", codec="masscomp"),
+    "unwrapped bam": _file("reads/exact.bam", unwrap=True),
     "short": _array(field(4, 6)),
     "tiled": _array(field(4, 6, 3), chunks=(2, 3, 3)),
     "grown": _grown,
@@ -140,6 +129,3 @@ ARCHIVES |= {
 }
 if _has("pyarrow", "pandas"):
     ARCHIVES |= {"arrow": lambda: table(False), "pandas": lambda: table(True)}
-if _has("pysam"):
-    INPUTS["reads.bam"] = _bam
-    ARCHIVES["bam"] = _file("reads.bam", unwrap=True)

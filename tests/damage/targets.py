@@ -126,10 +126,16 @@ def _load(data, base=None):
         return [bits(array[...]) for array in arrays.values()]
 
 
+def _fetch(data):
+    with floatcomp.alignments.open(data, max_bytes=MAX_BYTES) as file:
+        return [list(file.fetch(name, 0, 300)) for name in (*file.references, "*")]
+
+
 _READERS = [_restore, _restore_from_pipe, _verify, _inspect, _recover, _recover_without_index]
 _READERS_BY_KIND = {
     **dict.fromkeys(("array", "npy", "raw"), (*_READERS, _decompress, _open)),
     **dict.fromkeys(("mzML", "mzXML"), (*_READERS, _open_run, _open_run, _open_run)),
+    **dict.fromkeys(("sam", "bam"), (*_READERS, _fetch, _fetch)),
     **dict.fromkeys(("npz", "safetensors"), (*_READERS, _load, _load)),
     "arrays": (_load, _load, _load, _verify, _inspect, _recover, _recover_without_index),
     "masked": (_verify, _inspect, _recover, _decompress, _open),
@@ -280,12 +286,19 @@ def _input(name):
         if Archive(archive).header.kind in ("mzML", "mzXML"):
             with contextlib.suppress(FloatcompError):
                 _open_run(archive)
+        if Archive(archive).header.kind in ("sam", "bam"):
+            with contextlib.suppress(FloatcompError):
+                _fetch(archive)
         if Archive(archive).header.holds.loads:
             with contextlib.suppress(FloatcompError):
                 _load(archive)
         return "exact"
 
     return case
+
+
+def _inflated(data):
+    return gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data
 
 
 def _unwrap(random, sound, damaged, is_bam):
@@ -295,7 +308,8 @@ def _unwrap(random, sound, damaged, is_bam):
         damaged = gzip.compress(contents, mtime=0) + (sound[-_BAM_END_BYTES:] if is_bam else b"")
     restored = catalogue.restore_bytes(catalogue.compress_bytes(damaged, unwrap=True))
     if is_bam:  # only its records are promised
-        return "read"
+        assert restored == damaged or gzip.decompress(damaged) in (restored, _inflated(restored))
+        return "exact"
     assert restored == damaged or restored == gzip.decompress(damaged), "wrong data"
     return "exact"
 

@@ -41,7 +41,7 @@ def test_every_stage_has_a_sample():
 
 
 def test_every_kind_has_a_sample():
-    for extra in "pandas", "pyarrow", "pysam", "h5py", "tifffile", "imagecodecs":
+    for extra in "pandas", "pyarrow", "h5py", "tifffile", "imagecodecs":
         pytest.importorskip(extra)
     kinds = {Archive(archive(name)).header.kind for name in ARCHIVES}
     assert kinds == STORED_KINDS - {"fortran"}  # which only release 1.0 wrote
@@ -50,8 +50,10 @@ def test_every_kind_has_a_sample():
 @each_sample
 def test_its_own_size_is_enough_as_max_bytes(name):
     data = archive(name)
-    size = floatcomp.inspect(data).original_bytes
-    floatcomp.verify(data, max_bytes=size + max(Archive(data).header.growth, 0))
+    size, opened = floatcomp.inspect(data).original_bytes, Archive(data)
+    floatcomp.verify(
+        data, max_bytes=max(size, opened.summary.original_bytes + opened.header.growth)
+    )
     with pytest.raises(ValueError, match="max_bytes"):
         floatcomp.verify(data, max_bytes=size - 1)
 

@@ -8,6 +8,7 @@ import floatcomp
 from floatcomp.codecs import describe
 from floatcomp.frontends.alignments import sam
 from floatcomp.frontends.contract import Options
+from floatcomp.io.inputs import Input
 from tests import made_alignments as made
 from tests.samples.adaptive import FILE_SAMPLES
 
@@ -19,7 +20,7 @@ RECORD = b"r\t0\tchr1\t5\t60\t4M\t*\t0\t0\tACGT\tIIII"
 def round_trip(text, level=5):
     """The payloads, after a check that they give the text back."""
     payloads, restored = [], b""
-    for piece in sam.split(io.BytesIO(text), Options(level)):
+    for piece in sam.split(Input(io.BytesIO(text)), Options(level)):
         payloads.append(piece.pack().payload)
         restored += bytes(sam.unpack(memoryview(payloads[-1]), len(piece.original)))
     assert restored == text
@@ -105,7 +106,7 @@ def test_more_kinds_of_tag_than_columns_return():
 def test_pieces_are_bounded_and_a_longer_line_is_cut(monkeypatch):
     monkeypatch.setattr(sam, "PIECE_BYTES", 1000)
     text = TEXT + b"".join(made.long_lines(2))
-    pieces = [bytes(piece.original) for piece in sam.split(io.BytesIO(text), Options())]
+    pieces = [bytes(piece.original) for piece in sam.split(Input(io.BytesIO(text)), Options())]
     assert max(map(len, pieces)) == 1000
     assert all(piece.endswith(b"\n") or b"\n" not in piece for piece in pieces)
     round_trip(text)

@@ -40,7 +40,7 @@ from tests.archives import (
 )
 from tests.damage import catalogue
 from tests.golden.readers import each_column, parts_of, with_order
-from tests.samples import checkpoints, deflate_streams
+from tests.samples import checkpoints, deflate_streams, reads
 from tests.samples import ms_files as ms
 
 AS_READ = object()
@@ -223,13 +223,18 @@ def _unwrapped(contents):
 
 
 def _bam():
-    from tests.frontends.test_bam import make_bam
-
-    text = made_alignments.header() + b"".join(made_alignments.paired_lines(9, 500))
-    with tempfile.TemporaryDirectory() as folder:
-        original = make_bam(Path(folder), text).read_bytes()
+    original = reads.bgzf(reads.bam_contents())
     data = catalogue.compress_bytes(original, unwrap=True)
     return Case(data, {"inspect": AS_READ, "verify": None, "bam": gzip.decompress(original)})
+
+
+def _sorted_sam():
+    return made_alignments.header() + b"".join(made_alignments.paired_lines(20, 900))
+
+
+def _sorted_bam():
+    records = map(reads.record, made_alignments.paired_lines(20, 900))
+    return reads.bgzf(reads.bam_header() + b"".join(records))
 
 
 def _gzip_members():
@@ -264,6 +269,10 @@ def _files():
     yield "volume.nii.gz", partial(file, gzip.compress(made_containers.nifti(CUBE), mtime=0))
     yield "members.gz", _gzip_members
     yield "reads.bam", _bam
+    yield "unwrapped.bam", _bam
+    yield "frames.bam", lambda: _also(in_short_frames(_sorted_bam()), "regions")
+    yield "regions.sam", lambda: _also(in_short_frames(_sorted_sam()), "regions")
+    yield "frames.fastq", partial(in_short_frames, reads.fastq(reads.fastq_reads(50), 60))
     yield "recovered.sam", _recovered_file
     yield "frames.mzML", partial(in_short_frames, ms.mzml(scans, ms.zlib_arrays))
     yield "frames.mzXML", partial(in_short_frames, ms.mzxml(ms.make_scans(20, 12)))

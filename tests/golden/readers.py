@@ -119,7 +119,8 @@ READERS = {
     "bfloat16": _decompress,
     "restore": lambda data: unpack(data, threads=THREADS, **_partial(data)),
     "pipe": lambda data: unpack(data, Pipe, threads=THREADS, **_partial(data)),
-    "bam": lambda data: gzip.decompress(unpack(data)),  # htslib picks the deflated bytes
+    "bam": lambda data: gzip.decompress(unpack(data)),  # the local zlib picks the deflated bytes
+    "regions": lambda data: list(floatcomp.alignments.open(data).fetch("chr1", 300, 400)),
     "spectra": _spectra,
     "rounded spectra": _rounded_spectra,
     "arrow": lambda data: tables.decompress(data, threads=THREADS),
@@ -133,7 +134,7 @@ READERS = {
     "slof": lambda data: numpress.decode_slof(data).astype("f4"),
 }
 EXTRAS = dict.fromkeys(("load", "base", "bfloat16"), "ml_dtypes")
-EXTRAS |= {"bam": "pysam", "arrow": "pyarrow", "pandas": "pandas", "zarr": "zarr"}
+EXTRAS |= {"arrow": "pyarrow", "pandas": "pandas", "zarr": "zarr"}
 
 
 def read(reader, data):

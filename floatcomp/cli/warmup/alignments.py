@@ -1,8 +1,13 @@
-"""Paired reads, as SAM text. BAM files go through the same kernels."""
+"""Paired reads, as SAM text, and a few as FASTQ and BAM."""
+
+import io
 
 import numpy as np
 
+import floatcomp
 from floatcomp.cli.warmup import trips
+from floatcomp.frontends.alignments import bam
+from floatcomp.io.inputs import Input
 
 _LENGTH = 50
 
@@ -22,4 +27,8 @@ def run() -> None:
             fields += ["NM:i:0", f"MD:Z:{_LENGTH}", f"AS:i:{gap}", f"de:f:{gap / 1000}"]
             reads.append((start, "\t".join(map(str, fields)) + "\n"))
     header = f"@HD\tVN:1.6\tSO:coordinate\n@SQ\tSN:chr1\tLN:{len(genome)}\n"
-    trips.file((header + "".join(line for _, line in sorted(reads))).encode())
+    text = (header + "".join(line for _, line in sorted(reads))).encode()
+    list(floatcomp.alignments.open(trips.file(text)).fetch("chr1", 0, 99))
+    trips.file(b"".join(bam.from_text(Input(io.BytesIO(text)))), (5,))
+    fastq = (line.split("\t") for _, line in reads)
+    trips.file("".join(f"@{read[0]}\n{read[9]}\n+\n{read[10]}\n" for read in fastq).encode())

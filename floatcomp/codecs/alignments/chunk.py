@@ -11,7 +11,7 @@ from floatcomp.codecs.alignments.records import REVERSE, SHORTEST_RECORD, Record
 from floatcomp.codecs.alignments.tracks import QUALITIES, Tracks
 from floatcomp.codecs.bundle import Bundle, BundleWriter
 from floatcomp.codecs.levels import LEVELS
-from floatcomp.codecs.node import Context, read_only
+from floatcomp.codecs.node import Context, Node, read_only
 from floatcomp.codecs.records import batch
 from floatcomp.codecs.records.columns import Column
 from floatcomp.codecs.strings import Strings, offsets_of
@@ -66,7 +66,7 @@ def encode(records: Records, level: int) -> bytes:
     return bundle.finish()
 
 
-def decode(payload: Bytes, size: int) -> Records:
+def decode(payload: Bytes | Node, size: int) -> Records:
     """Decode records whose text is `size` bytes long."""
     limit = 8 * size + (1 << 16)  # a number takes eight bytes, and a header is needed in any case
     bundle = Bundle(payload, limit)

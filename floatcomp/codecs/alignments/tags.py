@@ -20,7 +20,7 @@ from floatcomp.codecs.records.batch import Batch
 from floatcomp.codecs.records.columns import Column
 from floatcomp.codecs.strings import Strings
 
-_MD, _NM = b"MD:Z:", b"NM:i:"
+_MD, _NM = b"MD:Z:", b"NM:"
 _TEXT, _EDIT_DISTANCE = 0, 33  # between them lie the codes of tracks
 
 
@@ -43,7 +43,7 @@ def write(
     for key, values in tags.items():
         form, label, plain = _TEXT, _label(key), np.ones(len(values), bool)
         columns[label] = values
-        if key == _NM:
+        if key.startswith(_NM):
             numbers = parse_numbers(values.data, values.offsets()[:-1], values.lengths, plain)
             if plain.all():
                 form, columns[label] = _EDIT_DISTANCE, numbers - edits[rows[key]]

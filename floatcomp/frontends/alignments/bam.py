@@ -1,262 +1,206 @@
-"""BAM files, unwrapped into SAM text and wrapped again by pysam.
+"""BAM files. Their records go to the alignment codec by way of SAM lines that lose nothing."""
 
-pysam reads and writes named files, so each batch of records passes through a small temporary one.
-"""
-
-import array
-import contextlib
-import gzip
+import functools
 import itertools
-import math
 import struct
-import tempfile
 import zlib
+from collections import Counter
 from collections.abc import Iterable, Iterator
-from pathlib import Path
-from typing import Any, BinaryIO, cast
+from typing import NamedTuple
 
-from floatcomp import _extras
+import numpy as np
+
 from floatcomp._binary import Bytes
-from floatcomp._errors import CorruptDataError, UnsupportedFormatError
+from floatcomp._errors import CorruptDataError
+from floatcomp._limits import MAX_ALIGNMENT_BYTES, MAX_REFERENCES
+from floatcomp.codecs.bundle import Bundle, BundleWriter
+from floatcomp.codecs.strings import Strings, frozen
+from floatcomp.container import Header
 from floatcomp.frontends import gzipped
-from floatcomp.frontends.alignments.sam import split, unpack
-from floatcomp.frontends.contract import Hints, Options, Plan
+from floatcomp.frontends.alignments import bam_records, regions, sam
+from floatcomp.frontends.contract import Hints, Options, Packed, Piece, Plan, UnreadableError
 from floatcomp.io.inputs import Blocks, Input
 
-__all__ = ["KIND", "UNWRAPPED", "matches", "plan", "rewrap", "unpack", "unwrap"]
+MAGIC = b"BAM\x01"
+UNWRAPPED = "restores a BAM file with the same header and records; its own bytes may differ"
 
-KIND = "bam"
-UNWRAPPED = (
-    "restores a BAM file with the same header and records; its own bytes may differ. "
-    "The original size is that of its SAM text"
-)
+_KEPT = "records do not fit the model and were kept as they are"
+_BLOCK_HEAD = bytes.fromhex("1f8b08040000000000ff060042430200")
+_END_BLOCK = _BLOCK_HEAD + bytes.fromhex("1b0003000000000000000000")
+_BLOCK_BYTES = 0xFF00  # of the content of a BGZF block, as htslib has it
+_COUNT = struct.Struct("<I")
 
-_MAGIC = b"BAM\x01"
-_END_BLOCK = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
-_BATCH_BYTES = 4 << 20
-_AS_IT_IS = "Without unwrap it is kept as it is"
-_FIELDS = (
-    "query_name", "flag", "reference_id", "reference_start", "mapping_quality", "cigartuples",
-    "next_reference_id", "next_reference_start", "template_length", "query_sequence",
-    "query_qualities",
-)  # fmt: skip
+
+class BamHeader(NamedTuple):
+    data: bytes  # all of it
+    text: bytes
+    references: list[tuple[bytes, int]]  # each one's name and length
 
 
 def matches(head: bytes) -> bool:
     try:
-        return zlib.decompressobj(31).decompress(head, len(_MAGIC)) == _MAGIC
+        return head.startswith(MAGIC) or zlib.decompressobj(31).decompress(head, 4) == MAGIC
     except zlib.error:
         return False
 
 
 def plan(source: Input, options: Options, hints: Hints) -> Plan | None:
-    """Unless it is unwrapped, a BAM file is a gzip file like any other."""
-    if found := gzipped.plan(source, options, hints):
-        found.notes.insert(0, "unwrap (--unwrap) stores the records of a bam file, smaller")
-    return found
+    """BGZF is left to the gzip front end, which then offers the contents."""
+    if source.peek(len(MAGIC)) != MAGIC:
+        return None
+    try:
+        header = read_header(source)
+    except CorruptDataError as error:
+        raise UnreadableError(error) from None
+    return Plan("bam", pieces=_split(source, len(header.data), options.level))
 
 
-def unwrap(source: Input, options: Options) -> tuple[Input, Plan]:
-    text = Input(Blocks(_text(cast(BinaryIO, source))))
-    return text, Plan(KIND, pieces=split(text, options))
+def read_header(source: Input) -> BamHeader:
+    """It only peeks."""
+    data = bytearray(source.read(len(MAGIC)))
+
+    def take(count: int) -> bytes:
+        if len(data) + count > MAX_ALIGNMENT_BYTES:
+            raise CorruptDataError(f"the BAM header is over {MAX_ALIGNMENT_BYTES:,} bytes long")
+        data.extend(part := source.read(count))
+        if len(part) < count:
+            raise CorruptDataError("the BAM file is damaged or cut short: it ends in its header")
+        return part
+
+    def number() -> int:
+        return _COUNT.unpack(take(_COUNT.size))[0]
+
+    try:
+        text = take(number())
+        if (count := number()) > MAX_REFERENCES:
+            raise CorruptDataError(f"the BAM header lists over {MAX_REFERENCES:,} references")
+        references = [(take(number()).rstrip(b"\0"), number()) for _ in range(count)]
+        return BamHeader(bytes(data), text.rstrip(b"\0"), references)
+    finally:
+        source.unread(bytes(data))
 
 
-def rewrap(blocks: Iterable[Bytes]) -> Iterator[bytes]:
-    """The bytes of a BAM file, from the text that `unwrap` gave.
-
-    Recovery leaves zeros for lost pieces. If the header is among them, only text can be saved.
-    """
-    pieces = map(bytes, blocks)
-    first = next(pieces, b"")
-    text = (block.strip(b"\0") for block in itertools.chain([first], pieces))
-    yield from text if first.startswith(b"\0") else _wrap(text)
-
-
-def _wrap(blocks: Iterable[bytes]) -> Iterator[bytes]:
-    with _workshop() as (pysam, path):
-        header, header_lines = None, list[bytes]()
-        try:
-            for lines in _whole_lines(blocks):
-                first = header is None
-                if first:
-                    count = next(
-                        (i for i, line in enumerate(lines) if line[:1] != b"@"), len(lines)
-                    )
-                    header_lines, lines = header_lines + lines[:count], lines[count:]
-                    if not lines:
-                        continue
-                    header = _header(pysam, header_lines)
-                yield _blocks(pysam, path, header, lines, with_header=first)
-            if header is None:
-                yield _blocks(pysam, path, _header(pysam, header_lines), [], with_header=True)
-        except (ValueError, KeyError) as error:
-            raise CorruptDataError(f"the stored records do not make a BAM file: {error}") from None
-    yield _END_BLOCK
+def _split(source: Input, loose: int, level: int) -> Iterator[Piece]:
+    """Whole records. The header, and a record longer than a piece, are `loose` bytes."""
+    while data := source.read(min(loose or sam.PIECE_BYTES, sam.PIECE_BYTES)):
+        records = bam_records.find(b"" if loose else data)
+        if len(records):
+            size = records.data.size
+        else:
+            loose = loose or _COUNT.size + int.from_bytes(data[: _COUNT.size], "little")
+            size, loose = len(data), max(loose - len(data), 0)
+        source.unread(data[size:])
+        piece = memoryview(data)[:size]
+        yield Piece(piece, functools.partial(_pack, piece, records, level))
 
 
-@contextlib.contextmanager
-def _workshop() -> Iterator[tuple[Any, Path]]:
-    pysam = _extras.load("pysam", "bam", "a BAM file")
-    with tempfile.TemporaryDirectory(prefix="floatcomp-") as folder:
-        yield pysam, Path(folder, "batch.bam")
+def _pack(data: Bytes, records: Strings, level: int) -> Packed:
+    """A record is modelled if its line gives it back. Runs of those take turns with kept bytes."""
+    lines = bam_records.print_lines(records, exact=True)
+    fits = bam_records.parse_lines(lines).equals(records)
+    modelled = np.pad(np.repeat(fits, records.lengths), (0, len(data) - records.data.size))
+    turns = np.flatnonzero(np.diff(modelled, prepend=False))
+    bundle, text = BundleWriter(level), lines.take(fits).data
+    bundle.add("runs", np.append(text.size, np.diff(turns, prepend=0, append=len(data))))
+    bundle.add_bytes("header and kept records", frozen(data)[~modelled].tobytes())
+    if text.size:
+        bundle.add_bundle("#lines", sam.pack(text.data, level).payload)
+    notices = Counter({_KEPT: int((~fits).sum())})
+    label = regions.label(lines, regions.bam_rank) if lines.lengths.all() else b""
+    return Packed(bundle.finish(), +notices, label)
 
 
-def _header(pysam: Any, lines: list[bytes]) -> Any:
-    return pysam.AlignmentHeader.from_text(b"".join(line + b"\n" for line in lines).decode())
+def unpack(payload: memoryview, size: int) -> Bytes:
+    bundle = Bundle(payload, 8 * sam.checked(size) + 64)
+    if "runs" not in bundle:  # release 1.0 stored SAM text
+        return sam.unpack(payload, size)
+    counts = bundle.array("runs", np.int64)
+    if counts.ndim != 1 or counts.size < 2 or not 0 <= counts.min() <= counts.max() <= 5 * size:
+        raise bundle.node.error("its runs are invalid")
+    runs = counts[1:]
+    kept = bundle.array("header and kept records", np.uint8, int(runs[::2].sum()))
+    text = sam.unpack(bundle.child("#lines"), int(counts[0])) if counts[0] else b""
+    records = bam_records.parse_lines(regions.lines_of(text)).data
+    if not size == runs.sum() == kept.size + records.size:
+        raise bundle.node.error(f"its records do not make {size:,} bytes")
+    out, modelled = np.empty(size, np.uint8), np.repeat(np.arange(runs.size) % 2 == 1, runs)
+    out[modelled], out[~modelled] = records, kept
+    return out.data
 
 
-def _whole_lines(blocks: Iterable[bytes]) -> Iterator[list[bytes]]:
-    rest = b""
-    for block in blocks:
-        *lines, rest = (rest + block).split(b"\n")
+def unwrap(source: Input, options: Options) -> tuple[Input, Plan | None]:
+    if not gzipped.matches(source.peek(len(MAGIC))):
+        return source, None
+    if source.read_at(max((source.size or 0) - len(_END_BLOCK), 0), len(_END_BLOCK)) != _END_BLOCK:
+        raise gzipped.damaged("BAM", "its end marker is missing")
+    contents = Input(Blocks(gzipped.contents(source, "BAM")))
+    return contents, Plan(
+        "bam", pieces=_split(contents, len(read_header(contents).data), options.level)
+    )
+
+
+def batches(source: Input, is_text: bool) -> Iterator[Strings]:
+    """The rest of the records, as lines that end in a newline. Binary ones are not yet `named`."""
+    count = sam.PIECE_BYTES
+    while data := source.read(count):
+        if is_text:
+            size = len(data) if len(data) < count else data.rfind(b"\n") + 1
+            lines = regions.lines_of(data[:size])
+        else:
+            records = bam_records.find(data)
+            size, lines = records.data.size, bam_records.print_lines(records)
+        if not size and len(data) < count:
+            raise CorruptDataError("the BAM file was cut short before it was compressed")
+        if not size and count >= MAX_ALIGNMENT_BYTES:
+            raise CorruptDataError(f"a record is over {MAX_ALIGNMENT_BYTES:,} bytes long")
+        source.unread(data[size:])
+        count = sam.PIECE_BYTES if size else min(2 * count, MAX_ALIGNMENT_BYTES)
         yield lines
 
 
-def _blocks(pysam: Any, path: Path, header: Any, lines: list[bytes], with_header: bool) -> bytes:
-    """BGZF blocks can be joined freely, and the header fills blocks of its own."""
-    with pysam.AlignmentFile(path, "wb", header=header) as file:
-        start = 0 if with_header else file.tell() >> 16
-        for line in lines:
-            file.write(pysam.AlignedSegment.fromstring(line.decode(), header))
-    return path.read_bytes()[start : -len(_END_BLOCK)]
+def rewrap(blocks: Iterable[Bytes], header: Header, partial: bool, as_sam: bool) -> Iterator[Bytes]:
+    """A BAM file or its text, from the pieces of an archive.
+
+    Recovery leaves zeros for lost pieces. If the header is among them, only text can be saved.
+    """
+    pieces, is_text = iter(blocks), header.wrapper_bytes is None
+    first = next(pieces, b"")
+    has_header, pieces = first[:1] != b"\0", itertools.chain([first], pieces)
+    source = Input(Blocks(each for each in pieces if not partial or frozen(each).any()))
+    if has_header and not as_sam:
+        contents = Input(Blocks(from_text(source))) if is_text else source
+        while data := contents.read(_BLOCK_BYTES):
+            stream, trailer = zlib.compress(data, wbits=-15), (zlib.crc32(data), len(data))
+            size = struct.pack("<H", len(_BLOCK_HEAD) + len(stream) + 9)
+            yield _BLOCK_HEAD + size + stream + struct.pack("<II", *trailer)
+        yield _END_BLOCK
+    elif is_text:
+        yield from source.read_lines(sam.PIECE_BYTES)
+    else:
+        yield from _to_text(source, read_header(source) if has_header else BamHeader(b"", b"", []))
 
 
-def _text(source: BinaryIO) -> Iterator[bytes]:
-    with _workshop() as (pysam, path):
-        header = None
-        for batch in _batches(source):
-            with pysam.BGZFile(str(path), "wb0") as stored:
-                stored.write(batch)
-            try:
-                with pysam.AlignmentFile(path, "rb", check_sq=False) as file:
-                    if header is None:
-                        lines = _header_lines(file.header)
-                        header = _header(pysam, lines)
-                        if (header.references, header.lengths) != (file.references, file.lengths):
-                            raise ValueError("its header contradicts its list of references")
-                        yield b"".join(line + b"\n" for line in lines)
-                    text = "".join(
-                        _line(pysam, header, record) for record in file.fetch(until_eof=True)
-                    )
-            except (ValueError, KeyError, OSError) as error:
-                raise UnsupportedFormatError(
-                    f"the BAM file cannot be stored as SAM records ({error}). {_AS_IT_IS}"
-                ) from None
-            yield text.encode()
+def _to_text(source: Input, header: BamHeader) -> Iterator[bytes]:
+    source.read(len(header.data))
+    yield header.text.removesuffix(b"\n") + b"\n" if header.text else b""
+    if not sam.references(header.text):
+        yield b"".join(b"@SQ\tSN:%s\tLN:%d\n" % each for each in header.references)
+    names = [name for name, _ in header.references]
+    for lines in batches(source, is_text=False):
+        yield b"".join(bam_records.named(line, names) + b"\n" for line in lines.to_list())
 
 
-def _header_lines(header: Any) -> list[bytes]:
-    lines = [line for line in str(header).rstrip("\0").encode().split(b"\n") if line]
-    if any(line[:1] != b"@" for line in lines):
-        raise ValueError("a line of its header does not start with @")
-    return lines
-
-
-def _line(pysam: Any, header: Any, record: Any) -> str:
-    try:
-        return _checked_line(pysam, header, record)
-    except ValueError as error:
-        raise ValueError(f"its record {record.query_name!r}: {error}") from None
-
-
-def _checked_line(pysam: Any, header: Any, record: Any) -> str:
-    """The record as text, once that is known to give the record back."""
-    line = record.to_string()
-    if ":f:" in line or ":B:f" in line or ":d:" in line:
-        fields = line.split("\t")
-        for index, (_, value) in enumerate(record.get_tags(), 11):
-            if fields[index][2:5] == ":f:":
-                fields[index] = fields[index][:5] + _exactly(value)
-            elif fields[index][2:5] == ":d:":
-                fields[index] = fields[index][:5] + _signed(value, repr(value))
-            elif fields[index][2:6] == ":B:f":
-                fields[index] = ",".join([fields[index][:6], *map(_exactly, value)])
-        line = "\t".join(fields)
-    if line[0] == "@" or "\n" in line:
-        raise ValueError("it would not come back as it is")
-    back = pysam.AlignedSegment.fromstring(line, header)
-    if back.compare(record):  # the bytes also differ if an integer tag has become narrower
-        for name in _FIELDS:
-            if getattr(back, name) != getattr(record, name):
-                raise ValueError(f"SAM text would change its {name}")
-        if _tag_bits(back) != _tag_bits(record):
-            raise ValueError("SAM text would change its tags")
-    return line + "\n"
-
-
-def _tag_bits(record: Any) -> list[tuple[str, str, Any]]:
-    """Each tag with its type and the bits of its value. Integers of any width count as equal."""
-    return [
-        (tag, "i", value) if isinstance(value, int) else (tag, kind, _bits(value))
-        for tag, value, kind in record.get_tags(with_value_type=True)
-    ]
-
-
-def _bits(value: Any) -> Any:
-    if isinstance(value, array.array):
-        return value.typecode, value.tobytes()
-    return struct.pack("d", value) if isinstance(value, float) else value
-
-
-def _signed(value: float, text: str) -> str:
-    """Python prints no sign before a NaN."""
-    return "-nan" if math.isnan(value) and math.copysign(1, value) < 0 else text
-
-
-def _exactly(value: float) -> str:
-    """Enough digits for a float32. htslib prints only six."""
-    short = f"{value:g}"
-    with contextlib.suppress(OverflowError):
-        if struct.pack("f", float(short)) == struct.pack("f", value):
-            return short
-    return _signed(value, f"{value:.9g}")
-
-
-class _Tail:
-    """Passes reads on, and remembers how the file ended."""
-
-    def __init__(self, source: BinaryIO) -> None:
-        self._source, self.last = source, b""
-
-    def read(self, size: int) -> bytes:
-        data = self._source.read(size)
-        self.last = (self.last + data[-len(_END_BLOCK) :])[-len(_END_BLOCK) :]
-        return data
-
-
-def _batches(source: BinaryIO) -> Iterator[bytes]:
-    """Uncompressed BAM files: the header, and the next few records."""
-    tail = _Tail(source)
-    try:
-        with gzip.GzipFile(fileobj=cast(BinaryIO, tail), mode="rb") as file:
-            header = bytearray(file.read(len(_MAGIC)))
-            _copy(file, header, _copy_count(file, header))
-            for _ in range(_copy_count(file, header)):
-                _copy(file, header, _copy_count(file, header) + 4)
-            batch = header.copy()
-            while file.peek(1):
-                if len(batch) > 2 * len(header) + _BATCH_BYTES:
-                    yield bytes(batch)
-                    batch = header.copy()
-                _copy(file, batch, _copy_count(file, batch))
-        if tail.last != _END_BLOCK:
-            raise EOFError("its end marker is missing")
-    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-        raise CorruptDataError(
-            f"the BAM file is damaged or cut short ({error}). {_AS_IT_IS}"
-        ) from None
-    yield bytes(batch)
-
-
-def _copy(file: gzip.GzipFile, target: bytearray, count: int) -> None:
-    while count:
-        data = file.read(min(count, _BATCH_BYTES))
-        if not data:
-            raise EOFError("it ends within a record")
-        target += data
-        count -= len(data)
-
-
-def _copy_count(file: gzip.GzipFile, target: bytearray) -> int:
-    _copy(file, target, 4)
-    return int.from_bytes(target[-4:], "little")
+def from_text(source: Input) -> Iterator[Bytes]:
+    """The contents of a BAM file, as htslib would make them."""
+    text = source.read(len(sam.read_header(source)))
+    references = sam.references(text)
+    yield MAGIC + _COUNT.pack(len(text)) + text + _COUNT.pack(len(references))
+    for name, length in references:
+        yield _COUNT.pack(len(name) + 1) + name + b"\0" + _COUNT.pack(length & 0xFFFF_FFFF)
+    numbers = {name: number for number, (name, _) in enumerate(references)}
+    for batch in batches(source, is_text=True):
+        lines = [bam_records.numbered(line[:-1], numbers) for line in batch.to_list()]
+        records = bam_records.parse_lines(Strings.from_list(lines))
+        if not records.lengths.all() or len(numbers) > len(references):
+            raise CorruptDataError("the stored records do not make a BAM file")
+        yield records.data.data

@@ -3,21 +3,23 @@
 import functools
 import re
 from collections import Counter
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
 
 from floatcomp import _lazy
 from floatcomp._binary import Bytes
 from floatcomp._errors import CorruptDataError
-from floatcomp.frontends.contract import Hints, Options, Packed, Piece, Plan
+from floatcomp._limits import MAX_ALIGNMENT_BYTES
+from floatcomp.codecs.node import Node
+from floatcomp.frontends.alignments import regions
+from floatcomp.frontends.contract import HEAD_BYTES, Hints, Options, Packed, Piece, Plan
 from floatcomp.io.inputs import Input
-
-KIND = "sam"
 
 PIECE_BYTES = 8 << 20
 _MOST_BYTES = 1 << 26  # that the format allows a piece
 
 _HEADER = re.compile(rb"(\xef\xbb\xbf)?\s*@(HD|SQ|RG|PG|CO)\t")
+_HEADER_LINES = re.compile(rb"(?:\xef\xbb\xbf)?(?:\s*+@[^\n]*+\n?)*+")
+_REFERENCE = re.compile(rb"(?<![^\n\xbf])@SQ(?=.*?\tSN:([^\t\r\n]+))(?:.*?\tLN:(\d{1,18}))?")
 _RECORD = re.compile(
     rb"^[^\t\n]+\t\d+\t[^\t\n]+\t\d+\t\d+\t(\*|(\d+[MIDNSHP=X])+)"
     rb"(\t[^\t\n]+\t\d+\t[-+]?\d+\t[A-Za-z=.*]|\d*\Z)",  # a long read's CIGAR may fill the head
@@ -30,19 +32,43 @@ def matches(head: bytes) -> bool:
 
 
 def plan(source: Input, options: Options, hints: Hints) -> Plan:
-    return Plan(KIND, pieces=split(source, options))
+    return Plan("sam", pieces=split(source, options))
 
 
-def split(source: Any, options: Options) -> Iterator[Piece]:
+def read_header(source: Input) -> bytes:
+    """It only peeks."""
+    count = HEAD_BYTES
+    while True:
+        header = _HEADER_LINES.match(source.peek(count))[0]  # type: ignore[index]
+        if len(header) < count or count >= MAX_ALIGNMENT_BYTES:
+            return header
+        count = min(4 * count, MAX_ALIGNMENT_BYTES)
+
+
+def references(header: bytes) -> list[tuple[bytes, int]]:
+    """Each one's name and length."""
+    return [(name, int(length or 0)) for name, length in _REFERENCE.findall(header)]
+
+
+def split(source: Input, options: Options) -> Iterator[Piece]:
     """Whole lines, unless one is longer than a piece: its parts then pass as text."""
-    rest = b""
-    while data := rest + source.read(PIECE_BYTES - len(rest)):
-        cut = data.rfind(b"\n") + 1 if len(data) == PIECE_BYTES else 0
-        piece, rest = (memoryview(data)[:cut], data[cut:]) if cut else (memoryview(data), b"")
-        yield Piece(piece, functools.partial(_pack, piece, options.level))
+    header = memoryview(read_header(source))
+    numbers = {name: number for number, (name, _) in enumerate(references(bytes(header)))}
+    rank = functools.partial(regions.sam_rank, numbers)
+    if len(source.peek(PIECE_BYTES + 1)) > PIECE_BYTES:  # so that the header is quick to read
+        for at in range(0, len(header), PIECE_BYTES):
+            part = source.read(min(len(header) - at, PIECE_BYTES))
+            yield Piece(part, functools.partial(pack, part, options.level))
+    starts_line = len(header) < MAX_ALIGNMENT_BYTES
+    for piece in source.read_lines(PIECE_BYTES):
+        ends_line = piece[-1:] == b"\n" or not source.peek(1)
+        ranks = rank if starts_line and ends_line else None
+        yield Piece(piece, functools.partial(pack, piece, options.level, ranks))
+        starts_line = ends_line
 
 
-def _pack(data: Bytes, level: int) -> Packed:
+def pack(data: Bytes, level: int, rank: Callable[[bytes], int] | None = None) -> Packed:
+    """With a label, if the `rank` of each reference is given."""
     with _lazy.importing:
         from floatcomp.codecs.alignments import chunk
         from floatcomp.frontends.alignments import sam_lines
@@ -51,10 +77,11 @@ def _pack(data: Bytes, level: int) -> Packed:
     lines = records.other_lines
     malformed = int((lines.data[lines.offsets()[:-1]] != ord("@")).sum())
     notices = Counter({"lines are not plain SAM records and were kept as text": malformed})
-    return Packed(chunk.encode(records, level), +notices)
+    label = regions.label(regions.lines_of(data), rank) if rank else b""
+    return Packed(chunk.encode(records, level), +notices, label)
 
 
-def unpack(payload: memoryview, size: int) -> Bytes:
+def unpack(payload: memoryview | Node, size: int) -> Bytes:
     with _lazy.importing:
         from floatcomp.codecs.alignments import chunk
         from floatcomp.frontends.alignments import sam_lines
