@@ -81,7 +81,7 @@ def attach(archive: Archive | StreamReader, access: Access) -> None:
         if access.base is None:
             raise RefusedError(
                 f"the archive was coded against a base, {printable(header.base)}: "
-                "give that, or its archive, as base= (--base)"
+                "give that, or its archive, as base=PATH"
             )
         archive.base = open_base(header, access.base)
         archive.base.check(entries, access.threads)

@@ -20,6 +20,7 @@ _NOISE_SLACK, _DIFFERENCE_SLACK = 0.3, 0.15
 _MAX_CORRELATION = 0.3  # of signs, and of neighbours' exponents
 _OFTEN = 0.25  # the share of changes of sign from which differences are of little use
 _MAX_REPEATS = 2  # as a multiple of those that noise has
+_MIN_CHANGES = 2048  # fewer may not pay for the tables, and for the states of sixteen lanes
 _SPARSE_SHARE = 0.9  # of unchanged values, from which tables are too coarse
 _LONG_RUN = 32  # of unchanged values, which is cheaper as its length
 
@@ -100,8 +101,10 @@ def encode_against(
     nodes, changed = [], int(np.count_nonzero(differences))
     if form and changed and words.size >= _MIN_VALUES // 4:
         nodes.append(_by_exponent(differences, changed, base, form, level))
-    is_plain = nodes and all(
-        _signs_are_random(*pair, _DIFFERENCE_SLACK) for pair in _pairs(differences)
+    is_plain = (
+        nodes
+        and changed >= _MIN_CHANGES
+        and all(_signs_are_random(*pair, _DIFFERENCE_SLACK) for pair in _pairs(differences))
     )
     if not (is_plain and LEVELS[level].prefer_speed):
         nodes.append(planner.encode(differences, level))

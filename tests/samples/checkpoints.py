@@ -48,13 +48,14 @@ def _scattered(shape, seed):
 # One array for each way of coding differences.
 BASE = {
     "noise": made.cast(_scattered((65, 64), 1), "bfloat16"),
-    "sparse": _scattered((65, 64), 2),
+    "in part": _scattered((65, 64), 2),
     "smooth": _scattered((9, 30), 3).astype("f4") + np.float32(6),
     "counts": (_scattered(200, 4) * 30_000).astype("i2"),
 }
 STATE = {
     "noise": made.cast(_scattered((65, 64), 1) + made.weights(65, 64) / 9, "bfloat16"),
-    "sparse": BASE["sparse"] + made.weights(65, 64) * (_scattered((65, 64), 9999) > 0.9),
+    "in part": BASE["in part"]
+    + made.weights(65, 64, dtype="f8") * (np.arange(65) > 24)[:, None] / 1e13,
     "smooth": BASE["smooth"] + field(9, 30) / 1000,
     "counts": BASE["counts"] + np.int16(1),
 }

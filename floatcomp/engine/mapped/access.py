@@ -62,7 +62,7 @@ class MappedFile:
         """The bytes of its blocks."""
         parts, frame = range(part, part + 1), self._frames.item(part)
         size, start = self.map.bytes_in(parts), self.map.sums.item(self.map.blocks(parts).start)
-        data, base = self._decoded(frame) if frame >= 0 else (self._lost(size), start)
+        data, base = self._decoded(frame, size) if frame >= 0 else (self._lost(size), start)
         return np.frombuffer(data, np.uint8, size, start - base)
 
     def _lost(self, size: int) -> memoryview:
@@ -70,7 +70,7 @@ class MappedFile:
             raise losses.refusal()
         return memoryview(bytes(size))
 
-    def _decoded(self, number: int) -> tuple[memoryview, int]:
+    def _decoded(self, number: int, tile_bytes: int = 0) -> tuple[memoryview, int]:
         """A frame's bytes, and where they start among those of all parts."""
 
         def decode() -> tuple[memoryview, int]:
@@ -81,6 +81,8 @@ class MappedFile:
             return data, self.map.sums.item(self.map.blocks(parts_of(self.map, entry)).start)
 
         entry = self._archive.entries[number]
+        if entry.size == tile_bytes and number not in self._cache:
+            return decode()  # the array caches its tile, if it takes only a part
         return self._cache.fetch(number, decode, entry.size)
 
     def named(self) -> dict[str, Callable[[], Any]]:
