@@ -1,7 +1,7 @@
 """`python .ci/install.py [PYTHON ...]` checks that the last commit installs and does its main job.
 
 For each Python, by default this one, a wheel and a git URL each go into a clean environment outside
-the checkout.
+the checkout: the wheel with no extra, and the URL with all that users need.
 """
 
 import os
@@ -23,9 +23,24 @@ import floatcomp
 assert Path(floatcomp.__file__).resolve().is_relative_to(Path(sys.prefix).resolve())
 assert metadata.version("floatcomp") == floatcomp.__version__
 assert resources.files("floatcomp").joinpath("py.typed").is_file()
-for group in "zarr.codecs", "numcodecs.codecs":
+for group in "zarr.codecs", "numcodecs.codecs", "xarray.backends":
     assert metadata.entry_points(group=group, name="floatcomp")
 np.random.default_rng(0).normal(size=(200, 300)).cumsum(1).round(2).astype("f4").tofile("dump.bin")
+"""
+
+EXTRAS = "tables,formats,zarr,dask,xarray,checkpoints,plot"
+USE_EXTRAS = """
+import numpy as np, pandas, xarray, zarr
+import floatcomp, floatcomp.zarr
+
+values = np.fromfile("dump.bin", "f4").reshape(200, 300)
+xarray.Dataset({"u": (("y", "x"), values)}).to_netcdf("u.nc")
+assert floatcomp.compress_file("u.nc").kind == "HDF5"
+assert (xarray.open_dataset("u.nc.fcz").u == values).all()
+zarr.create_array("u.zarr", data=values, serializer=floatcomp.zarr.FloatcompCodec())
+assert (zarr.open_array("u.zarr")[:] == values).all()
+table = pandas.DataFrame({"u": values[0]})
+assert floatcomp.tables.decompress(floatcomp.tables.compress(table)).equals(table)
 """
 
 
@@ -33,7 +48,7 @@ def run(*words: object, folder: Path) -> None:
     subprocess.run(list(map(str, words)), cwd=folder, env=ENVIRONMENT, check=True)
 
 
-def check(python: str, source: object, quickstart: Path) -> None:
+def check(python: str, source: object, quickstart: Path, last: str = "pass") -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         run(python, "-m", "venv", "env", folder=folder)
@@ -45,6 +60,7 @@ def check(python: str, source: object, quickstart: Path) -> None:
             ("floatcomp", "compress", "dump.bin"),
             ("floatcomp", "verify", "dump.bin.fcz"),
             ("floatcomp", "decompress", "dump.bin.fcz", "-o", "restored.bin"),
+            ("python", "-c", last),
         ]:
             run(programs / program, *words, folder=folder)
         if (folder / "restored.bin").read_bytes() != (folder / "dump.bin").read_bytes():
@@ -59,9 +75,10 @@ def main(pythons: list[str]) -> None:
         run("git", "clone", "--quiet", CHECKOUT, clone, folder=folder)
         run(sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", clone, folder=folder)
         (wheel,) = folder.glob("floatcomp-*-py3-none-any.whl")
+        quickstart = clone / "examples" / "quickstart.py"
         for python in pythons:
-            for source in wheel, f"git+{clone.as_uri()}":
-                check(python, source, clone / "examples" / "quickstart.py")
+            check(python, wheel, quickstart)
+            check(python, f"floatcomp[{EXTRAS}] @ git+{clone.as_uri()}", quickstart, USE_EXTRAS)
 
 
 if __name__ == "__main__":
