@@ -34,7 +34,7 @@ MAX_BLOCKS = 1 << 21
 MAX_PART_BYTES = 1 << 28
 MAX_MAPPED_AXES = 32
 MAX_FRAME_PARTS = 8 * (MAX_LABEL_BYTES - 8)  # that we write: a label has a hash and a bit for each
-# Of the process that runs h5py or tifffile. The seconds are processor time without a new read.
+# Of the process that runs h5py or tifffile. The seconds are processor time without progress.
 MAX_PARSER_BYTES, MAX_PARSER_SECONDS = 400 << 20, 30
 
 # Of the part of a checkpoint file that lists its tensors. Past these, it is an unknown file.

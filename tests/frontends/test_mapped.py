@@ -171,6 +171,19 @@ def test_a_parser_that_was_killed_is_replaced(h5py):
     assert pack(data)[1].kind == "HDF5"
 
 
+def test_the_parser_starts_with_a_path_object_on_the_search_path(h5py, monkeypatch, tmp_path):
+    isolation._stop_all()
+    monkeypatch.setattr(sys, "path", [*sys.path, tmp_path])
+    assert pack(FILE_SAMPLES["filters.h5"]())[1].kind == "HDF5"
+
+
+@pytest.mark.parametrize("most", [(12, None, 60), (20, 77, None), (None, None, 60)])
+def test_hdf5_with_any_unlimited_axis(h5py, most):
+    data = made.hdf5({"u": (CUBE, {"chunks": (5, 9, 25), "maxshape": most})}, libver="latest")
+    against = floatcomp.compress_file(io.BytesIO(data), io.BytesIO(), base={"u": CUBE})
+    assert against.stored_bytes < len(pack(data)[0]) / 5  # so every chunk is in its place
+
+
 def test_only_compressing_needs_the_extra(h5py):
     data = FILE_SAMPLES["filters.h5"]()
     archive = pack(data)[0]
@@ -249,6 +262,32 @@ def test_tiff_says_what_it_leaves():
     assert notice == "left unmodelled because of the compression LZMA: page 0"
 
 
+def test_imagej_stack_with_one_directory():
+    pytest.importorskip("tifffile")
+    data = made.tiff(CUBE, imagej=True, truncate=True)
+    assert arrays_in(pack(data)[1]) == {"pages 0 to 11": ("<f4", CUBE.shape)}
+    assert arrays_in(pack(data[: -CUBE[1:].nbytes])[1]) == {"page 0": ("<f4", CUBE.shape[1:])}
+
+
+def test_tiff_whose_tiles_share_their_bytes():
+    tifffile = pytest.importorskip("tifffile")
+    with tifffile.TiffFile(buffer := io.BytesIO(made.tiff(CUBE[0], tile=(32, 32)))) as tiff:
+        offsets = tiff.pages[0].tags["TileOffsets"]
+        offsets.overwrite((*offsets.value[:-1], offsets.value[0]))
+    assert arrays_in(pack(buffer.getvalue())[1]) == {"page 0": ("<f4", CUBE.shape[1:])}
+
+
+@pytest.mark.parametrize("compression", [None, "zlib"])
+def test_a_shape_that_the_blocks_cannot_fill_is_not_allocated(compression):
+    tifffile = pytest.importorskip("tifffile")
+    buffer = io.BytesIO(made.tiff(CUBE[0], rowsperstrip=5, compression=compression))
+    with tifffile.TiffFile(buffer) as tiff:
+        tiff.pages[0].tags["ImageWidth"].overwrite(10**7)
+    assert "too small for their values: page 0" in pack(buffer.getvalue())[1].notices[0]
+    zeros = made.tiff(np.zeros((2000, 2000), "f4"), rowsperstrip=1999, compression=compression)
+    assert pack(zeros)[1].notices == ()
+
+
 def test_equal_arrays_are_stored_once(small_tiles):
     values = noise(CUBE.shape, "f4")
     nearly = values.copy()
@@ -314,6 +353,11 @@ def test_a_wrong_map_is_refused(offset, cause):
     assert plan_of(first, found.contiguous("b", "f4", (100,), 400)).array_map.names == ["a", "b"]
     with pytest.raises(ValueError, match=cause):
         plan_of(first, found.contiguous("b", "f4", (100,), offset))
+
+
+def test_names_that_repeat_are_numbered():
+    plan = plan_of(*(found.contiguous("SCI", "u1", (9,), offset) for offset in (0, 9, 18)))
+    assert plan.array_map.names == ["SCI", "SCI (2)", "SCI (3)"]
 
 
 def test_arrays_past_the_limits_are_left():

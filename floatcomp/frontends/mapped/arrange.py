@@ -5,7 +5,7 @@ import functools
 import hashlib
 import itertools
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import replace
 from typing import BinaryIO, cast
@@ -23,13 +23,14 @@ from floatcomp.codecs.filters import MAX_FILTERS
 from floatcomp.container import dtypes, tiling
 from floatcomp.container.array_map import ArrayMap, Form, parts_along
 from floatcomp.frontends.contract import Hints, Options, Plan, UnreadableError
-from floatcomp.frontends.mapped.found import Finder, Found, Left
+from floatcomp.frontends.mapped.found import TOO_MANY_BLOCKS, Finder, Found, Left
 from floatcomp.io.inputs import Input, Window
 
 TINY_BYTES = 128  # below this a model's own fields outweigh what it saves
 
 _SHARED_BYTES = 1 << 20  # of a frame of small arrays, or of metadata, which is read piecemeal
 _LEAST_BAND_BYTES = 1 << 14
+_MOST_GROWTH = 1 << 12  # over twice what deflate and LZW reach, as a last block may be short
 _SAMPLE_BYTES = 256
 _NAMES_SHOWN = 3
 
@@ -92,13 +93,16 @@ def _note(why: str, names: list[str]) -> str:
 def _problem(array: Found, room: int) -> str | None:
     form = array.form
     if max(math.prod(form.grid), 1) > room:
-        return f"the limit of {MAX_BLOCKS:,} blocks in a file"
+        return TOO_MANY_BLOCKS
     if not len(array.starts) == len(array.sizes) == math.prod(form.grid):
         raise ValueError(f"the blocks of {array.name!r} do not fill its shape")
     if not 0 < form.block_bytes <= MAX_PART_BYTES:
         return f"the limit of {MAX_PART_BYTES >> 20} MiB in a block"
-    if max(array.sizes, default=0) > form.most_stored_bytes:
+    sizes, growth = np.asarray(array.sizes), _MOST_GROWTH if form.filters else 2
+    if sizes.max(initial=0) > form.most_stored_bytes:
         return "blocks that are too large for their values"
+    if int(sizes.sum()) * growth < np.count_nonzero(sizes) * form.block_bytes:
+        return "blocks that are too small for their values"
     if len(form.shape) > MAX_MAPPED_AXES or len(form.filters) > MAX_FILTERS:
         return f"the limit of {MAX_MAPPED_AXES} axes and {MAX_FILTERS} filters"
     try:
@@ -119,8 +123,16 @@ def _map(arrays: list[Found], size: int, level: int, band: int) -> ArrayMap:
     starts[sizes == 0] = 0
     mostly_other = size > 2 * int(sizes.sum())
     part_bytes = tiling.single_chunk_bytes(level) if mostly_other else _SHARED_BYTES
-    names = [each.name.encode(errors="replace").decode().replace("\0", " ") for each in arrays]
-    return ArrayMap(size, part_bytes, names, forms, starts, sizes)
+    return ArrayMap(size, part_bytes, list(_names(arrays)), forms, starts, sizes)
+
+
+def _names(arrays: list[Found]) -> Iterator[str]:
+    """One that repeats, as those of FITS extensions do, is numbered: a base is matched by name."""
+    seen = Counter[str]()
+    for each in arrays:
+        name = each.name.encode(errors="replace").decode().replace("\0", " ")
+        seen[name] += 1
+        yield name if seen[name] == 1 else f"{name} ({seen[name]})"
 
 
 def _tiled(form: Form, level: int, band: int) -> tuple[Form, np.ndarray | slice]:

@@ -14,6 +14,8 @@ from floatcomp.container.layout import Shape
 _CUT_BYTES, _MOST_CUTS = 1 << 17, 1 << 12  # of the blocks of a large contiguous array
 _APART_BYTES = 1 << 12  # the mean size from which the fields of a record are separate arrays
 
+TOO_MANY_BLOCKS = f"the limit of {MAX_BLOCKS:,} blocks in a file"
+
 Field = tuple[str, np.dtype, Shape, int]  # of a record: name, dtype, shape and offset
 
 

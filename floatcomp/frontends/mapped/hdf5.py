@@ -11,9 +11,9 @@ import numpy as np
 from floatcomp._limits import MAX_BLOCKS
 from floatcomp.codecs import filters
 from floatcomp.container import tiling
-from floatcomp.container.array_map import Form
+from floatcomp.container.array_map import Form, parts_along
 from floatcomp.frontends.mapped.arrange import planner
-from floatcomp.frontends.mapped.found import Found, Left, contiguous
+from floatcomp.frontends.mapped.found import TOO_MANY_BLOCKS, Found, Left, contiguous
 from floatcomp.frontends.mapped.isolation import isolated
 
 _MAGIC = b"\x89HDF\r\n\x1a\n"
@@ -28,21 +28,22 @@ def matches(head: bytes) -> bool:
     return any(head.startswith(_MAGIC, start) for start in starts)
 
 
-def arrays(file: BinaryIO) -> list[Found | Left]:
+def arrays(file: BinaryIO) -> Iterator[Found | Left]:
     import h5py
 
     def visit(name: bytes, info: Any) -> None:
         if info.type == h5py.h5o.TYPE_DATASET:
-            dataset = h5py.h5d.open(root.id, name)
-            found.extend(_dataset(h5py.h5d, dataset, name.decode(errors="replace")))
+            names.append(name)
 
-    found = list[Found | Left]()
+    names = list[bytes]()
     with h5py.File(file, "r") as root:
         cache = root.id.get_mdc_config()
         cache.max_size = _CACHE_BYTES
         root.id.set_mdc_config(cache)
         h5py.h5o.visit(root.id, visit, info=True)
-    return found
+        for name in names:
+            dataset = h5py.h5d.open(root.id, name)
+            yield from _dataset(h5py.h5d, dataset, name.decode(errors="replace"))
 
 
 def _dataset(h5d: Any, dataset: Any, name: str) -> Iterator[Found | Left]:
@@ -77,9 +78,12 @@ def _chunked(name: str, dtype: np.dtype, dataset: Any, creation: Any) -> Iterato
             return
         specs.append(filters.Filter(_FILTERS[code], *values[: _FILTERS[code] == filters.SHUFFLE]))
     form = Form(dtype, dataset.shape, creation.get_chunk(), tuple(specs))
+    total, count = math.prod(form.grid), dataset.get_num_chunks()
+    if count > MAX_BLOCKS:
+        yield Left(name, TOO_MANY_BLOCKS)
+        return
     dataset.chunk_iter(lambda chunk: listed.extend((*chunk[2:], *chunk.chunk_offset)))
-    chunks = np.array(listed).reshape(-1, 2 + len(form.shape)).T  # offsets, sizes and corners
-    total, count = math.prod(form.grid), chunks.shape[1]
+    chunks = np.asarray(listed).reshape(count, 2 + len(form.shape)).T  # offsets, sizes and corners
     if form.block_bytes > tiling.BAND_BYTES and not specs:
         for offset, _, *corner in chunks.T.tolist():
             yield contiguous(f"{name}{corner}", dtype, form.block, offset)
@@ -87,9 +91,21 @@ def _chunked(name: str, dtype: np.dtype, dataset: Any, creation: Any) -> Iterato
         stack = Form(dtype, (count, *form.block), (1, *form.block), form.filters)
         yield Found(f"{name} (written chunks)", stack, *chunks[:2])
     elif count:
-        columns, corners = np.zeros((2, total), np.int64), chunks[2:] // np.c_[list(form.block)]
-        columns[:, np.ravel_multi_index(tuple(corners), form.grid)] = chunks[:2]
+        columns = np.zeros((2, total), np.int64)
+        columns[:, _numbers(chunks[2:], form, dataset)] = chunks[:2]
         yield Found(name, form, *columns)
+
+
+def _numbers(corners: np.ndarray, form: Form, dataset: Any) -> np.ndarray:
+    """The place of each chunk in the C order of the grid."""
+    corners //= np.c_[list(form.block)]
+    if (corners.max(axis=1) >= form.grid).any():
+        # An index for one unlimited axis counts that axis first, which the library fails to undo.
+        most = parts_along(dataset.get_space().get_simple_extent_dims(True), form.block)
+        axis = most.index(max(most))
+        corners[axis], before = np.divmod(corners[axis], math.prod(most[:axis]))
+        corners[:axis] = np.unravel_index(before, most[:axis])
+    return np.ravel_multi_index(tuple(corners), form.grid)
 
 
 plan = planner("HDF5", isolated(arrays, "h5py"))

@@ -6,41 +6,43 @@ has limits on memory and time, and is kept for the next file unless it met them.
 
 import atexit
 import contextlib
+import faulthandler
 import io
 import os
 import pickle
-import resource
 import signal
 import subprocess
 import sys
 from collections import defaultdict
-from collections.abc import Iterable
-from typing import IO, Any, BinaryIO, cast
+from collections.abc import Generator, Iterator
+from typing import IO, BinaryIO, cast
 
 from floatcomp import _extras
 from floatcomp._limits import MAX_PARSER_BYTES, MAX_PARSER_SECONDS
 from floatcomp.frontends.mapped.found import Finder, Found, Left
 from floatcomp.io.inputs import Window
 
+if sys.platform != "win32":
+    import resource
+
 _READ_BYTES = 1 << 15
-_FIRST_SECONDS, _READ_SECONDS = 2, 0.1  # of processor time: at the start, and earned by a new read
+_LEAST_SECONDS, _BYTES_A_SECOND = 2, 1 << 20  # the larger the file, the more a parser has to list
 
 _idle = defaultdict[int, list[subprocess.Popen[bytes]]](list)  # by owner, as a fork has its own
 
 
 def isolated(find: Finder, library: str) -> Finder:
-    def ask(file: BinaryIO) -> Iterable[Found | Left]:
+    def ask(file: BinaryIO) -> Iterator[Found | Left]:
         _extras.load(library, "formats", "finding its arrays")
         parser = _take()
         try:
-            answer = _converse(parser, find, file)
+            failure = yield from _converse(parser, find, file)
         except BaseException:
             _stop(parser)
             raise
         _idle[os.getpid()].append(parser)
-        if isinstance(answer, str):
-            raise ValueError(answer)
-        return answer
+        if failure:
+            raise ValueError(failure)
 
     return ask
 
@@ -52,7 +54,7 @@ def _take() -> subprocess.Popen[bytes]:
         _stop(parser)
     command = [sys.executable, "-P", "-c", f"import {__name__} as parser; parser.serve()"]
     environment = os.environ | {
-        "PYTHONPATH": os.pathsep.join(sys.path),
+        "PYTHONPATH": os.pathsep.join(map(str, sys.path)),
         "OPENBLAS_NUM_THREADS": "1",
     }
     pipe, nowhere = subprocess.PIPE, subprocess.DEVNULL
@@ -62,14 +64,19 @@ def _take() -> subprocess.Popen[bytes]:
     )
 
 
-def _converse(parser: subprocess.Popen[bytes], find: Finder, file: BinaryIO) -> Any:
-    """The parser asks for stretches of the file, until it has a list of arrays or an error."""
+def _converse(
+    parser: subprocess.Popen[bytes], find: Finder, file: BinaryIO
+) -> Generator[Found | Left, None, str]:
+    """The parser asks for stretches of the file and sends arrays. It ends with its error, or ""."""
     assert parser.stdin and parser.stdout
     try:
         _send(parser.stdin, (find, file.seek(0, os.SEEK_END)))
-        while isinstance(message := pickle.load(parser.stdout), range):
-            file.seek(message.start)
-            _send(parser.stdin, file.read(len(message)))
+        while not isinstance(message := pickle.load(parser.stdout), str):
+            if isinstance(message, range):
+                file.seek(message.start)
+                _send(parser.stdin, file.read(len(message)))
+            else:
+                yield message
     except (EOFError, BrokenPipeError, pickle.UnpicklingError):
         raise ValueError("its parser crashed or made no progress") from None
     return message
@@ -93,26 +100,40 @@ def _stop_all() -> None:
 
 def serve() -> None:
     """The parser's side. It ends when its input does."""
-    with contextlib.suppress(ValueError):  # a lower limit holds already
-        resource.setrlimit(resource.RLIMIT_DATA, (MAX_PARSER_BYTES, MAX_PARSER_BYTES))
-    seen = set[int]()
+    if sys.platform != "win32":
+        with contextlib.suppress(ValueError):  # a lower limit holds already
+            resource.setrlimit(resource.RLIMIT_DATA, (MAX_PARSER_BYTES, MAX_PARSER_BYTES))
+    while True:
+        failure = _parse(*pickle.load(sys.stdin.buffer))
+        _end_after(0)
+        _send(sys.stdout.buffer, failure)
+
+
+def _parse(find: Finder, size: int) -> str:
+    """Time is renewed by a new read or an array: a parser that goes in circles has neither."""
+    seen, seconds = set[int](), min(_LEAST_SECONDS + size / _BYTES_A_SECOND, MAX_PARSER_SECONDS)
 
     def fill(offset: int, out: memoryview) -> None:
-        if offset not in seen:  # a parser that goes round in circles reads nothing new
+        if offset not in seen:
             seen.add(offset)
-            left = signal.getitimer(signal.ITIMER_PROF)[0] or _FIRST_SECONDS
-            signal.setitimer(signal.ITIMER_PROF, min(left + _READ_SECONDS, MAX_PARSER_SECONDS))
+            _end_after(seconds)
         _send(sys.stdout.buffer, range(offset, offset + len(out)))
         out[:] = pickle.load(sys.stdin.buffer)
 
-    while True:
-        find, size = pickle.load(sys.stdin.buffer)
-        seen.clear()
-        try:
-            answer: object = list(
-                find(cast(BinaryIO, io.BufferedReader(Window(size, fill), _READ_BYTES)))
-            )
-        except Exception as error:
-            answer = str(error) or type(error).__name__
-        signal.setitimer(signal.ITIMER_PROF, 0)
-        _send(sys.stdout.buffer, answer)
+    try:
+        for each in find(cast(BinaryIO, io.BufferedReader(Window(size, fill), _READ_BYTES))):
+            _end_after(seconds)
+            _send(sys.stdout.buffer, each)
+    except Exception as error:
+        return str(error) or type(error).__name__
+    return ""
+
+
+def _end_after(seconds: float) -> None:
+    """Ends this process, even inside a library's loop. 0 means never."""
+    if sys.platform != "win32":
+        signal.setitimer(signal.ITIMER_PROF, seconds)
+    elif seconds:  # by the clock, which also runs while the disk or other programs are slow
+        faulthandler.dump_traceback_later(MAX_PARSER_SECONDS, exit=True)
+    else:
+        faulthandler.cancel_dump_traceback_later()

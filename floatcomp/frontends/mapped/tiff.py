@@ -2,10 +2,12 @@
 
 import itertools
 import logging
+import re
+from array import array
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, cast
 
 import numpy as np
 
@@ -31,17 +33,29 @@ def arrays(file: BinaryIO) -> Iterator[Found | Left]:
     tifffile.logger().addFilter(_raise_damage)
     # Without the dialects, whose metadata may name other files.
     with tifffile.TiffFile(file, name="", is_ome=False, is_lsm=False, is_scanimage=False) as tiff:
-        pages = [_page(page, tiff.byteorder) for page in _pages(tiff.pages)]
-        yield from (page for page in pages if isinstance(page, Left))
-        found = (page for page in pages if isinstance(page, Found))
-        for form, alike in itertools.groupby(found, lambda page: page.form):
-            first, *others = alike
-            if not others:
-                yield first
-                continue
-            stack = replace(form, shape=(len(others) + 1, *form.shape), block=(1, *form.block))
-            starts, sizes = (np.concatenate([page[k] for page in (first, *others)]) for k in (2, 3))
-            yield Found(f"pages {first.name[5:]} to {others[-1].name[5:]}", stack, starts, sizes)
+        pages = (_page(page, tiff.byteorder) for page in _pages(tiff.pages))
+        for form, alike in itertools.groupby(pages, lambda page: getattr(page, "form", None)):
+            if form:
+                yield _stack(cast(Iterator[Found], alike))
+            else:
+                yield from alike
+
+
+def _stack(pages: Iterator[Found]) -> Found:
+    first = last = next(pages)
+    form, starts, sizes, count = first.form, array("q", first.starts), array("q", first.sizes), 1
+    for last in pages:
+        starts.extend(last.starts)
+        sizes.extend(last.sizes)
+        count += 1
+    # Some writers store equal tiles once. All but the first count as missing.
+    firsts = np.unique(np.where(sizes, starts, -1), return_index=True)[1]
+    own = np.zeros(len(sizes), np.int64)
+    own[firsts] = np.asarray(sizes)[firsts]
+    if count == 1:
+        return Found(first.name, form, starts, own)
+    form = replace(form, shape=(count, *form.shape), block=(1, *form.block))
+    return Found(f"pages {first.name[5:]} to {last.name[5:]}", form, starts, own)
 
 
 def _raise_damage(record: logging.LogRecord) -> bool:
@@ -68,9 +82,11 @@ def _pages(top: Any) -> Iterator[Any]:
 
 def _page(page: Any, order: str) -> Found | Left:
     name = "page " + ".".join(map(str, page.treeindex))
-    if page.compression not in _COMPRESSIONS or page.predictor not in _PREDICTORS:
+    if page.compression not in _COMPRESSIONS:
         method = getattr(page.compression, "name", page.compression)
         return Left(name, f"the compression {method}")
+    if page.predictor not in _PREDICTORS:
+        return Left(name, f"the predictor {page.predictor:d}")
     if page.dtype is None or page.bitspersample != 8 * page.dtype.itemsize or page.is_subsampled:
         return Left(name, "packed samples")
     dtype, (*_, rows, width, samples) = page.dtype.newbyteorder(order), page.shaped
@@ -87,10 +103,21 @@ def _page(page: Any, order: str) -> Found | Left:
         specs = [Filter(predictor, row_bytes, samples)] if predictor else []
         specs.append(Filter(compression))
     elif page.is_contiguous and not page.is_tiled:
+        if (count := _images(page)) > 1:
+            name, shape = f"pages 0 to {count - 1}", (count, *shape)
         return contiguous(name, dtype, shape, page.dataoffsets[0])
     return Found(
         name, Form(dtype, shape, block, tuple(specs)), page.dataoffsets, page.databytecounts
     )
+
+
+def _images(page: Any) -> int:
+    """ImageJ describes only the first image of a stack of over 4 GB. The others follow it."""
+    stated = re.match(r"ImageJ=.*\nimages=(\d+)", page.description)
+    if not stated or page.parent.pages.is_multipage:
+        return 1
+    count = int(stated[1])  # which an image that was cut out of a stack may still state
+    return count if page.dataoffsets[0] + count * page.nbytes <= page.parent.filehandle.size else 1
 
 
 plan = planner("TIFF", isolated(arrays, "tifffile"))
