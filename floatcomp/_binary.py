@@ -92,12 +92,13 @@ class Reader:
     def varint(self, most: int = 2**64 - 1, least: int = 0) -> int:
         data, at, shift = self.data, self.position, 0
         try:
-            value = data[at] & 0x7F
-            while data[at] > 0x7F:
+            value = last = data[at]
+            while last > 0x7F:
                 at, shift = at + 1, shift + 7
                 if shift > 63:
                     raise self.error("a number is longer than 64 bits")
-                value |= (data[at] & 0x7F) << shift
+                last = data[at]
+                value += last - 1 << shift  # the 1 cancels the flag of the byte before
         except IndexError:
             raise self.error("it ends in the middle of a field") from None
         self.position = at + 1

@@ -36,11 +36,11 @@ class Layout:
     lead: int = 0  # bytes of the file before each row, such as a record marker
     trail: int = 0
 
-    @property
+    @cached_property
     def user_shape(self) -> Shape:
         return self.shape[::-1] if self.transposed else self.shape
 
-    @property
+    @cached_property
     def rows(self) -> int:
         return self.shape[0] if self.shape else 1
 

@@ -5,7 +5,8 @@ from typing import Any
 from numba import types
 from numba.extending import intrinsic
 
-from floatcomp.kernels.base.vector import LANES, call_llvm, llvm_type, shuffle
+from floatcomp.kernels.base.memory import Memory
+from floatcomp.kernels.base.vector import LANES, Vector, call_llvm, llvm_type, shuffle
 from floatcomp.kernels.base.vector_streams import has_feature
 
 
@@ -35,3 +36,13 @@ def group_sums(typing: Any, value: Any) -> Any:
         return context.make_tuple(builder, result, [sums, totals])
 
     return result(value), generate
+
+
+@intrinsic
+def load_quads(typing: Any, flags: Any, at: Any) -> Any:
+    """Sixty-four bytes from any place, four to a lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return Memory(context, builder, flags, args[0]).load_as(args[1], llvm_type(types.uint32))
+
+    return Vector(types.uint32)(flags, types.intp), generate

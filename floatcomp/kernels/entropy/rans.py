@@ -46,9 +46,7 @@ from floatcomp.kernels.jit import helper, kernel
 from floatcomp.kernels.tree import nodes
 from floatcomp.kernels.tree.calls import fail
 from floatcomp.kernels.tree.nodes import Node
-from floatcomp.kernels.tree.pointers import (
-    view,
-)
+from floatcomp.kernels.tree.pointers import view
 
 _STATE_FLOOR = 1 << 16
 _MAX_CONTEXTS, _MAX_DECAY, _MAX_SLOTS = 31, 4, 1 << 16

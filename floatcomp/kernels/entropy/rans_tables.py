@@ -9,11 +9,7 @@ import numpy as np
 from floatcomp.kernels.base.bits import BitCursor, peek_bits, put_bits
 from floatcomp.kernels.base.constants import ALPHABET
 from floatcomp.kernels.base.unaligned import leading_zeros, trailing_zeros
-from floatcomp.kernels.base.vector import (
-    LANES,
-    as_unsigned,
-    lane_numbers,
-)
+from floatcomp.kernels.base.vector import LANES, as_unsigned, lane_numbers
 from floatcomp.kernels.base.vector_memory import store
 from floatcomp.kernels.jit import helper, kernel
 from floatcomp.kernels.tree import nodes

@@ -8,9 +8,7 @@ import numpy as np
 
 from floatcomp.kernels.base.bits import peek_bits, put_bits
 from floatcomp.kernels.base.unaligned import leading_zeros, peek_word, trailing_zeros
-from floatcomp.kernels.base.vector import (
-    lane_bits,
-)
+from floatcomp.kernels.base.vector import lane_bits
 from floatcomp.kernels.entropy.rans_tables import read_slots
 from floatcomp.kernels.jit import helper, kernel
 from floatcomp.kernels.tree import nodes

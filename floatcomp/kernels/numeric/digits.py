@@ -25,9 +25,7 @@ from floatcomp.kernels.jit import helper, kernel
 from floatcomp.kernels.tree import nodes
 from floatcomp.kernels.tree.calls import fail, lazily
 from floatcomp.kernels.tree.nodes import Node
-from floatcomp.kernels.tree.pointers import (
-    float_view,
-)
+from floatcomp.kernels.tree.pointers import float_view
 from floatcomp.kernels.tree.rules import LOWEST_DECADES, MAX_DIGITS, POWERS
 
 Array = np.ndarray

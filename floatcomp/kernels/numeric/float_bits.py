@@ -2,21 +2,14 @@
 
 import numpy as np
 
-from floatcomp.kernels.base.vector import (
-    LANES,
-    as_signed,
-    convert,
-    lane_bits,
-)
+from floatcomp.kernels.base.vector import LANES, as_signed, convert, lane_bits
 from floatcomp.kernels.base.vector_memory import load_within, store_within
 from floatcomp.kernels.jit import helper, kernel
 from floatcomp.kernels.numeric import differences
 from floatcomp.kernels.tree import nodes
 from floatcomp.kernels.tree.calls import lazily
 from floatcomp.kernels.tree.nodes import Node
-from floatcomp.kernels.tree.pointers import (
-    signed_view,
-)
+from floatcomp.kernels.tree.pointers import signed_view
 
 Array = np.ndarray
 

@@ -17,11 +17,7 @@ from floatcomp.kernels.jit import kernel
 from floatcomp.kernels.tree import nodes
 from floatcomp.kernels.tree.calls import fail, lazily
 from floatcomp.kernels.tree.nodes import Node
-from floatcomp.kernels.tree.pointers import (
-    float_view,
-    signed_view,
-    view,
-)
+from floatcomp.kernels.tree.pointers import float_view, signed_view, view
 from floatcomp.kernels.tree.rules import FRACTION_UNIT, MAX_DECIMALS, POWERS
 
 _DIVIDE, _MULTIPLY, _SHIFT = range(3)
@@ -49,7 +45,7 @@ def rebuild(integers: Array, scale: float, offset: float, divide: bool, out: Arr
             store_within(out, at, convert(whole, out) / scale)
             continue
         real = integers_as_reals(whole, convert(0, np.float64))
-        real = real / scale if divide else real * scale + offset
+        real = real / scale if divide and scale != 1 else real * scale + offset
         store_within(out, at, convert(real, out))
 
 

@@ -3,21 +3,13 @@
 import numpy as np
 
 from floatcomp.kernels.base.unaligned import load_word, trailing_zeros
-from floatcomp.kernels.base.vector import (
-    LANES,
-    any_lane,
-    convert,
-    minimum,
-)
+from floatcomp.kernels.base.vector import LANES, any_lane, convert, minimum
 from floatcomp.kernels.base.vector_memory import load, load_within, store, store_within
 from floatcomp.kernels.jit import kernel
 from floatcomp.kernels.tree import nodes
 from floatcomp.kernels.tree.calls import lazily
 from floatcomp.kernels.tree.nodes import Node
-from floatcomp.kernels.tree.pointers import (
-    address,
-    read_only,
-)
+from floatcomp.kernels.tree.pointers import address, read_only
 
 _CONSTANT_STAGE, _RUNS_STAGE = 2, 6
 _EACH_BYTE = np.uint64(0x0101010101010101)

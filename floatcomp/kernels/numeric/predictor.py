@@ -23,19 +23,14 @@ from floatcomp.kernels.base.vector import (
     where,
 )
 from floatcomp.kernels.base.vector_memory import load, store
+from floatcomp.kernels.base.vector_shuffles import load_quads
 from floatcomp.kernels.base.windows import bounds_of, slide
 from floatcomp.kernels.jit import helper, kernel
 from floatcomp.kernels.numeric.lanes import BLOCK_SIZE, STEPS, interleave, mark_edges, restore
 from floatcomp.kernels.tree import nodes
 from floatcomp.kernels.tree.calls import fail, lazily
 from floatcomp.kernels.tree.nodes import Node
-from floatcomp.kernels.tree.pointers import (
-    address,
-    float_view,
-    read_only,
-    signed_view,
-    view,
-)
+from floatcomp.kernels.tree.pointers import address, float_view, read_only, signed_view, view
 from floatcomp.kernels.tree.rules import MIN_STRIPS_WIDTH, SAFE_POWERS, SIDE, TOP, lane_layout
 
 _FLOATS, _STRIPS, _DOUBLES, _STEERED = 1, 2, 4, 8
@@ -160,15 +155,10 @@ def run(
 
 
 @helper
-def _wide_flags(holes: Array, at: int) -> Any:
-    return load(view(holes[np.uint64(at) :], np.uint32), 0)
-
-
-@helper
 def _blocked(holes: Array, at: int, offsets: Array) -> Any:
     blocked = convert(0 if offsets.size else _ALL_BLOCKED, np.uint32)
     for tap in range(offsets.size):
-        blocked |= _wide_flags(holes, at - np.int64(offsets[tap]))
+        blocked |= load_quads(holes, at - np.int64(offsets[np.uint64(tap)]))
     return blocked
 
 
@@ -188,7 +178,7 @@ def steer(
         top = _blocked(holes, lead + at, offsets[ends[2] : ends[3]])
         own = load(choices, at >> 2)
         moves = own & side | own >> 1 & top | ((own | own >> 1) ^ -1) & inner
-        moves &= (_wide_flags(holes, lead + at) | inner & side & top) ^ _ALL_BLOCKED
+        moves &= (load_quads(holes, lead + at) | inner & side & top) ^ _ALL_BLOCKED
         store(choices, at >> 2, own ^ (own ^ inner + (inner & side)) & moves + moves + moves)
 
 

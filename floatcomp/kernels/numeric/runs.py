@@ -2,10 +2,7 @@
 
 import numpy as np
 
-from floatcomp.kernels.base.vector import (
-    LANES,
-    convert,
-)
+from floatcomp.kernels.base.vector import LANES, convert
 from floatcomp.kernels.base.vector_memory import load, load_within, store, store_within
 from floatcomp.kernels.jit import kernel
 from floatcomp.kernels.tree import nodes

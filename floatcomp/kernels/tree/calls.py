@@ -11,6 +11,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin
 
@@ -138,6 +139,7 @@ def call_decoder(typing: Any, decoder: Any, node: Any, out: Any) -> Any:
     return types.none(decoder, node, out), generate
 
 
+@global_compiler_lock
 def _compiled(kernel: Any, signature: Any) -> int:
     """The address of a kernel's machine code, which takes no Python objects."""
     kernel.compile(signature.args)

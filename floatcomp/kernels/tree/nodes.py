@@ -222,13 +222,7 @@ def child_stage(node: Node, index: int) -> int:
 
 @kernel
 def decode_tree(
-    data: Array,
-    out: Array,
-    item_bytes: int,
-    shape: Array,
-    holes: Array,
-    room: Array,
-    depth: int,
+    data: Array, out: Array, item_bytes: int, shape: Array, holes: Array, room: Array, depth: int
 ) -> int:
     """Fill the bytes `out` from the node `data`. Return the work that the host has not heard of.
 

@@ -10,11 +10,7 @@ import numpy as np
 from floatcomp import _scratch, kernels
 from floatcomp._binary import Coded, signed_varints, varints
 from floatcomp.codecs.node import Holes, Node, flat_input, write_parts
-from floatcomp.codecs.numeric.entropy.lane_streams import (
-    LANES,
-    hole_flags,
-    new_bit_stream,
-)
+from floatcomp.codecs.numeric.entropy.lane_streams import LANES, hole_flags, new_bit_stream
 from floatcomp.codecs.numeric.entropy.tokens import ALPHABET, Split, write_tables
 
 ID = 4

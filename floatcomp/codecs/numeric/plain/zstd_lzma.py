@@ -22,7 +22,7 @@ _SYMBOLS = zstandard.ZstdCompressionParameters(
     hash_log=6,
     min_match=7,
     target_length=0,
-    write_content_size=0,
+    write_content_size=1,  # which lets zstd decode without a window of its own
 )
 
 
