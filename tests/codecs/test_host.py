@@ -16,7 +16,7 @@ ONES = constant.encode(1)
 
 
 def decoded(node, shape=6):
-    codecs.decode(differences.encode(1, node), out := np.empty(shape, np.uint32))
+    codecs.decode(write_node(differences.ID, b"\x01", node), out := np.empty(shape, np.uint32))
     return out.tolist()
 
 
