@@ -4,7 +4,6 @@ What is parsed is a skeleton: the record's templates, with a mark in place of ea
 parse serves all records that differ in their values alone.
 """
 
-import contextlib
 import re
 from collections.abc import Callable, Container, Iterator
 from dataclasses import dataclass, field
@@ -21,6 +20,9 @@ from floatcomp.ms import _values
 MARK = "\u0100{}\u0101"
 _MARK = re.compile(MARK.format("([0-9]+)"))
 _PARAMS = ("cvParam", "userParam", "nameValue")
+_COMMENT = re.compile(r"<!--.*?(?:-->|\Z)", re.S)
+_TAG_START = re.compile(r"<(/?[A-Za-z_][\w:.-]*+)(?=[\s/>])")
+_ATTRIBUTE_START = re.compile(r"""(?:^|["'])\s*+([^\s="']++)\s*+=\s*+["']""")
 
 
 class Term(NamedTuple):
@@ -55,44 +57,69 @@ class Element:
         return next((element for element in self.walk() if element.tag in tags), None)
 
 
-def parse(skeleton: str, encoding: str, group: Callable[[str], list[Term]]) -> Element:
-    """The first element, as far as it is well-formed. `group` gives a parameter group's terms."""
-    top = Element("")
-    stack = [top]
+class Tree:
+    """Reads one element, which may be cut short. `group` gives a parameter group's terms."""
 
-    def source(text: str) -> Source:
+    def __init__(self, encoding: str, group: Callable[[str], list[Term]]) -> None:
+        self._encoding, self._group, self._stack = encoding, group, [Element("")]
+
+    def parse(self, skeleton: str) -> Element | None:
+        """None if it is not well-formed."""
+        parser = expat.ParserCreate()
+        parser.buffer_text = True
+        parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
+        parser.CharacterDataHandler = self._characters
+        try:
+            parser.Parse(skeleton.replace("&", "&amp;"))  # so the parser sees no entity
+        except expat.ExpatError:
+            return None
+        return self._root()
+
+    def salvage(self, text: str) -> Element:
+        """Forgives what writers get wrong, such as quotes or "<" in a spectrum's title."""
+        parts = _TAG_START.split(_COMMENT.sub("", text))
+        for tag, rest in zip(parts[1::2], parts[2::2], strict=True):
+            inside, is_complete, after = rest.rpartition(">")
+            if not is_complete or "\0" in inside:  # past a hole, another record may go on
+                break
+            if not tag.startswith("/"):
+                pairs = _ATTRIBUTE_START.split(inside.rstrip("/ \t\r\n")[:-1])
+                self._start(tag, dict(zip(pairs[1::2], pairs[2::2], strict=True)))
+            if tag.startswith("/") or inside.endswith("/"):
+                self._end(tag.lstrip("/"))
+            self._characters(after)
+        return self._root()
+
+    def _root(self) -> Element:
+        top, *opened = self._stack
+        if len(opened) == 1 and opened[0].first("peaks"):
+            opened[0].closed = True  # a scan of mzXML, which ends after those that nest in it
+        return (top.children or [top])[0]
+
+    def _source(self, text: str) -> Source:
         mark = _MARK.fullmatch(text)
-        return int(mark[1]) if mark else _values.decode(text, encoding)
+        return int(mark[1]) if mark else _values.decode(text, self._encoding)
 
-    def start(tag: str, attributes: dict[str, str]) -> None:
-        holder, tag = stack[-1], tag.rpartition(":")[2]
-        stack.append(element := Element(tag, {k: source(v) for k, v in attributes.items()}))
+    def _start(self, tag: str, attributes: dict[str, str]) -> None:
+        holder, tag = self._stack[-1], tag.rpartition(":")[2]
+        sources = {key: self._source(value) for key, value in attributes.items()}
         if tag in _PARAMS:
-            holder.terms.append(_term(element.attributes))
+            holder.terms.append(_term(sources))
         elif tag == "referenceableParamGroupRef":
-            terms = group(str(element.attributes.get("ref")))
+            terms = self._group(str(sources.get("ref")))
             _budget.keep(_budget.OBJECT_BYTES * len(terms))
             holder.terms += terms
         else:
+            self._stack.append(element := Element(tag, sources))
             holder.children.append(element)
 
-    def end(tag: str) -> None:
-        stack.pop().closed = True
+    def _end(self, tag: str) -> None:
+        if len(self._stack) > 1 and self._stack[-1].tag == tag.rpartition(":")[2]:
+            self._stack.pop().closed = True
 
-    def characters(text: str) -> None:
-        if not text.isspace():
-            parts = enumerate(_MARK.split(text.strip()))
-            stack[-1].text += (int(part) if k % 2 else source(part) for k, part in parts if part)
-
-    parser = expat.ParserCreate()
-    parser.buffer_text = True
-    parser.StartElementHandler, parser.EndElementHandler = start, end
-    parser.CharacterDataHandler = characters
-    with contextlib.suppress(expat.ExpatError):
-        parser.Parse(skeleton.replace("&", "&amp;"))  # so the parser sees no entity
-        if len(stack) == 2 and stack[1].first("peaks"):
-            stack[1].closed = True  # a scan of mzXML, which ends after those that nest in it
-    return top.children[0] if top.children else top
+    def _characters(self, text: str) -> None:
+        parts = enumerate(_MARK.split(text.strip()))
+        self._stack[-1].text += (int(p) if k % 2 else self._source(p) for k, p in parts if p)
 
 
 def _term(attributes: dict[str, Source]) -> Term:

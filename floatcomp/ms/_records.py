@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -13,9 +13,13 @@ from floatcomp.ms._shapes import Part, Shape, SlotTexts
 class Params(dict[str, Any]):
     """Terms by name. One that occurs several times gives a list. `units` has their units."""
 
-    def __init__(self, part: Part, texts: SlotTexts) -> None:
-        super().__init__({name: formula.of(texts) for name, formula in part.params.items()})
-        self.units = part.units.copy()
+    units: dict[str, str | list[str]]
+
+    @classmethod
+    def of(cls, part: Part, texts: SlotTexts) -> Self:
+        params = cls({name: formula.of(texts) for name, formula in part.params.items()})
+        params.units = part.units.copy()
+        return params
 
 
 @dataclass(slots=True)
@@ -52,7 +56,7 @@ class Record:
 
     @cached_property
     def params(self) -> dict[str, Any]:
-        return Params(self._shape.own, self._texts)
+        return Params.of(self._shape.own, self._texts)
 
     @cached_property
     def precursors(self) -> list[Precursor]:
@@ -68,7 +72,7 @@ class Record:
         }
         ends = found.pop("isolation_low"), found.pop("isolation_high")
         found["isolation_range"] = None if ends == (None, None) else ends
-        return Precursor(**found, params=Params(part, self._texts))
+        return Precursor(**found, params=Params.of(part, self._texts))
 
 
 @dataclass(eq=False)

@@ -22,6 +22,7 @@ _BOOLEANS = {"1": True, "true": True, "0": False, "false": False, "": None}
 _POLARITIES = {"+": "+", "positive": "+", "-": "-", "negative": "-", "any": None, "": None}
 
 
+@functools.lru_cache(1024)  # most terms are settings, which spectra share
 def number(text: str) -> int | float | str:
     """For a term of unknown meaning, in which a comma may as well separate a list."""
     if not (match := _PLAIN_NUMBER.fullmatch(text)):

@@ -14,8 +14,8 @@ from floatcomp.frontends.ms.document import SLOT, Document
 from floatcomp.frontends.ms.payload import Payload
 from floatcomp.frontends.ms.tags import Source
 from floatcomp.frontends.ms.vocabulary import BYTES, Encoding
-from floatcomp.ms import _arrays, _elements, _encodings, _values
-from floatcomp.ms._elements import Term
+from floatcomp.ms import _arrays, _encodings, _values
+from floatcomp.ms._elements import MARK, Term, Tree
 from floatcomp.ms._shapes import Formula, Shape, SlotTexts, slots_of
 
 _DECODED_ARRAYS, _ALL_ARRAYS, _RESTORED = _EFFORTS = range(3)
@@ -70,20 +70,28 @@ class PieceXml:
         return [(shape, np.array(found)) for shape, found in places.items()]
 
     def _shape(self, row: int) -> Shape:
-        def parse() -> Shape:
-            record = _elements.parse(skeleton, self._encoding, self._group)
-            return Shape(record, lambda: self._preamble(self).centroided)
-
         if shape := self._shapes.get(row):
             return shape
-        lines = self._lines[self._starts[row] : self._ends[row]]
-        if not (shape := self._shapes.get(key := lines.tobytes())):
-            skeleton = self._skeleton(self._starts[row], self._ends[row], filled=False)
-            shape = self._run_shapes.fetch(skeleton, parse, cost=len(skeleton))
-            if lines.all():  # template 0 stands for any line
+        start, end = self._starts[row], self._ends[row]
+        if not (shape := self._shapes.get(key := self._lines[start:end].tobytes())):
+            shape = self._shared_shape(self._skeleton(start, end, filled=False))
+            if not shape:  # its slots need not be whole values, so it is read with those in place
+                text = self._skeleton(start, end, filled=True)
+                shape = Shape(Tree(self._encoding, self._group).salvage(text), self._centroided)
+            elif self._lines[start:end].all():  # template 0 stands for any line
                 self._shapes[key] = shape
         self._shapes[row] = shape
         return shape
+
+    def _shared_shape(self, skeleton: str) -> Shape | None:
+        def parse() -> Shape | None:
+            record = Tree(self._encoding, self._group).parse(skeleton)
+            return record and Shape(record, self._centroided)
+
+        return self._run_shapes.fetch(skeleton, parse, cost=len(skeleton))
+
+    def _centroided(self) -> set[str]:
+        return self._preamble(self).centroided
 
     def evaluate(self, formula: Formula, rows: np.ndarray) -> list[Any]:
         """For records of one shape."""
@@ -181,9 +189,8 @@ class PieceXml:
     def read_preamble(self, preamble: Preamble) -> None:
         """Add what this piece has of it."""
         for start, end in zip(*self._spans((_GROUP, _PROCESSING)), strict=True):
-            element = _elements.parse(
-                self._skeleton(start, end, True), self._encoding, lambda _: []
-            )
+            text = self._skeleton(start, end, filled=True)
+            element = Tree(self._encoding, lambda _: []).salvage(text)
             if element.tag == _GROUP:
                 preamble.groups[str(element.attributes.get("id"))] = element.terms
             elif centroided := element.attributes.get("centroided"):
@@ -203,7 +210,7 @@ class PieceXml:
         lines, first = self._lines[start:end].tolist(), int(self._line_cells[start])
         text = b"".join([self._templates[line] for line in lines]).decode("latin-1")
         literals = text.split(SLOT.decode())
-        values = [_elements.MARK.format(slot) for slot in range(len(literals) - 1)]
+        values = [MARK.format(slot) for slot in range(len(literals) - 1)]
         whole_lines = self._line_cells[start:end][self._lines[start:end] == 0] - first
         if (slots := np.arange(len(values)) if filled else whole_lines).size:
             for slot, value in zip(slots, self._take((first + slots).tolist()), strict=True):

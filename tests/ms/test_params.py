@@ -1,6 +1,7 @@
 """Every term of a record, and its precursors."""
 
 import copy
+import dataclasses
 import gc
 import pickle
 import weakref
@@ -9,7 +10,7 @@ import numpy as np
 import pytest
 
 import floatcomp
-from tests.ms.test_terms import MINUTE, holding, ion, mzml, mzxml, term, window
+from tests.ms.test_terms import MINUTE, VALUES, array, holding, ion, mzml, mzxml, term, window
 from tests.samples import ms_files as ms
 
 
@@ -55,6 +56,36 @@ def test_numbers_are_numbers_and_the_rest_is_text():
     cases = {**numbers, **{text: text for text in texts}, "a&lt;b&#181;": "a<bµ"}
     found = [each.params["x"] for each in mzml(*(note("x", text) for text in cases))]
     assert [(type(each), each) for each in found] == [(type(v), v) for v in cases.values()]
+
+
+SLIPS = {
+    note("x", 'File:"a.raw", NativeID:"scan=1"'): 'File:"a.raw", NativeID:"scan=1"',
+    note("x", "a<b"): "a<b",
+    note("x", "a\x02b"): "a\x02b",
+    note("x", 5, 'value="5"'): 5,
+    note("x", 5, 'größe="2"'): 5,
+    '<userParam name="x"value="5">': 5,
+    "<!-- a -- b -->" + note("x", 5): 5,
+}
+
+
+def test_slips_of_a_writer_cost_no_term_and_no_peak():
+    rest = term(1000016, 2, MINUTE) + array(term(1000514))
+    run = mzml(*(slip + rest for slip in SLIPS), note("x", 'File:"b", Native:"scan=2"') + rest)
+    assert [each.params["x"] for each in run] == [*SLIPS.values(), 'File:"b", Native:"scan=2"']
+    assert all((each.mz == VALUES).all() for each in run)
+    assert len(run.select(time=(120, 120))) == len(run)
+
+
+def test_two_spectra_are_not_joined_across_a_hole():
+    run = mzml("<cvParam " + "\0" * 50 + "/>" + array(term(1000514)))
+    with pytest.raises(floatcomp.FloatcompError, match="malformed"):
+        run[0]
+
+
+def test_a_precursor_converts_to_a_dict():
+    (spectrum,) = mzml(holding("precursor", ion(445.5), note("vial", 3)))
+    assert dataclasses.asdict(spectrum.precursors[0])["params"]["vial"] == 3
 
 
 def test_entities_are_not_resolved():
