@@ -91,6 +91,13 @@ class Scans(NamedTuple):
     columns: list[np.ndarray]
 
 
+class _Decoded(NamedTuple):
+    """A kind: its columns, and the encoding and columns of each array of a scan."""
+
+    columns: list[np.ndarray]
+    members: list[tuple[Encoding, list[np.ndarray]]]
+
+
 class Arrays:
     """Reads the arrays of a piece of `size` bytes. Kinds are decoded on first use."""
 
@@ -98,7 +105,7 @@ class Arrays:
         self._payload, self._size = payload, size
         self._members: list[list[Member]] = []
         self._modelled: list[bool] = []
-        self._columns: dict[int, list[np.ndarray]] = {}
+        self._decoded: dict[int, _Decoded] = {}
         self._bundles: dict[int, Bundle] = {}
         self._lock = threading.Lock()
         self._room = limits.most_column_bytes(size)
@@ -134,9 +141,10 @@ class Arrays:
 
     def values(self, index: int) -> tuple[Encoding, list[np.ndarray]]:
         """What the writer took an array's bytes for, and its values: two lists for pairs."""
-        kind, start = self._kind_of[index], self._starts[index]
-        encoding, columns = self._member(kind, self._places[index])
-        parts = [column[start : start + self.counts[index]] for column in columns]
+        start, count = self._starts.item(index), self.counts.item(index)
+        members = self._decode(self._kind_of.item(index)).members
+        encoding, columns = members[self._places.item(index)]
+        parts = [column[start : start + count] for column in columns]
         if encoding.numpress:
             fixed_point = int(self._fixed_points[index])
             return encoding, [numpress_stream.to_floats(encoding.numpress, fixed_point, parts[0])]
@@ -146,7 +154,7 @@ class Arrays:
         """Those of these arrays that open a scan in these encodings, kind by kind."""
         kinds = np.where(self._places[firsts] == 0, self._kind_of[firsts], -1)
         for kind in np.unique(kinds[kinds >= 0]).tolist():
-            found = [self._member(kind, place) for place in range(len(self._members[kind]))]
+            found = self._decode(kind).members
             if [each for each, _ in found] == encodings:
                 chosen = np.flatnonzero(kinds == kind)
                 columns = [column for _, some in found for column in some]
@@ -154,16 +162,9 @@ class Arrays:
                     chosen, self._starts[firsts[chosen]], self.counts[firsts[chosen]], columns
                 )
 
-    def _member(self, kind: int, place: int) -> tuple[Encoding, list[np.ndarray]]:
-        member = self._members[kind][place]
-        columns = self._decode(kind)[member.column :][: 1 + member.pairs]
-        numpress = (None, *NUMPRESS_KINDS)[member.numpress]
-        dtype = None if numpress else "<>"[member.big_endian] + columns[0].dtype.str[1:]
-        return Encoding(dtype, ZLIB if member.zlib else None, numpress, member.pairs), columns
-
     @property
     def decoded_kinds(self) -> int:
-        return len(self._columns)
+        return len(self._decoded)
 
     def prepare(self, chosen: np.ndarray | slice) -> None:
         for kind in set(self._kind_of[chosen].tolist()):
@@ -171,7 +172,7 @@ class Arrays:
 
     def known_facts(self) -> Facts:
         """What follows from the kinds that are decoded so far."""
-        facts, kinds = Facts(counts=self.counts), list(self._columns)
+        facts, kinds = Facts(counts=self.counts), list(self._decoded)
         if kinds:
             facts.measure, facts.known = lambda: self._measure(kinds), np.isin(self._kind_of, kinds)
         return facts
@@ -202,7 +203,8 @@ class Arrays:
         recipes = self._recipes()
         for kind, members in enumerate(self._members):
             for place, member in enumerate(members):
-                arrays, (encoding, columns) = self._scans[kind] + place, self._member(kind, place)
+                arrays = self._scans[kind] + place
+                encoding, columns = self._decode(kind).members[place]
                 if name := encoding.numpress:
                     pieces = np.split(columns[0], self._starts[arrays][1:])
                     headers = zip(self._fixed_points[arrays].tolist(), pieces, strict=False)
@@ -233,7 +235,7 @@ class Arrays:
         measures = np.zeros((self.counts.size, MEASURES))
         for kind in kinds:
             scans = self._scans[kind]
-            measures[scans] = measure(self.counts[scans], self._decode(kind))
+            measures[scans] = measure(self.counts[scans], self._decode(kind).columns)
         return measures
 
     def _wrapping(self) -> Wrapping:
@@ -246,13 +248,13 @@ class Arrays:
         gaps = self._layout.array("gaps", np.uint8, int(sizes.sum()))
         return Wrapping(widths, Strings(gaps, sizes))
 
-    def _decode(self, kind: int) -> list[np.ndarray]:
-        if kind not in self._columns:
+    def _decode(self, kind: int) -> _Decoded:
+        if kind not in self._decoded:
             with self._lock:
-                self._columns[kind] = self._columns.get(kind) or self._read_columns(kind)
-        return self._columns[kind]
+                self._decoded[kind] = self._decoded.get(kind) or self._read_kind(kind)
+        return self._decoded[kind]
 
-    def _read_columns(self, kind: int) -> list[np.ndarray]:
+    def _read_kind(self, kind: int) -> _Decoded:
         bundle, total = self._bundle(kind), int(self.counts[self._scans[kind]].sum())
         self._require(len(bundle.names) <= 1 + limits.MOST_ARRAYS)
         if self._modelled[kind]:
@@ -264,11 +266,14 @@ class Arrays:
         members = self._members[kind]
         taken = [each.column + k for each in members for k in range(1 + each.pairs)]
         self._require(sorted(taken) == list(range(len(columns))))
-        for member in members:
-            used = columns[member.column :][: 1 + member.pairs]
+        decoded = _Decoded(columns, [])
+        for column, pairs, big_endian, zlib, code in members:
+            used, numpress = columns[column:][: 1 + pairs], (None, *NUMPRESS_KINDS)[code]
             self._require(used[0].dtype == used[-1].dtype)
-            self._require(not member.numpress or (used[0].dtype == np.int64 and len(used) == 1))
-        return columns
+            self._require(not numpress or (used[0].dtype == np.int64 and not pairs))
+            dtype = None if numpress else "<>"[big_endian] + used[0].dtype.str[1:]
+            decoded.members.append((Encoding(dtype, ZLIB if zlib else None, numpress, pairs), used))
+        return decoded
 
     def _bundle(self, kind: int) -> Bundle:
         if kind not in self._bundles:

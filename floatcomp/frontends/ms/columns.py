@@ -4,7 +4,9 @@ Each value has a mode: it is stored as text, derived from facts, a copy of the l
 another column, or the print of a stored float32. This module reads that; `column_plans` writes it.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -24,6 +26,8 @@ STORED, DERIVED, COPIED, PRINTED = range(4)
 
 _OWN_TEXTS, _OWN_FLOATS, _OWN_ERRORS, _OTHER_SOURCE, _MEANING = 1, 2, 4, 8, 16
 _MOST_FLAGS = (max(Meaning) + 1) * _MEANING - 1
+
+_Part = tuple[np.ndarray, Strings]  # some cells, and their values
 
 
 @dataclass
@@ -116,20 +120,8 @@ class StoredXml:
     def document(self, facts: Facts, array_texts: np.ndarray | None = None) -> Document:
         """Values that the facts do not give are left empty."""
         facts.cells = self.array_cells
-        shared = self.grouping.shared(self.columns, self.modes)
-        parts = [(shared, self._shared_texts(shared.size))]
-        bundle, batch = self._bundle, None
-        if "columns" in bundle:
-            batch = Batch(bundle.child("columns"), bundle.limit)
-        room = self._size
-        for column in self.columns:
-            for cells, texts in self._column_parts(column, facts, batch):
-                room -= texts.lengths.sum()
-                self._require(room >= 0)
-                # Ids lie on the heap of the whole run, which must not be copied for each column.
-                parts.append(
-                    (cells, texts.compact() if column.meaning == Meaning.RECORD_ID else texts)
-                )
+        stored, errors = self._stored
+        parts = stored + self._gather(self._derived(facts, errors))
         if array_texts is not None:
             parts.append((self.array_cells, Strings(array_texts, facts.text_sizes)))
         found = Strings.concatenate([texts for _, texts in parts])
@@ -144,32 +136,49 @@ class StoredXml:
         self._require((ends - starts).sum() <= self._size)
         return Document(self.templates, self.lines, Strings.within(found.heap, starts, ends))
 
-    def _column_parts(
-        self, column: Column, facts: Facts, batch: Batch | None
-    ) -> list[tuple[np.ndarray, Strings]]:
-        if not (column.has_texts or column.float_style or column.meaning > Meaning.DATA):
-            return []
-        cells = self.grouping.cells(column.number)
-        modes, parts = self.modes[cells], []
-        errors: np.ndarray | int = 0
-        if column.has_texts or column.float_style or column.has_errors:
-            if batch is None:
-                raise self._plan.error("its columns are missing")
-            if column.has_texts:
-                chosen = cells[modes == STORED]
-                strings = batch.strings(f"t{column.number}", chosen.size)
-                parts.append((chosen, strings))
-            if column.float_style:
-                chosen = cells[modes == PRINTED]
-                floats = batch.array(f"f{column.number}", np.float32, chosen.size)
-                parts.append((chosen, float_styles.print_floats(floats, column.float_style)))
-            if column.has_errors:
-                errors = batch.array(f"e{column.number}", np.int64, cells.size)
-        if column.meaning > Meaning.DATA and facts.can_derive(column.meaning):
-            predicted = facts.predict(column.meaning, cells, column.style, errors)
-            derived = (modes == DERIVED) & facts.knows(column.meaning, cells)
-            parts.append((cells[derived], predicted.take(derived)))
-        return parts
+    @cached_property
+    def _stored(self) -> tuple[list[_Part], dict[int, np.ndarray]]:
+        """The values that need no facts, and by column the errors of those that do."""
+        errors = dict[int, np.ndarray]()
+
+        def parts() -> Iterator[_Part]:
+            shared = self.grouping.shared(self.columns, self.modes)
+            yield shared, self._shared_texts(shared.size)
+            owners = [c for c in self.columns if c.has_texts or c.float_style or c.has_errors]
+            if owners:
+                batch = Batch(self._bundle.child("columns"), self._bundle.limit)
+            for column in owners:
+                cells, number = self.grouping.cells(column.number), column.number
+                if column.has_texts:
+                    chosen = cells[self.modes[cells] == STORED]
+                    yield chosen, batch.strings(f"t{number}", chosen.size)
+                if column.float_style:
+                    chosen = cells[self.modes[cells] == PRINTED]
+                    floats = batch.array(f"f{number}", np.float32, chosen.size)
+                    yield chosen, float_styles.print_floats(floats, column.float_style)
+                if column.has_errors:
+                    errors[number] = batch.array(f"e{number}", np.int64, cells.size)
+
+        return self._gather(parts()), errors
+
+    def _derived(self, facts: Facts, errors: dict[int, np.ndarray]) -> Iterator[_Part]:
+        for column in self.columns:
+            if (meaning := column.meaning) > Meaning.DATA and facts.can_derive(meaning):
+                cells = self.grouping.cells(column.number)
+                texts = facts.predict(meaning, cells, column.style, errors.get(column.number, 0))
+                chosen = (self.modes[cells] == DERIVED) & facts.knows(meaning, cells)
+                texts = texts.take(chosen)
+                # Ids lie on the heap of the whole run, which must not be copied for each column.
+                yield cells[chosen], texts.compact() if meaning == Meaning.RECORD_ID else texts
+
+    def _gather(self, parts: Iterator[_Part]) -> list[_Part]:
+        """Stops as soon as they are longer than the piece."""
+        found, room = [], self._size
+        for part in parts:
+            room -= part[1].lengths.sum()
+            self._require(room >= 0)
+            found.append(part)
+        return found
 
     def _shared_texts(self, count: int) -> Strings:
         if "sizes" in self._bundle:
