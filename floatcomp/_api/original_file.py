@@ -1,7 +1,9 @@
 """`open_file`."""
 
+import contextlib
 import io
 import os
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -73,26 +75,22 @@ class OriginalFile(io.BufferedIOBase):
         if whence not in (os.SEEK_SET, os.SEEK_CUR, os.SEEK_END):
             raise ValueError(f"whence must be 0, 1 or 2, not {whence!r}")
         with self._lock:
-            position = (0, self._advance(0)[0], self._view.size)[whence] + offset.__index__()
+            position = (0, self._start(), self._view.size)[whence] + offset.__index__()
             if position < 0:
                 raise ValueError(f"cannot seek to byte {position:,}")
             self._position = position
         return position
 
     def read(self, size: int | None = -1) -> bytes:
-        with self._lock:
-            start, count = self._advance(self._view.size if size is None or size < 0 else size)
-        with paths.naming(self._path):
+        with self._reading(self._view.size if size is None or size < 0 else size) as (start, count):
             check_limit(count, self._access.max_bytes, "the read")
             return bytes(self._view.read(start, count))
 
     def readinto(self, buffer: Any) -> int:
         out = memoryview(buffer)
         out = out.cast("B") if out.nbytes else memoryview(b"")
-        with self._lock:
-            start, count = self._advance(len(out))
-        with paths.naming(self._path):
-            self._view.fill(min(start, self._view.size), out[:count])
+        with self._reading(len(out)) as (start, count):
+            self._view.fill(start, out[:count])
         return count
 
     def read1(self, size: int | None = -1) -> bytes:
@@ -101,7 +99,7 @@ class OriginalFile(io.BufferedIOBase):
     def peek(self, size: int = 0) -> bytes:
         """Without this, `readline` would read byte by byte."""
         with paths.naming(self._path):
-            return bytes(self._view.read(self._advance(0)[0], io.DEFAULT_BUFFER_SIZE))
+            return bytes(self._view.read(self._start(), io.DEFAULT_BUFFER_SIZE))
 
     def read_array(self, layout: Layout, key: Any) -> np.ndarray:
         """`array[key]`, for an array that a format's header places in this file."""
@@ -113,14 +111,19 @@ class OriginalFile(io.BufferedIOBase):
             read_part(DumpArray(self._view, layout), picks, out)
         return out[rest]
 
-    def _advance(self, count: int) -> tuple[int, int]:
-        """The position, and how many of `count` bytes lie there; moves past them."""
+    def _start(self) -> int:
         if self.closed:
             raise ValueError("the file is closed")
-        start = self._position
-        if count := max(min(count, self._view.size - start), 0):
-            self._position = start + count
-        return start, count
+        return self._position
+
+    @contextlib.contextmanager
+    def _reading(self, count: int) -> Iterator[tuple[int, int]]:
+        """Where to read, and how many of `count` bytes lie there. A failure skips none of them."""
+        with self._lock, paths.naming(self._path):
+            start = min(self._start(), self._view.size)
+            count = min(count, self._view.size - start)
+            yield start, count
+            self._position += count
 
     def close(self) -> None:
         super().close()

@@ -110,3 +110,11 @@ def test_pyteomics_reads_a_run_in_place():
         found = run.get_by_id(expected["id"])
     assert found["index"] == 3
     assert found["m/z array"].data == expected["m/z array"].data
+
+
+def test_a_read_that_fails_skips_nothing():
+    data = bytes(range(256)) * 20_000
+    with floatcomp.open_file(pack(data, level=1)[0], max_bytes=len(data) - 1) as file:
+        with pytest.raises(floatcomp.FloatcompError, match="max_bytes"):
+            file.read()
+        assert file.tell() == 0
