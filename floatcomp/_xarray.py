@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import xarray
 from xarray import backends
-from xarray.core import indexing
+from xarray.core import indexing, utils
 
 import floatcomp
 from floatcomp import _extras, _lazy
@@ -34,10 +34,11 @@ class FloatcompBackend(backends.BackendEntrypoint):
     open_dataset_parameters = _DECODING  # `decode_cf=False` reaches only those that are listed
 
     def guess_can_open(self, filename_or_obj: Any) -> bool:
+        if path := paths.as_path(filename_or_obj):
+            return paths.is_archive(path)
         if isinstance(filename_or_obj, bytes | memoryview):
             return filename_or_obj[: len(MAGIC)] == MAGIC
-        path = paths.as_path(filename_or_obj)
-        return path is not None and paths.is_archive(path)
+        return utils.try_read_magic_number_from_file_or_path(filename_or_obj, len(MAGIC)) == MAGIC
 
     def open_dataset(
         self, filename_or_obj: Any, *, group: str | None = None, **keywords: Any

@@ -118,3 +118,9 @@ def test_another_kind_of_file_is_refused(tmp_path):
     floatcomp.compress_file(tmp_path / "notes")
     with pytest.raises(floatcomp.UnsupportedFormatError, match="no netCDF or HDF5"):
         xr.open_dataset(tmp_path / "notes.fcz")
+
+
+def test_an_open_archive_is_recognised(tmp_path):
+    archived(tmp_path / "x.nc", "NETCDF4")
+    with (tmp_path / "x.nc.fcz").open("rb") as file, xr.open_dataset(file) as found:
+        assert found.height == 2
