@@ -18,14 +18,12 @@ class Kind(NamedTuple):
     is_one_array: bool = False
     is_dump: bool = False  # it says nothing about its values, so the user must
     seeks: bool = False  # planning reads all over the file, so a pipe is spooled first
-    opens: bool = False  # it is read in place, which is worth a few bytes over a file kept deflated
-    needs_frames: bool = False  # its reader can do nothing with a file kept deflated
     loads: bool = False  # `load` gives its arrays by name
 
 
 def _mapped(module: str) -> Kind:
     advice = f"read it with floatcomp.open_file, or {_RESTORE}"
-    return Kind(f"frontends.mapped.{module}", advice=advice, seeks=True, opens=True)
+    return Kind(f"frontends.mapped.{module}", advice=advice, seeks=True)
 
 
 # Files are offered to the front ends in this order.
@@ -33,23 +31,23 @@ KINDS = {
     "array": Kind(None, advice=_ARRAY, is_file=False, is_one_array=True),
     "table": Kind("tables._frames", advice="use floatcomp.tables.decompress", is_file=False),
     "arrays": Kind(None, advice=_LOAD, is_file=False, loads=True),
-    "bam": Kind("frontends.alignments.bam", ".bam", _READS, needs_frames=True),
+    "bam": Kind("frontends.alignments.bam", ".bam", _READS),
     "gzip": Kind("frontends.gzipped", ".gz", seeks=True),
     "PyTorch": _mapped("pytorch"),
-    "npz": Kind("frontends.npz", ".npz", _LOAD_OR_RESTORE, seeks=True, opens=True, loads=True),
+    "npz": Kind("frontends.npz", ".npz", _LOAD_OR_RESTORE, seeks=True, loads=True),
     "safetensors": _mapped("safetensors")._replace(
         suffix=".safetensors", advice=_LOAD_OR_RESTORE, loads=True
     ),
-    "npy": Kind("frontends.npy", ".npy", _ARRAY, is_one_array=True, opens=True),
+    "npy": Kind("frontends.npy", ".npy", _ARRAY, is_one_array=True),
     "netCDF-3": _mapped("netcdf3"),
     "HDF5": _mapped("hdf5"),
     "MATLAB": _mapped("matlab"),
     "FITS": _mapped("fits"),
     "NIfTI": _mapped("nifti"),
     "TIFF": _mapped("tiff"),
-    "mzML": Kind("frontends.ms.mzml", ".mzml", _RUN, needs_frames=True),
-    "mzXML": Kind("frontends.ms.mzxml", ".mzxml", _RUN, needs_frames=True),
-    "sam": Kind("frontends.alignments.sam", ".sam", _READS, needs_frames=True),
+    "mzML": Kind("frontends.ms.mzml", ".mzml", _RUN),
+    "mzXML": Kind("frontends.ms.mzxml", ".mzxml", _RUN),
+    "sam": Kind("frontends.alignments.sam", ".sam", _READS),
     "fastq": Kind("frontends.alignments.fastq"),
     "zip": Kind("frontends.zipped", seeks=True),
     "text": Kind("frontends.text"),

@@ -1,10 +1,14 @@
 """Data to compress, and ways to take an archive apart, for the tests of the file layer."""
 
+import contextlib
+import dataclasses
 import io
+from unittest import mock
 
 import numpy as np
 
 import floatcomp
+from floatcomp._api import file_compression
 from floatcomp.container import Archive, Writer
 
 REFUSALS = (floatcomp.CorruptDataError, floatcomp.UnsupportedFormatError)
@@ -56,6 +60,20 @@ def pack(data, source=io.BytesIO, **options):
     assert info == floatcomp.inspect(target.getvalue())
     assert (info.original_bytes, info.stored_bytes) == (len(data), target.tell())
     return target.getvalue(), info
+
+
+@contextlib.contextmanager
+def keeping_streams(kept):
+    """Streams are kept, or else inflated, even if that is not the smaller."""
+    write = file_compression.write_archive
+
+    def biased(found, *arguments):
+        info = write(found, *arguments)
+        is_rival = found.plan.streams if kept else found.header.kept
+        return dataclasses.replace(info, stored_bytes=1 << 60) if is_rival else info
+
+    with mock.patch.object(file_compression, "write_archive", biased):
+        yield
 
 
 def unpack(archive, source=io.BytesIO, **options):

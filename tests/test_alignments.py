@@ -11,7 +11,7 @@ import floatcomp
 from floatcomp import alignments
 from floatcomp.codecs.alignments import chunk
 from floatcomp.frontends.alignments import bam, sam
-from tests.archives import pack
+from tests.archives import keeping_streams, pack
 from tests.samples.reads import EVERY_TYPE, bam_header, bgzf, record, tag
 
 NAMES = "chr2", "chr10", "empty", "chr1"
@@ -82,6 +82,7 @@ def test_a_region_gives_the_records_that_overlap(form, is_sorted):
 
 
 @pytest.mark.parametrize("form", ["sam", "gzip", "bam"])
+@keeping_streams(False)
 def test_only_the_chunks_that_overlap_are_decoded(form, monkeypatch):
     file, decoded, decode = alignments.open(FORMS[form](LINES)[0]), [], chunk.decode
     monkeypatch.setattr(chunk, "decode", lambda *given: decoded.append(given) or decode(*given))

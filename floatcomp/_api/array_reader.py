@@ -23,7 +23,7 @@ from floatcomp.engine.selection import Picks, copy_picked, shifted, split_index
 from floatcomp.engine.slicing import CACHE_BYTES, Access, TiledArray, read_part
 from floatcomp.engine.tiles import allocate
 from floatcomp.engine.view import open_view
-from floatcomp.frontends import gzipped, npy
+from floatcomp.frontends import npy
 from floatcomp.frontends.contract import Options
 from floatcomp.io import paths
 
@@ -51,7 +51,7 @@ def open_array(origin: Any, stated: Stated, access: Access) -> "ArrayReader":
 def open_parts(archive: Archive, given: Stated, access: Access, cache: Cache) -> Sequence[Part]:
     """The array that an archive holds, or that was stated to lie in its file; then any mask."""
     header = archive.header
-    if gzipped.NO_GAIN in header.note and given.offset is None:  # it may be an .npy.gz file
+    if header.kept == "npy" and given.offset is None:
         view = open_view(archive, access, cache, unwrap=True)
         if found := npy.describe(bytes(view.read(0, npy.MAX_HEADER_BYTES))):
             require_agreement(layout := found.place(0, Options(), None), given)

@@ -29,7 +29,6 @@ from floatcomp.engine.mapped.access import PlainFile
 from floatcomp.engine.slicing import CACHE_BYTES, Access, TiledArray, read_part
 from floatcomp.engine.view import Stretch, View, open_view
 from floatcomp.frontends.contract import Hints, Options
-from floatcomp.frontends.gzipped import NO_GAIN
 from floatcomp.io import paths
 from floatcomp.io.inputs import Input, Window, spooled
 from floatcomp.io.source import Source
@@ -142,7 +141,7 @@ def _open_archive(origin: Path | bytes, stack: contextlib.ExitStack) -> _Content
             f"this base has a base of its own, {printable(header.base)}. Restore it first, or "
             "pass what floatcomp.load or floatcomp.open gives for it with that base"
         )
-    if NO_GAIN in header.note:  # it does not know its arrays
+    if header.kept:  # it does not know its arrays
         return _open_file(open_view(archive, access, cache, unwrap=False), stack)
     arrays: Arrays = {}
     if header.array_map or header.holds.loads:

@@ -1,11 +1,13 @@
 """`compress_file`."""
 
 import contextlib
+import tempfile
+import weakref
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, BinaryIO, cast
 
 from numpy.typing import DTypeLike
 
@@ -13,19 +15,20 @@ from floatcomp._api import arguments, bases
 from floatcomp._api.info import Info, Survey
 from floatcomp._binary import Write
 from floatcomp._errors import FloatcompError
-from floatcomp.container import Header, Summary, Writer
+from floatcomp.container import Archive, Header, Summary, Writer
 from floatcomp.engine import losses
+from floatcomp.engine.cache import Cache
+from floatcomp.engine.slicing import CACHE_BYTES, Access
 from floatcomp.engine.split import Cutter
 from floatcomp.engine.threads import run_ordered
+from floatcomp.engine.view import open_view
 from floatcomp.frontends import gzipped
 from floatcomp.frontends.contract import Hints, Options, Plan
 from floatcomp.frontends.detect import Detected, detect
 from floatcomp.io import paths, targets
-from floatcomp.io.inputs import Input, spooled
+from floatcomp.io.inputs import Input, Window, spooled
 from floatcomp.io.paths import PathOrFile
 from floatcomp.io.progress import progress_bar
-
-_WORTH_OPENING = 1024  # bytes that it may cost to have a deflated file readable in place
 
 
 def compress_file(
@@ -83,8 +86,8 @@ def compress_file(
                     found = found._replace(header=header)
                     if found.plan.open_ended:  # its shape, which must match, is not known yet
                         options = replace(options, base=None)
-                    is_bound = found.header.stated or found.header.holds.needs_frames
-                    if found.plan.streams and codec == "auto" and not is_bound:
+                    must_model = found.header.stated or hints.chunks or codec != "auto"
+                    if found.plan.streams and not must_model:
                         with targets.spool(target) as spool:
                             info = _write_smaller(found, options, threads, write, advance, spool)
                     else:
@@ -121,17 +124,28 @@ def _write_smaller(
 
     def keep(write: Write) -> Info:
         source.file.seek(source.origin or 0)
-        header = Header(kind, file_bytes=source.size, note=gzipped.NO_GAIN)
+        header = Header(kind, file_bytes=source.size, note=gzipped.NO_GAIN, kept=found.header.kind)
         kept = Detected(Input(source.file), Plan(kind), header)
         return write_archive(kept, options, threads, write)
 
-    slack = _WORTH_OPENING if found.header.holds.opens else 0
-    if keep(lambda data: None).stored_bytes + slack < info.stored_bytes:
+    if keep(lambda data: None).stored_bytes < info.stored_bytes:
         return keep(write)
     spool.seek(0)
     while block := spool.read(1 << 20):
         write(block)
     return info
+
+
+def inflated(archive: Archive, access: Access) -> Archive:
+    """For a reader that needs frames: a temporary archive of what a kept gzip file holds."""
+    view = open_view(archive, access, Cache(CACHE_BYTES), unwrap=True)
+    with contextlib.ExitStack() as stack:
+        file = stack.enter_context(tempfile.TemporaryFile())
+        contents = cast(BinaryIO, Window(view.size, view.fill))
+        compress_file(contents, file, level=1, threads=access.threads)
+        file.flush()
+        weakref.finalize(result := Archive(file), stack.pop_all().close)
+    return result
 
 
 def write_archive(

@@ -232,7 +232,8 @@ class Survey:
                 f"nothing matched or gained from the base, {header.base}: it is not needed",
             )
         base = header.base if self.uses_base else None
-        return Info(header.shown_kind, *sizes, *array, streams, notices, base)  # type: ignore[call-arg]
+        kind = header.kept or header.shown_kind
+        return Info(kind, *sizes, *array, streams, notices, base)  # type: ignore[call-arg]
 
 
 def _largest(arrays: ArrayMap) -> set[int]:

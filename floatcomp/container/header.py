@@ -20,7 +20,8 @@ SHORT, FULL = b"S", b"F"
 PREAMBLE_BYTES = len(MAGIC) + 2
 
 _KIND, _FILE_BYTES, _ARRAY, _NOTE, _MASK, _STATED, _DEFLATED = range(7)
-_INFLATED, _MAP, _NAME, _ATTRS, _BASE, _WRAPPER = 8, 10, 16, 18, 20, 26
+_INFLATED, _KEPT, _MAP, _NAME, _ATTRS, _BASE, _WRAPPER = 8, 9, 10, 16, 18, 20, 26
+_SINGLE = _KIND, _FILE_BYTES, _NOTE, _MASK, _STATED, _INFLATED, _KEPT, _MAP, _ATTRS, _BASE, _WRAPPER
 
 _OTHER_FORMATS = {
     b"\x1f\x8b": "a gzip file",
@@ -118,6 +119,7 @@ class Header:
     attrs: bytes = b""
     base: str = ""  # its name, if the writer was given one
     wrapper_bytes: int | None = None  # of the BGZF file around binary BAM records; 0 if none was
+    kept: str = ""  # the kind that it would have, if its deflate streams were not kept as they are
 
     @property
     def has_steps(self) -> bool:
@@ -145,9 +147,9 @@ class Header:
 
     def wrong_kind(self, wanted: str) -> RefusedError:
         """`wanted` is a phrase such as "an array"."""
+        kind = self.kept or self.shown_kind
         return RefusedError(
-            f"the archive does not hold {wanted}: "
-            f"its kind is {self.shown_kind!r}, so {self.holds.advice}"
+            f"the archive does not hold {wanted}: its kind is {kind!r}, so {KINDS[kind].advice}"
         )
 
     @property
@@ -175,6 +177,8 @@ class Header:
         parts += [field(_DEFLATED, span.to_bytes()) for span in self.deflated]
         if self.inflated:
             parts.append(field(_INFLATED, varints(*self.inflated)))
+        if self.kept:
+            parts.append(field(_KEPT, self.kept.encode()))
         if self.array_map:
             parts.append(field(_MAP, self.array_map.packed))
         parts += [field(_NAME, name.encode()) for name in self.names]
@@ -232,12 +236,12 @@ def _parse(data: bytes) -> Header:
     kind, mask, file_bytes, note, stated = "array", None, None, "", None
     arrays, deflated = list[Layout](), list[Deflated]()
     inflated = array_map = wrapper_bytes = None
-    names, attrs, base = list[str](), b"", ""
-    single = (_KIND, _FILE_BYTES, _NOTE, _MASK, _STATED, _INFLATED, _MAP, _ATTRS, _BASE, _WRAPPER)
-    for tag, value in read_fields(reader, single, (_ARRAY, _DEFLATED, _NAME)):
+    names, attrs, base, kept = list[str](), b"", "", ""
+    for tag, value in read_fields(reader, _SINGLE, (_ARRAY, _DEFLATED, _NAME)):
         if tag == _KIND:
-            if (kind := rest_as_text(value)) not in STORED_KINDS:
-                raise needs_upgrade(f"the kind {kind[:40]!r}")
+            kind = _read_kind(value)
+        elif tag == _KEPT:
+            kept = _read_kind(value)
         elif tag == _ARRAY:
             if len(arrays) == MAX_ARRAYS:
                 raise reader.error(f"it describes more than {MAX_ARRAYS:,} arrays")
@@ -268,13 +272,19 @@ def _parse(data: bytes) -> Header:
     header = Header(
         kind, tuple(arrays), mask, tuple(deflated), file_bytes, note, statement, inflated, array_map
     )
-    if names or attrs or base:
-        header = replace(header, names=tuple(names), attrs=attrs, base=base)
+    if names or attrs or base or kept:
+        header = replace(header, names=tuple(names), attrs=attrs, base=base, kept=kept)
     if wrapper_bytes is not None:
         header = replace(header, wrapper_bytes=wrapper_bytes)
     if problem := _contradiction(header):
         raise reader.error(problem)
     return header
+
+
+def _read_kind(value: Reader) -> str:
+    if (kind := rest_as_text(value)) not in STORED_KINDS:
+        raise needs_upgrade(f"the kind {kind[:40]!r}")
+    return kind
 
 
 def _contradiction(header: Header) -> str | None:
@@ -283,6 +293,8 @@ def _contradiction(header: Header) -> str | None:
         return f"it describes {len(arrays):,} arrays in place of one"
     if header.array_map and (arrays or not (header.holds.is_file or header.kind == NAMED)):
         return "it has a map of arrays where none belongs"
+    if header.kept and (arrays or header.array_map or not header.holds.is_file):
+        return "it models a file that it says was kept as it is"
     if header.kind == NAMED and not header.array_map:
         return "it has no map of its arrays"
     if header.names and len(header.names) < len(arrays):

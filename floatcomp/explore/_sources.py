@@ -126,10 +126,9 @@ def _archived(path: Path, hints: Hints) -> Iterator[Values]:
     """Only sizes are measured here, so a dump that nobody described is taken as it was modelled."""
     with paths.naming(path), Archive(path) as archive:
         header, stated, notes = archive.header, hints.stated, tuple[str, ...]()
-    if stated.is_blank and not header.holds.is_one_array:
-        raise ValueError(
-            f"{path} holds no array, but a compressed {header.kind}: decompress it first"
-        )
+    kind = header.kept or header.shown_kind
+    if stated.is_blank and not (header.holds.is_one_array or kind == "npy"):
+        raise ValueError(f"{path} holds no array, but a compressed {kind}: decompress it first")
     if stated.is_blank and header.kind == "raw":
         model = header.arrays[0]
         stated = Stated(model.dtype, model.shape, None if model.margin else model.offset)

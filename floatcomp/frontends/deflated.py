@@ -1,6 +1,7 @@
 """The deflate streams of a gzip or zip file: inflates the file, and finds their recipes."""
 
 import bisect
+import functools
 import math
 import zlib
 from collections.abc import Callable, Iterator
@@ -14,7 +15,9 @@ from floatcomp.io.inputs import Input
 
 Item = TypeVar("Item")
 
-_BLOCK, _FIRST_READ = 1 << 20, 1 << 12
+ReadAt = Callable[[int, int], bytes]
+
+_BLOCK, _FIRST_READ, _NEARBY = 1 << 20, 1 << 12, 1 << 18
 _CHANGED = "the file changed while it was read"
 
 
@@ -33,11 +36,22 @@ class Part(NamedTuple):
     gap: bytes
 
 
-def _inflate(source: Input, position: int) -> Iterator[tuple[bytes, int]]:
+def buffered(source: Input) -> ReadAt:
+    """Spares a file of many short streams several system calls for each."""
+    block = functools.lru_cache(2)(lambda number: source.read_at(number * _NEARBY, 2 * _NEARBY))
+
+    def read_at(offset: int, count: int) -> bytes:
+        number, at = divmod(offset, _NEARBY)
+        return block(number)[at : at + count] if count < _NEARBY else source.read_at(offset, count)
+
+    return read_at
+
+
+def _inflate(read_at: ReadAt, position: int) -> Iterator[tuple[bytes, int]]:
     """The content of the raw stream at `position`, in blocks, each with the position after it."""
     inflater, step = zlib.decompressobj(-15), _FIRST_READ
     while not inflater.eof:
-        stream, step = source.read_at(position, step), min(4 * step, _BLOCK // 4)
+        stream, step = read_at(position, step), min(4 * step, _BLOCK // 4)
         try:
             data = inflater.decompress(stream, _BLOCK)
         except zlib.error as error:
@@ -48,11 +62,11 @@ def _inflate(source: Input, position: int) -> Iterator[tuple[bytes, int]]:
         yield data, position
 
 
-def measure(source: Input, start: int, stop: float = math.inf) -> Extent | None:
+def measure(read_at: ReadAt, start: int, stop: float = math.inf) -> Extent | None:
     """None if the stream is invalid or cut, or goes past `stop`."""
     extent = Extent(start, 0, 0)
     try:
-        for data, end in _inflate(source, start):
+        for data, end in _inflate(read_at, start):
             if end > stop:
                 return None
             extent = Extent(end, extent.size + len(data), zlib.crc32(data, extent.crc))
@@ -93,8 +107,8 @@ class Streams:
     def parts(self) -> Iterator[Part]:
         """The file itself. It is read apart from `contents`, which a front end may read ahead."""
 
-        def segments(source: Input, position: int) -> Iterator[tuple[Part, int]]:
-            for segment in deflate.split(source.read_at, position):
+        def segments(read_at: ReadAt, position: int) -> Iterator[tuple[Part, int]]:
+            for segment in deflate.split(read_at, position):
                 position += len(segment.original)
                 yield Part(segment, b""), position
 
@@ -114,18 +128,18 @@ class Streams:
 
     def _walk(
         self,
-        read_stream: Callable[[Input, int], Iterator[tuple[Item, int]]],
+        read_stream: Callable[[ReadAt, int], Iterator[tuple[Item, int]]],
         from_gap: Callable[[bytes], Item],
     ) -> Iterator[Item]:
-        position = 0
+        position, read_at = 0, buffered(self.source)
         try:
             while True:
                 start = self._next_start(position)
                 for offset in range(position, start, _BLOCK):
-                    yield from_gap(self.source.read_at(offset, min(_BLOCK, start - offset)))
+                    yield from_gap(read_at(offset, min(_BLOCK, start - offset)))
                 if start == self.source.size:
                     return
-                for item, position in read_stream(self.source, start):  # noqa: B007
+                for item, position in read_stream(read_at, start):  # noqa: B007
                     yield item
         except deflate.InvalidStreamError:
             raise FloatcompError(_CHANGED) from None

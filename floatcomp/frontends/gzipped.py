@@ -18,7 +18,7 @@ from floatcomp.io.inputs import Blocks, Input
 MAGIC = b"\x1f\x8b\x08"
 
 REBUILT = "restores the gzip file itself; unwrap (--unwrap) would restore its contents, faster"
-KEPT = "restores the gzip file itself, whose deflate stream is damaged or cut and was kept as it is"
+KEPT = "its deflate stream is damaged or cut, and was kept as it is"
 NO_GAIN = "its deflate streams were kept as they are, which is smaller"
 STILL_DEFLATED = "deflate stream"  # in a note, as in the last two; part of the format
 UNWRAPPED = "restores the contents of the gzip file, not the gzip file itself"
@@ -31,36 +31,37 @@ _TRAILER = struct.Struct("<II")  # the CRC-32 and the size of a member's content
 def _streams(source: Input) -> deflated.Streams | None:
     """None unless every member is sound. Like gzip, it passes over what follows the last."""
     position = size = 0
+    read_at = deflated.buffered(source)
+    next_start = functools.partial(_next_start, read_at, source.size or 0)
     try:
-        while (start := _next_start(source, position)) != source.size:
-            if not (found := deflated.measure(source, start)):
+        while (start := next_start(position)) != source.size:
+            if not (found := deflated.measure(read_at, start)):
                 return None
             trailer = _TRAILER.pack(found.crc, found.size & 0xFFFF_FFFF)
-            if source.read_at(found.end, _TRAILER.size) != trailer:
+            if read_at(found.end, _TRAILER.size) != trailer:
                 return None
             position, size = found.end, size + found.size
     except deflate.InvalidStreamError:
         return None
-    return deflated.Streams(source, size, functools.partial(_next_start, source), is_gzip=True)
+    return deflated.Streams(source, size, next_start, is_gzip=True)
 
 
-def _next_start(source: Input, position: int) -> int:
+def _next_start(read_at: deflated.ReadAt, size: int, position: int) -> int:
     """Past the trailer of a member that ends at `position`, any zeros, and the next header."""
-    assert source.size is not None
     position += _TRAILER.size if position else 0
-    while (head := source.read_at(position, _READ)).startswith(b"\0"):
+    while (head := read_at(position, _READ)).startswith(b"\0"):
         position += len(head) - len(head.lstrip(b"\0"))
     if not head or not MAGIC.startswith(head[:2]):
-        return source.size
+        return size
     flags, position = int.from_bytes(head[3:4]), position + _FIXED_HEADER_BYTES
     if flags & _EXTRA:
         position += 2 + int.from_bytes(head[10:12], "little")
     for _ in range((flags & (_NAME | _COMMENT)).bit_count()):
-        while (text := source.read_at(position, _READ)) and 0 not in text:
+        while (text := read_at(position, _READ)) and 0 not in text:
             position += len(text)
         position += text.find(0) + 1
     position += 2 * bool(flags & _HEADER_CRC)
-    if position >= source.size or not head.startswith(MAGIC):
+    if position >= size or not head.startswith(MAGIC):
         raise deflate.InvalidStreamError("a header is invalid or cut short")
     return position
 

@@ -61,5 +61,5 @@ def members(
             end = start
             continue
         is_deflated = member.compress_type == zipfile.ZIP_DEFLATED
-        stream = deflated.measure(source, start, end) if is_deflated else None
+        stream = deflated.measure(source.read_at, start, end) if is_deflated else None
         yield member, start, stream if stream and stream.crc == member.CRC else None

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from floatcomp._api.file_compression import inflated
 from floatcomp._budget import DecodeBudget
 from floatcomp._errors import CorruptDataError, FloatcompError
 from floatcomp.container import PIECE, Archive, check_limit
@@ -42,10 +43,12 @@ class Pieces:
         self._preamble: Preamble | None = None
         self._closed = False
         with naming(source):
-            self._archive = archive = Archive(
-                source, without_index="scan" if access.partial else "raise"
-            )
+            archive = Archive(source, without_index="scan" if access.partial else "raise")
+            self._path = archive.source.path and archive.source.path.absolute()
             try:
+                if archive.header.kept in _DIALECTS:
+                    with archive:
+                        archive = inflated(archive, access)
                 if archive.header.kind not in _DIALECTS:
                     raise archive.header.wrong_kind("an mzML or mzXML run")
                 if not (access.partial or losses.is_whole(archive)):
@@ -58,7 +61,7 @@ class Pieces:
                 archive.close()
                 raise
         self.kind, self._dialect = archive.header.kind, _DIALECTS[archive.header.kind]
-        self._path = archive.source.path and archive.source.path.absolute()
+        self._archive = archive
         self._ranges = np.zeros((2, len(self.labels), RANGES), np.int64)
         for number, label in enumerate(self.labels):
             for k, each in enumerate(label.ranges):

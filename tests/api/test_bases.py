@@ -4,7 +4,6 @@ import gzip
 import io
 import pickle
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 import pytest
@@ -58,8 +57,7 @@ def test_a_file_against_a_file_or_its_archive(kind):
 def test_an_archive_that_kept_its_deflate_stream_serves():
     old = noise(3000, "f4")
     Path("old").write_bytes(gzip.compress(written(np.save, old)))
-    with mock.patch("floatcomp._api.file_compression._WORTH_OPENING", 0):
-        assert floatcomp.compress_file("old").kind == "file"
+    assert "kept as they are" in floatcomp.compress_file("old").notices[0]
     assert_same(floatcomp.decompress(floatcomp.compress(old, base="old"), base="old.fcz"), old)
 
 

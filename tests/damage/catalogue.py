@@ -13,7 +13,7 @@ import zstandard
 import floatcomp
 from floatcomp.container import Header, checksum, short
 from floatcomp.container.layout import Layout, one_tile
-from tests.archives import field
+from tests.archives import field, keeping_streams
 from tests.samples import checkpoints
 from tests.samples import ms_files as ms
 
@@ -42,9 +42,9 @@ def archive(name):
     return short.write(short.prefix(header), checksum(values.tobytes()), payload)
 
 
-def compress_bytes(data, **options):
-    target = io.BytesIO()
-    floatcomp.compress_file(io.BytesIO(data), target, threads=1, **options)
+def compress_bytes(data, kept=False, **options):
+    with keeping_streams(kept):  # samples are so small that they would all stay deflated
+        floatcomp.compress_file(io.BytesIO(data), target := io.BytesIO(), threads=1, **options)
     return target.getvalue()
 
 

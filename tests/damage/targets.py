@@ -279,7 +279,8 @@ def _input(name):
         if name.endswith((".gz", ".bam")) and random.random() < 0.5:
             return _unwrap(random, sound, data, name.endswith(".bam"))
         try:
-            archive = catalogue.compress_bytes(data, level=random.choice((1, 5, 5, 5, 9)))
+            level = random.choice((1, 5, 5, 5, 9))
+            archive = catalogue.compress_bytes(data, kept=level == 1, level=level)
             assert catalogue.restore_bytes(archive) == data, "wrong data"
         except FloatcompError as error:
             raise AssertionError("any file must compress and return") from error

@@ -10,7 +10,7 @@ from floatcomp.container import Archive, Header
 from floatcomp.container.frames import PIECE
 from floatcomp.frontends.alignments import bam, sam
 from tests import made_alignments as made
-from tests.archives import Pipe, pack, unpack
+from tests.archives import Pipe, keeping_streams, pack, unpack
 from tests.damage.catalogue import compress_bytes
 from tests.samples.reads import EVERY_TYPE, bam_header, bgzf, record, tag
 
@@ -79,6 +79,7 @@ def test_every_type_of_tag_is_modelled():
     ],
     ids=range(8),
 )
+@keeping_streams(False)
 def test_a_record_that_does_not_fit_is_kept(odd):
     usual = b"".join(map(record, LINES[:5]))
     assert kept(returns(bam_header() + odd + usual + odd + odd + usual + odd)) == 4

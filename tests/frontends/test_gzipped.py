@@ -1,6 +1,7 @@
 import gzip
 import io
 import itertools
+import pickle
 import struct
 import zlib
 from functools import partial
@@ -9,13 +10,12 @@ import numpy as np
 import pytest
 
 import floatcomp
-from floatcomp._api import file_compression
 from floatcomp.codecs import deflate
 from floatcomp.codecs.deflate import segments
 from floatcomp.container import Archive
 from floatcomp.container.frames import RECIPES
 from floatcomp.engine import recipes
-from tests.archives import Pipe, assert_same, field, flip, pack, saved, unpack
+from tests.archives import Pipe, assert_same, field, flip, keeping_streams, pack, saved, unpack
 from tests.samples.deflate_streams import gzip_member, odd_stream
 from tests.samples.ms_files import make_scans, mzml
 
@@ -141,24 +141,43 @@ def test_contents_that_gain_nothing_stay_deflated():
 
 
 @pytest.mark.parametrize("order", "CF")
-def test_what_stays_deflated_still_opens(order, monkeypatch):
-    monkeypatch.setattr(file_compression, "_WORTH_OPENING", -(1 << 30))
+@keeping_streams(kept=True)
+def test_what_stays_deflated_still_opens(order):
     values = np.asarray(ARRAY, order=order)
     data, info = pack(original := gzip.compress(saved(np.save, values)))
-    assert (info.kind, len(data) < len(original) + 250) == ("file", True)
+    assert (info.kind, len(data) < len(original) + 200) == ("npy", True)
     assert_same(floatcomp.decompress(data), values)
     assert_same(floatcomp.open(data)[7:90:3, 5], values[7:90:3, 5])
     data, info = pack(saved(np.savez_compressed, u=values))
     assert "kept as they are" in info.notices[0]
     assert_same(floatcomp.load(data)["u"][...], values)
-    assert len(floatcomp.ms.open(pack(gzip.compress(mzml(make_scans(2))))[0])) == 2
+    data = pack(gzip.compress(saved(np.savez, u=values)))[0]
+    assert_same(floatcomp.load(data)["u"][...], values)
+
+
+def test_a_short_run_stays_deflated_and_is_read(tmp_path):
+    scans = make_scans(2)
+    (tmp_path / "run.gz").write_bytes(gzip.compress(mzml(scans)))
+    with keeping_streams(kept=True):
+        info = floatcomp.compress_file(tmp_path / "run.gz")
+    assert (info.kind, info.stored_bytes < info.original_bytes + 200) == ("mzML", True)
+    with floatcomp.ms.open(tmp_path / "run.gz.fcz") as run, pickle.loads(pickle.dumps(run)) as copy:
+        assert_same(copy[1].mz, floatcomp.ms.open(pack(mzml(scans))[0])[1].mz)
+    with pytest.raises(floatcomp.FloatcompError, match=r"floatcomp\.ms\.open"):
+        floatcomp.load(tmp_path / "run.gz.fcz")
+
+
+@pytest.mark.parametrize("contents", [b"", b"<mzML><spectrum/></mzML>", saved(np.save, ARRAY[0])])
+def test_no_small_file_grows_by_over_200_bytes(contents):
+    for original in (whole := gzip.compress(contents)), whole[:-3]:
+        assert len(pack(original)[0]) <= len(original) + 200
 
 
 @pytest.mark.parametrize("name", [*WRAPPED, "empty"])
-def test_a_kept_file_unwraps_like_any_other(name, monkeypatch):
-    monkeypatch.setattr(file_compression, "_WORTH_OPENING", -(1 << 30))
+@keeping_streams(kept=True)
+def test_a_kept_file_unwraps_like_any_other(name):
     data, info = pack(WRAPPED[name]() if name in WRAPPED else gzip.compress(b""))
-    assert info.kind == "file"
+    assert "kept as they are" in info.notices[0]
     assert floatcomp.open_file(data, unwrap=True).read() == CONTENTS * (name in WRAPPED)
 
 

@@ -22,7 +22,7 @@ from floatcomp.engine.mapped.reading import PartDecoder
 from floatcomp.frontends.mapped import arrange, found, isolation, netcdf3
 from floatcomp.io.inputs import Input
 from tests import made_containers as made
-from tests.archives import Pipe, damage_chunks, field, noise, pack, unpack
+from tests.archives import Pipe, damage_chunks, field, keeping_streams, noise, pack, unpack
 from tests.samples.containers import FILE_SAMPLES
 
 CUBE = field(12, 50, 60)
@@ -73,7 +73,8 @@ def test_pipes_threads_and_gzip(name):
     floatcomp.verify(Pipe(archive))
     assert floatcomp.open_file(archive).read() == data
     if not name.endswith(".mat"):  # only one layer of whole streams is inflated
-        assert arrays_in(pack(gzip.compress(data))[1]) == arrays_in(info)
+        with keeping_streams(False):
+            assert arrays_in(pack(gzip.compress(data))[1]) == arrays_in(info)
 
 
 @pytest.mark.parametrize("name", FILE_SAMPLES)

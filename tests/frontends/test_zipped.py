@@ -4,9 +4,8 @@ import zipfile
 import pytest
 
 import floatcomp
-from floatcomp._api import file_compression
-from floatcomp._kinds import KINDS
-from tests.archives import Pipe, field, flip, pack
+from floatcomp.container import Archive
+from tests.archives import Pipe, field, flip, keeping_streams, pack
 from tests.samples import ms_files
 
 DUMP = field(150, 160).tobytes()
@@ -42,11 +41,10 @@ def test_one_member_never_passes_for_several(stored):
 
 
 @pytest.mark.parametrize("kept", [False, True])
-def test_a_dtype_describes_a_lone_member_or_else_the_file(kept, monkeypatch):
-    monkeypatch.setattr(file_compression, "_WORTH_OPENING", -(1 << 30) * kept)
-    monkeypatch.setitem(KINDS, "raw", KINDS["raw"]._replace(opens=True))
-    data, info = pack(zipped({"dump": DUMP}))
-    assert info.kind == ("file" if kept else "raw")
+def test_a_dtype_describes_a_lone_member_or_else_the_file(kept):
+    with keeping_streams(kept):
+        data, info = pack(zipped({"dump": DUMP}))
+    assert (info.kind, bool(Archive(data).header.kept)) == ("raw", kept)
     assert floatcomp.decompress(data, dtype="f4").tobytes() == DUMP
     original = zipped({"dump": DUMP, "notes": b"hourly"})
     for data, _ in pack(original), pack(original, dtype="u1"):

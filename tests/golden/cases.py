@@ -33,6 +33,7 @@ from tests.archives import (
     field,
     flip,
     fortran_records,
+    keeping_streams,
     noise,
     pack,
     rewrite,
@@ -74,8 +75,9 @@ def holds_file(data, original):
     return Case(data, gives)
 
 
-def file(original, source=io.BytesIO, **options):
-    return holds_file(pack(original, source, **options)[0], original)
+def file(original, source=io.BytesIO, kept=False, **options):
+    with keeping_streams(kept):
+        return holds_file(pack(original, source, **options)[0], original)
 
 
 def in_short_frames(original, **options):
@@ -277,7 +279,9 @@ def _files():
     yield "frames.mzML", partial(in_short_frames, ms.mzml(scans, ms.zlib_arrays))
     yield "frames.mzXML", partial(in_short_frames, ms.mzxml(ms.make_scans(20, 12)))
     yield "frames.sam", partial(in_short_frames, b"".join(made_alignments.paired_lines(20, 500)))
-    yield "run.mzML.gz", lambda: _also(file(gzip.compress(ms.mzml(scans), mtime=0)), "spectra")
+    run = gzip.compress(ms.mzml(scans), mtime=0)
+    yield "run.mzML.gz", lambda: _also(file(run), "spectra")
+    yield "kept.mzML.gz", lambda: _also(file(run, kept=True), "spectra")
     yield (
         "zlib levels.mzML",
         partial(file, ms.mzml(ms.make_scans(10, 60), lambda s: ms.zlib_arrays(s, s.number - 1))),

@@ -43,7 +43,7 @@ def plan(source: Input, options: Options, hints: Hints) -> Plan:
     with parsing("MATLAB", source) as file:
         for element in _File(file).variables():
             start = element.start + _ZLIB_HEAD_BYTES
-            stream = element.type == _COMPRESSED and deflated.measure(source, start)
+            stream = element.type == _COMPRESSED and deflated.measure(source.read_at, start)
             if stream and stream.end + _ZLIB_TAIL_BYTES == element.end:
                 starts.append(start)
                 growth += stream.size - (stream.end - start)
