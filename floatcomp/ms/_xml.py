@@ -86,7 +86,7 @@ class PieceXml:
     def _shared_shape(self, skeleton: str) -> Shape | None:
         def parse() -> Shape | None:
             record = Tree(self._encoding, self._group).parse(skeleton)
-            return record and Shape(record, self._centroided)
+            return Shape(record, self._centroided) if record else None
 
         return self._run_shapes.fetch(skeleton, parse, cost=len(skeleton))
 
