@@ -19,13 +19,14 @@ import pytest
 import floatcomp
 from floatcomp import cli, explore
 from tests.archives import damage_chunks, field, pack
-from tests.samples import checkpoints, ms_files
+from tests.samples import checkpoints, ms_files, reads
 
 PAGE = (Path(__file__).parents[1] / "docs/api.md").read_text("utf-8")
 PRIVATE_PACKAGES = {"cli", "codecs", "container", "engine", "frontends", "io", "kernels"}
 NAMES = {
     "": "CorruptDataError FloatcompError Info UnsupportedFormatError compress compress_file "
     "decompress decompress_file inspect load open open_file recover save verify",
+    "alignments": "Alignments open",
     "explore": "compare plot_bit_entropy plot_bits_per_value plot_pointers plot_spectrum "
     "plot_streams plot_tic plot_xic plot_zeros",
     "fpc": "decode encode",
@@ -122,6 +123,7 @@ def returned(tiled, tmp_path_factory):
         "ms.Spectrum": run[0],
         "ms.Precursor": run[1].precursors[0],
         "ms.Chromatogram": run.chromatograms[0],
+        "alignments.Alignments": floatcomp.alignments.open(pack(reads.bam_header())[0]),
         "A comparison": comparison,
         "A row": comparison.rows[0],
     }

@@ -7,7 +7,8 @@ import numpy as np
 
 from floatcomp import kernels
 from floatcomp._binary import Reader, varints
-from floatcomp.codecs.node import read_only
+from floatcomp.codecs.node import read_only, write_node
+from floatcomp.codecs.numeric.plain import stored
 
 _MOST_GRADE = 47
 
@@ -36,6 +37,13 @@ class Alphabet:
 
     def pack(self) -> bytes:
         return varints(self.mixed, len(self.letters)) + bytes([*self.letters, *self.grades])
+
+    def node(self, stage: int, coder: Any, data: np.ndarray) -> bytes:
+        """The stage's node from its encoder, unless storing the data is smaller."""
+        coded = kernels.entropy.range_coder.finish(coder)
+        if coded is None or len(fields := self.pack() + coded) >= data.size:
+            return stored.encode(data)
+        return write_node(stage, fields)
 
     @classmethod
     def unpack(cls, fields: Reader) -> "Alphabet":

@@ -8,7 +8,7 @@ from floatcomp import kernels
 from floatcomp.codecs.alignments.alphabet import Alphabet
 from floatcomp.codecs.alignments.symbols import translate
 from floatcomp.codecs.levels import LEVELS
-from floatcomp.codecs.node import Context, Node, write_node
+from floatcomp.codecs.node import Context, Node
 from floatcomp.codecs.numeric.plain import stored
 from floatcomp.codecs.strings import Strings
 
@@ -31,10 +31,7 @@ def encode(bases: np.ndarray, reads: Reads, level: int) -> bytes:
     alphabet = Alphabet.of(bases, LEVELS[level].mixing, by_frequency=True)
     coder = kernels.entropy.range_coder.new_encoder(bases.size)
     _code(coder, alphabet, reads, look_up(bases, alphabet.numbering()))
-    coded = kernels.entropy.range_coder.finish(coder)
-    if coded is None or len(fields := alphabet.pack() + coded) >= bases.size:
-        return stored.encode(bases)
-    return write_node(ID, fields)
+    return alphabet.node(ID, coder, bases)
 
 
 def decode(node: Node, out: np.ndarray, context: Context) -> None:

@@ -7,8 +7,7 @@ import numpy as np
 from floatcomp import kernels
 from floatcomp.codecs.alignments.alphabet import Alphabet
 from floatcomp.codecs.alignments.consensus import look_up
-from floatcomp.codecs.node import Context, Node, write_node
-from floatcomp.codecs.numeric.plain import stored
+from floatcomp.codecs.node import Context, Node
 
 ID = 152
 
@@ -19,16 +18,13 @@ def encode(bases: np.ndarray) -> bytes:
     alphabet = Alphabet.of(bases, by_frequency=True)
     coder = kernels.entropy.range_coder.new_encoder(bases.size)
     _code(coder, alphabet, look_up(bases, alphabet.numbering()))
-    coded = kernels.entropy.range_coder.finish(coder)
-    if coded is None or len(fields := alphabet.pack() + coded) >= bases.size:
-        return stored.encode(bases)
-    return write_node(ID, fields)
+    return alphabet.node(ID, coder, bases)
 
 
 def decode(node: Node, out: np.ndarray, context: Context) -> None:
     alphabet, bases = Alphabet.unpack(node.fields), np.zeros(out.size, np.uint8)
     _code(kernels.entropy.range_coder.new_decoder(node.fields.rest()), alphabet, bases)
-    out[:] = look_up(bases, alphabet.spelling())
+    out[...] = look_up(bases, alphabet.spelling()).reshape(out.shape)
 
 
 def describe(node: Node) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from floatcomp import kernels
 from floatcomp.codecs.alignments.alphabet import Alphabet
 from floatcomp.codecs.levels import LEVELS
-from floatcomp.codecs.node import Context, Node, read_only, write_node
+from floatcomp.codecs.node import Context, Node, read_only
 from floatcomp.codecs.numeric.plain import stored
 from floatcomp.codecs.strings import Strings
 
@@ -102,10 +102,7 @@ def encode(data: np.ndarray, side_info: SideInfo, level: int) -> bytes:
     symbols = translate(Strings(data, side_info.lengths), side_info.backward, alphabet.numbering())
     coder = kernels.entropy.range_coder.new_encoder(data.size)
     _code(coder, alphabet, side_info, symbols)
-    coded = kernels.entropy.range_coder.finish(coder)
-    if coded is None or len(fields := alphabet.pack() + coded) >= data.size:
-        return stored.encode(data)
-    return write_node(ID, fields)
+    return alphabet.node(ID, coder, data)
 
 
 def read(node: Node, side_info: SideInfo) -> Strings:
