@@ -14,17 +14,18 @@ def difference_sizes(
     values: Array, places: Array, step: int, distances: Array, floor: float, out: Array
 ) -> None:
     """For each distance, the mean log2 size of differences at it, taken of those at `step` if that
-    is not 0. Sizes start from `floor`, where NaNs count too."""
+    is not 0. Sizes start from `floor`, and NaNs are left out."""
     for index in range(distances.size):
-        total = 0
+        total, count = 0, 0
         for at in places:
             far = max(at - distances[index], step)
             change = np.float64(values[at]) - np.float64(values[far])
             if step:
                 change -= np.float64(values[at - step]) - np.float64(values[far - step])
-            size = np.float64(abs(change) + floor if abs(change) < 1e300 else floor)
-            total += size.view(np.int64) >> 44
-        out[index] = total / (256 * places.size)
+            if abs(change) < 1e300:
+                total += np.float64(abs(change) + floor).view(np.int64) >> 44
+                count += 1
+        out[index] = total / (256 * count) if 4 * count > places.size else 2048
 
 
 @kernel

@@ -37,6 +37,7 @@ from floatcomp.codecs.numeric.shape.masked import Reason
 _FEW_VALUES = 16
 _MIN_CORRECTED_SHARE = 0.02  # rarer errors are cheaper as exceptions
 _MANY_RUNS = 512
+_MANY_APART = 8192  # values that get a full plan, however small their share
 _FEW_MISFITS = 256  # too few to search for a mapping of their own
 _MIN_NESTED_SAVING = 4  # bits for each value, for a mapping of misfits that leaves most of them
 _MANY_MISFITS = 0.2  # share from which a mapping may be the wrong kind of model
@@ -274,7 +275,7 @@ def _encode_masked(
         inner = effort.without(Step.MISFIT_MAPPINGS, Step.FILL_VALUES, Step.ROWS)
         if Step.MISFIT_MAPPINGS not in effort.allowed or count <= _FEW_MISFITS:
             inner = inner.without(Step.MAPPINGS)
-        inner = inner if 16 * count > mask.size else inner.for_side_stream()
+        inner = inner if count > min(mask.size / 16, _MANY_APART) else inner.for_side_stream()
         apart_node = _encode_array(values[mask], inner)
     flags = _encode_mask(mask, effort, len(rest) + len(apart_node))
     return masked.encode(reason, count / values.size, rest, flags, apart_node)

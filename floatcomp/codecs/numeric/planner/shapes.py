@@ -133,7 +133,9 @@ def find_inner_axes(values: np.ndarray, samples: int) -> tuple[int, ...]:
         # A few long rows add less to a very smooth signal than its own last values do.
         if values.size < _MIN_ROWS * first and series.costs(step, [step])[0] < cost - 4:
             gain = 0
-        if gain < (-_MIN_GAIN if first > _SHORT_PERIODS else -5 * _MIN_GAIN):
+        # The best of many distances gains a little by chance, but then seldom divides the size.
+        likely = first > _SHORT_PERIODS and not values.size % first
+        if gain < -_MIN_GAIN * (1 if likely else 4):
             periods += _row_and_plane(series, step, nearby, first)
     if (
         100 * (values.size % periods[-1]) > values.size
