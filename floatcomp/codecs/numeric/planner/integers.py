@@ -27,7 +27,7 @@ def find_step(field: Field) -> tuple[int, np.ndarray | None]:
         others = values != base[0] if holes is None else (values != base[0]) & ~holes
         step = abs(values.item(others.argmax()) - base[0])
     rest = _scratch.empty(values.shape, values.dtype)
-    while 1 < step <= np.iinfo(values.dtype).max:
+    while 1 < step < 1 << 8 * values.itemsize - 1:
         np.multiply(np.floor_divide(values, step, rest), step, rest)  # faster than %
         strays = np.subtract(values, rest, rest) != base[0] % step
         strays = strays if holes is None else strays & ~holes
@@ -73,7 +73,7 @@ def low_digits(values: np.ndarray, ordered: np.ndarray) -> np.ndarray | None:
     spans = np.ptp(few % _DIGITS[:, np.newaxis], axis=1)
     gaps = np.where((spans > 0) & (np.ptp(few) > _DIGITS // 2), _DIGITS // (spans + 1), 0)
     digit = _DIGITS.item(gaps.argmax())
-    if gaps.max() < _MIN_FIELD_GAP or digit > np.iinfo(values.dtype).max:
+    if gaps.max() < _MIN_FIELD_GAP or digit >> 8 * values.itemsize - 1:
         return None
     low = values % digit
     return low.astype(np.int32) if low.max() < 2**31 else None

@@ -22,6 +22,7 @@ from floatcomp.codecs.numeric.predict.lanes import LaneLayout
 from floatcomp.codecs.numeric.shape import masked
 
 _MIN_ADAPTIVE_BYTES = 200
+_MIN_FOR_RIVALS = 2048  # fewer values that never repeat take differences at most
 _MIN_TO_DEFER_LIMITS = 1 << 15  # values, for which a pass costs more than pricing again
 _MAX_SPARSE_BITS = 0.6  # for each value; below this, residuals may be nearly all one value
 _SPARSE_SHARE = 0.97
@@ -62,7 +63,9 @@ class Modeller:
         if Step.DIFFERENCES not in allowed and not self.floats:
             return self._encode_unpredicted(field)
         deltas = deltas or prediction.price_differences(field, self.limits)
-        if allowed.isdisjoint(_RIVALS):
+        sample = self.sample
+        plain = sample and sample.distinct == sample.size and field.values.size < _MIN_FOR_RIVALS
+        if allowed.isdisjoint(_RIVALS) or (plain and self.effort.level.prefer_speed):
             return self._encode_differences(deltas)
         options = [_Option(deltas.bits, lambda: self._encode_differences(deltas))]
         for option in filter(None, self._other_options(deltas)):

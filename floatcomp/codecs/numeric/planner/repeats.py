@@ -15,7 +15,7 @@ from floatcomp.codecs.numeric.predict import copies
 
 MIN_SAVING = 0.03  # as a share of the size
 _MIN_SHORT_SAVING = 0.05  # short copies are slow to find and to decode
-_MIN_VALUES, _MAX_VALUES = 256, 1 << 30
+_MIN_VALUES, _SHORT, _MAX_VALUES = 256, 2048, 1 << 30
 _MIN_BITS = 0.1  # for each value
 _MIN_PICKS, _MAX_PICKS = 64, 4096
 _MAX_SPAN = 16
@@ -126,7 +126,10 @@ def search(
 ) -> CopySearch | None:
     if Step.COPIES not in effort.allowed or deltas.bits < _MIN_BITS:
         return None
-    if sample and sample.distinct == sample.size > field.present / 8:
-        return None  # a short array is worth the time only if its sample shows a repeat
+    if sample and field.present < _SHORT and effort.level.prefer_speed:
+        # Such an array is worth the time only if its sample shows a repeat that is no chance.
+        by_chance = sample.size**2 / 2**deltas.plain_bits
+        if sample.size - sample.distinct <= 4 * by_chance:
+            return None
     sized = field.present >= _MIN_VALUES and field.values.size < _MAX_VALUES
     return CopySearch(field, deltas, effort) if sized else None

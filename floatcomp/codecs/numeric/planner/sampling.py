@@ -49,7 +49,7 @@ def _outside_holes(candidates: np.ndarray, holes: np.ndarray, count: int) -> np.
 
 def places(size: int, holes: Holes, count: int) -> np.ndarray:
     """Rising flat indices of up to `count` values. Some value must be outside the holes."""
-    count = min(count, size, max(_MIN_SAMPLES, size // 64))
+    count = min(count, size, max(min(_MIN_SAMPLES, 32 + size // 8), size // 64))
     if holes is None:
         return spread(size, count)
     return _outside_holes(spread(size, min(size, _SPARE * count)), holes, count)
