@@ -59,7 +59,7 @@ STAGE_SAMPLES = {
     "multiplied": _planned("audio", (200,)),
     "corrected": _planned("summed decimals", (300,)),
     "planes": _planned("packed planes", (3, 40, 40)),
-    "digits": _planned("printed", (80,)),
+    "digits": _of(np.append(make("printed", (80,)), 0.0)),
     "widened": _planned("widened", (100,)),
     "unused_bits": _planned("short mantissa", (100,)),
     "dictionary": _planned("few values", (600,)),
