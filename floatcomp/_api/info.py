@@ -189,7 +189,7 @@ class Survey:
                 source = arrays.names[arrays.locate(arrays.copies[part])[0]]
                 self._findings.setdefault(array, f"the same as {source}")
             elif node and array in self._described and array not in self._findings:
-                self._findings[array] = codecs.describe(node).summary()
+                self._findings[array] = codecs.describe(node, whole=False).summary()
 
     def _mapped_streams(self) -> Iterator[Stream]:
         if not (arrays := self._header.array_map):
