@@ -137,8 +137,8 @@ class Spectra(Records):
         if np.isscalar(window):
             chosen &= (low <= window) & (high >= window)
         elif window is not None:
-            errors = np.column_stack((low, high)) - np.array(_table.pair(window, "window"), float)
-            chosen &= (np.abs(errors) <= _SAME_BOUND).all(axis=1)
+            for found, bound in zip((low, high), _table.pair(window, "window"), strict=True):
+                chosen &= bound is None or np.abs(found - bound) <= _SAME_BOUND
         return self[np.isin(self.indices, rows["index"][chosen])]
 
     def xic(

@@ -1,5 +1,6 @@
 """The XML of one piece of a run: where its records lie, their shapes, and their values."""
 
+import functools
 import itertools
 import threading
 from collections.abc import Callable, Container
@@ -190,7 +191,8 @@ class PieceXml:
         """Add what this piece has of it."""
         for start, end in zip(*self._spans((_GROUP, _PROCESSING)), strict=True):
             text = self._skeleton(start, end, filled=True)
-            element = Tree(self._encoding, lambda _: []).salvage(text)
+            tree = functools.partial(Tree, self._encoding, lambda _: [])
+            element = tree().parse(text) or tree().salvage(text)
             if element.tag == _GROUP:
                 preamble.groups[str(element.attributes.get("id"))] = element.terms
             elif centroided := element.attributes.get("centroided"):

@@ -158,3 +158,9 @@ def test_a_spectrum_needs_no_run_and_keeps_no_frame():
         for each in (pickle.loads(pickle.dumps(spectrum)), copy.deepcopy(spectrum), spectrum):
             assert each.params.units == {"scan start time": "minute"}
             assert (each.params["ms level"], each.precursors[0].mz) == (2, 402.25)
+
+
+def test_a_bound_of_a_window_may_be_left_open():
+    offsets = term(1000828, 1), term(1000829, 2)
+    run = mzml(*(holding("precursor", window(target, *offsets)) for target in (500, 600)))
+    assert run.select(window=(None, 602)).indices.tolist() == [1]
