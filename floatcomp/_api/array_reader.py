@@ -190,7 +190,12 @@ class ArrayReader:
             return self[...][key]
         picks, rest = split_index(key, self.shape)
         with paths.naming(self._path):
-            parts = self._read_ahead(picks) or self._read(picks)
+            try:
+                parts = self._read_ahead(picks) or self._read(picks)
+            except CorruptDataError:
+                if base := self._archive.base:  # it may have changed since it was checked
+                    base.check(self._archive.entries, self._access.threads)
+                raise
         return masks.join(parts, self._mask)[rest]
 
     def _read(self, picks: Sequence[Picks]) -> list[np.ndarray]:

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import io
 import os
 import weakref
 from collections.abc import Callable, Iterator, Mapping
@@ -55,10 +56,13 @@ def name_of(base: Any) -> str:
 
 def is_base(file: Any, base: Any) -> bool:
     """Whether a path or an open file is the one that the base lies in."""
-    held = paths.as_path(base) or paths.as_path(getattr(base, "_path", None))
     with contextlib.suppress(OSError):
         status = path.stat() if (path := paths.as_path(file)) else paths.file_status(file)
-        return bool(held and status and os.path.samestat(status, _standing_in(held).stat()))
+        if isinstance(archive := getattr(base, "_archive", None), Archive):  # of `open` or `load`
+            held = archive.source.status()
+        else:
+            held = _standing_in(given).stat() if (given := paths.as_path(base)) else None
+        return bool(held and status and os.path.samestat(status, held))
     return False
 
 
@@ -76,14 +80,14 @@ def attach(archive: Archive | StreamReader, access: Access) -> None:
     """Give an archive the base that it needs, once all the values that it used are found there."""
     if not (header := archive.header).base or not isinstance(archive, Archive):
         return
-    if entries := [entry for entry in archive.entries if is_used(header, entry)]:
+    if any(is_used(header, entry) for entry in archive.entries):
         if access.base is None:
             raise RefusedError(
                 f"the archive was coded against a base, {printable(header.base)}: "
                 "give that, or its archive, as base=PATH"
             )
         archive.base = open_base(header, access.base)
-        archive.base.check(entries, access.threads)
+        archive.base.check(archive.entries, access.threads)
 
 
 def open_base(header: Header, base: Any) -> Base:
@@ -112,6 +116,10 @@ def _open(base: Any, stack: contextlib.ExitStack) -> _Contents:
         return _Contents({name: functools.partial(base.__getitem__, name) for name in base})
     if isinstance(base, bytes):
         return _open_archive(base, stack)
+    if isinstance(base, io.IOBase):
+        raise TypeError(
+            "a base cannot be an open file: pass its path, or what floatcomp.load gives"
+        )
     if not (given := paths.as_path(base)):
         array = base if hasattr(base, "_parts") else as_array(base)
         return _Contents({"": lambda: array})
@@ -141,15 +149,15 @@ def _open_archive(origin: Path | bytes, stack: contextlib.ExitStack) -> _Content
             f"this base has a base of its own, {printable(header.base)}. Restore it first, or "
             "pass what floatcomp.load or floatcomp.open gives for it with that base"
         )
-    if header.kept:  # it does not know its arrays
-        return _open_file(open_view(archive, access, cache, unwrap=False), stack)
+    if header.kept or header.holds.is_dump:  # it does not know the arrays of its file
+        return _open_file(open_view(archive, access, cache, unwrap=not header.kept), stack)
     arrays: Arrays = {}
     if header.array_map or header.holds.loads:
         arrays = named_arrays.members(archive, access, cache)[0]
-    elif header.holds.is_one_array and not header.holds.is_dump:
+    elif header.holds.is_one_array:
         arrays = {"": lambda: array_reader.open_parts(archive, Stated(), access, cache)[0]}
     view = functools.cache(lambda: open_view(archive, access, cache, unwrap=True))
-    return _Contents(arrays, view if header.holds.is_file else None, header.holds.is_dump)
+    return _Contents(arrays, view if header.holds.is_file else None)
 
 
 def _open_file(view: View, stack: contextlib.ExitStack) -> _Contents:

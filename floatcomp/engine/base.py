@@ -88,7 +88,8 @@ class Base:
 
     def check(self, entries: Iterable[Entry], threads: int | None) -> None:
         """Refuse a base that lacks any of the values that these frames used."""
-        for _ in run_ordered((functools.partial(self._check, each) for each in entries), threads):
+        used = (each for each in entries if is_used(self._header, each))
+        for _ in run_ordered((functools.partial(self._check, each) for each in used), threads):
             pass
 
     def _check(self, entry: Entry) -> None:

@@ -15,6 +15,7 @@ from typing import Any, BinaryIO, TypeVar
 from floatcomp import _scratch
 from floatcomp._binary import Bytes
 from floatcomp._errors import FloatcompError
+from floatcomp.io import paths
 
 Result = TypeVar("Result")
 
@@ -124,6 +125,10 @@ class Source:
                 "a read went wrong in a file object that a fork shares with other processes, "
                 "which may have moved its position: open it in each process"
             )
+
+    def status(self) -> os.stat_result | None:
+        """Of the file on a disk, if it is one and is still open."""
+        return None if self._memory is not None else paths.file_status(self._file)
 
     def read(self, offset: int, count: int) -> Bytes:
         """Up to `count` bytes: fewer only at the end."""

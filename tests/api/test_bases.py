@@ -166,3 +166,30 @@ def test_a_base_that_is_removed_leaves_its_archive_to_serve(output, capsys):
     archives = [f"{where}{name}.fcz" for name in files]
     assert main(["decompress", "--rm", "--base", archives[0], *archives]) == 0
     assert {name: Path(where, name).read_bytes() for name in files} == files
+
+
+def test_a_base_that_was_loaded_from_an_open_file_is_not_replaced():
+    floatcomp.save("old.fcz", OLD)
+    with Path("old.fcz").open("rb") as file:
+        with pytest.raises(ValueError, match="the target is the base"):
+            floatcomp.save("old.fcz", NEW, base=floatcomp.load(file), overwrite=True)
+        with pytest.raises(TypeError, match="pass its path"):
+            floatcomp.save("new.fcz", NEW, base=file)
+
+
+def test_a_base_that_changes_while_the_archive_is_open():
+    base = {"embed": OLD["embed"].copy()}
+    floatcomp.save("new.fcz", NEW, base=base)
+    with floatcomp.load("new.fcz", base=base) as arrays:
+        base["embed"][0] = 1
+        with pytest.raises(FloatcompError, match="has other values in 'embed'"):
+            arrays["embed"][...]
+
+
+def test_an_archive_that_took_its_file_for_a_dump_serves_as_that_file():
+    old, new = made.safetensors(OLD), made.safetensors(NEW)
+    Path("old").write_bytes(old)
+    archive, info = against(new, "old")
+    dump, dumped = pack(old, dtype="u1", offset=0)
+    assert (info.base, dumped.kind) == ("old", "raw")
+    assert unpack(archive, base=dump) == new
