@@ -180,7 +180,7 @@ def print_steps(texts, title, alignments_only):
 def peak_memory(kind, text, copies, header=b""):
     """The most MB that Python and NumPy held while compressing, and while restoring."""
     with TemporaryDirectory() as folder:
-        source, archive, peaks = Path(folder, "x.sam"), Path(folder, "x.fcz"), []
+        source, archive, peaks = Path(folder, "x"), Path(folder, "x.fcz"), []
         source.write_bytes(header + text * copies)
         for call in (
             partial(floatcomp.compress_file, source, archive),

@@ -38,8 +38,9 @@ def detect(source: Input, options: Options, hints: Hints, unwrap: bool) -> Itera
             inflated = Inflated(streams.is_gzip, wrapper_bytes := source.size or 0)
             source = Input(Blocks(streams.contents()), streams.size)
         if plan.kind == WRAPPER:
-            notes += plan.notes
+            wrapper_notes = plan.notes
             source, plan = _plan(source, options, hints, notes, stack, inflates=False)
+            notes[:0] = wrapper_notes if plan.kind != "bam" else []  # users know no gzip in a BAM
             plan.streams = streams
         arrays, stated = tuple(plan.arrays), None
         if KINDS[plan.kind].is_dump and not hints.stated.is_blank:

@@ -47,7 +47,7 @@ def as_release_1_0_stored(text, monkeypatch):
 def test_a_bam_is_exact_and_modelled_without_pysam(monkeypatch):
     monkeypatch.setitem(sys.modules, "pysam", None)
     info = returns(CONTENTS)
-    assert not kept(info)
+    assert not info.notices
     assert info.stored_bytes < 1.05 * pack(b"".join(LINES))[1].stored_bytes
     assert unpack(pack(CONTENTS)[0]) == CONTENTS
     assert floatcomp.open_file(pack(bgzf(CONTENTS))[0], unwrap=True).read() == CONTENTS

@@ -19,7 +19,9 @@ _MOST_BYTES = 1 << 26  # that the format allows a piece
 
 _HEADER = re.compile(rb"(\xef\xbb\xbf)?\s*@(HD|SQ|RG|PG|CO)\t")
 _HEADER_LINES = re.compile(rb"(?:\xef\xbb\xbf)?(?:\s*+@[^\n]*+\n?)*+")
-_REFERENCE = re.compile(rb"(?<![^\n\xbf])@SQ(?=.*?\tSN:([^\t\r\n]+))(?:.*?\tLN:(\d{1,18}))?")
+_REFERENCE = re.compile(
+    rb"^(?:\xef\xbb\xbf)?@SQ(?=.*?\tSN:([^\t\r\n]+))(?:.*?\tLN:(\d{1,18}))?", re.MULTILINE
+)
 _RECORD = re.compile(
     rb"^[^\t\n]+\t\d+\t[^\t\n]+\t\d+\t\d+\t(\*|(\d+[MIDNSHP=X])+)"
     rb"(\t[^\t\n]+\t\d+\t[-+]?\d+\t[A-Za-z=.*]|\d*\Z)",  # a long read's CIGAR may fill the head
