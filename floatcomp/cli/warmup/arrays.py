@@ -55,13 +55,16 @@ def _kinds(field: np.ndarray, dtype: np.dtype, rng: np.random.Generator) -> Iter
     ]
     if floats and dtype.itemsize > 2:
         decimals, scales = (10 * field).round(2), rng.uniform(1e-3, 4e-3, (len(field), 1, 1))
-        digits = 10 ** (4 - np.floor(field))
+        powers = rng.uniform(-9, 9, _SHAPE)
+        digits = 10 ** (4 - np.floor(powers))
         kinds += [
             decimals,
+            (70 + field).round(11),  # integers of 64 bits
+            np.sin(np.indices(_SHAPE).sum(0) ** 1.5 / 99) * 2.0**90,  # predicted in doubles
             decimals.astype(dtype) + dtype.type(273.15),  # off by a few ulps
             np.rint(900 * field) * 0.00157 + 26.96,
             np.rint(900 * field) * scales + 1e5 * scales,  # packed plane by plane
-            np.rint(10**field * digits) / digits,  # printed
+            np.rint(10**powers * digits) / digits,  # printed
             np.rint(300 * rng.normal(size=_SHAPE)) - field / 500,  # counts on a background
             field.astype(f"f{dtype.itemsize // 2}"),
         ]

@@ -48,7 +48,7 @@ def mean(ratios):
 
 @pytest.mark.parametrize(
     ("level", "least_mean", "most_over_peer"),
-    [(1, 2.311, 2.84), (5, 3.047, 1.03), (9, 3.39, 1.002)],
+    [(1, 2.442, 2.84), (5, 3.126, 1.03), (9, 3.483, 1.002)],
 )
 def test_each_level_reaches_its_ratio(arrays, level, least_mean, most_over_peer):
     sizes = {name: size_of(values, level) for name, (values, _) in arrays.items()}
@@ -79,7 +79,7 @@ def test_arrays_given_flat_lose_little(arrays):
     assert mean(size_of(values) / size_of(values.ravel()) for values in shaped) >= 0.98
 
 
-@pytest.mark.parametrize(("count", "most"), [(100, 0.906), (1000, 0.872), (10_000, 0.808)])
+@pytest.mark.parametrize(("count", "most"), [(100, 0.911), (1000, 0.858), (10_000, 0.794)])
 def test_short_arrays_are_smaller_than_with_pcodec(arrays, count, most):
     pcodec = pytest.importorskip("pcodec")
     header = len(floatcomp.compress(np.zeros(count)))
@@ -91,7 +91,7 @@ def test_short_arrays_are_smaller_than_with_pcodec(arrays, count, most):
     )
 
 
-@pytest.mark.parametrize(("level", "least"), [(5, 80.2), (9, 1284)])
+@pytest.mark.parametrize(("level", "least"), [(5, 120.3), (9, 4790)])
 def test_far_repeats_are_found(corpus, level, least):
     values = floatcomp.fpc.decode((corpus / "fpc_vectors" / "num_plasma.fpc").read_bytes())
     assert values.nbytes / size_of(values, level) >= least
