@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.random import default_rng
 
-from floatcomp import codecs
+from floatcomp import codecs, kernels
 from floatcomp.codecs.levels import DEFAULT
 from floatcomp.codecs.numeric.shape import reshaped
 from floatcomp.container.layout import Shape
@@ -45,7 +45,7 @@ class _Signal:
         steps = np.sort(np.abs(values[points] - values[points - 1]))
         steps = steps[steps > 0]
         # Exact repeats count as small differences, not as infinitely small ones.
-        self._floor = steps[len(steps) // 50] / 4 if len(steps) else values.dtype.type(1)
+        self._floor = float(steps[len(steps) // 50]) / 4 if len(steps) else 1.0
 
     def points(self, count: int, reach: int) -> np.ndarray:
         """Places that have `reach` values before them, away from constant stretches."""
@@ -55,22 +55,16 @@ class _Signal:
 
     def costs(self, lags: np.ndarray, unit: int, points: np.ndarray) -> np.ndarray:
         """The mean of two predictions: the value itself, and its step along the axis of `unit`."""
-        values, back = self.values, points[:, np.newaxis] - lags
-        plain = values[points, np.newaxis] - values[back]
-        stepped = plain - (values[points - unit, np.newaxis] - values[back - unit])
-        return (self._bits(plain) + self._bits(stepped)) / 2
+        sums = np.empty(len(lags))
+        kernels.records.lags.costs(self.values, points, lags, unit, self._floor, sums)
+        return sums / max(2 * len(points), 1)
 
     def jump(self, row: int, start: int) -> float:
-        """How sharply values change at every `row`-th place from `start`."""
+        """How sharply values change at every `row`-th place from `start`, plus a constant."""
         places = np.arange(
             (start - self._first) % row + row, min(len(self.values), row * _POINTS), row
         )
-        return float(self._bits(self.values[places] - self.values[places - 1]))
-
-    def _bits(self, errors: np.ndarray) -> np.ndarray:
-        """The mean logarithm over the first axis: the bits of a positive float are close to it."""
-        words = (np.abs(errors) + self._floor).view(f"i{errors.itemsize}")
-        return words.mean(axis=0) * 2.0 ** -np.finfo(errors.dtype).nmant
+        return 2 * float(self.costs(np.ones(1, np.int64), 0, places)[0])
 
 
 def guess(
@@ -97,9 +91,9 @@ def guess(
         # With the ends in doubt, a length may divide the count by chance.
         rows = [*itertools.islice(_Axis(signal, 1, count, exact, spares).lengths(), 1 + 3 * loose)]
         shapes = [_grow(signal, row, count, exact, spares) for row in dict.fromkeys(rows)]
-        if not shapes or _is_better_flat(values, shapes[0][-1]):
+        if not shapes or _is_better_flat(values, shapes[0]):
             shapes = [()]
-        elif loose and len(values) >= _TRIAL_VALUES:
+        elif loose and len(values) >= _TRIAL_VALUES and (count or 0) % math.prod(shapes[0]):
             shapes.append(())  # the planner then looks for rows, whatever the count
         elif count and count % math.prod(shapes[0]) and not loose and _is_bare(span, values):
             shapes.insert(0, ())  # as values would be left out of the array
@@ -127,15 +121,15 @@ def _grow(signal: _Signal, row: int, count: int | None, exact: bool, spares: lis
     return shape
 
 
-def _is_better_flat(values: np.ndarray, row: int) -> bool:
+def _is_better_flat(values: np.ndarray, inner: Shape) -> bool:
     """Sequences that repeat exactly also make valleys, but cutting them into rows hides them."""
-    rows = min(len(values), _TRIAL_VALUES) // row
-    if rows < 16:
+    count = min(len(values), _TRIAL_VALUES)
+    while 16 * math.prod(inner) > count:
+        inner = inner[1:]
+    flat = values[: count - count % math.prod(inner)].astype(values.dtype.newbyteorder("="))
+    if not inner or len(np.unique(flat)) > len(flat) // 2:
         return False
-    flat = values[: rows * row].astype(values.dtype.newbyteorder("="))
-    if len(np.unique(flat)) > len(flat) // 2:
-        return False
-    return len(codecs.encode(flat, 5)) < 0.7 * len(codecs.encode(flat.reshape(rows, row), 5))
+    return len(encode(flat, (), DEFAULT)) < 0.7 * len(encode(flat, inner, DEFAULT))
 
 
 def _is_bare(span: Span, values: np.ndarray) -> bool:

@@ -4,7 +4,7 @@ Each reading is priced by what a simple model of numbers would spend on it. The 
 and exponents where the model looks for them.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -75,7 +75,7 @@ def split(prices: np.ndarray, switch: int, in_record: bool = False) -> list[Run]
     stops, runs = [*starts[1:].tolist(), prices.shape[1]], list[Run]()
     for run in map(Run, starts.tolist(), stops, states, totals(prices, starts)):
         runs.append(run)
-        while _merge(runs, 2, 256) if in_record else any(_merge(runs, n, 0) for n in range(2, 7)):
+        while any(_merge(runs, count, 256 * in_record) for count in _mergeable(runs, in_record)):
             pass
     return runs
 
@@ -84,23 +84,24 @@ def cost(runs: list[Run]) -> int:
     return int(sum(run.totals[run.state] for run in runs))
 
 
+def _mergeable(runs: list[Run], in_record: bool) -> Iterator[int]:
+    """Counts of last runs: two of numbers, or more between two that are read alike."""
+    last = runs[-1].state
+    for count, first in enumerate(runs[-2 : -3 if in_record else -7 : -1] if last[0] else (), 2):
+        if first.state[0] if count == 2 else first.state == last:
+            yield count
+
+
 def _merge(runs: list[Run], count: int, least: int) -> bool:
     """Give the last runs the reading of an outer one, unless it changes under `least` bytes."""
     parts = runs[-count:]
     first, last = parts[0], parts[-1]
-    if (
-        len(parts) < count
-        or (count > 2 and first.state != last.state)
-        or not (first.state[0] and last.state[0])
-    ):
-        return False
     sums = sum((part.totals for part in parts[1:]), first.totals)
     state = min(first.state, last.state, key=sums.__getitem__)
     loss = sums[state] - cost(parts)
     changed = sum(part.stop - part.start for part in parts if part.state != state)
-    if changed < least or loss > (changed + 512 * (count > 2)) * (
-        _TOLERANCE if count == 2 else _ENCLOSED_TOLERANCE
-    ):
+    bearable = changed * _TOLERANCE if count == 2 else (changed + 512) * _ENCLOSED_TOLERANCE
+    if changed < least or loss > bearable:
         return False
     runs[-count:] = [Run(first.start, last.stop, state, sums)]
     return True

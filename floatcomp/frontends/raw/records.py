@@ -37,7 +37,7 @@ class Field(NamedTuple):
 
 def find(span: Span, known: fortran.Run | None = None) -> list[Region]:
     """The records around the middle of the span, if their fields differ and modelling them pays."""
-    if span.reach < _LEAST_BYTES or regions.is_text(span):
+    if span.reach < _LEAST_BYTES or regions.is_text_or_noise(span):
         return []
     if known and known.stride <= _MAX_STRIDE:
         span = span.part(known.start, known.end)
@@ -90,7 +90,7 @@ def fields(span: Span, stride: int, length: int) -> list[Field]:
     marked = np.unique(anchors // BLOCK_BYTES)
     blocks = np.union1d(blocks, marked[:: len(marked) // 32 + 1])
 
-    def price(blocks: np.ndarray) -> np.ndarray:
+    def split(blocks: np.ndarray) -> list[readings.Run]:
         sample = np.array([row.blocks(blocks) for row in rows])
         shape = (len(readings.DTYPES), *sample.shape)
         prices = readings.prices(sample.ravel()).reshape(shape).mean(1, np.float32)
@@ -100,11 +100,11 @@ def fields(span: Span, stride: int, length: int) -> list[Field]:
             prices = np.where(down < never, np.minimum(prices, down), down)
         # All fields have one byte order.
         either = [np.where(other, never, np.rint(prices)).astype(np.uint8) for other in _ORDERS]
-        return min(either, key=lambda each: readings.cost(readings.split(each, switch, True)))
+        return min((readings.split(each, switch, True) for each in either), key=readings.cost)
 
     short = stride <= _SHORT_STRIDE
     switch, never = 6 if short else 64, kernels.records.readings.NEVER
-    runs = regions.trace(blocks, length, 0, price, switch, in_record=True)
+    runs = regions.trace(blocks, length, 0, split)
     if short:  # a table of one dtype is a plain array, whatever some columns look like
         totals = np.sum([run.totals[:, 0] for *_, run in runs], axis=0)
         if totals.min() < _MIXED_GAIN * readings.cost([run for *_, run in runs]):

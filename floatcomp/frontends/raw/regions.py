@@ -25,7 +25,9 @@ _COST = 100  # about the bytes that an array adds to the header and the index
 _TOUCHING_BYTES = 16
 _TRIAL_BYTES = 1 << 14
 _BLOCKS_IN_RUN = 8  # at least, to be sure that nothing else lies between them
+_BLOCKS_FOR_CHANGE = 100  # about what it takes to close in on one, and on those beside it
 _SWITCH = 320  # half bits that a region must save
+_MANY_FLOATS, _MANY_NUMBERS = 1 / 8, 2 / 3  # as shares of a sample
 
 
 class Region(NamedTuple):
@@ -41,7 +43,7 @@ class Region(NamedTuple):
 
     def pays(self) -> bool:
         """Whether it beats zstd on a sample. Many floats need no trial: their chunks get one."""
-        if self.dtype.kind == "f" and self.dtype.itemsize > 2 and self.span.reach >= _TRIAL_BYTES:
+        if _is_wide_float(self.dtype) and self.span.reach >= _TRIAL_BYTES:
             return True
         size, data = self.trial(4 * _TRIAL_BYTES)
         return size + _COST * len(data) / max(self.span.reach, 1) < len(zstd_lzma.encode(data, 3))
@@ -61,12 +63,12 @@ def find(span: Span, least: int) -> list[Region]:
 
 
 def _in_window(span: Span, least: int) -> Iterator[Region]:
-    if is_text(span):
+    if is_text_or_noise(span):
         return
     blocks, floor = first_blocks(span), 0
     if span.reach <= SAMPLE_BYTES:
         blocks = np.union1d(blocks, _text_blocks(span.read(0, span.reach)))
-    runs = trace(blocks, span.reach, least, lambda blocks: readings.prices(span.blocks(blocks)))
+    runs = trace(blocks, span.reach, least, lambda blocks: _split(span.blocks(blocks)))
     runs = [(start, stop, run) for start, stop, run in runs if run.beats_bytes]
     ceilings = [start for start, *_ in runs[1:]] + [span.reach]
     for (start, stop, run), ceiling in zip(runs, ceilings, strict=False):
@@ -75,6 +77,22 @@ def _in_window(span: Span, least: int) -> Iterator[Region]:
         if (stop := stop - (stop - start) % width) > start:
             start, floor = _alike(span, dtype, start, floor), _alike(span, dtype, stop, ceiling)
             yield Region(span.part(start, floor), dtype)
+
+
+def _split(sample: np.ndarray) -> list[Run]:
+    """No runs if numbers are rare and zstd does as well on them, as on the tables of a program."""
+    runs = readings.split(readings.prices(sample), _SWITCH)
+    numbers = [run for run in runs if run.beats_bytes]
+    data = b"".join(sample.data[run.start : run.stop] for run in numbers)
+    floats = sum(run.stop - run.start for run in numbers if _is_wide_float(run.dtype))
+    if floats > _MANY_FLOATS * sample.size or len(data) > _MANY_NUMBERS * sample.size:
+        return runs
+    return runs if readings.cost(numbers) < 0.9 * 16 * len(zstd_lzma.encode(data, 3)) else []
+
+
+def _is_wide_float(dtype: np.dtype) -> bool:
+    """Other bytes seldom pass for those."""
+    return dtype.kind == "f" and dtype.itemsize > 2
 
 
 def _join(left: Region, right: Region, limit: int) -> Region | None:
@@ -95,16 +113,10 @@ def _join(left: Region, right: Region, limit: int) -> Region | None:
 
 
 def trace(
-    blocks: np.ndarray,
-    size: int,
-    least: int,
-    price: Callable[[np.ndarray], np.ndarray],
-    switch: int = _SWITCH,
-    in_record: bool = False,
+    blocks: np.ndarray, size: int, least: int, split: Callable[[np.ndarray], list[Run]]
 ) -> list[tuple[int, int, Run]]:
     """Where each run starts and stops. That is exact for those of `least` bytes or more."""
-    while True:
-        runs = readings.split(price(blocks), switch, in_record)
+    while runs := split(blocks):
         inner, offsets = np.divmod([run.start for run in runs], BLOCK_BYTES)
         bounds = np.append(blocks[inner] * BLOCK_BYTES + offsets, size)
         sizes, gaps = np.diff(bounds), np.diff(blocks)
@@ -119,8 +131,9 @@ def trace(
         if not added.size or len(blocks) + added.size > _MOST_BLOCKS:
             return list(zip(bounds[:-1].tolist(), bounds[1:].tolist(), runs, strict=True))
         blocks = np.union1d(blocks, added)
-        if blocks[-1] < min(3 * len(blocks), _MOST_BLOCKS):
+        if blocks[-1] < min(max(3 * len(blocks), _BLOCKS_FOR_CHANGE * len(changes)), _MOST_BLOCKS):
             blocks = np.arange(blocks[-1] + 1)  # which is quicker than more rounds
+    return []
 
 
 def best_dtype(span: Span, dtypes: Sequence[np.dtype]) -> np.dtype:
@@ -149,8 +162,13 @@ def first_blocks(span: Span, count: int = _PROBES) -> np.ndarray:
     return np.unique(firsts[:, None] + np.arange(_PROBE_BLOCKS)).astype(np.int64)
 
 
-def is_text(span: Span) -> bool:
-    return bool(_is_printable(span.blocks(first_blocks(span))).mean() > 0.98)
+def is_text_or_noise(span: Span) -> bool:
+    """In noise, such as compressed data, no byte stands out, nor any step between bytes."""
+    sample = span.blocks(first_blocks(span))
+    usual = sample.size / 256
+    peaks = (np.bincount(each).max(initial=0) for each in (sample, sample[8:] - sample[:-8]))
+    is_noise = all(peak < usual + 5 * usual**0.5 for peak in peaks)
+    return is_noise or bool(_is_printable(sample).mean() > 0.98)
 
 
 def _is_printable(data: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ from floatcomp.io.inputs import Input
 
 SAMPLE_BYTES = 16 << 20  # enough for a few planes of a large cube
 BLOCK_BYTES = 128  # the unit of sampling
+_AT_ONCE_BYTES = 2 << 20  # are read sooner than a hundred blocks from among them
 
 
 class Span(NamedTuple):
@@ -52,6 +53,11 @@ class Span(NamedTuple):
 
     def blocks(self, numbers: np.ndarray) -> np.ndarray:
         """The blocks of the given ascending numbers, end to end."""
+        if numbers[-1] * BLOCK_BYTES < _AT_ONCE_BYTES:
+            data = self.read(0, (int(numbers[-1]) + 1) * BLOCK_BYTES)
+            last = data[numbers[-1] * BLOCK_BYTES :]  # which may be short
+            whole = data[: data.size - last.size].reshape(-1, BLOCK_BYTES)
+            return np.append(whole[numbers[:-1]], last)
         firsts = np.flatnonzero(np.diff(numbers, prepend=-2) > 1)
         sizes = np.diff(firsts, append=len(numbers)) * BLOCK_BYTES
         starts = numbers[firsts] * BLOCK_BYTES

@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from floatcomp.kernels.records import (
         costs,
         groups,
+        lags,
         readings,
         regression,
         views,
