@@ -26,7 +26,7 @@ def run() -> None:
         trips.array(base, (5,))
 
     plane = field[0].astype("f4")
-    for dump in (plane, field[0], plane.astype(">f4"), plane.astype("f8")):
+    for dump in (plane, field[0], plane.astype(">f4")):
         trips.file(dump.tobytes(), (5,))
     zipped = io.BytesIO()
     np.savez_compressed(zipped, plane)

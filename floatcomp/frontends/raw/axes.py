@@ -4,6 +4,7 @@ A row length shows as a valley: values differ less from those one row back than 
 a row back. Once it is known, the same test on its multiples finds the next axis.
 """
 
+import functools
 import itertools
 import math
 from collections.abc import Iterator
@@ -27,6 +28,8 @@ _FINALISTS = 24
 _FEW_COLUMNS = 8
 _FEW_SPARE = 40
 _DEPTH = 0.2  # bits per value that a valley must be deep
+_SEAM = 2  # and that values must jump by, between planes that show no valley
+_CHANCE = 6  # bits by which one jump may differ from the next
 _WORTHWHILE = 0.98
 _SLACK = 8  # values that a region may have taken in from the bytes around it
 _PADDING_BYTES = 1024  # a longer run of zeros after a header is taken for data
@@ -59,12 +62,12 @@ class _Signal:
         kernels.records.lags.costs(self.values, points, lags, unit, self._floor, sums)
         return sums / max(2 * len(points), 1)
 
-    def jump(self, row: int, start: int) -> float:
+    def jump(self, row: int, start: int, lag: int = 1) -> float:
         """How sharply values change at every `row`-th place from `start`, plus a constant."""
         places = np.arange(
             (start - self._first) % row + row, min(len(self.values), row * _POINTS), row
         )
-        return 2 * float(self.costs(np.ones(1, np.int64), 0, places)[0])
+        return 2 * float(self.costs(np.array([lag]), 0, places)[0])
 
 
 def guess(
@@ -88,12 +91,15 @@ def guess(
     spares = sorted({*range(_SLACK * loose + 1), *range(zeros, zeros + _SLACK * loose + 1)})
     with np.errstate(all="ignore"):
         signal = _Signal(values, offset // width)
-        # With the ends in doubt, a length may divide the count by chance.
-        rows = [*itertools.islice(_Axis(signal, 1, count, exact, spares).lengths(), 1 + 3 * loose)]
-        shapes = [_grow(signal, row, count, exact, spares) for row in dict.fromkeys(rows)]
+        rows = _Axis(signal, 1, count, exact, spares).lengths()
+        shapes = [_grow(signal, row, count, exact, spares) for row in itertools.islice(rows, 1)]
+        unsure = loose and any((count or 0) % math.prod(shape) for shape in shapes)
+        if shapes and (unsure or shapes[0][-1] <= _FEW_COLUMNS):
+            others = dict.fromkeys(row for row in itertools.islice(rows, 3) if row != shapes[0][-1])
+            shapes += [_grow(signal, row, count, exact, spares) for row in others]
         if not shapes or _is_better_flat(values, shapes[0]):
             shapes = [()]
-        elif loose and len(values) >= _TRIAL_VALUES and (count or 0) % math.prod(shapes[0]):
+        elif unsure and len(values) >= _TRIAL_VALUES:
             shapes.append(())  # the planner then looks for rows, whatever the count
         elif count and count % math.prod(shapes[0]) and not loose and _is_bare(span, values):
             shapes.insert(0, ())  # as values would be left out of the array
@@ -207,6 +213,7 @@ class _Axis:
             bonus = 0 if spare is None else _DIVIDING_BONUS - 0.1 * min(spare, 3)
             return self._cost(length) - bonus - self._edge(length)
 
+        yield from self._seamed() if self._unit > _FEW_COLUMNS else ()
         for length in sorted(self._candidates, key=rank):
             if self._is_axis(length, _DEPTH if length in self._dividing else 2 * _DEPTH):
                 # The clearest valley may be that of a plane, and then a row divides it.
@@ -214,6 +221,18 @@ class _Axis:
                 while inner := [n for n in _divisors(length)[1:-1] if self._is_axis(n, enough)]:
                     length = min(inner, key=self._cost)
                 yield length
+
+    def _seamed(self) -> Iterator[int]:
+        """Lengths at whose multiples whole rows jump. Levels far apart make no valley."""
+        unit, seams = self._unit, dict[int, float]()
+        for length in sorted(n for n, spare in self._dividing.items() if not spare):
+            jump = functools.partial(self._signal.jump, length * unit, lag=unit)
+            chance = _CHANCE / math.sqrt(len(self._signal.values) / (length * unit))
+            steps = (jump(at) - jump(at + unit) for at in (unit // 2, unit // 4, unit * 3 // 4))
+            clear = [*itertools.takewhile((_SEAM + chance).__lt__, steps)]
+            if len(clear) == 3:
+                seams[length] = sum(clear)
+        return (length for length, seam in seams.items() if seam > 0.75 * max(seams.values()))
 
     def _is_axis(self, length: int, least_depth: float) -> bool:
         """Few items make an axis only if they are unlike each other, as columns are."""
@@ -230,7 +249,7 @@ class _Axis:
             signal.jump(length, start) - signal.jump(length, start + length // 2)
             for start in starts
         )
-        return max(jump - 6 / math.sqrt(len(signal.values) / length), 0)
+        return max(jump - _CHANCE / math.sqrt(len(signal.values) / length), 0)
 
     def _depth(self, length: int) -> float:
         shorter = {length // 2, min(length // 2 + 1, length - 1), *_divisors(length)[1:-1][-3:]}
