@@ -12,6 +12,8 @@ MAX_PAYLOAD_BYTES = 1 << 32  # of any frame, the index included
 MAX_PLACES = 8
 MAX_LABEL_BYTES = 255
 
+MAX_KEPT_BYTES = 1 << 18  # of a file that is stored as plain bytes in place of its own model
+
 # Of one piece of numeric text. What lies beyond them is modelled less, and never refused.
 MAX_TEXT_BYTES = 1 << 26
 MAX_TEXT_TABLES = 32

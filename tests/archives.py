@@ -8,10 +8,19 @@ from unittest import mock
 import numpy as np
 
 import floatcomp
+from floatcomp import _limits
 from floatcomp._api import file_compression
 from floatcomp.container import Archive, Writer
 
 REFUSALS = (floatcomp.CorruptDataError, floatcomp.UnsupportedFormatError)
+
+# Samples are so small that most would be kept as plain bytes, and leave their models untested.
+file_compression.MAX_KEPT_BYTES = 0
+
+
+def keeping_small_files():
+    """As it is for users."""
+    return mock.patch.object(file_compression, "MAX_KEPT_BYTES", _limits.MAX_KEPT_BYTES)
 
 
 def field(*shape, dtype="f4", seed=0):

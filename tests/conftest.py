@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+import tests.archives  # noqa: F401 (it has small samples modelled)
+
 
 @pytest.fixture(scope="session")
 def corpus():

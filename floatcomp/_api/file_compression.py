@@ -1,20 +1,23 @@
 """`compress_file`."""
 
 import contextlib
+import io
 import tempfile
 import weakref
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import IO, Any, BinaryIO, cast
+from typing import IO, Any
 
 from numpy.typing import DTypeLike
 
 from floatcomp._api import arguments, bases
-from floatcomp._api.info import Info, Survey
+from floatcomp._api.info import Info, Survey, with_arrays
 from floatcomp._binary import Write
 from floatcomp._errors import FloatcompError
+from floatcomp._limits import MAX_KEPT_BYTES
+from floatcomp.codecs.numeric.plain import zstd_lzma
 from floatcomp.container import Archive, Header, Summary, Writer
 from floatcomp.engine import losses
 from floatcomp.engine.cache import Cache
@@ -23,12 +26,14 @@ from floatcomp.engine.split import Cutter
 from floatcomp.engine.threads import run_ordered
 from floatcomp.engine.view import open_view
 from floatcomp.frontends import gzipped
-from floatcomp.frontends.contract import Hints, Options, Plan
+from floatcomp.frontends.contract import Hints, Options, Packed, Piece, Plan
 from floatcomp.frontends.detect import Detected, detect
 from floatcomp.io import paths, targets
 from floatcomp.io.inputs import Input, Window, spooled
 from floatcomp.io.paths import PathOrFile
 from floatcomp.io.progress import progress_bar
+
+_SLACK_BYTES = 190  # with a margin, the 200 by which an archive may exceed zstd's
 
 
 def compress_file(
@@ -78,6 +83,7 @@ def compress_file(
             stream = Input(spooled(stream, stack))
         with targets.writing(target, overwrite, status) as write:
             try:
+                small = None if unwrap else _if_small(stream)
                 with (
                     detect(stream, options, hints, unwrap) as found,
                     progress_bar(progress, source, found.stream.size) as advance,
@@ -90,6 +96,8 @@ def compress_file(
                     if found.plan.streams and not must_model:
                         with targets.spool(target) as spool:
                             info = _write_smaller(found, options, threads, write, advance, spool)
+                    elif small and not (must_model or header.base) and _may_be_kept(header):
+                        info = _write_small(found, options, threads, write, advance, small)
                     else:
                         info = write_archive(found, options, threads, write, advance)
             except (FloatcompError, ValueError):
@@ -119,14 +127,15 @@ def _write_smaller(
     """The file with its deflate streams inflated, or else kept as they are."""
     assert found.plan.streams
     source, is_gzip = found.plan.streams.source, found.plan.streams.is_gzip
-    kind = "npz" if found.header.kind == "npz" and not is_gzip else "file"
     info = write_archive(found, options, threads, spool.write, advance)
 
     def keep(write: Write) -> Info:
         source.file.seek(source.origin or 0)
+        kind = "npz" if found.header.kind == "npz" and not is_gzip else "file"
         header = Header(kind, file_bytes=source.size, note=gzipped.NO_GAIN, kept=found.header.kind)
-        kept = Detected(Input(source.file), Plan(kind), header)
-        return write_archive(kept, options, threads, write)
+        return write_archive(
+            Detected(Input(source.file), Plan(kind), header), options, threads, write
+        )
 
     if keep(lambda data: None).stored_bytes < info.stored_bytes:
         return keep(write)
@@ -136,13 +145,47 @@ def _write_smaller(
     return info
 
 
-def inflated(archive: Archive, access: Access) -> Archive:
-    """For a reader that needs frames: a temporary archive of what a kept gzip file holds."""
+def _if_small(stream: Input) -> bytes | None:
+    """All of a file so small that the fixed costs of a model may exceed what it gains."""
+    data = stream.peek(MAX_KEPT_BYTES + 1) if (stream.size or 0) <= MAX_KEPT_BYTES else None
+    return data if data and len(data) <= MAX_KEPT_BYTES else None
+
+
+def _may_be_kept(header: Header) -> bool:
+    """The others cost little more than their chunks, each of which is weighed against zstd."""
+    return not (header.holds.is_one_array or header.holds.is_dump)
+
+
+def _write_small(
+    found: Detected,
+    options: Options,
+    threads: int | None,
+    write: Write,
+    advance: Callable[[int], object],
+    data: bytes,
+) -> Info:
+    """The file as modelled, which is quicker to open, unless that is well above zstd's size."""
+    info = write_archive(found, options, threads, (archive := io.BytesIO()).write, advance)
+    quick = zstd_lzma.encode(data, 3)
+    if info.stored_bytes <= 1.01 * len(quick) + _SLACK_BYTES:
+        write(archive.getbuffer())
+        return info
+    packed = Packed(min(quick, zstd_lzma.encode(data, options.level), key=len))
+    header = Header("file", file_bytes=len(data), kept=found.header.kind)
+    (stream := Input(io.BytesIO(data))).read(len(data))
+    plan = Plan("file", pieces=[Piece(data, lambda: packed)])
+    info = write_archive(Detected(stream, plan, header), options, threads, write)
+    return with_arrays(info, found.header)
+
+
+def modelled(archive: Archive, access: Access) -> Archive:
+    """For a reader that needs frames: a temporary archive of a file that was kept as it was."""
     view = open_view(archive, access, Cache(CACHE_BYTES), unwrap=True)
+    contents, options = Input(Window(view.size, view.fill)), Options(level=1)
     with contextlib.ExitStack() as stack:
         file = stack.enter_context(tempfile.TemporaryFile())
-        contents = cast(BinaryIO, Window(view.size, view.fill))
-        compress_file(contents, file, level=1, threads=access.threads)
+        with detect(contents, options, Hints(), unwrap=False) as found:
+            write_archive(found, options, access.threads, file.write)
         file.flush()
         weakref.finalize(result := Archive(file), stack.pop_all().close)
     return result

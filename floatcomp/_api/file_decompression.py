@@ -15,6 +15,7 @@ import numpy as np
 from floatcomp import _lazy
 from floatcomp._api import arguments, bases
 from floatcomp._api.array_reader import open_parts
+from floatcomp._api.file_compression import modelled
 from floatcomp._api.info import Info, Survey, describe_archive
 from floatcomp._api.readers import Reader, open_pipe
 from floatcomp._binary import Bytes
@@ -133,12 +134,20 @@ def _open(file: BinaryIO, suffix: str, partial: bool, stack: contextlib.ExitStac
     A pipe goes to a temporary file if its end decides how the output starts or ends.
     """
 
-    def becomes_npy(header: Header) -> bool:
-        return suffix not in _RAW_SUFFIXES if header.kind == "array" else suffix == ".npy"
+    def needs_end(header: Header) -> bool:
+        if header.kind == "array":
+            return suffix not in _RAW_SUFFIXES
+        return suffix == ".npy" or _is_inside(header, suffix)
 
     if (pipe := Input(file)).origin != 0:
-        return open_pipe(pipe, stack, becomes_npy, partial)
+        return open_pipe(pipe, stack, needs_end, partial)
     return Archive(file, without_index="scan" if partial else "raise")
+
+
+def _is_inside(header: Header, suffix: str) -> bool:
+    """Whether the suffix asks for the contents of a file that was kept as it was."""
+    wanted = _FORMATS.get(suffix)
+    return header.kind == "file" and wanted == ("sam" if header.kept == "bam" else header.kept)
 
 
 def file_blocks(
@@ -188,6 +197,9 @@ class _FczFile:
             raise RefusedError("a file would drop the attrs of this array: use floatcomp.open")
         if kind == "array" and suffix not in _RAW_SUFFIXES:
             yield from self._as_npy()
+        elif _is_inside(reader.header, suffix) and isinstance(reader, Archive):
+            with modelled(reader, self._access) as contents:
+                yield from _FczFile(contents, self._access).blocks(suffix)
         elif wanted is None or wanted == kind or (kind, wanted) == ("bam", "sam"):
             yield from self._restored(unwrap=wanted not in (None, "bam"))
         else:  # it may be such a file all the same, which no front end took

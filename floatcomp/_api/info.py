@@ -3,7 +3,7 @@
 import functools
 from collections import Counter, deque
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,16 +11,25 @@ import numpy as np
 from floatcomp import _html, codecs
 from floatcomp._api.readers import opened
 from floatcomp._binary import Reader
+from floatcomp._kinds import KINDS
+from floatcomp._limits import MAX_KEPT_BYTES
 from floatcomp._text import printable
 from floatcomp.container import Archive, Frame, Header, Summary
 from floatcomp.container.array_map import ArrayMap
 from floatcomp.container.frames import MARGINS, PIECE, RECIPES, TILE, ZEROS
-from floatcomp.engine import dumps
+from floatcomp.engine import dumps, losses
 from floatcomp.engine.base import is_used
+from floatcomp.engine.cache import Cache
 from floatcomp.engine.mapped.reading import parts_of, read_entries
+from floatcomp.engine.slicing import CACHE_BYTES, Access
+from floatcomp.engine.view import open_view
+from floatcomp.frontends.contract import Hints, Options
+from floatcomp.frontends.detect import detect
+from floatcomp.io.inputs import Input, Window
 
 _NAMING_STAGES = ("bundle", "batch")  # their children are streams with names
 _LEFT_OUT = "bytes of the file are kept, but lie outside the guessed array"
+_KEPT_PLAIN = "so small a file takes less as plain bytes, and is modelled when it is opened"
 _DESCRIBED_BYTES = 1 << 16
 _TILES_DESCRIBED = 16  # per array: a sample says enough, and keeps `inspect` quick
 
@@ -191,7 +200,7 @@ class Survey:
             elif node and array in self._described and array not in self._findings:
                 self._findings[array] = codecs.describe(node, whole=False).summary()
 
-    def _mapped_streams(self) -> Iterator[Stream]:
+    def mapped_streams(self) -> Iterator[Stream]:
         if not (arrays := self._header.array_map):
             return
         for array, name in enumerate(arrays.names):
@@ -226,7 +235,9 @@ class Survey:
             array = (layout.dtype, layout.user_shape, tile)
         notices = (*filter(None, header.note.split("\n")), *_phrases(header, summary))
         sizes = header.wrapper_bytes or summary.original_bytes, stored_bytes
-        streams = (*self._mapped_streams(), *self._root.streams())
+        streams = (*self.mapped_streams(), *self._root.streams())
+        if header.kept and not header.note:
+            notices += (_KEPT_PLAIN,)
         if header.base and not self.uses_base:
             notices += (
                 f"nothing matched or gained from the base, {header.base}: it is not needed",
@@ -257,12 +268,29 @@ def inspect(data_or_path: Any) -> Info:
     """Describe an archive, given as bytes, a path or a binary file, without decoding it."""
     with opened(data_or_path) as reader:
         if isinstance(reader, Archive):
-            return describe_archive(reader)
+            return with_arrays(describe_archive(reader), _as_modelled(reader))
         survey = Survey(reader.header)
         reader.watch = survey.add
         deque(reader, maxlen=0)
         assert reader.summary
         return survey.info(reader.summary, reader.offset)
+
+
+def _as_modelled(archive: Archive) -> Header | None:
+    """The header with the map of a small file that was kept as plain bytes."""
+    header, summary = archive.header, archive.summary
+    is_small = summary and summary.original_bytes <= MAX_KEPT_BYTES and not header.note
+    if not (header.kept and KINDS[header.kept].seeks and is_small and losses.is_whole(archive)):
+        return None
+    view = open_view(archive, Access(1), Cache(CACHE_BYTES), unwrap=False)
+    with detect(Input(Window(view.size, view.fill)), Options(), Hints(), unwrap=False) as found:
+        return found.header
+
+
+def with_arrays(info: Info, modelled: Header | None) -> Info:
+    """For a file kept as plain bytes: with the arrays of its map, which take no bytes."""
+    arrays = Survey(modelled).mapped_streams() if modelled else ()
+    return replace(info, streams=(*arrays, *info.streams))
 
 
 def describe_archive(archive: Archive) -> Info:

@@ -12,7 +12,7 @@ import numpy as np
 from floatcomp._api import arguments, bases
 from floatcomp._api.array_reader import ArrayReader, open_archive, tiled_arrays
 from floatcomp._api.compression import compress
-from floatcomp._api.file_compression import inflated, write_archive
+from floatcomp._api.file_compression import modelled, write_archive
 from floatcomp._api.info import Info
 from floatcomp._errors import FloatcompError, RefusedError
 from floatcomp._kinds import KINDS, NAMED
@@ -122,7 +122,7 @@ class NamedArrays(Mapping[str, ArrayReader]):
             if header.holds.loads or header.is_blank:
                 self._members, self.attrs = members(archive, access, self._cache)
             elif header.kept and KINDS[header.kept].loads:
-                self._members, self.attrs = members(inflated(archive, access), access, self._cache)
+                self._members, self.attrs = members(modelled(archive, access), access, self._cache)
             else:
                 raise header.wrong_kind("named arrays")
         self._path = archive.source.path and archive.source.path.absolute()

@@ -119,7 +119,7 @@ class Header:
     attrs: bytes = b""
     base: str = ""  # its name, if the writer was given one
     wrapper_bytes: int | None = None  # of the BGZF file around binary BAM records; 0 if none was
-    kept: str = ""  # the kind that it would have, if its deflate streams were not kept as they are
+    kept: str = ""  # the kind that it would have, if it were not kept as plain bytes
 
     @property
     def has_steps(self) -> bool:

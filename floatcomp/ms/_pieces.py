@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from floatcomp._api.file_compression import inflated
+from floatcomp._api.file_compression import modelled
 from floatcomp._budget import DecodeBudget
 from floatcomp._errors import CorruptDataError, FloatcompError
 from floatcomp.container import PIECE, Archive, check_limit
@@ -48,7 +48,7 @@ class Pieces:
             try:
                 if archive.header.kept in _DIALECTS:
                     with archive:
-                        archive = inflated(archive, access)
+                        archive = modelled(archive, access)
                 if archive.header.kind not in _DIALECTS:
                     raise archive.header.wrong_kind("an mzML or mzXML run")
                 if not (access.partial or losses.is_whole(archive)):

@@ -13,7 +13,7 @@ import zstandard
 import floatcomp
 from floatcomp.container import Header, checksum, short
 from floatcomp.container.layout import Layout, one_tile
-from tests.archives import field, keeping_streams
+from tests.archives import field, keeping_small_files, keeping_streams
 from tests.samples import checkpoints
 from tests.samples import ms_files as ms
 
@@ -89,6 +89,11 @@ def _file(name, **options):
     return lambda: compress_bytes(INPUTS[name](), **options)
 
 
+def small(data):
+    with keeping_small_files():
+        return compress_bytes(data)
+
+
 def _array(values, **options):
     return functools.partial(floatcomp.compress, values, threads=1, **options)
 
@@ -119,6 +124,7 @@ ARCHIVES |= {
 ARCHIVES |= {
     "masscomp run": _file("wide.mzXML", codec="masscomp"),
     "unwrapped bam": _file("reads/exact.bam", unwrap=True),
+    "plain.mzML": lambda: small(ms.mzml(ms.make_scans(1, 3))),
     "short": _array(field(4, 6)),
     "tiled": _array(field(4, 6, 3), chunks=(2, 3, 3)),
     "grown": _grown,

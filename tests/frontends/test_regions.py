@@ -18,7 +18,7 @@ from floatcomp.codecs.numeric.plain import constant, stored
 from floatcomp.codecs.records import regions as stage
 from floatcomp.container import Archive, tiling
 from floatcomp.frontends import raw
-from floatcomp.frontends.raw import pieces, records
+from floatcomp.frontends.raw import pieces, readings, records
 from tests.archives import Pipe, assert_same, field, fortran_records, noise, pack, saved, unpack
 
 RANDOM = np.random.default_rng(0)
@@ -216,3 +216,18 @@ def test_the_limit_on_regions(monkeypatch):
         codecs.decode(_node(MAX_REGIONS + 1, [1], *children), np.empty(MAX_REGIONS + 1, "u1"))
     monkeypatch.setattr(pieces, "MAX_REGIONS", 6)
     assert codecs.describe(pieces.encode(joined(ARRAYS), 5)).description == "5 regions"
+
+
+@pytest.mark.parametrize("content", [bytes(noise(1 << 20, "u1")), b"No numbers here. " * 9000])
+def test_noise_and_text_are_not_priced(content, monkeypatch):
+    monkeypatch.delattr(readings, "prices")
+    assert pack(content)[1].kind == "file"
+
+
+def test_a_ramp_that_has_every_byte_equally_often_is_no_noise():
+    assert pack(np.arange(1 << 16).astype("u2").tobytes())[1].ratio > 10
+
+
+def test_planes_that_lie_far_apart_are_found_by_their_seams():
+    levels = field(6, 10, 33, 36) + 5000 * np.arange(10, dtype="f4")[:, None, None]
+    assert pack(levels.tobytes())[1].shape[-2:] == (33, 36)

@@ -280,6 +280,8 @@ def _files():
     yield "frames.mzXML", partial(in_short_frames, ms.mzxml(ms.make_scans(20, 12)))
     yield "frames.sam", partial(in_short_frames, b"".join(made_alignments.paired_lines(20, 500)))
     run = gzip.compress(ms.mzml(scans), mtime=0)
+    tiny = ms.mzml(scans[:1])
+    yield "plain.mzML", lambda: _also(holds_file(catalogue.small(tiny), tiny), "spectra")
     yield "run.mzML.gz", lambda: _also(file(run), "spectra")
     yield "kept.mzML.gz", lambda: _also(file(run, kept=True), "spectra")
     yield (
