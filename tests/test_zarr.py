@@ -199,7 +199,7 @@ def test_configuration():
 
 @both_formats
 def test_a_large_chunk_takes_one_thread_and_not_the_event_loop(tmp_path, version, monkeypatch):
-    threads = {"encode": [], "decode": []}
+    threads = {"encode_parts": [], "decode": []}
     for name, seen in threads.items():
 
         def spy(*args, call=getattr(floatcomp.codecs, name), seen=seen):  # noqa: B008

@@ -1,5 +1,7 @@
 """Floats that are evenly spaced: `integer / scale`, or `integer * scale + offset`, in float64."""
 
+from typing import Any
+
 import numpy as np
 
 from floatcomp.kernels.base.reals import integers_as_reals, nearest_integers
@@ -13,7 +15,7 @@ from floatcomp.kernels.base.vector import (
     where,
 )
 from floatcomp.kernels.base.vector_memory import load_within, store_within
-from floatcomp.kernels.jit import kernel
+from floatcomp.kernels.jit import helper, kernel
 from floatcomp.kernels.tree import nodes
 from floatcomp.kernels.tree.calls import fail, lazily
 from floatcomp.kernels.tree.nodes import Node
@@ -35,13 +37,18 @@ def quantize(values: Array, factor: float, offset: float, integers: Array) -> No
         store_within(integers, at, convert(nearest_integers(real), integers))
 
 
+@helper
+def _fit_float32(integers: Any) -> bool:
+    return not any_lane(as_unsigned(integers + 2**24) >> 25 != 0)
+
+
 @kernel
 def rebuild(integers: Array, scale: float, offset: float, divide: bool, out: Array) -> None:
     # A quotient of two float32 is the same whether or not it is first rounded to float64.
     is_narrow = divide and lane_bits(out) == 32 and scale <= 1e10
     for at in range(0, out.size, LANES):
         whole = load_within(integers, at)
-        if is_narrow and not any_lane(as_unsigned(whole + 2**24) >> 25 != 0):
+        if is_narrow and _fit_float32(whole):
             store_within(out, at, convert(whole, out) / scale)
             continue
         real = integers_as_reals(whole, convert(0, np.float64))
@@ -52,8 +59,12 @@ def rebuild(integers: Array, scale: float, offset: float, divide: bool, out: Arr
 @kernel
 def add_fractions(wholes: Array, fractions: Array, out: Array) -> None:
     for at in range(0, out.size, LANES):
-        fraction = convert(load_within(fractions, at), np.float64) * FRACTION_UNIT
-        store_within(out, at, convert(convert(load_within(wholes, at), np.float64) + fraction, out))
+        whole, part = load_within(wholes, at), load_within(fractions, at)
+        if _fit_float32(whole) and _fit_float32(part):  # so their sum is rounded once either way
+            store_within(out, at, convert(whole, out) + convert(part, out) * FRACTION_UNIT)
+        else:
+            total = convert(whole, np.float64) + convert(part, np.float64) * FRACTION_UNIT
+            store_within(out, at, convert(total, out))
 
 
 @kernel

@@ -5,7 +5,7 @@ import pytest
 
 from floatcomp._binary import varints
 from floatcomp.codecs.node import Context, Node, write_node
-from floatcomp.codecs.numeric.mapping import float_bits
+from floatcomp.codecs.numeric.mapping import background, float_bits
 from floatcomp.codecs.numeric.mapping.lattice import Form, Lattice
 from floatcomp.codecs.numeric.plain import stored
 from floatcomp.codecs.numeric.predict import differences
@@ -44,3 +44,10 @@ def test_float32_decimals_are_rounded_from_float64(decimals):
     lattice, out = Lattice(Form.DIVIDE, ((10.0**decimals, 0.0),), 4), np.empty(integers.size, "f4")
     lattice.rebuild(integers, out)
     assert out.tobytes() == (integers / 10.0**decimals).astype("f4").tobytes()
+
+
+def test_counts_on_a_background_are_rounded_from_float64():
+    parts = rng.integers(-(2**31), 2**31, (2, 31, 160)) >> np.arange(31)[:, None]
+    parts, out = parts.astype(np.int32).reshape(2, -1), np.empty(31 * 160, "f4")
+    background.Background().rebuild(parts, out)
+    assert out.tobytes() == (parts[0] + parts[1] * 2.0**-23).astype("f4").tobytes()
