@@ -106,6 +106,7 @@ def write_sorted(path, text, megabytes):
     )
     names = [f"c{k}" for k in range(-(-megabytes * 10**6 // len(template)))]
     with path.open("wb") as file:
+        file.write(b"@HD\tVN:1.6\tSO:coordinate\n")
         file.writelines(f"@SQ\tSN:{name}\tLN:1000000\n".encode() for name in names)
         file.writelines(template.replace(b"\0", name.encode()) for name in names)
     return names

@@ -54,15 +54,17 @@ def references(header: bytes) -> list[tuple[bytes, int]]:
 
 def split(source: Input, options: Options) -> Iterator[Piece]:
     """Whole lines, unless one is longer than a piece: its parts then pass as text."""
-    header = memoryview(read_header(source))
-    numbers = {name: number for number, (name, _) in enumerate(references(bytes(header)))}
+    header = read_header(source)
+    numbers = {name: number for number, (name, _) in enumerate(references(header))}
     rank = functools.partial(regions.sam_rank, numbers)
-    if len(source.peek(PIECE_BYTES + 1)) > PIECE_BYTES:  # so that the header is quick to read
+    size = PIECE_BYTES
+    if len(source.peek(size + 1)) > size:  # so that the header, and a region, are quick to read
+        size //= 2 if b"\tSO:coordinate" in header else 1
         for at in range(0, len(header), PIECE_BYTES):
             part = source.read(min(len(header) - at, PIECE_BYTES))
             yield Piece(part, functools.partial(pack, part, options.level))
     starts_line = len(header) < MAX_ALIGNMENT_BYTES
-    for piece in source.read_lines(PIECE_BYTES):
+    for piece in source.read_lines(size):
         ends_line = piece[-1:] == b"\n" or not source.peek(1)
         ranks = rank if starts_line and ends_line else None
         yield Piece(piece, functools.partial(pack, piece, options.level, ranks))
