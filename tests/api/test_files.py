@@ -33,7 +33,7 @@ def assert_untouched(dump):
 @pytest.mark.parametrize("source", [io.BytesIO, Pipe])
 def test_samples_return(name, source):
     data, info = pack(FILE_SAMPLES[name](), source)
-    assert (info.kind == "file") == (name == "notes.txt")
+    assert (info.kind == "file") == (name in ("notes.txt", "tensors.bin"))
     assert floatcomp.inspect(Pipe(data)) == info
     with pytest.raises(floatcomp.FloatcompError, match="max_bytes"):
         unpack(data, source, max_bytes=200)

@@ -185,7 +185,7 @@ def test_what_is_claimed():
     assert kind(prose + TABLE) == "text"
     assert kind(prose) == kind(TABLE[:4000]) == "file"
     assert kind(TABLE, dtype="u1") == "raw"
-    assert not front_end.matches(b"@read 1 2345\nACGT\n+\n0123\n" * 999)
+    assert kind(b"@read 1 2345\nACGT\n+\n0123\n" * 999) == "fastq"
 
 
 @pytest.mark.parametrize("level", [1, 5, 9])

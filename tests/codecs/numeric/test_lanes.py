@@ -26,7 +26,7 @@ def test_each_value_goes_to_its_place_and_back(shape, strips):
     out = np.empty_like(values)
     no_taps = Filters(layout.steps, (0, 0, 0), flat_input(values[0, :0]), flat_input(np.zeros(3)))
     unchanged = Predictor(layout, lanes.Margins(), False, 0, (16, 16), 0.0, [no_taps], False)
-    Node(unchanged.encode(stored.encode(stream))).decode(out)
+    Node(bytes(unchanged.encode(stored.encode(stream)))).decode(out)
     assert (out == values).all()
 
 
