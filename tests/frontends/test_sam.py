@@ -107,7 +107,7 @@ def test_pieces_are_bounded_and_a_longer_line_is_cut(monkeypatch):
     monkeypatch.setattr(sam, "PIECE_BYTES", 1000)
     text = TEXT + b"".join(made.long_lines(2))
     pieces = [bytes(piece.original) for piece in sam.split(Input(io.BytesIO(text)), Options())]
-    assert max(map(len, pieces)) == 1000
+    assert max(map(len, pieces)) == 500  # half, as the file is sorted
     assert all(piece.endswith(b"\n") or b"\n" not in piece for piece in pieces)
     round_trip(text)
 
