@@ -8,6 +8,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from floatcomp import _lazy
 from floatcomp._limits import MAX_BLOCKS
 from floatcomp.codecs import filters
 from floatcomp.container import tiling
@@ -29,7 +30,7 @@ def matches(head: bytes) -> bool:
 
 
 def arrays(file: BinaryIO) -> Iterator[Found | Left]:
-    import h5py
+    h5py = _lazy.load("h5py")
 
     def visit(name: bytes, info: Any) -> None:
         if info.type == h5py.h5o.TYPE_DATASET:

@@ -11,6 +11,7 @@ from typing import Any, BinaryIO, cast
 
 import numpy as np
 
+from floatcomp import _lazy
 from floatcomp.codecs import filters
 from floatcomp.codecs.filters import Filter
 from floatcomp.container.array_map import Form
@@ -28,8 +29,7 @@ def matches(head: bytes) -> bool:
 
 
 def arrays(file: BinaryIO) -> Iterator[Found | Left]:
-    import tifffile
-
+    tifffile = _lazy.load("tifffile")
     tifffile.logger().addFilter(_raise_damage)
     # Without the dialects, whose metadata may name other files.
     with tifffile.TiffFile(file, name="", is_ome=False, is_lsm=False, is_scanimage=False) as tiff:
