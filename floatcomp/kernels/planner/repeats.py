@@ -164,27 +164,25 @@ def _best_copy(
 
 @kernel
 def probe(
-    words: Array, holes: Array, picks: Array, rules: Rules
-) -> tuple[int, int, float, float, float]:
-    """Of the sorted `picks`: how many have the key of an earlier one, and how many its very word.
+    words: Array, holes: Array, picks: Array, twins: Array, rules: Rules
+) -> tuple[int, float, float, float]:
+    """Of the sorted `picks` that follow `twins`, and have their key: how many have their very word.
 
     Then the sums of what a copy would save on each word: for all copies, for long ones, and for
     those that need a correction.
     """
-    twins, repeats, saved, saved_long, saved_near = 0, 0, 0.0, 0.0, 0.0
-    for index in range(1, picks.size):
-        if picks[index] ^ picks[index - 1] < np.uint64(1 << 32):
-            at, twin = np.int64(np.uint32(picks[index])), np.int64(np.uint32(picks[index - 1]))
-            twins += 1
-            repeats += words[twin] == words[at]
-            end = min(at + rules[1] + _LONG, words.size)
-            gain, length, source, move = _best_copy(words, holes, at, end, twin, rules)
-            # A copy that is still going will spread its overhead over many more words.
-            share = (gain + rules[5] * (at + length == end)) / (2 * length) if gain else 0.0
-            saved += share
-            saved_long += share * (length >= _LONG)
-            saved_near += share * (words[at] != negated(words[source], rules[0] & -(move & 1)))
-    return twins, repeats, saved, saved_long, saved_near
+    repeats, saved, saved_long, saved_near = 0, 0.0, 0.0, 0.0
+    for index in twins:
+        at, twin = np.int64(np.uint32(picks[index + 1])), np.int64(np.uint32(picks[index]))
+        repeats += words[twin] == words[at]
+        end = min(at + rules[1] + _LONG, words.size)
+        gain, length, source, move = _best_copy(words, holes, at, end, twin, rules)
+        # A copy that is still going will spread its overhead over many more words.
+        share = (gain + rules[5] * (at + length == end)) / (2 * length) if gain else 0.0
+        saved += share
+        saved_long += share * (length >= _LONG)
+        saved_near += share * (words[at] != negated(words[source], rules[0] & -(move & 1)))
+    return repeats, saved, saved_long, saved_near
 
 
 @kernel

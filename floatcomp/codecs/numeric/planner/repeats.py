@@ -62,8 +62,10 @@ class Repeats:
         picks, full = picks[: self.picked], self.picked > _MAX_PICKS - 3 * LANES
         share_read = picks.item(-1) % 2**32 / values.size if full else 1.0
         picks.sort()
-        twins, repeats, *savings = loops.probe(self.words, self.flags, picks, rules[:])
-        self.share = twins / (picks.size + 1)
+        twins = np.flatnonzero(picks[1:] ^ picks[:-1] < 1 << 32)
+        self.share, repeats, savings = twins.size / (picks.size + 1), twins.size, [0.0, 0.0, 0.0]
+        if rules.word_bits and self.share > MIN_SAVING:  # else this kernel need not even compile
+            repeats, *savings = loops.probe(self.words, self.flags, picks, twins, rules[:])
         self.distinct = (picks.size - repeats + 1 << thinning) / share_read
         return savings
 
