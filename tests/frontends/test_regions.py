@@ -231,3 +231,8 @@ def test_a_ramp_that_has_every_byte_equally_often_is_no_noise():
 def test_planes_that_lie_far_apart_are_found_by_their_seams():
     levels = field(6, 10, 33, 36) + 5000 * np.arange(10, dtype="f4")[:, None, None]
     assert pack(levels.tobytes())[1].shape[-2:] == (33, 36)
+
+
+def test_counts_do_not_pass_for_half_floats():
+    counts = (field(200, 300) * 150 + RANDOM.normal(size=(200, 300)) * 2).astype("u2")
+    assert pack(counts.tobytes())[1].dtype == "i2"

@@ -121,7 +121,9 @@ def _grow(signal: _Signal, row: int, count: int | None, exact: bool, spares: lis
     """The lengths of all axes but the first, given the last."""
     shape: Shape = (row,)
     while len(shape) < _MAX_AXES - 1:
-        if not (length := next(_Axis(signal, math.prod(shape), count, exact, spares).lengths(), 0)):
+        axis = _Axis(signal, unit := math.prod(shape), count, exact, spares)
+        valley, seamed = next(axis.lengths(), 0), axis.seamed() if unit > _FEW_COLUMNS else ()
+        if not (length := next((n for n in seamed if valley % n == 0), valley)):
             break
         shape = (length, *shape)
     return shape
@@ -213,7 +215,6 @@ class _Axis:
             bonus = 0 if spare is None else _DIVIDING_BONUS - 0.1 * min(spare, 3)
             return self._cost(length) - bonus - self._edge(length)
 
-        yield from self._seamed() if self._unit > _FEW_COLUMNS else ()
         for length in sorted(self._candidates, key=rank):
             if self._is_axis(length, _DEPTH if length in self._dividing else 2 * _DEPTH):
                 # The clearest valley may be that of a plane, and then a row divides it.
@@ -222,7 +223,7 @@ class _Axis:
                     length = min(inner, key=self._cost)
                 yield length
 
-    def _seamed(self) -> Iterator[int]:
+    def seamed(self) -> Iterator[int]:
         """Lengths at whose multiples whole rows jump. Levels far apart make no valley."""
         unit, seams = self._unit, dict[int, float]()
         for length in sorted(n for n, spare in self._dividing.items() if not spare):

@@ -53,6 +53,7 @@ def price_words(
         usual = (top >= least) & (top <= most)
         step = bit_length(min(word - before, before - word) >> spare)
         integer = 2 * step + _LENGTH + (6 + 8 * usual) * (size > 0)
+        integer -= 2 * ((size == 0) & (step < 11))  # lest counts pass for half floats
         # A float follows the one before it, or stands alone. Low bits that they share are free.
         step = bit_length(min(word - before << one, before - word << one) >> spare) - 1
         shared = min(trailing_zeros((word ^ before) >> spare), fraction - 1)
