@@ -54,7 +54,7 @@ def handicap(field: Field, effort: Effort) -> float:
 def _is_hopeless(field: Field, deltas: DeltaCosts, effort: Effort) -> bool:
     if min(field.values.size, 2 * field.present) < _MIN_VALUES or field.values.itemsize < 4:
         return True
-    noise = min(deltas.axis_bits) > deltas.plain_bits + _NOISE_DIFFERENCE_BITS
+    noise = deltas.is_white or min(deltas.axis_bits) > deltas.plain_bits + _NOISE_DIFFERENCE_BITS
     # Differences give exact repeats away, and a fit would not.
     still = deltas.bits > 8 and deltas.still_share > _MAX_STILL_SHARE
     return deltas.bits < _MIN_BITS or noise or (still and Step.TRIALS not in effort.allowed)

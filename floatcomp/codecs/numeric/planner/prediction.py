@@ -18,6 +18,7 @@ Strides = tuple[int, ...]
 Limits = tuple[int, int] | None  # the least and the most of all values
 
 _PASS_BITS = 0.05  # what another pass over the array must save for each value
+_WHITE_SLACK = 0.1  # around the half bit that one more difference adds to independent values
 _UNKNOWN_LIMITS = 2**63 - 1, -(2**63)
 
 
@@ -37,6 +38,7 @@ class DeltaCosts(NamedTuple):
     still_shares: list[float]  # of values that equal their neighbour on each axis
     unused_bits: int
     folded: bool
+    is_white: bool  # whether what the differences leave of a plane is unlike its neighbours
 
     @property
     def bits(self) -> float:
@@ -96,8 +98,11 @@ def price_differences(field: Field, limits: Limits = None) -> DeltaCosts:
         unused = (union & -union).bit_length() - 1
         near, _, folded = _gather(field, distances, unused)
     best, coding, bits, zeros = _price(field, near, plans, limits)
+    chosen, further = choices[best], bits[len(choices) - 6 : len(choices) - 4]
+    white = axes == 2 and chosen == strides
+    white = white and all(abs(each - coding.bits - 0.5) < _WHITE_SLACK for each in further)
     plain = min(bits[-4:])
-    return DeltaCosts(coding, choices[best], plain, bits[:axes], zeros[:axes], unused, folded)
+    return DeltaCosts(coding, chosen, plain, bits[:axes], zeros[:axes], unused, folded, white)
 
 
 def price_as_is(integers: Field, limits: Limits = None) -> Coding:
