@@ -249,7 +249,10 @@ def _encode_floats(field: Field, sample: Sample, effort: Effort) -> Coded:
 def _is_needless(field: Field, sample: Sample, found: mappings.Candidate, effort: Effort) -> bool:
     """Whether a dictionary, or differences alone, would do as much without the mapping's errors."""
     bits, level = found.error_bits, effort.level
-    most = field.present * min(bits / (bits + _CORRECTED_ENTRY_BITS), level.max_distinct_share) / 2
+    # A dictionary spares misfits only if they repeat.
+    misfits = found.misfit_share if found.misfit_share > _MANY_MISFITS else 1
+    share = min(bits / (bits + _CORRECTED_ENTRY_BITS), level.max_distinct_share, misfits)
+    most = field.present * share / 2
     if (
         Step.DICTIONARY in effort.allowed
         and dictionaries.count_distinct(field, sample, effort) < most
