@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from floatcomp._api.recovery import recover
     from floatcomp._api.verification import verify
 
-__version__ = "1.1.0.dev0"
+__version__ = "1.1.0"
 __all__ = [
     "CorruptDataError",
     "FloatcompError",
