@@ -10,7 +10,15 @@ from tests.damage.cases import run_case
 from tests.damage.targets import TARGETS
 from tests.processes import PROJECT
 
-CASES = {"mapped": 30, "stage": 100, "stream": 300, "payload": 80, "container": 80, "input": 12}
+CASES = {
+    "base": 40,
+    "mapped": 30,
+    "stage": 100,
+    "stream": 300,
+    "payload": 80,
+    "container": 80,
+    "input": 12,
+}
 BUGS = {
     "past the end in a helper": "OutOfBounds",
     "negative index": "OutOfBounds",

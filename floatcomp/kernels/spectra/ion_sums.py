@@ -22,7 +22,7 @@ def add(
     A span is a spectrum's row, first peak and count. Ranges (least, greatest) ascend, and none
     before `firsts[int(x * scale)]` reaches up to x.
     """
-    least, greatest = ranges[0, 0], ranges[-1, 1]
+    least, greatest = ranges[0, 0], ranges[len(ranges) - 1, 1]
     for s in range(len(spans)):
         for i in range(spans[s, 1], spans[s, 1] + spans[s, 2]):
             if least <= mz[i] <= greatest:
