@@ -91,7 +91,7 @@ def test_short_arrays_are_smaller_than_with_pcodec(arrays, count, most):
     )
 
 
-@pytest.mark.parametrize(("level", "least"), [(5, 120.3), (9, 4790)])
+@pytest.mark.parametrize(("level", "least"), [(5, 128.7), (9, 4790)])
 def test_far_repeats_are_found(corpus, level, least):
     values = floatcomp.fpc.decode((corpus / "fpc_vectors" / "num_plasma.fpc").read_bytes())
     assert values.nbytes / size_of(values, level) >= least

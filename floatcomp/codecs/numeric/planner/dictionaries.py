@@ -47,6 +47,9 @@ def attempt(
         return None
     if search and search.rules.span == 1 and not few:
         distinct = search.distinct
+        # Near values share a key. Where they take turns, the search takes each for a new one.
+        if distinct > 2 * (1 - search.share) * field.present:
+            distinct = min(distinct, count_distinct(field, sample, effort))
     elif few or 2**deltas.plain_bits > 2 * _fewest(sample):
         distinct = count_distinct(field, sample, effort)
     else:
