@@ -257,6 +257,16 @@ def _mapped_tiles():
         return file(made_containers.netcdf({"a": CUBE, "b": CUBE}, {"u": CUBE * 2}))
 
 
+def _two_regions():
+    ramp = np.arange(40_000)
+    return (
+        b"ramp\n"
+        + (ramp / 8).astype("<f4").tobytes()
+        + b"next\n"
+        + (ramp / 3).astype(">f8").tobytes()
+    )
+
+
 def _files():
     npy, scans = saved(np.save, CUBE), ms.make_scans(9, 12)
     hints = {"dtype": "f4", "shape": CUBE.shape, "chunks": TILES}
@@ -268,6 +278,7 @@ def _files():
     yield "records.bin", partial(file, bits(noise(20, PADDED)), dtype=PADDED)
     yield "unwrapped.npy", partial(_unwrapped, npy)
     yield "tiles.nc", _mapped_tiles
+    yield "regions.bin", lambda: file(_two_regions())
     yield "volume.nii.gz", partial(file, gzip.compress(made_containers.nifti(CUBE), mtime=0))
     yield "members.gz", _gzip_members
     yield "reads.bam", _bam

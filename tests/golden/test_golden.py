@@ -31,7 +31,8 @@ CLEAN = f"0 differences in {len(GOLDENS)} files\n"
 
 
 def archives():
-    return [Archive(each.data) for each in GOLDENS if each.is_sound_archive and each.readers()]
+    sound = (each for each in GOLDENS if each.is_sound_archive or {"load", "base"} & {*each.gives})
+    return [Archive(each.data) for each in sound if each.readers()]
 
 
 def test_every_file_is_listed_and_unchanged():
@@ -50,7 +51,8 @@ def test_file(golden):
 
 
 def test_every_stage_has_a_file():
-    payloads = [frame.payload for archive in archives() for frame in archive if frame.type % 2 == 0]
+    plain = [each for each in archives() if not each.header.array_map]  # a payload is one node
+    payloads = [frame.payload for archive in plain for frame in archive if frame.type % 2 == 0]
     used = set().union(*(stage_ids(Node(payload)) for payload in payloads if payload))
     registered = {registry.BUNDLE_ID}.union(*map(registry.stage_modules, registry.FAMILIES))
     assert used == registered, ADD
