@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from floatcomp import codecs
+from tests.made_arrays import printed
 from tests.round_trips import round_trip
 
 COUNT = 40_000
@@ -69,6 +70,25 @@ def test_small_packed_planes_with_fill_values_keep_their_integers(rng):
     land = rng.random((20, 30)).cumsum(1) > 12
     planes = np.where(land, -9999, counts / 4 + rng.uniform(-9, 9, (60, 1, 1)).astype("f4"))
     assert bits(planes.astype("f4")) < bits(np.where(land, -9999, counts).astype("f4")) + 0.5
+
+
+@pytest.mark.parametrize("shape", [(200, 12, 16), (5000, 8, 8)])
+def test_many_tiny_packed_planes_cost_their_integers_and_their_lines(rng, shape):
+    counts = rng.integers(0, 200, shape)
+    planes = (counts / 64 + rng.uniform(1, 2, (len(counts), 1, 1)).astype("f4")).astype("f4")
+    assert bits(planes) < 9 + 128 / counts[0].size
+
+
+def test_significant_digits_are_not_taken_for_the_decimals_of_the_smallest(rng):
+    assert bits(printed(rng.lognormal(1, 3, COUNT), "%.4g")) < 16
+
+
+def test_a_smooth_volume_gets_a_predictor_at_the_default_level(rng):
+    waves = np.fft.fftn(rng.normal(size=(30, 64, 64)))
+    squares = sum(k**2 for k in np.ix_(*map(np.fft.fftfreq, waves.shape)))
+    volume = np.fft.ifftn(waves * np.exp(-60 * squares)).real
+    values = (10 + volume / volume.std()).astype("f4")
+    assert len(round_trip(values)) < 1.1 * len(codecs.encode(values, 6))
 
 
 def test_a_running_sum_takes_next_to_nothing_at_every_level():

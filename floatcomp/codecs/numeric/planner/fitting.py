@@ -94,7 +94,9 @@ def fit(field: Field, deltas: DeltaCosts, search: FilterSearch, effort: Effort) 
     refined, misses = fitter.first_pass(active)
     bends = len(deltas.strides) - len(set(deltas.strides))
     rough = deltas.plain_bits - deltas.bits < _VERY_SMOOTH_BITS and not bends
-    if rough and saving(near, rows, refined, misses) < _FIRST_PASS_SHARE * needed:
+    # Differences along three axes take most of the first pass's neighbours, so it shows no gain.
+    telling = rough and len(deltas.strides) < 3
+    if telling and saving(near, rows, refined, misses) < _FIRST_PASS_SHARE * needed:
         return None
     interior, spread = fitter.fit_interior(refined)
     if saving(near, rows, refined, interior.regression.misses) < _FIT_SHARE * needed:

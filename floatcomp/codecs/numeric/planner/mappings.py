@@ -175,11 +175,12 @@ class _MappingSearch:
         self.offer(self.weigh(Digits(count, lowest), 1e-300, 3 / 10**count))
 
     def try_planes(self, values: np.ndarray, holes: Holes) -> None:
-        if planes := scale_offset.fit_planes(values, holes):
+        if planes := scale_offset.fit_planes(values, holes, not self.settled):
             found = _MappingSearch(planes.sample).weigh_lattice(Form.SHIFT, *planes.line)
             narrow = values.itemsize == 4 or self.largest < 2**28 * min(planes.lines)[0]
             mapping = Lattice(Form.SHIFT, planes.lines, 4 if narrow else 8)
-            table_bits = 128 * len(planes.lines) / values.size
+            present = values.size - (0 if holes is None else np.count_nonzero(holes))
+            table_bits = 128 * len(planes.lines) / present
             self.offer(
                 found._replace(mapping=mapping, saving=found.saving - table_bits, by_plane=True)
             )
@@ -211,7 +212,10 @@ def find(values: np.ndarray, holes: Holes, sample: np.ndarray, effort: Effort) -
         found = search.offer(search.weigh(Widened(), 1e-300, 2.0**-23))
         if widened and found.misfit_share < _MAX_WIDENED_MISFITS:
             return found
-    if digit_count <= digits.MAX_DIGITS and not search.settled:
+    # Decimals that suit the small values give the large ones more digits than they have.
+    large = max(-sample.item(sample.size // 4), sample.item(sample.size * 3 // 4))
+    wasteful = decimals > 0 and large * 10**decimals > 10**digit_count
+    if digit_count <= digits.MAX_DIGITS and (wasteful or not search.settled):
         search.try_digits(digit_count)
 
     fitted = Step.FITTED_LATTICES in effort.allowed

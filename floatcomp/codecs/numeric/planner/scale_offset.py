@@ -12,8 +12,8 @@ from floatcomp.codecs.numeric.entropy.lane_streams import hole_flags
 from floatcomp.codecs.numeric.mapping.lattice import is_portable
 from floatcomp.codecs.numeric.planner import sampling, shapes
 
-_MIN_PLANE = 256
-_MAX_PLANES = 4096
+_MIN_PLANE = 24
+_LARGE_PLANE = 256
 _PLANE_SAMPLES = 256
 _MIN_UNKNOWN_PLANE = 1024
 
@@ -90,13 +90,13 @@ def _guess_plane_size(values: np.ndarray, holes: Holes) -> int:
     return max((size for size in shapes.divisors(values.size) if size <= end), default=0)
 
 
-def fit_planes(values: np.ndarray, holes: Holes) -> Planes | None:
+def fit_planes(values: np.ndarray, holes: Holes, even_small: bool) -> Planes | None:
     """Packed weather fields and scanner images have a lattice for each plane."""
     if values.ndim > 2:
         size = math.prod(values.shape[-2:])
     else:
         size = _guess_plane_size(values, holes) if values.size >= 4 * _MIN_UNKNOWN_PLANE else 0
-    if size < _MIN_PLANE or values.size > _MAX_PLANES * size:
+    if size < (_MIN_PLANE if even_small else _LARGE_PLANE):
         return None
     starts = range(0, values.size, size)
     for some in starts[len(starts) // 2 :][:1], starts:  # one plane may show it vain
@@ -109,7 +109,7 @@ def fit_planes(values: np.ndarray, holes: Holes) -> Planes | None:
         return None
     usual, row = found[len(found) // 2]
     # A plane that is nearly all one value gets the usual scale, through that value.
-    medians = np.nan_to_num(samples[:, _PLANE_SAMPLES // 8]).tolist()
+    medians = np.nan_to_num(samples[:, samples.shape[1] // 8]).tolist()
     lines = [
         line or (usual[0], value * is_portable(value, values.itemsize))
         for line, value in zip(fits, medians, strict=True)
