@@ -10,16 +10,18 @@ import pytest
 import floatcomp
 from floatcomp import codecs
 from floatcomp.codecs import numeric
+from floatcomp.codecs.alignments import repeats
 from floatcomp.codecs.bundle import BundleWriter
 from floatcomp.codecs.node import as_words
 from tests.made_arrays import KINDS, make, spoil
-from tests.plain import coders, container, prediction, stages, tree
+from tests.plain import coders, container, prediction, reads, stages, tree
 from tests.plain.reach import Reach
 from tests.samples import checkpoints
 from tests.samples import numeric as samples
+from tests.samples.reads import fastq_reads
 
 STAGE_SAMPLES = samples.STAGE_SAMPLES | checkpoints.STAGE_SAMPLES
-REACH = Reach(container, tree, stages, prediction, coders)
+REACH = Reach(container, tree, stages, prediction, coders, reads)
 
 
 def check_array(make_values, **options):
@@ -62,6 +64,15 @@ def check_against_base(name):
     assert words == as_words(values).ravel().tolist()
 
 
+def check_bases():
+    """Enough of them to halve the counts of a row, with misreads that lose a match."""
+    bases = np.frombuffer(b"N".join(read[1] for read in fastq_reads(120)) + b"A" * 3000, np.uint8)
+    bases = np.where(np.random.default_rng(0).random(bases.size) < 0.002, ord("C"), bases)
+    payload = repeats.encode(bases)
+    with REACH.watching():
+        assert tree.decode(payload, bases.shape, 8) == bases.tolist()
+
+
 def check_bundle():
     inner, outer = BundleWriter(5), BundleWriter(5)
     inner.add("grid", np.arange(6, dtype=np.int16).reshape(2, 3))
@@ -95,6 +106,7 @@ ARRAYS = {
 }
 CASES = {f"sample {name}": partial(check_sample, name) for name in STAGE_SAMPLES}
 CASES |= {f"base {name}": partial(check_against_base, name) for name in checkpoints.BASE}
+CASES["bases"] = check_bases
 CASES["bundle"] = check_bundle
 CASES["transposed"] = check_transposed
 CASES["several strips"] = partial(check_array, lambda: make("smooth float64", (7, 601)))
@@ -126,5 +138,5 @@ def test_every_line_of_the_plain_decoder_runs():
 
 
 def test_every_stage_of_the_default_codec_has_a_plain_decoder():
-    """The other families have golden files only."""
-    assert tree.STAGES.keys() == numeric.STAGES.keys()
+    """Of the other families, all but one stage have golden files only."""
+    assert tree.STAGES.keys() == numeric.STAGES.keys() | {repeats.ID}

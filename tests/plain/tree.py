@@ -2,7 +2,7 @@
 
 from math import prod
 
-from tests.plain import coders, prediction, stages
+from tests.plain import coders, prediction, reads, stages
 from tests.plain.words import Reader, signed
 
 STAGES = {
@@ -34,6 +34,7 @@ STAGES = {
     43: coders.exponents,
     44: stages.base_difference,
     45: coders.base_rans,
+    152: reads.repeats,
 }
 BUNDLE = 255
 BUNDLE_TYPES = ("u1", "u2", "u4", "u8", "i1", "i2", "i4", "i8", "f2", "f4", "f8", "b1")

@@ -64,7 +64,7 @@ def count(
     `lengths` must add up to their number. `groups` (uint8) has an item for each string, and `side`
     (uint16) one for each symbol, or none. `counts` has 2 ** n rows.
     """
-    at, shift = 0, uint64(65 - bit_length(counts.rows.size // counts.stride))
+    at, symbol, shift = 0, 0, uint64(65 - bit_length(counts.rows.size // counts.stride))
     for string in range(lengths.size):
         history, group = -1, int64(groups[string]) << GROUP
         for place in range(lengths[string]):
@@ -72,7 +72,8 @@ def count(
             features |= int64(side[uint64(at)]) if side.size else 0
             wider = int64(_hash(masks, 0, history, features) >> uint64(64 - PARENT_BITS))
             context = int64(_hash(masks, 1, history, features) >> shift)
-            symbol = count_symbol(coder, counts, context, wider, int64(symbols[uint64(at)]))
+            symbol = symbol if coder.decoding else int64(symbols[uint64(at)])
+            symbol = count_symbol(coder, counts, context, wider, symbol)
             symbols[uint64(at)] = symbol
             history, at = history << 8 | symbol, at + 1
 

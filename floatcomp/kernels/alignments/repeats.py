@@ -25,7 +25,8 @@ def code(coder: Coder, counts: Counts, table: np.ndarray, bases: np.ndarray) -> 
         if match:
             parent, trust = expected & 3, min(bit_length(run), 7) * 8 + min(doubt >> 4, 7)
             row = _HISTORIES + (trust * 4 + parent) * 4 + (history & 3)
-        base = count_symbol(coder, counts, row, parent, int64(bases[uint64(at)]))
+        base = expected if coder.decoding else int64(bases[uint64(at)])
+        base = count_symbol(coder, counts, row, parent, base)
         bases[uint64(at)], history = base, (history << 2 | base & 3) & ((1 << 2 * _ORDER) - 1)
         if match:
             run = run + 1 if base == expected else 0

@@ -77,10 +77,8 @@ def narrow(coder: Coder, start: int, width: int) -> None:
 
 @helper
 def divide(coder: Coder, total: int) -> tuple[int, int]:
-    """The width of one of `total` (at most ONE) equal parts, and the part that a decoder is in."""
-    unit = uint64(coder.registers[_RANGE]) // uint64(total)
-    part = int64(uint64(coder.registers[_LOW]) // unit) if coder.decoding else 0
-    return int64(unit), min(part, total - 1)
+    """The width of one of `total` (at most ONE) equal parts, and a decoder's place in the range."""
+    return int64(uint64(coder.registers[_RANGE]) // uint64(total)), coder.registers[_LOW]
 
 
 @helper

@@ -62,6 +62,8 @@ def count_symbol(coder: Coder, counts: Counts, context: int, wider: int, symbol:
     """Code a symbol under the row `context`.
 
     A new row starts from the parent row `wider`, and while it is young the parent learns too.
+    A decoder passes any valid `symbol` as its guess. A right one spares a division and the search,
+    and lets the processor run ahead to the next row.
     """
     rows, parents, symbols = counts.rows, counts.parents, counts.symbols
     row, parent = context * counts.stride, wider * counts.stride
@@ -72,14 +74,15 @@ def count_symbol(coder: Coder, counts: Counts, context: int, wider: int, symbol:
             inherited = int64(parents[uint64(parent + k)]) * scale >> 16
             rows[uint64(row + k)] = inherited + min(k, symbols)
         total = int64(rows[uint64(row + symbols)])
-    unit, digit = divide(coder, total)
+    unit, place = divide(coder, total)
     coded = int64(symbol)
-    if coder.decoding:
-        coded = counts.stride - 1
+    below, above = int64(rows[uint64(row + coded)]), int64(rows[uint64(row + coded + 1)])
+    if coder.decoding and uint64(place - below * unit) >= uint64((above - below) * unit):
+        coded, digit = counts.stride - 1, min(int64(uint64(place) // uint64(unit)), total - 1)
         for at in range(row, row + counts.stride, LANES):
             coded -= _count_lanes(load(rows, at) > uint16(digit))
-    below = int64(rows[uint64(row + coded)])
-    narrow(coder, below * unit, (int64(rows[uint64(row + coded + 1)]) - below) * unit)
+        below, above = int64(rows[uint64(row + coded)]), int64(rows[uint64(row + coded + 1)])
+    narrow(coder, below * unit, (above - below) * unit)
     _learn(counts, rows, row, coded)
     if total < counts.prior + _YOUTH:
         _learn(counts, parents, parent, coded)
