@@ -4,15 +4,18 @@ import functools
 import itertools
 import math
 import operator
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, Self
 
 from floatcomp._api import arguments, bases
+from floatcomp._errors import CorruptDataError
 from floatcomp._text import printable
 from floatcomp.codecs.strings import Strings
-from floatcomp.container import Archive
-from floatcomp.container.frames import PIECE
+from floatcomp.container import Archive, Entry
+from floatcomp.container.frames import PIECE, ZEROS
+from floatcomp.engine import losses
 from floatcomp.engine.cache import Cache
+from floatcomp.engine.slicing import Access
 from floatcomp.engine.view import open_view
 from floatcomp.frontends.alignments import bam, bam_records, regions, sam
 from floatcomp.frontends.contract import HEAD_BYTES
@@ -25,29 +28,30 @@ _UNPLACED = b"*"
 _NAMES_SHOWN = 200
 
 
-def open(source: Any, *, max_bytes: int | None = None) -> "Alignments":
+def open(source: Any, *, max_bytes: int | None = None, partial: bool = False) -> "Alignments":
     """Open the archive of a SAM or BAM file: a path, a seekable binary file, or bytes.
 
-    Only its header is decoded now. A chunk larger than `max_bytes` is refused.
+    Only its header is decoded now. A chunk larger than `max_bytes` is refused. `partial` accepts
+    a cut or recovered archive, and leaves out the records that were lost.
     """
-    return Alignments(source, max_bytes)
+    return Alignments(source, arguments.access(1, max_bytes, partial))
 
 
 class Alignments:
     """An open archive, and a context manager. `header` is the text of its file's header."""
 
-    def __init__(self, source: Any, max_bytes: int | None) -> None:
+    def __init__(self, source: Any, access: Access) -> None:
         self._cache = Cache(4 * sam.PIECE_BYTES)
         with paths.naming(source):
-            self._archive = Archive(source)
+            self._archive = Archive(source, without_index="scan" if access.partial else "raise")
             try:
-                self._read_header(max_bytes)
+                self._read_header(access)
             except BaseException:
                 self.close()
                 raise
 
-    def _read_header(self, max_bytes: int | None) -> None:
-        archive, access = self._archive, arguments.access(1, max_bytes)
+    def _read_header(self, access: Access) -> None:
+        archive = self._archive
         refusal = archive.header.wrong_kind("a SAM or BAM file")
         if not archive.header.holds.is_file:
             raise refusal
@@ -65,6 +69,10 @@ class Alignments:
         else:
             raise refusal
         self.header, self._start = _as_str(text), len(data)
+        lost = [entry.place[0] for entry in archive.entries if losses.is_filler(entry)]
+        if min(lost, default=self._view.size) < max(self._start, 1):
+            raise CorruptDataError("the file's header was lost: restore its records with --partial")
+        self._lacks_parts = access.partial and not losses.is_whole(archive)
         self._names = [name for name, _ in references]
         self._numbers = {name: number for number, name in enumerate(self._names)}
 
@@ -73,7 +81,7 @@ class Alignments:
         """The names that the header lists. A SAM file that lists none is scanned for them."""
         names = dict.fromkeys(self._names)
         if self._is_text and not names:
-            for lines in bam.batches(self._input(self._start, self._view.size), is_text=True):
+            for lines in self._batches(lambda label: False):
                 names |= dict.fromkeys(regions.locate(lines).references.factorise()[1].to_list())
         return tuple(_as_str(name) for name in names if name not in (b"", _UNPLACED))
 
@@ -110,22 +118,27 @@ class Alignments:
         else:
             rank = regions.bam_rank(name := b"%d" % self._numbers.get(name, -1))
         with paths.naming(self._archive.source.path):
-            for source in self._stretches(rank, start, stop):
-                for lines in bam.batches(source, self._is_text):
-                    references, starts, stops = regions.locate(lines)
-                    here = references.equals(Strings.from_list([name]).take(0 * lines.lengths))
-                    # A BAM record without a line may lie anywhere, and `named` refuses it.
-                    chosen = here & (starts < stop) & (stops > start) | (lines.lengths == 0)
-                    yield from map(_as_str, self._shown(lines.take(chosen).to_list()))
+            for lines in self._batches(lambda label: regions.rules_out(label, rank, start, stop)):
+                references, starts, stops = regions.locate(lines)
+                here = references.equals(Strings.from_list([name]).take(0 * lines.lengths))
+                # A BAM record without a line may lie anywhere, and `named` refuses it.
+                chosen = here & (starts < stop) & (stops > start) | (lines.lengths == 0)
+                yield from map(_as_str, self._shown(lines.take(chosen).to_list()))
 
-    def _stretches(self, rank: int, start: float, stop: float) -> Iterator[Input]:
-        """All that follows the header, but for the pieces whose labels rule the region out."""
+    def _batches(self, rules_out: Callable[[bytes], bool]) -> Iterator[Strings]:
+        """The lines that follow the header, but for the pieces whose labels rule them out."""
         position = self._start
-        for entry in self._labelled:
-            if regions.rules_out(entry.label, rank, start, stop):
-                yield self._input(position, entry.place[0])
-                position = entry.place[0] + entry.size
-        yield self._input(position, self._view.size)
+        for entry in self._archive.entries:
+            if entry.type in (PIECE, ZEROS) and entry.place and self._skips(entry, rules_out):
+                yield from bam.batches(self._input(position, entry.place[0]), self._is_text)
+                position = max(entry.place[0] + entry.size, position)
+        yield from bam.batches(self._input(position, self._view.size), self._is_text)
+
+    def _skips(self, entry: Entry, rules_out: Callable[[bytes], bool]) -> bool:
+        if entry.label or not self._lacks_parts:
+            return rules_out(entry.label)
+        # Beside labelled pieces, one with no label may hold a part of a lost record.
+        return losses.is_filler(entry) or bool(self._labelled)
 
     def _shown(self, lines: list[bytes]) -> list[bytes]:
         if self._is_text:

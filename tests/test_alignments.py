@@ -10,6 +10,8 @@ import pytest
 import floatcomp
 from floatcomp import alignments
 from floatcomp.codecs.alignments import chunk
+from floatcomp.container import Archive
+from floatcomp.container.frames import PIECE
 from floatcomp.frontends.alignments import bam, sam
 from tests.archives import keeping_streams, pack
 from tests.samples.reads import EVERY_TYPE, bam_header, bgzf, record, tag
@@ -130,6 +132,40 @@ def test_invalid_and_lost_records_are_never_passed_over(tmp_path):
     floatcomp.recover(bytes(damaged), tmp_path / "x.fcz")
     with pytest.raises(floatcomp.CorruptDataError, match="recovered"):
         list(alignments.open((tmp_path / "x.fcz").read_bytes()).fetch("chr10"))
+
+
+@pytest.mark.parametrize("form", ["sam", "no header", "bam", "unwrapped"])
+@keeping_streams(False)
+def test_partial_gives_the_whole_records_that_are_left(form, tmp_path):
+    lines = [
+        *LINES[:200],
+        LINES[200] + "\tXX:Z:" + random.Random(0).randbytes(4000).hex(),
+        *LINES[201:],
+    ]
+    archive = FORMS[form](lines)[0]
+
+    def left(source):
+        with alignments.open(source, partial=True) as file:
+            return [line for name in (*file.references, "*") for line in file.fetch(name)]
+
+    assert left(archive) == lines
+    for at in range(len(archive) // 6, len(archive) * 5 // 6, len(archive) // 9):
+        damaged = archive[:at] + bytes([archive[at] ^ 1]) + archive[at + 1 :]
+        floatcomp.recover(damaged, tmp_path / "x.fcz", overwrite=True)
+        for source, least in (archive[:at], 40), (tmp_path / "x.fcz", 330):
+            kept = set(found := left(source))
+            assert len(found) > least and found == [line for line in lines if line in kept]
+
+
+@pytest.mark.parametrize("form", ["sam", "bam"])
+@keeping_streams(False)
+def test_regions_need_the_header(form, tmp_path):
+    archive = bytearray(FORMS[form](LINES)[0])
+    first = next(entry for entry in Archive(bytes(archive)).entries if entry.type == PIECE)
+    archive[first.offset + 20] ^= 1
+    floatcomp.recover(bytes(archive), tmp_path / "x.fcz")
+    with pytest.raises(floatcomp.CorruptDataError, match="header was lost"):
+        alignments.open(tmp_path / "x.fcz", partial=True)
 
 
 def test_archives_of_release_1_0_are_scanned():
