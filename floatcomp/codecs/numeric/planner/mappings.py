@@ -174,8 +174,8 @@ class _MappingSearch:
         lowest = max(lowest, digits.LOWEST_DECADE[self.sample.itemsize])
         self.offer(self.weigh(Digits(count, lowest), 1e-300, 3 / 10**count))
 
-    def try_planes(self, values: np.ndarray, holes: Holes) -> None:
-        if planes := scale_offset.fit_planes(values, holes, not self.settled):
+    def try_planes(self, values: np.ndarray, holes: Holes, even_small: bool) -> None:
+        if planes := scale_offset.fit_planes(values, holes, even_small):
             found = _MappingSearch(planes.sample).weigh_lattice(Form.SHIFT, *planes.line)
             narrow = values.itemsize == 4 or self.largest < 2**28 * min(planes.lines)[0]
             mapping = Lattice(Form.SHIFT, planes.lines, 4 if narrow else 8)
@@ -227,8 +227,9 @@ def find(values: np.ndarray, holes: Holes, sample: np.ndarray, effort: Effort) -
     if open_ended and (count := scale_offset.denominator(search.wide, size)):
         search.try_line(1 / count, 0.0)
     # The lattices of planes may all lie on a finer one.
-    if (values.ndim > 2 and not decimal) or (fitted and not search.settled):
-        search.try_planes(values, holes)
+    searching = fitted and not search.settled
+    if searching or (values.ndim > 2 and not decimal):
+        search.try_planes(values, holes, even_small=searching)
     return search.best
 
 
