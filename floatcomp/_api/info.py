@@ -174,7 +174,8 @@ class Survey:
             return self.count(frame.type, frame.place, stored_bytes)
         if frame.type == PIECE and (arrays := self._header.array_map):
             return self._add_mapped(arrays, frame, stored_bytes)
-        report = codecs.describe(frame.payload)
+        if (report := codecs.describe(frame.payload, whole=False)).stage in _NAMING_STAGES:
+            report = codecs.describe(frame.payload)
         if frame.type == TILE:
             self._tiles_seen[frame.place[:1]] += 1
         if frame.type == PIECE and report.stage in _NAMING_STAGES:

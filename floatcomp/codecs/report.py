@@ -43,7 +43,7 @@ def describe(payload: Bytes, whole: bool = True) -> StageReport:
 def _report(node: Node, role: str, whole: bool) -> StageReport:
     stage, indices = node.stage, range(len(node.children))
     description = stage.describe(node)
-    if hasattr(stage, "stream_names"):
+    if whole and hasattr(stage, "stream_names"):
         named = stage.stream_names(node)
     else:
         named = getattr(stage, "CHILDREN", ())

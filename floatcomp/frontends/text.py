@@ -3,6 +3,8 @@
 import functools
 import re
 
+import zstandard
+
 from floatcomp import _lazy
 from floatcomp._binary import Bytes
 from floatcomp.codecs.levels import LEVELS
@@ -20,6 +22,10 @@ _LEAST_DIGITS = 0.04  # as a share of a probe
 _NUMBER = re.compile(rb'[\s,;|"][-+.]?(\d[\d.]*)')
 _QUICK_LEVEL = 3
 _CLEAR_GAIN = 0.8  # of the size at the quick level, which the default level's zstd does not reach
+_SAMPLE_BYTES = 1 << 15
+_SKIM = zstandard.ZstdCompressionParameters(
+    strategy=zstandard.STRATEGY_FAST, window_log=21, hash_log=16, min_match=7, target_length=8
+)
 
 
 def matches(head: bytes) -> bool:
@@ -44,9 +50,17 @@ def _pack(data: Bytes, level: int) -> Packed:
     with _lazy.importing:
         from floatcomp.codecs.records.text import lines
 
-    quick = zstd_lzma.encode(data, _QUICK_LEVEL)
-    best = min(quick, lines.encode(data, level) or quick, key=len)
-    clear = LEVELS[level].prefer_speed and len(best) < _CLEAR_GAIN * len(quick)
-    if level > _QUICK_LEVEL and not clear:
-        best = min(best, fallback.pack(data, level).payload, key=len)
-    return Packed(best)
+    node = lines.encode(data, level)
+    if node and LEVELS[level].prefer_speed and len(node) < _CLEAR_GAIN * _estimate_zstd(data):
+        return Packed(node)
+    options = [zstd_lzma.encode(data, _QUICK_LEVEL), node]
+    if level > _QUICK_LEVEL:
+        options.append(fallback.pack(data, level).payload)
+    return Packed(min(filter(None, options), key=len))
+
+
+def _estimate_zstd(data: Bytes) -> float:
+    """The size at the quick level: a sample's, scaled by a skim that finds far repeats too."""
+    sample = memoryview(data)[max(len(data) - _SAMPLE_BYTES, 0) // 2 :][:_SAMPLE_BYTES]
+    skim = zstandard.ZstdCompressor(compression_params=_SKIM).compress
+    return len(zstd_lzma.encode(sample, _QUICK_LEVEL)) * len(skim(data)) / len(skim(sample))

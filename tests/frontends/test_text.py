@@ -48,7 +48,7 @@ def numbers(data):
 
 
 def parsed(texts):
-    found = cells.parse(Strings.from_list([text.encode() for text in texts]))
+    found = cells.parse(*Strings.from_list([text.encode() for text in texts]).factorise())
     assert not found.is_word.any()
     return found
 
@@ -194,6 +194,18 @@ def test_zstd_is_the_floor(level):
     rows = [[f"{x:.{rng.integers(9)}f}" for x in rng.normal(size=12)] for _ in range(50)]
     data = made.text(rows[k] for k in rng.integers(0, 50, 20)) * 40
     assert len(stored(data, level=level)) <= 1.01 * len(zstandard.compress(data, 3)) + 200
+
+
+def test_repeats_that_no_sample_shows_are_left_to_zstd():
+    """The second column follows the first, and what that leaves is not searched for copies."""
+    first, noise = np.random.default_rng(0).integers(0, [[10**6], [1000]], (2, 5000))
+    data = made.text(zip(map(str, first), map(str, first + noise), strict=True)) * 20
+    assert len(stored(data)) < 1.01 * len(zstandard.compress(data, 3)) + 200
+
+
+def test_a_cell_may_equal_the_start_of_a_line_that_is_kept_whole():
+    rows = [[f"{k % 3}.000000000", str(k)] for k in range(500)]
+    assert len(numbers(b"1.000000000,a,b\n" + made.text(rows))) == 2
 
 
 def test_a_line_longer_than_a_piece_is_still_modelled(monkeypatch):

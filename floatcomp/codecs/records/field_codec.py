@@ -8,6 +8,7 @@ import numpy as np
 
 from floatcomp import _budget
 from floatcomp._binary import varints
+from floatcomp.codecs.levels import LEVELS
 from floatcomp.codecs.node import Context, Node
 from floatcomp.codecs.numeric.plain import constant
 from floatcomp.codecs.records import streams
@@ -15,7 +16,7 @@ from floatcomp.codecs.records.draft import BatchHeader, Draft
 from floatcomp.codecs.records.fields import Field, Rows, View
 from floatcomp.codecs.records.keys import Part, Scope
 from floatcomp.codecs.records.layouts.numbers import LEAST_ROWS
-from floatcomp.codecs.records.planner import templates
+from floatcomp.codecs.records.planner import costs, templates
 from floatcomp.codecs.records.planner.modelling import Coded, Modeller
 from floatcomp.codecs.records.planner.search import FieldSearch
 from floatcomp.codecs.records.steps import chain, lookup
@@ -72,13 +73,15 @@ class FieldWriter:
         coded = {
             template.index: Coded(streams.encode_field(numbers.reshape(scope.shape), self._level))
         }
-        for member in members:
-            node = chain.write(
-                [lookup.step(member.integers, scope, key)], constant.encode(0), self._level
-            )
-            coded[member.index] = Coded(node, [template.index])
-        size = sum(len(entry.node) + 2 for entry in coded.values())
-        if size + least_gain / 8 < sum(len(self._integers(member).node) for member in members):
+        steps = [lookup.step(member.integers, scope, key) for member in members]
+        room = sum(len(self._integers(member).node) for member in members) - least_gain / 8
+        size = len(coded[template.index].node) + sum(costs.bits(s.sides[0]) for s in steps) / 8
+        if size < room or not LEVELS[self._level].prefer_speed:
+            for member, step in zip(members, steps, strict=True):
+                node = chain.write([step], constant.encode(0), self._level)
+                coded[member.index] = Coded(node, [template.index])
+            size = sum(len(entry.node) + 2 for entry in coded.values())
+        if size < room:
             self._coded.update(coded)
         else:
             self._draft.fields.pop()

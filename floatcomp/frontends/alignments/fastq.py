@@ -21,7 +21,7 @@ _RECORD = re.compile(  # a long read may fill the head
 
 
 def matches(head: bytes) -> bool:
-    return b"\0" not in head[:4096] and bool(_RECORD.search(head))
+    return b"\0" not in head[:4096] and b"@" in head and bool(_RECORD.search(head))
 
 
 def plan(source: Input, options: Options, hints: Hints) -> Plan:

@@ -30,7 +30,8 @@ _RECORD = re.compile(
 
 
 def matches(head: bytes) -> bool:
-    return bool(_HEADER.match(head) or (b"\0" not in head[:4096] and _RECORD.search(head)))
+    tabular = b"\0" not in head[:4096] and b"\t" in head
+    return bool(_HEADER.match(head) or (tabular and _RECORD.search(head)))
 
 
 def plan(source: Input, options: Options, hints: Hints) -> Plan:

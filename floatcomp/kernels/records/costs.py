@@ -11,7 +11,10 @@ from floatcomp.kernels.jit import helper, kernel
 from floatcomp.kernels.records.groups import multiply_golden
 
 TOKENS = 512
+_SLOTS = 8 * TOKENS  # where `plain` lists the counters of symbols that it has used
 _BIAS = 1.2  # bits for each token in use: the entropy of a sample is too low
+_BITS = np.arange(1024) * np.log2(np.arange(1024).clip(1))  # n log n
+_MISS_BITS = 2  # for telling that a value differs from its prediction
 
 
 @helper
@@ -23,17 +26,22 @@ def _token(residual: int) -> int:
     return uint64(2 * (4 * raw + (size >> raw)) - sign)
 
 
+@helper
+def _n_log_n(count: int) -> float:
+    return _BITS[uint64(count)] if count < _BITS.size else count * math.log2(count)
+
+
 @kernel
-def _drain(counts: np.ndarray, start: int) -> float:
-    """The bits of all that a histogram of tokens has counted. Clears it."""
-    total, bits = 0, 0.0
+def _drain(counts: np.ndarray, start: int, total: int) -> float:
+    """The bits of the `total` tokens that a histogram has counted. Clears it."""
+    bits = _n_log_n(total)
     for token in range(TOKENS):
+        if not total:
+            break
         count = counts[uint64(start + token)]
-        if count:
-            total += count
-            bits += count * (max((token >> 3) - 1, 0) - math.log2(count)) + _BIAS
-            counts[start + token] = 0
-    return bits + total * math.log2(max(total, 1))
+        bits += count * max((token >> 3) - 1, 0) - _n_log_n(count) + _BIAS * (count > 0)
+        counts[uint64(start + token)], total = 0, total - count
+    return bits
 
 
 @kernel
@@ -49,21 +57,52 @@ def plain(values: np.ndarray, counts: np.ndarray) -> tuple[float, float, float]:
             balance += int64(values[j] > values[i]) - int64(values[j] < values[i])
         if abs(balance) < best:
             centre, best = values[i], abs(balance)
-    last, total = values[0], values.size
+    last, total, distinct = values[0], values.size, 0
     for value in values:
         counts[_token(minus(value, centre))] += 1
         counts[uint64(TOKENS + _token(minus(value, last)))] += 1
-        counts[uint64(8 * TOKENS + ((multiply_golden(value) >> 53) & 2047))] += 1
+        slot = 2 * TOKENS + ((multiply_golden(value) >> 53) & 2047)
+        counts[uint64(_SLOTS + distinct)] = slot
+        distinct += counts[uint64(slot)] == 0
+        counts[uint64(slot)] += 1
         last = value
-    level, steps = _drain(counts, 0), _drain(counts, TOKENS)
-    symbols, distinct = total * (math.log2(total) + 0.1), 0
-    for i in range(8 * TOKENS, 12 * TOKENS):
-        if counts[i]:
-            distinct += 1
-            symbols += 8 - counts[i] * math.log2(counts[i]) if counts[i] > 1 else 8
-            counts[i] = 0
+    level, steps = _drain(counts, 0, total), _drain(counts, TOKENS, total)
+    symbols = total * (math.log2(total) + 0.1) + 8 * distinct
+    for slot in counts[_SLOTS : _SLOTS + distinct]:
+        symbols -= _n_log_n(counts[uint64(slot)])
+        counts[uint64(slot)] = 0
+    counts[_SLOTS : _SLOTS + distinct + 1] = 0
     symbols = symbols if 4 * distinct < min(total, 3000) else level
     return level / total, steps / total, symbols / total
+
+
+@kernel
+def screen(
+    values: np.ndarray,
+    rows: np.ndarray,
+    keys: np.ndarray,
+    first: int,
+    seconds: np.ndarray,
+    level: float,
+    lasts: np.ndarray,
+    costs: np.ndarray,
+) -> None:
+    """A rough and quick `keyed`, by the last value alone. `lasts` is int32, a power of two."""
+    mask, own = lasts.size - 1, keys[first]
+    lasts[:] = -1
+    for index in range(seconds.size):
+        other, start, known, bits, hits = keys[seconds[index]], index * values.size, 0, 0, 0
+        for i in range(values.size):
+            row = uint64(rows[i])
+            at = uint64(own[row] * 1237 + other[row] & mask)
+            before = lasts[at] - start
+            step = minus(values[i], values[uint64(max(before, 0))])
+            bits += bit_length(abs(step) << _MISS_BITS) & ~(before >> 63)
+            hits += (step == 0) & (before >= 0)
+            known, lasts[at] = known + (before >= 0), start + i
+        novel = (1 - known / values.size) ** 2  # the whole meets fewer new keys than its sample
+        bits = min(bits, (known - hits) * (level + _MISS_BITS)) + level * _MISS_BITS
+        costs[index] = novel * level + (1 - novel) * bits / (known + 1)
 
 
 @kernel
@@ -116,7 +155,7 @@ def keyed(
         guess = (1 - hit) * (level - math.log2(1 - hit)) - hit * math.log2(hit)
         fixed = novel * level + (0.4 * level * (1 / known - 1 / values.size) ** 0.5)
         for mode in range(3):
-            bits = _drain(counts, mode * TOKENS) / known if mode < 2 else guess
+            bits = _drain(counts, mode * TOKENS, values.size - new) / known if mode < 2 else guess
             costs[index, mode] = fixed + (1 - novel) * bits if known > 16 else level + 1
 
 
@@ -138,5 +177,5 @@ def given(
             counts[uint64(kind * TOKENS + _token(values[i]))] += 1
         bits = 0.0
         for kind in range(most + 1):
-            bits += _drain(counts, kind * TOKENS)
+            bits += _drain(counts, kind * TOKENS, counts[kind * TOKENS : (kind + 1) * TOKENS].sum())
         costs[index] = bits / values.size

@@ -76,21 +76,28 @@ def same_bytes(a: np.ndarray, i: int, b: np.ndarray, j: int, count: int) -> bool
 
 
 @helper
-def find_either(data: np.ndarray, position: int, end: int, byte: int, other: int) -> int:
-    """The first place of one of two bytes from `position` on, or `end`."""
+def find_any(data: np.ndarray, position: int, end: int, one: int, two: int, three: int) -> int:
+    """The first place of one of three bytes from `position` on, or `end`."""
     while position + _BLOCK <= end:
-        found = _places_of(data, position, byte) | _places_of(data, position, other)
-        if found:
+        found = _places_of(data, position, one) | _places_of(data, position, two)
+        if found := found | _places_of(data, position, three):
             return position + trailing_zeros(found)
         position += _BLOCK
-    while position < end and data[position] != byte and data[position] != other:
+    while position < end:
+        if (data[position] == one) | (data[position] == two) | (data[position] == three):
+            break
         position += 1
     return position
 
 
 @helper
+def find_either(data: np.ndarray, position: int, end: int, byte: int, other: int) -> int:
+    return find_any(data, position, end, byte, other, other)
+
+
+@helper
 def find_byte(data: np.ndarray, position: int, end: int, byte: int) -> int:
-    return find_either(data, position, end, byte, byte)
+    return find_any(data, position, end, byte, byte, byte)
 
 
 @helper

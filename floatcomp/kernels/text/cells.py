@@ -15,7 +15,6 @@ from floatcomp.kernels.text.bytewise import copy_bytes, same_bytes
 from floatcomp.kernels.text.digits import TENS, count_digits
 from floatcomp.kernels.text.float_digits import to_decimal, to_float
 from floatcomp.kernels.text.numerals import NEGATIVE, SPARE_BYTES, put_number, read_number
-from floatcomp.kernels.text.strings import short_key
 
 Array = np.ndarray
 Form = tuple[int, int, int, int]
@@ -31,15 +30,12 @@ def read(heap: Array, starts: Array, ends: Array, numbers: Array) -> tuple[int, 
 
     Returns the most digits, the finest power, and the power above the highest digit.
     """
-    magnitude, power, style, digits, last = uint64(0), 0, 0, 0, -1
     most, finest, top = 0, 1 << 20, -1 << 20
     for i in range(starts.size):
-        short = short_key(heap, starts[i], ends[i] - starts[i])  # columns often repeat a cell
-        if short != last or short < 0:
-            magnitude, power, style = read_number(heap, starts[i], ends[i])
-            digits, last = count_digits(magnitude) if magnitude and style >= 0 else 0, short
-            if digits:
-                most, finest, top = max(most, digits), min(finest, power), max(top, power + digits)
+        magnitude, power, style = read_number(heap, starts[i], ends[i])
+        digits = count_digits(magnitude) if magnitude and style >= 0 else 0
+        if digits:
+            most, finest, top = max(most, digits), min(finest, power), max(top, power + digits)
         numbers[0, i], numbers[1, i], numbers[2, i], numbers[3, i] = magnitude, power, style, digits
     return most, finest, top
 
@@ -88,27 +84,29 @@ def pack(
     starts: Array,
     ends: Array,
     numbers: Array,
+    codes: Array,
     form: Form,
     gap: int,
     styles: Array,
     text: Array,
+    known: Array,
     values: Array,
     changes: Array,
 ) -> int:
     """Give each cell a value that prints as it, or `gap`. Returns the count of `changes`.
 
-    Each is a cell and its style. `styles` starts as -1, and `text` is scratch.
+    Each is a cell and its style. `codes` says which of the strings each cell holds. `styles` starts
+    as -1, as does `known`, which gets a string's value and the changes so far. `text` is scratch.
     """
-    count, styles[_LATEST], last = 0, 0, -1
-    for i in range(starts.size):
-        short, before = short_key(heap, starts[i], ends[i] - starts[i]), last
-        last = short
-        if short == before and short >= 0:
-            values[i] = values[i - 1]
+    count = styles[_LATEST] = 0
+    for i in range(codes.size):
+        code = uint64(codes[i])
+        if known[code, 1] == count:
+            values[i] = known[code, 0]
             continue
-        own, size = numbers[2, i], ends[i] - starts[i]
-        value = _to_value(own & NEGATIVE != 0, uint64(numbers[0, i]), numbers[1, i], form)
-        values[i] = gap
+        own, start, size = numbers[2, code], starts[code], ends[code] - starts[code]
+        value = _to_value(own & NEGATIVE != 0, uint64(numbers[0, code]), numbers[1, code], form)
+        values[i], known[code, 0], known[code, 1] = gap, gap, count
         if own < 0 or value == gap or (form[0] == 24 and value >> 32):
             continue
         negative, magnitude, power = _from_value(value, form)
@@ -116,8 +114,8 @@ def pack(
         usual = styles[decade] if styles[decade] >= 0 else styles[_LATEST]
         for style in (usual, own & ~NEGATIVE if magnitude else own):
             printed = put_number(text, 0, negative, magnitude, power, style)
-            if printed == size and same_bytes(text, 0, heap, starts[i], size):
-                values[i] = value
+            if printed == size and same_bytes(text, 0, heap, start, size):
+                values[i] = known[code, 0] = value
                 if style != usual:
                     changes[count, 0], changes[count, 1], count = i, style, count + 1
                     styles[decade] = styles[_LATEST] = style

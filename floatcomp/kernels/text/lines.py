@@ -5,7 +5,9 @@ from numba import int64, uint64
 
 from floatcomp.kernels.base.unaligned import load_word, store_word
 from floatcomp.kernels.jit import helper, kernel
-from floatcomp.kernels.text.bytewise import copy_bytes, is_space
+from floatcomp.kernels.records.groups import multiply_golden
+from floatcomp.kernels.text.bytewise import copy_bytes, find_any, hash_bytes, is_space, same_bytes
+from floatcomp.kernels.text.strings import short_key
 
 Array = np.ndarray
 
@@ -44,6 +46,8 @@ def cut(text: Array, separator: int, stops: Array, cells: Array, lines: Array) -
                 cells[cell - 1, 3] = at - before
                 break
             start, quoted, pointed = at, False, False
+            if not loose and at < limit and text[uint64(at)] != _QUOTE:  # no byte else matters
+                at = find_any(text, at, limit, stop, _LINE_FEED, _RETURN)
             while at < limit:
                 char = text[uint64(at)]
                 if char <= _POINT or char == stop:
@@ -73,6 +77,45 @@ def cut(text: Array, separator: int, stops: Array, cells: Array, lines: Array) -
         lines[line, 0], lines[line, 1], lines[line, 2] = cell - first, numbers, leads
         lines[line, 3], line = at, line + 1
     return line
+
+
+@kernel
+def find_twins(text: Array, cells: Array, recent: Array, twins: Array) -> int:
+    """Give each cell the place of one with its text: an earlier one if `recent` still has that.
+
+    `recent` starts as -1. Its lines take a key and a place. Returns 0 if no cell has blanks.
+    """
+    blanks = 0
+    for i in range(twins.size):
+        start, size = int64(cells[i, 0]), int64(cells[i, 1] - cells[i, 0])
+        key = short_key(text, start, size) if size < 8 else ~hash_bytes(text, start, start + size)
+        slot = uint64(multiply_golden(key ^ key >> 32) >> 40 & len(recent) - 1)
+        twin = recent[slot, 1] if recent[slot, 0] == key else -1
+        if size >= 8 and twin >= 0:
+            same = cells[twin, 1] - cells[twin, 0] == size
+            twin = twin if same and same_bytes(text, start, text, cells[twin, 0], size) else -1
+        twins[i] = twin = i if twin < 0 else twin
+        recent[slot, 0], recent[slot, 1] = key, twin
+        blanks |= cells[i, 2] | cells[i, 3]
+    return blanks
+
+
+@kernel
+def number_twins(twins: Array, places: Array, numbers: Array, codes: Array, found: Array) -> int:
+    """Number the twins of some cells, and list them in `found`. Returns their count.
+
+    `numbers` has a zero for each cell, before and after.
+    """
+    count = 0
+    for i in range(places.size):
+        found[count] = twin = twins[uint64(places[i])]
+        known = numbers[uint64(twin)]
+        count += known == 0
+        numbers[uint64(twin)] = known = known or count
+        codes[i] = known - 1
+    for twin in found[:count]:
+        numbers[uint64(twin)] = 0
+    return count
 
 
 @helper

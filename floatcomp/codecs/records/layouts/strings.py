@@ -11,6 +11,7 @@ from floatcomp.codecs.records.layouts import patterns
 from floatcomp.codecs.strings import Strings
 
 _LEAST_ROWS = 4
+_FEW_BYTES = 100  # of text, which do not repay the fields of patterns
 
 
 def write(draft: Draft, column: Strings, rows: Rows) -> None:
@@ -39,7 +40,7 @@ def _drafts(draft: Draft, column: Strings, rows: Rows) -> Iterator[Draft]:
 
 
 def _literal_drafts(draft: Draft, column: Strings, rows: Rows) -> Iterator[Draft]:
-    if draft.settings.patterns and len(column) >= _LEAST_ROWS:
+    if draft.settings.patterns and len(column) >= _LEAST_ROWS and column.data.size > _FEW_BYTES:
         fork = draft.fork()
         if patterns.write(fork, column, rows, write_text):
             yield fork

@@ -50,10 +50,10 @@ class Modeller:
         coded, rates = self._finish(steps), costs.rates(self.field.integers)
         plain = min(rates) * self.field.rows.count / 8
         # The default codec finds more than our estimate knows of in smooth or sparse values.
-        unsure = (
-            rates.differences < rates.unpredicted - 1 or self.field.is_real or plain < _FEW_BYTES
-        )
-        if unsure and len(coded.node) > plain / 4:
+        smooth = rates.differences < rates.unpredicted - 1
+        unsure = smooth or self.field.is_real or plain < _FEW_BYTES
+        rough = self.field.is_real or (smooth and streams.may_be_fitted(self.field.integers))
+        if unsure and len(coded.node) > plain * (1 / 4 if rough else 3 / 4):
             return self._against_plain(coded)
         return coded if len(coded.node) + _STEP_BYTES < plain else None
 

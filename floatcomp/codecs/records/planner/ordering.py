@@ -39,7 +39,7 @@ def arrange(options: Mapping[int, Sequence[Option]], gates: Mapping[int, int]) -
     def gain(field: int) -> float:
         place = places[field]
         for option in ranked[field]:
-            if all(places[source] < place for source in option.sources):
+            if max(map(places.__getitem__, option.sources)) < place:
                 return option.gain
         return 0.0
 
@@ -52,7 +52,7 @@ def arrange(options: Mapping[int, Sequence[Option]], gates: Mapping[int, int]) -
         early = {user: gain(user) for user in users[field]}
         places[field] = _BACK
         events = [(places[user], gain(user) - best, 0.0) for user, best in early.items()]
-        events += [(max(places[s] for s in o.sources), 0.0, o.gain) for o in ranked[field]]
+        events += [(max(map(places.__getitem__, o.sources)), 0.0, o.gain) for o in ranked[field]]
         events += [(bound, 0.0, 0.0) for bound in (least, old)]
         lost = won = 0.0
         worth = {}
@@ -67,7 +67,10 @@ def arrange(options: Mapping[int, Sequence[Option]], gates: Mapping[int, int]) -
         places[field] = (*after, -next(moves))
         return True
 
+    unsettled = set(options)
     for _ in range(_PASSES):
-        if not sum(map(move, options)):
-            break
+        for field in filter(unsettled.__contains__, options):
+            if move(field):
+                unsettled.update(users[field], *(option.sources for option in ranked[field]))
+            unsettled.remove(field)
     return places

@@ -55,6 +55,7 @@ class SumSearch:
         # The values, and their differences from the row before. Column 0 is the constant term.
         self._data = np.ones((2, count, len(self._line) + 2))
         self._units = {}
+        self._spans = {k: abs(float(each.integers.max())) + 1 for k, each in sample.fields.items()}
         for index, field in sample.fields.items():
             numbers, self._units[index] = self._numbers(field)
             here = numbers[self._rows]
@@ -92,7 +93,7 @@ class SumSearch:
         }
 
     def fit(
-        self, target: int, sources: Sequence[int], all_of_them: bool = False
+        self, target: int, sources: Sequence[int], all_of_them: bool = False, least_bits: float = 0
     ) -> WeightedSum | None:
         """The best sum of a few `sources`."""
         fields, scope = self.sample.fields, self.sample.scope(target)
@@ -111,6 +112,8 @@ class SumSearch:
         least = 0.0 if all_of_them else _LEAST_EXPLAINED + 4 / len(data)
         done = kernels.records.regression.stepwise(data, least, terms, fits, errors, *scratch)
         best = int(np.argmin(errors[:done] + _TERM_BITS * np.arange(done)))
+        if errors[0] - errors[best] < least_bits:
+            return None
         weights = {sources[terms[k] - 2]: float(fits[best, k]) for k in range(1, best + 1)}
         if not weights or not all(abs(weight) < 2**60 for weight in weights.values()):
             return None
@@ -147,18 +150,18 @@ class SumSearch:
             )
             errors = float_sum.in_safe_range(scope.values(field.index)) - total
             fit.offset = float(np.sort(errors)[errors.size // 2])
+            rest = fit.step(field, values, scope).rest
         else:
             if any(abs(weight - round(weight)) > 1e-9 for weight in fit.weights.values()):
-                spans = {
-                    source: abs(float(scope.integers(source).max())) + 1 for source in fit.weights
-                }
+                spans = {source: self._spans[source] for source in fit.weights}
                 reach = sum(abs(weight * spans[source]) for source, weight in fit.weights.items())
                 wanted = int(max(spans.values())).bit_length() + (12 if fit.whole else 4)
                 fit.shift = max(min(wanted, 58 - int(reach).bit_length()), 0)
-            errors = (values << fit.shift) - linear.predict(scope, fit.fixed_point(), 0, 0)
-            middle = int(np.partition(errors, errors.size // 2)[errors.size // 2])
-            fit.offset = min(middle + (1 << fit.shift >> 1), 2**63 - 1)
-        rest = fit.step(field, values, scope).rest
+            total = linear.predict(scope, fit.fixed_point(), 0, 0)
+            errors = (values << fit.shift) - total
+            errors.partition(errors.size // 2)
+            fit.offset = min(errors.item(errors.size // 2) + (1 << fit.shift >> 1), 2**63 - 1)
+            rest = values - (total + fit.offset >> fit.shift)
         fit.bits = min(costs.rates(rest))
         return fit
 
@@ -171,7 +174,8 @@ def _correlates(data: np.ndarray) -> np.ndarray:
     """For each column, those most like it, and those most like what the best one leaves of it."""
     data = data - data.mean(axis=0)
     data = (data / (np.sqrt((data**2).sum(axis=0)) + 1e-30)).astype(np.float32)
-    likeness, lines = data.T @ data, np.arange(data.shape[1])
+    # Through BLAS, the product would wake threads that the caller may not want.
+    likeness, lines = np.einsum("ki,kj->ij", data, data), np.arange(data.shape[1])
     found: list[np.ndarray] = []
 
     def take_strongest(strength: np.ndarray) -> None:

@@ -15,6 +15,7 @@ from floatcomp.codecs.records.planner import costs
 
 _BLOCKS = 8
 _COARSE_BITS = 8
+_BITS_FOR_A_KEY = 15_000  # at stake, for which one more key is scored in full
 # Classes of size are cut at quantiles that crowd towards both ends, where sizes differ most.
 _SHARES = np.array([0, 0.02, 0.07, 0.15, 0.25, 0.37, 0.5, 0.63, 0.75, 0.85, 0.93, 0.98])
 
@@ -50,11 +51,14 @@ class RowSample:
         self.fields = {field.index: self._shrink(field) for field in fields}
         subsets = {rows: self._shrink_rows(rows) for rows in {field.rows for field in fields}}
         self._subsets = {field.index: subsets[field.rows] for field in fields}
+        self._places = {k: rows.pick(np.arange(size)) for k, rows in self._subsets.items()}
         self._parts: list[Part] = []
-        self._lines: dict[int, list[int]] = {}
+        self._lines: dict[int, range] = {}
         self._keys = np.zeros((2 * len(fields) + 1, size), np.int64)  # the last line is no key
         for field in self.fields.values():
             self._add_parts(field)
+        self._scored = LEVELS[level].scored_keys
+        self._lasts = np.empty(8 << (size - 1).bit_length(), np.int32)
         self._slots = np.zeros(((2 << (size - 1).bit_length()) + 1, 4), np.int64)
 
     def _shrink(self, field: Field) -> Field:
@@ -81,7 +85,7 @@ class RowSample:
             bits = min(_COARSE_BITS, size.bit_length() - 4)
             if span.bit_length() > bits:
                 parts.append(Part(field.index, span.bit_length() - bits))
-        self._lines[field.index] = list(range(len(self._parts), len(self._parts) + len(parts)))
+        self._lines[field.index] = range(len(self._parts), len(self._parts) + len(parts))
         for part in parts:
             self._keys[len(self._parts)] = keys.rank(keys.coarsen(field.integers, part)).ids
             self._parts.append(part)
@@ -103,43 +107,43 @@ class RowSample:
         rows = self._subsets[target]
         return Scope(self.fields, rows, (rows.count,))
 
-    def _places(self, target: int) -> np.ndarray:
-        return self._subsets[target].pick(np.arange(self.rows.size))
-
     def score_keys(
-        self, target: int, values: np.ndarray, sources: Sequence[int], first: Part | None = None
+        self,
+        target: int,
+        values: np.ndarray,
+        level: float,
+        sources: Sequence[int],
+        first: Part | None,
     ) -> list[KeyScore]:
-        """Try each key of the `sources`, paired with `first` if given. The best comes first."""
-        if first is not None:
-            sources = [source for source in sources if source != first.source]
-        lines = [line for source in sources for line in self._lines[source]]
-        own = [] if first is None else self._lines[first.source]
-        fixed = next((line for line in own if self._parts[line] == first), len(self._keys) - 1)
-        bits = np.empty((len(lines), 3))
-        kernels.records.costs.keyed(
-            values,
-            self._places(target),
-            self._keys,
-            fixed,
-            np.array(lines, np.int64),
-            self._block,
-            self.scale,
-            costs.rates(values).unpredicted,
-            self._slots,
-            costs.histograms(),
-            bits,
-        )
+        """The best keys of the `sources`, in order, each paired with `first` if given.
+
+        `level` is the bits for each of the `values` without a key.
+        """
         head = () if first is None else (first,)
+        fixed, used = (self._parts.index(first), first.source) if first else (-1, None)
+        lines = np.array([k for s in sources if s != used for k in self._lines[s]], np.int64)
+        loops, given = (
+            kernels.records.costs,
+            (values, self._places[target], self._keys, fixed % len(self._keys)),
+        )
+        scored = self._scored + int(level * values.size * self.scale / _BITS_FOR_A_KEY)
+        if lines.size > scored:
+            loops.screen(*given, lines, level, self._lasts, rough := np.empty(lines.size))
+            lines = lines[rough.argsort(kind="stable")[:scored]]
+        bits = np.empty((lines.size, 3))
+        loops.keyed(
+            *given, lines, self._block, self.scale, level, self._slots, costs.histograms(), bits
+        )
         return sorted(
             KeyScore(min(modes), (*head, self._parts[line]), modes)
-            for line, modes in zip(lines, bits.tolist(), strict=True)
+            for line, modes in zip(lines.tolist(), bits.tolist(), strict=True)
         )
 
     def score_contexts(
         self, target: Field, values: np.ndarray, sources: Sequence[int]
     ) -> list[tuple[float, Part]]:
         """The bits per value saved by knowing how large each source is, for all rows of a field."""
-        places = self._places(target.index)
+        places = self._places[target.index]
         values = target.rows.spread(values)[self.rows[places]]
         if not places.size or not sources:
             return []

@@ -4,12 +4,12 @@ Each field is tried against a bounded number of others, so the cost is linear in
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 from floatcomp.codecs.levels import LEVELS
 from floatcomp.codecs.records.fields import Field
-from floatcomp.codecs.records.keys import Part
 from floatcomp.codecs.records.planner import costs
 from floatcomp.codecs.records.planner.ordering import Option, arrange
 from floatcomp.codecs.records.planner.regression import SumSearch, WeightedSum
@@ -44,8 +44,7 @@ class _Target:
         self.rates = costs.rates(self.values)
         self.bits = min(self.rates)
         self.fit: WeightedSum | None = None
-        self.keys: dict[Part | None, list[KeyScore]] = {}
-        self._tried: dict[Part | None, set[int]] = {}
+        self.keys: list[KeyScore] = []
         self.options: list[Option] = []
 
     @property
@@ -65,47 +64,49 @@ class _Target:
         """Collect options, as if all related fields came first."""
         settings = self.search.settings
         if settings.sums:
-            self.fit = self.search.regression.fit(self.index, self.related)
+            least = self.search.least_gain / self.count / 2
+            self.fit = self.search.regression.fit(self.index, self.related, least_bits=least)
             if self.fit:
                 self.offer(self.fit.bits, list(self.fit.weights))
         if settings.keys:
-            self._best_keys(self.related)
-            for scores in self.keys.values():
+            for scores in self._find_keys(self.related):
+                self.keys += scores
                 for score in scores[:_KEPT]:
                     self.offer(score.bits, [part.source for part in score.key])
 
-    def _best_keys(self, sources: list[int]) -> list[KeyScore]:
-        """Single keys, and pairs that start with the best of them."""
-        singles = self._score(None, sources)
-        scores, level = list(singles), LEVELS[self.search.settings.level]
+    def _find_keys(self, sources: list[int]) -> Iterator[list[KeyScore]]:
+        """Single keys, and then the pairs that start with each of the best of them."""
+        level, unkeyed = LEVELS[self.search.settings.level], self.rates.unpredicted
+        score = partial(self.search.sample.score_keys, self.index, self.values, unkeyed)
+
+        def pairs(single: KeyScore, seconds: list[int], bits: float) -> list[KeyScore]:
+            return [pair for pair in score(seconds, single.key[0]) if self.pays(pair.bits, bits)]
+
+        yield (singles := score(sources, None))
         for single in singles[: level.paired_keys]:
             # Two keys may settle what neither hints at, but only among few is that worth a guess.
-            promising = self.pays(single.bits, self.rates.unpredicted) or len(singles) <= _FEW_KEYS
+            promising = self.pays(single.bits, unkeyed) or len(sources) <= _FEW_KEYS
             if promising and self.pays(0, single.bits):
-                pairs = self._score(single.key[0], sources)
-                scores += [pair for pair in pairs if self.pays(pair.bits, single.bits)]
-        if self.fit and len(self.fit.weights) > 1 and level.paired_keys:
+                yield pairs(single, sources, single.bits)
+        terms = list(self.fit.weights) if self.fit and level.paired_keys else []
+        if terms and terms[0] in sources and (hinted := [s for s in terms[1:] if s in sources]):
             # A sum may hint at a function.
-            head, *others = self.fit.weights
-            for single in [single for single in singles if single.key[0].source == head][:1]:
-                hinted = [source for source in others if source in sources]
-                pairs = self._score(single.key[0], hinted)
-                scores += [pair for pair in pairs if self.pays(pair.bits, singles[0].bits)]
-        return sorted(scores)
+            for single in score(terms[:1], None)[:1]:
+                yield pairs(single, hinted, singles[0].bits)
 
-    def _score(self, first: Part | None, sources: list[int]) -> list[KeyScore]:
-        tried, scores = self._tried.setdefault(first, set()), self.keys.setdefault(first, [])
-        if untried := [source for source in sources if source not in tried]:
-            tried.update(untried)
-            scores += self.search.sample.score_keys(self.index, self.values, untried, first)
-            scores.sort()
-        return [score for score in scores if score.key[-1].source in sources]
+    def _choose_keys(self, sources: list[int]) -> list[KeyScore]:
+        """In a hurry, search again only if the best key would have paid but comes too late."""
+        best, allowed = min(self.keys, default=None), set(sources)
+        lost = best and self.pays(best.bits) and any(p.source not in allowed for p in best.key)
+        if lost or not LEVELS[self.search.settings.level].prefer_speed:
+            return sorted(score for scores in self._find_keys(sources) for score in scores)
+        return sorted(each for each in self.keys if all(p.source in allowed for p in each.key))
 
     def plan(self, sources: list[int]) -> FieldPlan:
         """Choose among the fields that do come first."""
         plan, bits, settings = FieldPlan(sources), self.bits, self.search.settings
         if settings.keys:
-            plan.contexts = self._best_keys(sources)
+            plan.contexts = self._choose_keys(sources)
             if plan.contexts and self.pays(plan.contexts[0].bits):
                 plan.key, bits = plan.contexts[0], plan.contexts[0].bits
         fit = self._refit(sources) if settings.sums else None
@@ -114,7 +115,8 @@ class _Target:
         key = None
         if settings.keys and self.pays(0, fit.bits):
             rest = fit.step(self.search.sample.fields[self.index], self.values, self.scope).rest
-            scores = self.search.sample.score_keys(self.index, rest, sources)
+            level = costs.rates(rest).unpredicted
+            scores = self.search.sample.score_keys(self.index, rest, level, sources, None)
             key = scores[0] if scores and self.pays(scores[0].bits, fit.bits) else None
         if (key or fit).bits < bits:
             plan.fit, plan.key = fit, key

@@ -62,24 +62,29 @@ def read(cells: Strings) -> tuple[np.ndarray, tuple[int, int, int]]:
     return numbers, kernels.text.cells.read(*cells.spans, numbers)
 
 
-def parse(cells: Strings) -> Numbers | None:
-    """None if the cells are mostly words, of more kinds than stand for gaps."""
-    sample = cells.take(np.arange(0, len(cells), len(cells) // _SAMPLE | 1))
-    probe, _ = read(sample)
-    words = probe[2] < 0
-    count = words.size - np.count_nonzero(words)
-    if not count or (2 * count < words.size and len(sample.take(words).factorise()[1]) > 3):
+def parse(codes: np.ndarray, entries: Strings) -> Numbers | None:
+    """Of the cells `entries.take(codes)`. None if most are words, of more kinds than gaps have."""
+    numbers, extent = read(entries)
+    sample = codes[:: codes.size // _SAMPLE | 1].copy()
+    probe = numbers.take(sample, axis=1)
+    words = sample[probe[2] < 0]
+    count = sample.size - words.size
+    if not count or (count < words.size and len(entries.take(words).factorise()[1]) > 3):
         return None
-    numbers, extent = read(cells)
     powers, digits = probe[1::2].compress(probe[3], axis=1)
-    scores = {}
-    for form in _forms(powers, digits, *extent):
-        share = np.count_nonzero(~_pack(sample, probe, form).is_word) / count
-        scores[form] = share + _WORTH[form.precision]
-        if share == 1:
+    forms, best = list(_forms(powers, digits, *extent)), 0.0
+
+    def share(found: Numbers) -> float:
+        return np.count_nonzero(~found.is_word) / found.bits.size * sample.size / count
+
+    chosen = forms[0]
+    for form in forms if len(forms) > 1 else ():
+        fitting = share(_pack(entries, numbers, sample, form))
+        best, chosen = max((best, chosen), (fitting + _WORTH[form.precision], form))
+        if fitting > 0.999:
             break
-    form = max(scores, key=scores.__getitem__)
-    return _pack(cells, numbers, form) if scores[form] > 0.5 else None
+    found = _pack(entries, numbers, codes, chosen)
+    return found if share(found) + _WORTH[chosen.precision] > 0.5 else None
 
 
 def _forms(
@@ -105,10 +110,10 @@ def _forms(
         yield Form(53, 15, 17, finest)
 
 
-def _pack(cells: Strings, numbers: np.ndarray, form: Form) -> Numbers:
+def _pack(entries: Strings, numbers: np.ndarray, codes: np.ndarray, form: Form) -> Numbers:
     kernel = kernels.text.cells
-    bits, changes = np.empty(len(cells), np.int64), np.empty((len(cells), 2), np.int64)
-    scratch = np.full(kernel.STYLES, -1), np.empty(128, np.uint8)
-    given = *cells.spans, numbers, form[:], GAPS[form.precision]
+    bits, changes = np.empty(codes.size, np.int64), np.empty((codes.size, 2), np.int64)
+    scratch = np.full(kernel.STYLES, -1), np.empty(128, np.uint8), np.full((len(entries), 2), -1)
+    given = *entries.spans, numbers, codes, form[:], GAPS[form.precision]
     count = kernel.pack(*given, *scratch, bits, changes)
     return Numbers(form, bits, changes[:count].copy())

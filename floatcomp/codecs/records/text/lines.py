@@ -22,25 +22,27 @@ def encode(data: Bytes, level: int) -> bytes | None:
     if (cut := tables.cut_text(frozen(data))) is None:
         return None
     owners, found = tables.arrange(cut)
-    lasts, blanks = cut.padded(cut.firsts + cut.counts - 1)
+    lasts = cut.cells.take(cut.firsts + cut.counts - 1, axis=0)
     columns: dict[str, Column] = {
         "lines": cut.counts * MAX_TEXT_TABLES + owners,
-        "words 0": Strings.within(cut.text, lasts.ends + blanks[1], cut.ends),
+        "words 0": Strings.within(cut.text, np.add(lasts[:, 1], lasts[:, 3], dtype="i8"), cut.ends),
     }
-    forms = varints(len(found), *map(len, found))
+    twins, forms = tables.Twins(cut), varints(len(found), *map(len, found))
     changes, done = [np.zeros((1, 2), np.int64)], len(lasts)
     for number, (places, row) in enumerate((c for table in found for c in table), 1):
-        words, blanks = cut.padded(places)
-        if blanks.any():
-            alignment, columns[f"blanks {number}"] = _align(cut, places, words.lengths, *blanks)
+        codes, entries = twins.factorise(places)
+        if twins.has_blanks and (blanks := cut.cells.take(places, axis=0)[:, 2:]).any():
+            alignment, columns[f"blanks {number}"] = _align(
+                cut, places, *blanks.T.astype("i8", "C")
+            )
             forms += varints(alignment)
-        if places.size and (numbers := cells.parse(words)):
-            values, words = numbers.values, words.take(numbers.is_word)
+        if places.size and (numbers := cells.parse(codes, entries)):
+            values, codes = numbers.values, codes[numbers.is_word]
             columns[f"numbers {number}"] = values.reshape(-1, row) if row else values
             forms += varints(*numbers.form[:3]) + signed_varints(numbers.form.finest)
             changes.append(numbers.changes + np.array([done, 0]))
-        if len(words):
-            columns[f"words {number}"] = words
+        if codes.size:
+            columns[f"words {number}"] = entries.take(codes)
         done += places.size
     places, styles = np.concatenate(changes).T
     columns |= {"forms": Strings.from_list([forms]), "gaps": np.diff(places), "styles": styles[1:]}
@@ -48,14 +50,14 @@ def encode(data: Bytes, level: int) -> bytes | None:
 
 
 def _align(
-    cut: tables.Cut, places: np.ndarray, lengths: np.ndarray, leads: np.ndarray, trails: np.ndarray
+    cut: tables.Cut, places: np.ndarray, leads: np.ndarray, trails: np.ndarray
 ) -> tuple[int, np.ndarray]:
     """Add to the blanks whichever lengths make them change least, and number that choice."""
 
     def steadiest(*options: np.ndarray) -> tuple[int, np.ndarray]:
         return min(enumerate(options), key=lambda pair: np.count_nonzero(np.diff(pair[1])))
 
-    first = np.isin(places, cut.firsts, kind="table")
+    lengths, first = cut.strings(places).lengths, np.isin(places, cut.firsts, kind="table")
     before = leads + cut.strings(places - ~first).lengths * ~first
     left, leads = steadiest(leads, leads + lengths, before, before + lengths, leads + first)
     right, trails = steadiest(trails, trails + lengths)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from floatcomp import kernels
+from floatcomp import _scratch, kernels
 from floatcomp._limits import MAX_TEXT_COLUMNS, MAX_TEXT_TABLES
 from floatcomp.codecs.records import keys
 from floatcomp.codecs.records.text import cells
@@ -23,6 +23,7 @@ _LEAST_DIGITS = 0.03  # as a share of the text
 _SAMPLED_LINES = 16
 _LEAST_LINES, _LEAST_CELLS = 64, 512  # of a table in columns, and of a series
 _LEAST_SHARE, _LARGE_SHARE = 0.002, 0.2  # of all cells; a large table may have fewer lines
+_RECENT = 1 << 13  # texts that are remembered
 _AGREEMENT = 0.9
 _NO_STOPS = np.zeros(0, np.int64)
 _WRAPPED = 16  # cells in a line, up to which its length says nothing about a series
@@ -41,18 +42,30 @@ class Cut:
         self.cells = self.cells[: self.counts.sum()]
 
     def strings(self, places: np.ndarray) -> Strings:
-        return self.padded(places)[0]
-
-    def padded(self, places: np.ndarray) -> tuple[Strings, np.ndarray]:
-        """Some cells, and the blanks before and after them as two lines."""
-        found = self.cells.take(places, axis=0).T.astype(np.int64, order="C")
-        return Strings.within(self.text, found[0], found[1]), found[2:]
+        found = self.cells.take(places, axis=0)
+        return Strings.within(self.text, found[:, 0].astype(np.int64), found[:, 1].astype(np.int64))
 
     def places(self, lines: np.ndarray, first: int = 0) -> np.ndarray:
         """The cells of some lines, from the `first` of each on."""
         counts = self.counts[lines] - first
         offsets = offsets_of(counts)
         return (self.firsts[lines] + first - offsets[:-1]).repeat(counts) + np.arange(offsets[-1])
+
+
+class Twins:
+    """Cells with equal text, found line by line: down a column, each would miss the cache."""
+
+    def __init__(self, cut: Cut) -> None:
+        self._cut, self._twins = cut, _scratch.empty(len(cut.cells), np.int32)
+        self._numbers = _scratch.full(len(cut.cells), 0, np.int32)
+        recent = np.full((_RECENT, 2), -1)
+        self.has_blanks = kernels.text.lines.find_twins(cut.text, cut.cells, recent, self._twins)
+
+    def factorise(self, places: np.ndarray) -> tuple[np.ndarray, Strings]:
+        """Like `Strings.factorise` of some cells, but a rare string may have several codes."""
+        codes, found = np.empty_like(places), np.empty_like(places)
+        count = kernels.text.lines.number_twins(self._twins, places, self._numbers, codes, found)
+        return codes, self._cut.strings(found[:count])
 
 
 class Column(NamedTuple):
@@ -141,7 +154,7 @@ def _count_apart(cut: Cut, lines: np.ndarray, count: int) -> int:
         return 0
     upper = np.linspace(0, lines.size - 2, _SAMPLED_LINES).astype(np.int64)
     places = cut.firsts[lines[[upper, upper + 1],]][..., np.newaxis] + np.arange(min(count, 256))
-    numbers = cells.parse(cut.strings(places.reshape(-1))) if count > 2 else None
+    numbers = cells.parse(*cut.strings(places.reshape(-1)).factorise()) if count > 2 else None
     if numbers is None:
         return count - 1
     values, words = numbers.bits.reshape(places.shape), numbers.is_word.reshape(places.shape)
