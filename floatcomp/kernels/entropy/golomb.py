@@ -145,15 +145,18 @@ def decode(node: Node, out: Array) -> None:
         store(tokens, half + at, load(tokens, at) >> 4)
     start, stretch, activity = _start(sizes, reach, model)
     cursor, used = start_reading(load(stream, stream.size - LANES)), 0
-    for first in range(0, out.size, stretch):
-        for at in range(first, min(first + stretch, out.size), LANES):
+    width = high = convert(0, np.uint16)
+    resting = False
+    for first in range(0, out.size + LANES, stretch):
+        for at in range(first, min(first + stretch, out.size + LANES), LANES):
             place = start + at - first
             scale, activity = _next_scale(sizes, place, activity, model, lane_bits(out))
             idle = idle_lanes(holes, at, out.size - at)
             used = min(used, tokens.size - 3 * LANES)
-            if not any_lane(idle == 0):
+            rested, resting = resting, not any_lane(idle == 0)
+            if rested and resting:
                 store(sizes, place, load(sizes, place - LANES))
-                store_within(out, at, convert(base, out))
+                store_within(out, at - LANES, convert(base, out))
                 continue
             if any_lane(idle < 0):
                 dealt, used = take_words(tokens, used, convert(idle, np.int16) ^ -1)
@@ -165,11 +168,12 @@ def decode(node: Node, out: Array) -> None:
                 size = scale + scale + token
                 used += LANES
             store(sizes, place, size)
+            if at:
+                distance, cursor = read_bits(cursor, stream, width, convert(high, out))
+                store_within(out, at - LANES, as_words(distance, base, zigzag))
             extra = maximum(token >> 1, 1) - 1
             width = as_unsigned(where(token == _ESCAPE, lane_bits(out), scale + extra))
-            high = convert(as_unsigned(token - extra - extra), out)
-            distance, cursor = read_bits(cursor, stream, convert(width, np.uint32), high)
-            store_within(out, at, as_words(distance, base, zigzag))
+            high = as_unsigned(token - extra - extra)
         slide(sizes, start, stretch)
     if used != count or not all_read(cursor, stream):
         fail(node, "its streams do not end where its values do")

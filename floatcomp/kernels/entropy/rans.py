@@ -182,21 +182,26 @@ def decode(node: Node, out: Array) -> None:
 
     a, b, c, d, e, f = model[0]
     lead, holes = max(a, b, c, d, e, f), nodes.holes_of(node, out.size)
-    tokens = nodes.scratch(node, lead + out.size + LANES, np.uint8)
+    tokens = nodes.scratch(node, lead + out.size + 2 * LANES, np.uint8)
     for at in range(0, lead, LANES):
         store(tokens, at, convert(0, tokens))
-    activity = convert(0, np.int16)
-    for at in range(0, out.size, LANES):
+    activity, resting = convert(0, np.int16), False
+    width = high = convert(0, np.uint32)
+    for at in range(0, out.size + LANES, LANES):
         idle = idle_lanes(holes, at, out.size - at)
         context = convert(idle, np.uint16) & 1
         if model[4] > 1:
             context, activity = _next_context(tokens, lead + at, activity, idle, model)
-        if not any_lane(idle == 0):
+        rested, resting = resting, not any_lane(idle == 0)
+        if rested and resting:
             store(tokens, lead + at, load(tokens, lead + at - LANES))
-            store_within(out, at, convert(base, out))
+            store_within(out, at - LANES, convert(base, out))
             continue
         slot = convert(state, np.uint16) & ((1 << table_bits) - 1)
         entry = gather(slots, (context << table_bits) | slot)
+        if at:
+            distance, cursor = read_bits(cursor, offsets, width, convert(high, out))
+            store_within(out, at - LANES, as_words(distance, base, zigzag))
         token, quotient = entry >> 24, state >> table_bits
         _remember(tokens, lead + at, convert(token, np.uint8), idle)
         state = (entry & 0xFFF) * quotient + (quotient + (entry >> 12 & 0xFFF))
@@ -205,10 +210,8 @@ def decode(node: Node, out: Array) -> None:
         state = where(drained < 0, state << 16 | fresh, state)
 
         width = _offset_width(token, top)
-        high = convert(token - (width << top), out)
+        high = token - (width << top)
         width += (convert(idle, np.uint32) ^ -1) & low
-        distance, cursor = read_bits(cursor, offsets, width, high)
-        store_within(out, at, as_words(distance, base, zigzag))
     unfinished = any_lane(state != _STATE_FLOOR)
     if unfinished or read != stream.size - 2 * LANES or not all_read(cursor, offsets):
         fail(node, "its streams do not end where its values do")

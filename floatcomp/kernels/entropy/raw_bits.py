@@ -6,6 +6,9 @@ is only complete once the first bits that are read from it are known.
 
 A cursor is each lane's word, how many of its low bits are unread, and the place in the stream. A
 lane's stored state is those bits under a leading one.
+
+Decoders read a vector's raw bits one turn after its tokens, so that the processor has work while it
+waits for the next tokens. They take one more turn at the end, in which all lanes are idle.
 """
 
 from typing import Any
@@ -50,10 +53,10 @@ def as_words(distances: Any, base: int, zigzag: int) -> Any:
 def idle_lanes(holes: Array, at: int, count: int) -> Any:
     """-1 in the int8 lanes that code nothing: those from `count` on, and `holes`, if not empty."""
     idle = convert(0, np.int8)
-    if holes.size:
+    if at < holes.size:
         idle -= as_signed(load_within(holes, at))
     if count < LANES:
-        idle |= ((count - 1 & LANES - 1) - convert(lane_numbers(), np.int8)) >> 7
+        idle |= (max(count - 1, -1) - convert(lane_numbers(), np.int8)) >> 7
     return idle
 
 
@@ -79,11 +82,11 @@ def _read(cursor: Cursor, stream: Array, widths: Any) -> tuple[Any, Cursor]:
 
 @helper
 def read_bits(cursor: Cursor, stream: Array, widths: Any, high: Any) -> tuple[Any, Cursor]:
-    """Shift `high` up by the uint32 `widths`, at most its own, and fill the gap from the stream.
+    """Shift `high` up by the unsigned `widths`, at most its own, and fill the gap from the stream.
 
     `stream` has `LANES` spare words at its end, which a damaged one never gets past.
     """
-    wide = lane_bits(high) > 32
+    wide, widths = lane_bits(high) > 32, convert(widths, np.uint32)
     bits, cursor = _read(cursor, stream, minimum(widths, 32) if wide else widths)
     value = shift_left(high, convert(widths, high)) | convert(bits, high)
     if wide and any_lane(as_signed(widths) > 32):
