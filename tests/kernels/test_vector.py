@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
+from floatcomp.kernels.base.reals import logarithms
 from floatcomp.kernels.base.vector import (
     LANES,
-    bit_length,
     convert,
     maximum,
     minimum,
@@ -27,19 +27,38 @@ def operate(a, b, out):
     store(out, LANES, where(x < y, x ^ y, 7))
     store(out, 2 * LANES, maximum(x, y) - minimum(x, 9))
     store(out, 3 * LANES, lagged(x, y, 3))
-    store(out, 4 * LANES, bit_length(x & 0x3FFF))
 
 
 @pytest.mark.parametrize("dtype", ["i4", "u8"])
 def test_lanes_wrap_shift_and_compare_by_their_own_type(dtype):
     a, b = rng.integers(np.iinfo(dtype).min, np.iinfo(dtype).max, (2, LANES), dtype)
-    out = np.empty((5, LANES), dtype)
+    out = np.empty((4, LANES), dtype)
     operate(a, b, out.ravel())
     assert (out[0] == a * b + 3 - (b >> 5)).all()
     assert (out[1] == np.where(a < b, a ^ b, 7)).all()
     assert (out[2] == np.maximum(a, b) - np.minimum(a, 9)).all()
     assert (out[3] == np.r_[a[-3:], b[:-3]]).all()
-    assert out[4].tolist() == [(value & 0x3FFF).bit_length() for value in a.tolist()]
+
+
+@kernel
+def take_logarithms(numbers, digits, out):
+    for at in range(0, out.size, LANES):
+        store_within(out, at, logarithms(load_within(numbers, at), digits))
+
+
+@pytest.mark.parametrize("bits", [32, 64])
+@pytest.mark.parametrize("digits", [0, 1, 7])
+def test_logarithms_are_never_rounded_up(bits, digits):
+    numbers = [top << shift >> 9 for shift in range(bits) for top in (512, 767, 768, 1023)]
+    numbers += [(2 << shift) - 1 for shift in range(bits)]
+    out = np.empty(len(numbers) + 1, np.int32)
+    take_logarithms(np.array([0, *numbers], f"u{bits // 8}"), digits, out)
+    places = [number.bit_length() - 1 for number in numbers]
+    assert out[0] < -100
+    assert out[1:].tolist() == [
+        (place - 1 << digits) + (number << digits >> place)
+        for number, place in zip(numbers, places, strict=True)
+    ]
 
 
 @kernel

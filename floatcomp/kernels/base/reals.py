@@ -1,8 +1,10 @@
-"""Exact conversions between vectors of integers and of floats, by adding a magic number."""
+"""Exact conversions between vectors of integers and of floats."""
 
 from typing import Any
 
-from floatcomp.kernels.base.vector import as_float, as_signed, convert, lane_bits
+import numpy as np
+
+from floatcomp.kernels.base.vector import as_float, as_signed, convert, lane_bits, where
 from floatcomp.kernels.jit import helper
 
 
@@ -29,3 +31,19 @@ def nearest_integers(reals: Any) -> Any:
     """Ties go to even. Beyond the range of `integers_as_reals` the result is mere bits."""
     rounder = _rounder(reals)
     return as_signed(reals + rounder) - as_signed(rounder)
+
+
+@helper
+def logarithms(numbers: Any, digits: int) -> Any:
+    """As int32: the place of each unsigned number's leading one, above up to 7 `digits` after it.
+
+    That of 0 is under -100. Floats hold just that, while AVX2 cannot count leading zeros.
+    """
+    top, exponent = convert(numbers, np.uint32), convert(-127, np.int32)
+    if lane_bits(numbers) == 64:
+        high = convert(numbers >> 32, top)
+        top = where(high == 0, top, where(high >> 16 == 0, high << 16 | top >> 16, high))
+        exponent += where(high == 0, 0, where(high >> 16 == 0, convert(16, exponent), 32))
+    is_exact = top >> 24 == 0
+    real = convert(as_signed(where(is_exact, top, top >> 8)), np.float32)
+    return (as_signed(real) >> 23 - digits) + (where(is_exact, exponent, exponent + 8) << digits)

@@ -238,17 +238,6 @@ def lane_numbers(typing: Any) -> Any:
 
 
 @intrinsic
-def bit_length(typing: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        bits, result = value.lane.bitwidth, args[0].type
-        name = f"llvm.ctlz.v{LANES}i{bits}"
-        zeros = call_llvm(builder, name, result, [args[0], cgutils.false_bit])
-        return builder.sub(result([bits] * LANES), zeros)
-
-    return value(value), generate
-
-
-@intrinsic
 def combined_bit_length(typing: Any, value: Any) -> Any:
     """The bits that the largest unsigned lane needs."""
 

@@ -11,7 +11,6 @@ from floatcomp.kernels.base.vector import (
     any_lane,
     as_signed,
     as_unsigned,
-    bit_length,
     convert,
     maximum,
     minimum,
@@ -19,7 +18,13 @@ from floatcomp.kernels.base.vector import (
 )
 from floatcomp.kernels.base.vector_memory import gather, load, load_within, store, store_within
 from floatcomp.kernels.base.vector_streams import take_words
-from floatcomp.kernels.entropy.raw_bits import as_words, load_distances, read_bits, start_reading
+from floatcomp.kernels.entropy.raw_bits import (
+    as_words,
+    load_distances,
+    read_bits,
+    start_reading,
+    tokens_of,
+)
 from floatcomp.kernels.jit import kernel
 
 Array = np.ndarray
@@ -38,9 +43,7 @@ def label(words: Array, top: int, contexts: Array, symbols: Array, counts: Array
     """As `rans.label`. The last context, that of holes, has one symbol."""
     free = counts.size - ALPHABET
     for at in range(0, words.size, LANES):
-        distance = load_distances(words, at, 0, 1)
-        width = bit_length(distance >> (top + 1))
-        token = convert((width << top) + (distance >> width), symbols)
+        token = convert(tokens_of(load_distances(words, at, 0, 1), top), symbols)
         store(symbols, at, minimum(convert(load(contexts, at), symbols) * ALPHABET + token, free))
     for at in range(words.size):
         counts[symbols[at]] += 1

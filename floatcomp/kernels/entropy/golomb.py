@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from numba import int64
 
+from floatcomp.kernels.base.reals import logarithms
 from floatcomp.kernels.base.vector import (
     LANES,
     any_lane,
@@ -44,7 +45,6 @@ from floatcomp.kernels.tree.calls import fail
 from floatcomp.kernels.tree.nodes import Node
 
 _ESCAPE = 15
-_FIRST_ESCAPED = 192
 _MAX_DECAY = 4
 STRETCH = 4096  # of the window of sizes
 
@@ -88,11 +88,10 @@ def split(
             place = start + at - first
             idle = convert(idle_lanes(holes, at, words.size - at), np.int16)
             scale, activity = _next_scale(sizes, place, activity, model, lane_bits(words))
-            rest = load_distances(words, at, base, zigzag) >> convert(scale, words)
-            capped = convert(minimum(rest, _FIRST_ESCAPED), np.int32)
-            # From 2 on, a token is the exponent and the first digit of that number as a float.
-            digits = (as_signed(convert(capped, np.float32)) >> 22) - 2 * 127
-            token = convert(maximum(digits, minimum(capped, 1)), np.int16)
+            # The logarithm does not wait for the scale, as a shift by it would.
+            size = convert(logarithms(load_distances(words, at, base, zigzag), 1), np.int16)
+            token = minimum(size - scale - scale, _ESCAPE)
+            token = where(token == 0, 1, maximum(token, 0))
             extra = maximum(token >> 1, 1) - 1
             # A hole repeats its lane's last size, so that it does not pass for a calm spot.
             store(sizes, place, where(idle < 0, load(sizes, place - LANES), scale + scale + token))

@@ -21,7 +21,6 @@ from floatcomp.kernels.base.vector import (
     any_lane,
     as_signed,
     as_unsigned,
-    bit_length,
     convert,
     lane_bits,
     maximum,
@@ -40,6 +39,7 @@ from floatcomp.kernels.entropy.raw_bits import (
     start_reading,
     start_writing,
     states_of,
+    tokens_of,
     write_bits,
 )
 from floatcomp.kernels.jit import helper, kernel
@@ -88,8 +88,7 @@ def tokenize(words: Array, split: Split, tokens: Array) -> None:
     lead = tokens.size - LANES - words.size
     for at in range(0, words.size, LANES):
         rest = load_distances(words, at, base, zigzag) >> low
-        width = bit_length(rest >> (top + 1))
-        store(tokens, lead + at, convert((width << top) + (rest >> width), np.uint8))
+        store(tokens, lead + at, convert(tokens_of(rest, top), np.uint8))
 
 
 @kernel

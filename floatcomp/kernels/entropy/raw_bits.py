@@ -15,12 +15,12 @@ from typing import Any
 
 import numpy as np
 
+from floatcomp.kernels.base.reals import logarithms
 from floatcomp.kernels.base.vector import (
     LANES,
     any_lane,
     as_signed,
     as_unsigned,
-    bit_length,
     convert,
     lane_bits,
     lane_numbers,
@@ -50,6 +50,13 @@ def as_words(distances: Any, base: int, zigzag: int) -> Any:
 
 
 @helper
+def tokens_of(distances: Any, top: int) -> Any:
+    """As int32: small distances themselves, and `2**top` tokens for each doubling after them."""
+    token = logarithms(distances, top) - (top - 1 << top)
+    return where(token < 1 << top, convert(distances, token), token)
+
+
+@helper
 def idle_lanes(holes: Array, at: int, count: int) -> Any:
     """-1 in the int8 lanes that code nothing: those from `count` on, and `holes`, if not empty."""
     idle = convert(0, np.int8)
@@ -62,7 +69,7 @@ def idle_lanes(holes: Array, at: int, count: int) -> Any:
 
 @helper
 def start_reading(states: Any) -> Cursor:
-    return states, as_signed(bit_length(states >> 1)), 0
+    return states, maximum(logarithms(states, 0), 0), 0
 
 
 @helper
