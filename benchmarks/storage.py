@@ -4,7 +4,6 @@ python benchmarks/storage.py
 python benchmarks/storage.py --only zarr
 """
 
-import itertools
 import math
 import tempfile
 import time
@@ -77,9 +76,9 @@ def direct_seconds(array: np.ndarray, threads: int, level: int) -> tuple[float, 
     return packing, unpacking
 
 
-def zarr_seconds(array: np.ndarray, threads: int, level: int) -> tuple[float, float]:
-    """In memory, with chunks of 256 kB."""
-    options = {"serializer": FloatcompCodec(level), "compressors": None}
+def zarr_seconds(array: np.ndarray, threads: int, level: int | None) -> tuple[float, float]:
+    """In memory, with chunks of 256 kB. Without a level, through Zarr's default codecs."""
+    options = {"serializer": FloatcompCodec(level), "compressors": None} if level else {}
     stored = zarr.create_array({}, shape=array.shape, dtype="f4", chunks=(1, 256, 256), **options)
     with ThreadPoolExecutor(threads) as pool:
         zarr.core.sync._get_loop().set_default_executor(pool)
@@ -91,8 +90,9 @@ def zarr_seconds(array: np.ndarray, threads: int, level: int) -> tuple[float, fl
 
 def thread_speedup() -> None:
     field, rows = cube(256, 512), []
-    cases = {"256 MB": (direct_seconds, field), "Zarr, 64 MB": (zarr_seconds, field[:64])}
-    for (name, (seconds, array)), level in itertools.product(cases.items(), (1, 5)):
+    cases = [("256 MB", direct_seconds, field, level) for level in (1, 5)]
+    cases += [("Zarr, 64 MB", zarr_seconds, field[:64], level) for level in (1, 5, None)]
+    for name, seconds, array, level in cases:
         one, two = np.array(seconds(array, 1, level)), np.array(seconds(array, 2, level))
         rows.append([name, level, *(array.nbytes / 1e6 / one).tolist(), *(one / two).tolist()])
     names = ["compress MB/s", "decompress MB/s", "compress speed-up", "decompress speed-up"]

@@ -7,6 +7,7 @@ Number 1 is the smallest value of the `lowest` decade, each decade has
 from typing import Any
 
 import numpy as np
+from numba import int64, uint64
 
 from floatcomp.kernels.base.reals import integers_as_reals, nearest_integers
 from floatcomp.kernels.base.vector import (
@@ -63,7 +64,7 @@ def rebuild(numbers: Array, digits: int, lowest: int, out: Array) -> None:
     for at in range(0, out.size, LANES):
         number = load_within(numbers, at)
         rank = maximum(number, 0 - number) - 1
-        decade = np.int64(np.uint64(abs(numbers[at]) - 1) // np.uint64(per_decade))
+        decade = int64(uint64(abs(numbers[at]) - 1) // uint64(per_decade))
         rest = rank - decade * per_decade
         if not any_lane(as_unsigned(rest) >= per_decade):  # often, all share a decade
             exponent, sizes = min(decade, 1000) + least, integers_as_reals(rest + first, real)
