@@ -6,18 +6,12 @@ import json
 import sys
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 from floatcomp.cli import options
 from floatcomp.cli.messages import FAILURES, complain, explain, say, with_flags
 from floatcomp.explore import _comparison, _drawing, _sampling, compare
 from floatcomp.io import targets
 
-_HINTS: dict[str, Any] = {
-    "dtype": options.dtype,
-    "shape": options.lengths,
-    "offset": options.byte_count,
-}
 _PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
 
@@ -49,11 +43,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     options.add_force(parser)
     parser.add_argument("--json", action="store_true", help="report as a JSON list")
-    parser.add_argument(
-        "--progress", action=argparse.BooleanOptionalAction, help="default: on a terminal"
-    )
-    for hint, parse in _HINTS.items():
-        parser.add_argument(f"--{hint}", type=parse, help="of a raw dump, as for compress")
+    options.add_progress(parser)
+    options.add_hints(parser)
 
 
 def _levels(text: str) -> list[int]:
@@ -67,7 +58,7 @@ def run(args: argparse.Namespace) -> int:
         args.usage_error("compare samples a file, so it cannot read standard input")
     if args.plot:
         _check_plot(args)
-    keywords = {name: getattr(args, name) for name in (*_HINTS, "sample_bytes")}
+    keywords = {name: getattr(args, name) for name in ("dtype", "shape", "offset", "sample_bytes")}
     keywords["progress"] = sys.stderr.isatty() if args.progress is None else args.progress
     results, status = {}, 0
     for name in args.inputs:

@@ -33,16 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--unwrap", action="store_true", help="compress, and restore, what is in a gzip or BAM file"
     )
-    hints = parser.add_argument_group("raw dumps (what is not given is guessed)")
-    hints.add_argument(
-        "--dtype", type=options.dtype, help="such as float32, '>f8', or time:f8,count:i4"
-    )
-    hints.add_argument(
-        "--shape", type=options.lengths, metavar="N,N", help="in C order; one length may be -1"
-    )
-    hints.add_argument(
-        "--offset", type=options.byte_count, metavar="BYTES", help="the length of the header"
-    )
+    options.add_hints(parser)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -56,11 +56,24 @@ def add_outputs(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-k", "--keep", action="store_false", dest="rm", help="keep each input (the default)"
     )
+    add_progress(parser)
+
+
+def add_progress(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--progress",
         action=argparse.BooleanOptionalAction,
         help="show a progress bar (default: on a terminal)",
     )
+
+
+def add_hints(parser: argparse.ArgumentParser) -> None:
+    hints = parser.add_argument_group("raw dumps (what is not given is guessed)")
+    hints.add_argument("--dtype", type=_dtype, help="such as float32, '>f8', or time:f8,count:i4")
+    hints.add_argument(
+        "--shape", type=lengths, metavar="N,N", help="in C order; one length may be -1"
+    )
+    hints.add_argument("--offset", type=byte_count, metavar="BYTES", help="the header's length")
 
 
 def add_base(parser: argparse.ArgumentParser) -> None:
@@ -106,7 +119,7 @@ def lengths(text: str) -> tuple[int, ...]:
         raise argparse.ArgumentTypeError(f"{text!r} is not a shape such as 512,512,3") from None
 
 
-def dtype(text: str) -> np.dtype:
+def _dtype(text: str) -> np.dtype:
     """NumPy's own spellings, a list of fields as Python writes it, or "time:f8,count:i4"."""
     description: Any = text
     try:

@@ -1,10 +1,9 @@
 """`compare`: times every codec on the same sample, and checks each round trip."""
 
-import functools
 import io
 import time
-import warnings
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,22 +11,23 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 import floatcomp
-from floatcomp import _lazy
 from floatcomp._api import arguments
 from floatcomp._api.file_compression import make_hints
 from floatcomp.codecs import CODECS, published
 from floatcomp.explore import _mscompress, _peers, _sampling, _sources
 from floatcomp.explore._comparison import OURS, Comparison, Row
+from floatcomp.explore._peers import Peer
 from floatcomp.frontends.detect import Detected
 from floatcomp.frontends.ms import mzml, mzxml
 from floatcomp.io import paths
+from floatcomp.io.progress import new_bar
 
 _TIMING_SECONDS = 0.1
 _LEAST_SAMPLE_BYTES = 1 << 10
 _ARRAY_PEERS = tuple(name for name in _peers.NAMES if name != "copy")
 _BYTE_PEERS = ("blosc2-lz4", "zstd", "gzip", "xz")
 
-Trials = dict[str, Callable[[], Row]]  # the measurement to make for each codec
+Trials = dict[str, Callable[[], Row | str]]  # for each codec: gives its row, or why it has none
 
 
 def compare(
@@ -66,24 +66,17 @@ def compare(
             assert path
             title, notes, trials = _file_trials(found, path, levels, limit)
 
-    # tqdm warns about widgets, which the bar can do without.
-    with _lazy.importing, warnings.catch_warnings(action="ignore"):
-        from tqdm.auto import tqdm
-
     rows, skipped = [], {}
-    with tqdm(trials.items(), unit="codec", leave=False, disable=not progress) as bar:
-        for name, trial in bar:
+    with new_bar("", len(trials), unit="codec", disable=not progress) as bar:
+        for name, trial in trials.items():
             bar.set_description(name)
-            try:
-                rows.append(trial())
-            except _Skipped as reason:
-                skipped[name] = str(reason)
+            if isinstance(result := trial(), Row):
+                rows.append(result)
+            else:
+                skipped[name] = result
+            bar.update()
     rows.sort(key=lambda row: (not row.exact, -row.ratio))
     return Comparison(f"{path.name}: {title}" if path else title, rows, skipped, notes)
-
-
-class _Skipped(Exception):
-    """A codec cannot be measured on this input."""
 
 
 def _array_trials(
@@ -95,19 +88,18 @@ def _array_trials(
     if (taken := sum(block.nbytes for block in blocks)) < total:
         notes.append(f"sampled: {taken:,} bytes, in blocks of shape {blocks[0].shape}")
 
-    def named(codec: str) -> Row:
+    def named(codec: str) -> Row | str:
         try:
             for block in blocks:
                 published.check(block.dtype, block.shape, codec)
         except TypeError:
-            raise _Skipped("takes float32 or float64") from None
+            return "takes float32 or float64"
         except ValueError:
-            raise _Skipped("takes N x 2 pairs") from None
+            return "takes N x 2 pairs"
         return _measure(codec, _peers.ours(codec=codec), blocks)
 
-    trials = _level_trials(levels, _peers.ours, blocks)
-    trials |= {codec: functools.partial(named, codec) for codec in CODECS[1:]}
-    trials |= _peer_trials(_ARRAY_PEERS, blocks)
+    trials = _trials(_peers.ours, levels, _ARRAY_PEERS, blocks)
+    trials |= {codec: partial(named, codec) for codec in CODECS[1:]}
     return found.title or f"{array.dtype} {tuple(array.shape)}, {total:,} bytes", notes, trials
 
 
@@ -123,57 +115,44 @@ def _file_trials(
         where = "the start" if wrapped else "four places"
         notes.append(f"sampled: {len(data):,} bytes, from {where}")
     blocks = [np.frombuffer(data, np.uint8)]
-
-    def mscompress() -> Row:
-        if wrapped or not whole:
-            raise _Skipped("takes only a whole, plain file, which must fit in the sample")
-        try:
-            return _mscompress.measure(path)
-        except (ImportError, RuntimeError) as error:
-            raise _Skipped(error) from None
-
-    trials = _level_trials(levels, _on_files, blocks)
+    trials = _trials(_on_files, levels, _BYTE_PEERS, blocks)
     for codec in CODECS[1:] if kind in (mzml.KIND, mzxml.KIND) else ():
-        trials[codec] = functools.partial(_measure, codec, _on_files(codec=codec), blocks)
-    trials |= _peer_trials(_BYTE_PEERS, blocks)
+        trials[codec] = partial(_measure, codec, _on_files(codec=codec), blocks)
     if kind == mzml.KIND:
-        trials[_mscompress.NAME] = mscompress
+        trials[_mscompress.NAME] = partial(_mscompress.measure, path, whole and not wrapped)
     return f"{kind}, {size:,} bytes", notes, trials
 
 
-def _level_trials(
-    levels: list[int], make: Callable[..., _peers.Peer], blocks: list[np.ndarray]
+def _trials(
+    ours: Callable[..., Peer], levels: list[int], peers: Iterable[str], blocks: list[np.ndarray]
 ) -> Trials:
-    codecs = {f"{OURS} level {level}": make(level=level) for level in levels}
-    return {name: functools.partial(_measure, name, each, blocks) for name, each in codecs.items()}
+    codecs = {f"{OURS} level {level}": ours(level=level) for level in levels}
+    trials: Trials = {name: partial(_measure, name, each, blocks) for name, each in codecs.items()}
+    return trials | {name: partial(_measure_peer, name, blocks) for name in peers}
 
 
-def _peer_trials(names: Iterable[str], blocks: list[np.ndarray]) -> Trials:
-    return {name: functools.partial(_measure_peer, name, blocks) for name in names}
-
-
-def _on_files(**options: Any) -> _peers.Peer:
+def _on_files(**options: Any) -> Peer:
     def convert(call: Callable[..., object], data: Any, **options: Any) -> bytes:
         output = io.BytesIO()
         call(io.BytesIO(data), output, threads=1, **options)
         return output.getvalue()
 
-    return _peers.Peer(
+    return Peer(
         lambda data: convert(floatcomp.compress_file, data, **options),
         lambda data, _: np.frombuffer(convert(floatcomp.decompress_file, data), np.uint8),
     )
 
 
-def _measure_peer(name: str, blocks: list[np.ndarray]) -> Row:
+def _measure_peer(name: str, blocks: list[np.ndarray]) -> Row | str:
     try:
         return _measure(name, _peers.load(name), blocks)
     except (ImportError, TypeError) as error:
-        raise _Skipped(error) from None
+        return str(error)
     except Exception as error:  # each peer has errors of its own
-        raise _Skipped(f"failed with {type(error).__name__}: {error}") from None
+        return f"failed with {type(error).__name__}: {error}"
 
 
-def _measure(name: str, codec: _peers.Peer, blocks: list[np.ndarray]) -> Row:
+def _measure(name: str, codec: Peer, blocks: list[np.ndarray]) -> Row:
     packing, packed = _fastest(lambda: [codec.compress(block) for block in blocks])
     unpacking, restored = _fastest(lambda: list(map(codec.decompress, packed, blocks)))
     size, exact = sum(block.nbytes for block in blocks), all(map(_peers.same, blocks, restored))

@@ -29,9 +29,14 @@ print("", json.dumps(times), sep="\\n")
 """
 
 
-def measure(path: Path) -> Row:
-    """Raises ImportError if it is not installed, and RuntimeError if it fails."""
-    _extras.load(NAME, "peers", "the comparison")
+def measure(path: Path, is_whole_sample: bool) -> Row | str:
+    """Its row, or why it has none."""
+    if not is_whole_sample:
+        return "takes only a whole, plain file, which must fit in the sample"
+    try:
+        _extras.load(NAME, "peers", "the comparison")
+    except ImportError as error:
+        return str(error)
     size = path.stat().st_size
     with tempfile.TemporaryDirectory() as folder:
         archive, restored = Path(folder, "run.msz"), Path(folder, "run.mzML")
@@ -41,5 +46,5 @@ def measure(path: Path) -> Row:
             packing, unpacking = json.loads(done.stdout.splitlines()[-1])
             ratio, exact = size / archive.stat().st_size, filecmp.cmp(path, restored, shallow=False)
         except (subprocess.SubprocessError, OSError, ValueError, ArithmeticError, LookupError):
-            raise RuntimeError("failed on this file") from None
+            return "failed on this file"
     return Row(NAME, ratio, size / packing / 1e6, size / unpacking / 1e6, exact)

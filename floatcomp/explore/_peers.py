@@ -66,26 +66,19 @@ def _require(name: str, array: np.ndarray, kinds: str, sizes: tuple[int, ...]) -
         raise TypeError(f"{name} does not take {array.dtype}")
 
 
-def _copy(_: Any) -> Peer:
+def _on_bytes(compress: Callable[[Any], Any], decompress: Callable[[Any], Any]) -> Peer:
     return Peer(
-        lambda array: _bytes_of(array).copy(), lambda data, like: _shaped(data.copy(), like)
+        lambda array: compress(_bytes_of(array)), lambda data, like: _shaped(decompress(data), like)
     )
 
 
-def _zstd(zstandard: Any) -> Peer:
-    compressor, decompressor = zstandard.ZstdCompressor(3), zstandard.ZstdDecompressor()
-    return Peer(
-        lambda array: compressor.compress(_bytes_of(array)),
-        lambda data, like: _shaped(decompressor.decompress(data), like),
-    )
+def _zstd(module: Any) -> Peer:
+    return _on_bytes(module.ZstdCompressor(3).compress, module.ZstdDecompressor().decompress)
 
 
 def _standard(module: Any) -> Peer:
     """zlib or lzma at its default level, which is 6 as in gzip and xz."""
-    return Peer(
-        lambda array: module.compress(_bytes_of(array)),
-        lambda data, like: _shaped(module.decompress(data), like),
-    )
+    return _on_bytes(module.compress, module.decompress)
 
 
 def _pcodec(pcodec: Any) -> Peer:
@@ -159,6 +152,6 @@ _PEERS: dict[str, tuple[str, Callable[[Any], Peer]]] = {
     "openzl": ("openzl.ext", _openzl),
     "gzip": ("zlib", _standard),
     "xz": ("lzma", _standard),
-    "copy": ("numpy", _copy),
+    "copy": ("numpy", lambda _: _on_bytes(np.copy, np.copy)),
 }
 NAMES = tuple(_PEERS)

@@ -10,12 +10,13 @@ from floatcomp._text import printable
 from floatcomp.io.paths import as_path
 
 
-def new_bar(name: str, total: int | None) -> Any:
+def new_bar(name: str, total: int | None, **options: Any) -> Any:
     # A notebook without widgets gets a text bar, and needs no warning.
     with _lazy.importing, warnings.catch_warnings(action="ignore"):
         from tqdm.auto import tqdm
 
-    return tqdm(desc=printable(name), total=total, unit="B", unit_scale=True, leave=False)
+    options = options or {"unit": "B", "unit_scale": True}
+    return tqdm(desc=printable(name), total=total, leave=False, **options)
 
 
 @contextlib.contextmanager

@@ -36,6 +36,9 @@ class Term(NamedTuple):
     is_text: bool = False  # even if it looks like a number
 
 
+Group = Callable[[str], list[Term]]  # the terms of a parameter group, by its id
+
+
 @dataclass(slots=True)
 class Element:
     tag: str
@@ -58,9 +61,9 @@ class Element:
 
 
 class Tree:
-    """Reads one element, which may be cut short. `group` gives a parameter group's terms."""
+    """Reads one element, which may be cut short."""
 
-    def __init__(self, encoding: str, group: Callable[[str], list[Term]]) -> None:
+    def __init__(self, encoding: str, group: Group) -> None:
         self._encoding, self._group, self._stack = encoding, group, [Element("")]
 
     def parse(self, skeleton: str) -> Element | None:

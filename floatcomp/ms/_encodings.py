@@ -42,15 +42,14 @@ def decode(data: bytes, encoding: Encoding, count: int | None) -> list[np.ndarra
         raise ValueError("the values lie in a separate file (.ibd)")
     if not data and count:
         raise ValueError(f"{count:,} values are declared, but the text is empty")
-    values = _values(data, encoding.dtype, encoding.wrapper, encoding.numpress, count)
+    values = _values(data, encoding, count)
     if encoding.pairs and values.size % 2:
         raise ValueError("the number of values is odd")
     return [values[::2].copy(), values[1::2].copy()] if encoding.pairs else [values]
 
 
-def _values(
-    data: bytes, dtype: str | None, wrapper: str | None, numpress: str | None, count: int | None
-) -> np.ndarray:
+def _values(data: bytes, encoding: Encoding, count: int | None) -> np.ndarray:
+    dtype, wrapper, numpress, _ = encoding
     if wrapper not in (None, ZLIB, ZSTD, SHUFFLED_ZSTD, DICTIONARY_ZSTD):
         raise ValueError(f"its encoding, {wrapper!r}, is not one that floatcomp reads")
     if not data:

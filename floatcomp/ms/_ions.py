@@ -11,7 +11,7 @@ from floatcomp.ms import _table
 from floatcomp.ms._pieces import Pieces
 from floatcomp.ms._xml import PieceXml
 
-_BUCKETS = 1 << 15  # of equal width, so that a peak finds its ranges without a search
+_BUCKETS = 1 << 15  # at most, of equal width, so that a peak finds its ranges without a search
 
 
 def extract(
@@ -20,8 +20,9 @@ def extract(
     targets = np.asarray(mz, np.float64)
     order, time = np.argsort(targets, axis=None), _table.pair(time, "time")
     ranges = np.column_stack(_table.around(targets.ravel()[order], ppm))
-    scale = _BUCKETS / ranges.max(initial=1)
-    firsts = np.searchsorted(ranges[:, 1] * scale, np.arange(_BUCKETS))
+    buckets = min(32 * order.size, _BUCKETS)
+    scale = buckets / ranges.max(initial=1)
+    firsts = np.searchsorted(ranges[:, 1] * scale, np.arange(buckets))
 
     def add(arrays: dict[str, np.ndarray], spans: np.ndarray, sums: np.ndarray) -> None:
         if MZ in arrays and INTENSITY in arrays and order.size:
@@ -29,26 +30,22 @@ def extract(
             kernels.spectra.ion_sums.add(peaks, heights, spans, ranges, firsts, scale, order, sums)
 
     def work(piece: PieceXml, indices: np.ndarray, rows: np.ndarray) -> tuple[Any, ...]:
-        """Sums the regular scans. Each of the others is left, by its place and index."""
-        kept = np.flatnonzero(_table.has_level(_table.column(piece, rows, "ms_level"), ms_level))
+        """Sums the regular scans. The others are left, to be read one by one."""
+        kept = _table.has_level(_table.column(piece, rows, "ms_level"), ms_level)
         times = _table.column(piece, rows[kept], "retention_time")
-        in_time = _table.within(times, time, "time")
-        indices, rows = indices[kept[in_time]], rows[kept[in_time]]
-        sums, left = np.zeros((rows.size, order.size)), np.ones(rows.size, np.bool_)
-        for names, scans in piece.scans(rows):
-            left[scans.places] = False
-            add(dict(zip(names, scans.columns, strict=True)), np.column_stack(scans[:3]), sums)
-        return (
-            times[in_time],
-            sums,
-            piece,
-            dict(zip(np.flatnonzero(left), indices[left], strict=True)),
-        )
+        kept[kept] = in_time = _table.within(times, time, "time")
+        left = dict(enumerate(indices[kept].tolist()))
+        sums = np.zeros((len(left), order.size))
+        for columns, spans in piece.scans(rows[kept]):
+            add(columns, spans, sums)
+            for place in spans[:, 0].tolist():
+                del left[place]
+        return times[in_time], sums, piece, left
 
     parts = [(np.empty(0), np.empty((0, order.size)))]
     for times, sums, piece, left in pieces.map(work, SPECTRUM, chosen):
         for place, index in left.items():
-            arrays = pieces.record(SPECTRUM, int(index), piece).arrays
+            arrays = pieces.record(SPECTRUM, index, piece).arrays
             if (count := len(arrays.get(MZ, ()))) and len(arrays.get(INTENSITY, ())) != count:
                 raise FloatcompError(f"spectrum {index} has no intensity for each m/z value")
             add(arrays, np.array([[place, 0, count]]), sums)

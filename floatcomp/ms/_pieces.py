@@ -1,6 +1,7 @@
 """Opens the pieces of a run as they are needed, and reads spectra and chromatograms from them."""
 
 import functools
+import itertools
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
@@ -83,7 +84,7 @@ class Pieces:
         self._archive.close()
 
     def get(self, number: int) -> PieceXml:
-        """A piece, which stays open for a while."""
+        """A piece, which stays open for a while. The caller sets the budget."""
         return self._open.fetch(number, functools.partial(self._load, number))
 
     def holding(self, numbers: list[int], in_order: bool) -> list[int]:
@@ -99,8 +100,8 @@ class Pieces:
     def find(self, number: int, sort: str, name: str, value: object) -> list[int]:
         """The indices of the records in a piece whose field has the value."""
         if (indices := self._indices.get((number, sort, name))) is None:
-            piece, indices = self.get(number), {}
             with DecodeBudget(self._max_bytes), naming(self._source):
+                piece, indices = self.get(number), {}
                 found = piece.field(piece.rows[sort], name)
             for index, each in enumerate(found, self.bounds[sort][number]):
                 indices.setdefault(each, []).append(index)
@@ -114,10 +115,9 @@ class Pieces:
         """The work's result for each stretch of indices in one piece. Threads work ahead."""
 
         def job(stretch: np.ndarray) -> Result:
-            piece = self.get(number := int(self.locate(sort, stretch[0])))
-            rows = piece.rows[sort][stretch - self.bounds[sort][number]]
             with DecodeBudget(self._max_bytes), naming(self._source):
-                return work(piece, stretch, rows)
+                piece = self.get(number := int(self.locate(sort, stretch[0])))
+                return work(piece, stretch, piece.rows[sort][stretch - self.bounds[sort][number]])
 
         cuts = np.flatnonzero(np.diff(self.locate(sort, indices))) + 1
         stretches = np.split(indices, cuts) if indices.size else []
@@ -126,22 +126,21 @@ class Pieces:
     def records(self, sort: str, indices: np.ndarray) -> Iterator[Record]:
         def read(piece: PieceXml, indices: np.ndarray, rows: np.ndarray) -> Iterator[Record]:
             """The heavy work is done now, and each record is made when its turn comes."""
+            readings = piece.read(rows.tolist())
             spans = {
-                place: (names, scans.columns, start, start + count)
-                for names, scans in piece.scans(rows)
-                for place, start, count in np.column_stack(scans[:3]).tolist()
+                place: (columns, slice(start, start + count))
+                for columns, regular in piece.scans(rows)
+                for place, start, count in regular.tolist()
             }
 
-            readings = list(map(piece.read, rows.tolist()))
-
-            def make(place: int) -> Record:
+            def make(place: int, index: int) -> Record:
                 if place not in spans:
-                    return self.record(sort, int(indices[place]), piece)
-                names, columns, start, end = spans[place]
-                arrays = {n: each[start:end].copy() for n, each in zip(names, columns, strict=True)}
-                return _records.make(sort, int(indices[place]), *readings[place], arrays)
+                    return self.record(sort, index, piece)
+                columns, span = spans[place]
+                arrays = {name: each[span].copy() for name, each in columns.items()}
+                return _records.make(sort, index, *readings[place], arrays)
 
-            return map(make, range(rows.size))
+            return itertools.starmap(make, enumerate(indices.tolist()))
 
         for records in self.map(read, sort, indices):
             yield from records
@@ -149,13 +148,13 @@ class Pieces:
     def record(self, sort: str, index: int, piece: PieceXml | None = None) -> Record:
         """Any record, however it is stored. `piece` holds it, if that is at hand."""
         number = int(self.locate(sort, index))
-        piece = piece or self.get(number)
-        row = int(piece.rows[sort][index - self.bounds[sort][number]])
         with DecodeBudget(self._max_bytes), naming(self._source):
-            shape, texts = piece.read(row)
+            piece = piece or self.get(number)
+            row = int(piece.rows[sort][index - self.bounds[sort][number]])
+            [(shape, texts)] = piece.read([row])
             is_cut = not shape.is_whole and row == sum(map(len, piece.rows.values())) - 1
             if is_cut and (whole := self._rejoin(number)):
-                piece, row, (shape, texts) = whole, 0, whole.read(0)
+                piece, row, [(shape, texts)] = whole, 0, whole.read([0])
             try:
                 return _records.make(sort, index, shape, texts, piece.arrays(row, shape, texts))
             except FloatcompError:
@@ -173,28 +172,22 @@ class Pieces:
         return Payload(frame.payload, frame.size)
 
     def _load(self, number: int) -> PieceXml:
-        with DecodeBudget(self._max_bytes), naming(self._source):
-            return self._read(number)
-
-    def _read(self, number: int) -> PieceXml:
         stored = self._stored(number)
-        piece = self._xml(stored, stored.header.encoding, number)
+        piece = self._xml(stored, stored.header.encoding)
         for sort, bounds in self.bounds.items():
             if piece.rows[sort].size != bounds[number + 1] - bounds[number]:
                 raise CorruptDataError(f"frame {number} is damaged: its index entry is wrong")
         return piece
 
-    def _xml(self, source: Payload | Document, encoding: str, number: int) -> PieceXml:
-        preamble = functools.partial(self._read_preamble, number)
-        return PieceXml(source, self._dialect.records, encoding, preamble, self._shapes)
+    def _xml(self, source: Payload | Document, encoding: str) -> PieceXml:
+        return PieceXml(source, self._dialect.records, encoding, self._read_preamble, self._shapes)
 
-    def _read_preamble(self, asking_number: int, asking: PieceXml) -> Preamble:
+    def _read_preamble(self) -> Preamble:
         """From the file's own text: a piece stores only the terms that its writer heeded."""
         if self._preamble is None:
-            preamble = Preamble({}, set())
+            preamble = Preamble()
             for number, label in enumerate(self.labels):
-                piece = asking if number == asking_number else self._read(number)
-                piece.read_preamble(preamble)
+                self.get(number).read_preamble(preamble)
                 if label.spectra or label.chromatograms:
                     break
             self._preamble = preamble
@@ -219,7 +212,7 @@ class Pieces:
         if len(parts) < 2:
             return None
         xml = document.parse(np.concatenate(parts)[start:])[0]
-        piece = self._xml(xml, stored.header.encoding, -1)
+        piece = self._xml(xml, stored.header.encoding)
         return piece if any(map(len, piece.rows.values())) else None
 
 

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from floatcomp.frontends.ms import tags
-from floatcomp.ms._shapes import Part, Shape, SlotTexts
+from floatcomp.ms._shapes import Part, Shape, SlotTexts, apply
 
 
 class Params(dict[str, Any]):
@@ -17,7 +17,7 @@ class Params(dict[str, Any]):
 
     @classmethod
     def of(cls, part: Part, texts: SlotTexts) -> Self:
-        params = cls({name: formula.of(texts) for name, formula in part.params.items()})
+        params = cls(zip(part.params, apply(part.params.values(), texts), strict=True))
         params.units = part.units.copy()
         return params
 
@@ -67,12 +67,10 @@ class Record:
         return [self._precursor(part) for part in self._shape.products]
 
     def _precursor(self, part: Part) -> Precursor:
-        found = {
-            name.removeprefix("precursor_"): f.of(self._texts) for name, f in part.fields.items()
-        }
-        ends = found.pop("isolation_low"), found.pop("isolation_high")
-        found["isolation_range"] = None if ends == (None, None) else ends
-        return Precursor(**found, params=Params.of(part, self._texts))
+        found, params = apply(part.fields.values(), self._texts), Params.of(part, self._texts)
+        mz, charge, height, target, low, high, energy, activation, parent = found
+        window = None if low is None and high is None else (low, high)
+        return Precursor(mz, charge, height, target, window, energy, activation, parent, params)
 
 
 @dataclass(eq=False)
@@ -122,5 +120,5 @@ _STATED = {sort: [each.name for each in fields(kind)[4:]] for sort, kind in _TYP
 def make(
     sort: str, index: int, shape: Shape, texts: SlotTexts, arrays: dict[str, np.ndarray]
 ) -> Record:
-    found = [shape.own.fields[name].of(texts) for name in _STATED[sort]]
+    found = apply(map(shape.own.fields.__getitem__, _STATED[sort]), texts)
     return _TYPES[sort](shape, texts, arrays, index, *found)

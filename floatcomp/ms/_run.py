@@ -97,10 +97,7 @@ class Spectra(Records):
         found = self._find(self._pieces.holding([number], in_order=False), "scan_number", number)
         what = f"the scan number {number}"
         if not found and len(self):
-            ids = self._pieces.map(
-                lambda p, _, row: p.field(row, "id"), self._sort, self.indices[:1]
-            )
-            what += f" (ids look like {next(ids)[0]!r})"
+            what += f" (ids look like {self[:1].table()['id'][0]!r})"
         return self._only(found, what, "ask by_id with the whole id")
 
     def table(self) -> np.ndarray:

@@ -10,9 +10,11 @@ from typing import Any, NamedTuple
 from floatcomp.frontends.ms import mzml, mzxml, tags, vocabulary
 from floatcomp.frontends.ms.tags import Source, Trait
 from floatcomp.ms import _arrays, _values
-from floatcomp.ms._elements import Element, Term
+from floatcomp.ms._elements import Element, Group, Term
 
 SlotTexts = dict[Source, str]  # the values of one record, by slot
+
+PROCESSING = "<dataProcessing>"  # as a group: whether each step left centroids. No id has a "<"
 
 _IONS = ("selectedIon", "ionSelection", "precursorMz")
 _PRECURSORS, _ARRAYS = ("precursor", *_IONS), ("binaryDataArray", "peaks")
@@ -29,10 +31,12 @@ class Formula(NamedTuple):
     sources: tuple[Source, ...]
 
     def of(self, texts: SlotTexts) -> Any:
-        function, sources = self
-        if len(sources) == 1:  # as most are, and twice as fast
-            return function(texts.get(sources[0], sources[0]))
-        return function(*map(texts.get, sources, sources))
+        return apply([self], texts)[0]
+
+
+def apply(formulas: Iterable[Formula], texts: SlotTexts) -> list[Any]:
+    get = texts.get  # most formulas have one source, and are twice as fast without `map`
+    return [f(get(s[0], s[0])) if len(s) == 1 else f(*map(get, s, s)) for f, s in formulas]
 
 
 class Part(NamedTuple):
@@ -44,15 +48,15 @@ class Part(NamedTuple):
 
 
 class Shape:
-    """`slots` are the values that its parts need. `centroided` gives what the run says of it."""
+    """`slots` are the values that its parts need."""
 
-    def __init__(self, record: Element, centroided: Callable[[], set[str]]) -> None:
+    def __init__(self, record: Element, group: Group) -> None:
         self.is_whole = record.closed
         found = list(record.walk(_PARTS))
         terms = list(_terms([record, *(each for each in found if each.tag not in _PARTS)]))
         own = _stated(terms)
         if record.tag == "scan" and "centroided" not in own:
-            own["centroided"] = Term("", "", max(centroided(), default=""))  # by any step
+            own["centroided"] = max(group(PROCESSING), default=_NOTHING)  # by any step
         self.precursors = [_precursor(each, own) for each in found if each.tag in _PRECURSORS]
         self.products = [_precursor(each, {}) for each in found if each.tag == "product"]
         usual = (tags.TIME if record.tag == tags.CHROMATOGRAM else tags.MZ, tags.INTENSITY)
@@ -155,7 +159,7 @@ def _precursor(precursor: Element, record: dict[str, Term]) -> Part:
     )
     flags = (t for t in inside("activation") if t.accession and t.value == "" and not t.unit)
     methods = ", ".join(term.name for term in flags) or _find(anywhere, "activation").value
-    fields = {
+    fields = {  # in the order of `Precursor`
         "precursor_mz": _formula(_values.real, ion, "mz"),
         "precursor_charge": _formula(_values.integer, ion, "charge"),
         "precursor_intensity": _formula(_values.real, ion, "intensity"),

@@ -1,33 +1,26 @@
 """The XML of one piece of a run: where its records lie, their shapes, and their values."""
 
-import functools
 import itertools
 import threading
-from collections.abc import Callable, Container
-from typing import Any, NamedTuple
+from collections import defaultdict
+from collections.abc import Callable, Container, Iterator
+from typing import Any
 
 import numpy as np
 
 from floatcomp.engine.cache import Cache
 from floatcomp.frontends.ms import tags
-from floatcomp.frontends.ms.arrays import Scans
 from floatcomp.frontends.ms.document import SLOT, Document
 from floatcomp.frontends.ms.payload import Payload
 from floatcomp.frontends.ms.tags import Source
 from floatcomp.frontends.ms.vocabulary import BYTES, Encoding
 from floatcomp.ms import _arrays, _encodings, _values
-from floatcomp.ms._elements import MARK, Term, Tree
-from floatcomp.ms._shapes import Formula, Shape, SlotTexts, slots_of
+from floatcomp.ms._elements import MARK, Element, Group, Term, Tree
+from floatcomp.ms._shapes import PROCESSING, Formula, Shape, SlotTexts, slots_of
 
 _DECODED_ARRAYS, _ALL_ARRAYS, _RESTORED = _EFFORTS = range(3)
-_GROUP, _PROCESSING = "referenceableParamGroup", "dataProcessing"
 
-
-class Preamble(NamedTuple):
-    """What a file says of its records before the first of them."""
-
-    groups: dict[str, list[Term]]
-    centroided: set[str]  # by each step of processing
+Preamble = dict[str, list[Term]]  # the terms of each parameter group, and of `PROCESSING`
 
 
 class PieceXml:
@@ -42,7 +35,7 @@ class PieceXml:
         source: Payload | Document,
         records: dict[str, str],
         encoding: str,
-        preamble: Callable[["PieceXml"], Preamble],
+        preamble: Callable[[], Preamble],
         run_shapes: Cache,
     ) -> None:
         self._encoding, self._preamble, self._run_shapes = encoding, preamble, run_shapes
@@ -57,7 +50,7 @@ class PieceXml:
         self._first_cells = self._line_cells[starts]
         sorts = np.array([records.get(name, "") for name in self._names])[self._lines[starts]]
         self.rows = {sort: np.flatnonzero(sorts == sort) for sort in tags.SORTS}
-        self._shapes: dict[bytes | int, Shape] = {}
+        self._shapes: dict[bytes | int, Shape] = {}  # by a record's lines, or else by its row
         self._array_cells = stored.xml.array_cells if stored else np.empty(0, int)
         self._first_arrays = self._array_cells.searchsorted([*self._first_cells.tolist(), 2**62])
         self._values = _view(source) if isinstance(source, Document) else None
@@ -65,34 +58,27 @@ class PieceXml:
 
     def by_shape(self, rows: np.ndarray) -> list[tuple[Shape, np.ndarray]]:
         """Each shape, and the places in `rows` that have it."""
-        places: dict[Shape, list[int]] = {}
-        for place, row in enumerate(rows.tolist()):
-            places.setdefault(self._shape(row), []).append(place)
+        places = defaultdict[Shape, list[int]](list)
+        for place, shape in enumerate(map(self._shape, rows.tolist())):
+            places[shape].append(place)
         return [(shape, np.array(found)) for shape, found in places.items()]
 
     def _shape(self, row: int) -> Shape:
-        if shape := self._shapes.get(row):
+        lines = self._lines.data[self._starts[row] : self._ends[row]]
+        if shape := self._shapes.get(key := lines.tobytes()) or self._shapes.get(row):
             return shape
-        start, end = self._starts[row], self._ends[row]
-        if not (shape := self._shapes.get(key := self._lines[start:end].tobytes())):
-            shape = self._shared_shape(self._skeleton(start, end, filled=False))
-            if not shape:  # its slots need not be whole values, so it is read with those in place
-                text = self._skeleton(start, end, filled=True)
-                shape = Shape(Tree(self._encoding, self._group).salvage(text), self._centroided)
-            elif self._lines[start:end].all():  # template 0 stands for any line
-                self._shapes[key] = shape
-        self._shapes[row] = shape
-        return shape
+        span = self._starts[row], self._ends[row]
 
-    def _shared_shape(self, skeleton: str) -> Shape | None:
         def parse() -> Shape | None:
             record = Tree(self._encoding, self._group).parse(skeleton)
-            return Shape(record, self._centroided) if record else None
+            return Shape(record, self._group) if record else None
 
-        return self._run_shapes.fetch(skeleton, parse, cost=len(skeleton))
-
-    def _centroided(self) -> set[str]:
-        return self._preamble(self).centroided
+        skeleton = self._skeleton(*span, filled=False)
+        shared = self._run_shapes.fetch(skeleton, parse, cost=len(skeleton))
+        # In malformed XML a slot need not be a whole value, so it is read with those in place.
+        shape = shared or Shape(self._element(*span, self._group), self._group)
+        self._shapes[key if shared and all(lines) else row] = shape  # template 0 is any line
+        return shape
 
     def evaluate(self, formula: Formula, rows: np.ndarray) -> list[Any]:
         """For records of one shape."""
@@ -113,35 +99,37 @@ class PieceXml:
             found[places] = self.evaluate(shape.own.fields[name], rows[places])
         return found.tolist()
 
-    def read(self, row: int) -> tuple[Shape, SlotTexts]:
-        if self._stored:  # first, since some of its values are derived from its arrays
-            self._stored.arrays.prepare(slice(self._first_arrays[row], self._first_arrays[row + 1]))
-        shape, first = self._shape(row), int(self._first_cells[row])
-        texts = self._texts([first + slot for slot in shape.slots])
-        return shape, dict(zip(shape.slots, texts, strict=True))
+    def read(self, rows: list[int]) -> list[tuple[Shape, SlotTexts]]:
+        """Decodes their arrays first, since some of their values are derived from those."""
+        if self._stored:
+            bounds = self._first_arrays.data
+            self._stored.arrays.prepare([k for r in rows for k in range(bounds[r], bounds[r + 1])])
+        shapes, firsts = list(map(self._shape, rows)), self._first_cells[rows].tolist()
+        pairs = zip(shapes, firsts, strict=True)
+        texts = iter(self._texts([first + slot for shape, first in pairs for slot in shape.slots]))
+        return [(shape, dict(zip(shape.slots, texts, strict=False))) for shape in shapes]
 
-    def scans(self, rows: np.ndarray) -> list[tuple[list[str], Scans]]:
-        """Decode these records, and give those that are stored just as they describe themselves.
+    def scans(self, rows: np.ndarray) -> Iterator[tuple[dict[str, np.ndarray], np.ndarray]]:
+        """Columns by name, and for each record in them its place in `rows`, start and count.
 
-        The names are those of the columns. Any other record needs `arrays`.
+        These records are stored just as they describe themselves. Any other needs `arrays`.
         """
         if not self._stored:
-            return []
-        firsts, ends = self._first_arrays[rows], self._first_arrays[rows + 1]
-        self._stored.arrays.prepare(np.concatenate((firsts, ends - 1))[np.tile(firsts < ends, 2)])
-        found = []
+            return
+        stored, firsts = self._stored.arrays, self._first_arrays[rows]
+        counts = self._first_arrays[rows + 1] - firsts
         for shape, places in self.by_shape(rows):
             if not (shape.is_whole and (names := _arrays.plain_names(shape.arrays))):
                 continue
-            places = places[(ends - firsts)[places] == len(shape.arrays)]
+            places = places[counts[places] == len(shape.arrays)]
             cells = np.add.outer(self._first_cells[rows[places]], [a.text[0] for a in shape.arrays])
             at = np.add.outer(firsts[places], np.arange(len(shape.arrays)))
             points = np.array(self.evaluate(shape.own.fields["points"], rows[places]), object)
-            fit = (self._array_cells[at] == cells).all(axis=1)
-            fit &= self._stored.arrays.counts[at[:, 0]] == points
-            for scans in self._stored.arrays.scans(at[fit, 0], [a.encoding for a in shape.arrays]):
-                found.append((names, scans._replace(places=places[fit][scans.places])))
-        return found
+            fit = (self._array_cells[at] == cells).all(axis=1) & (stored.counts[at[:, 0]] == points)
+            places, at = places[fit], at[fit, 0]
+            spans = np.column_stack((places, stored.starts[at], stored.counts[at]))
+            for chosen, columns in stored.scans(at, [each.encoding for each in shape.arrays]):
+                yield dict(zip(names, columns, strict=True)), spans[chosen]
 
     def arrays(self, row: int, shape: Shape, texts: SlotTexts) -> dict[str, np.ndarray]:
         first = int(self._first_cells[row])
@@ -189,14 +177,18 @@ class PieceXml:
 
     def read_preamble(self, preamble: Preamble) -> None:
         """Add what this piece has of it."""
-        for start, end in zip(*self._spans((_GROUP, _PROCESSING)), strict=True):
-            text = self._skeleton(start, end, filled=True)
-            tree = functools.partial(Tree, self._encoding, lambda _: [])
-            element = tree().parse(text) or tree().salvage(text)
-            if element.tag == _GROUP:
-                preamble.groups[str(element.attributes.get("id"))] = element.terms
+        for span in zip(*self._spans(("referenceableParamGroup", "dataProcessing")), strict=True):
+            element = self._element(*span, lambda _: [])
+            if element.tag != "dataProcessing":
+                preamble[str(element.attributes.get("id"))] = element.terms
             elif centroided := element.attributes.get("centroided"):
-                preamble.centroided.add("1" if centroided in ("1", "true") else "0")
+                term = Term("", "", "1" if centroided in ("1", "true") else "0")
+                preamble.setdefault(PROCESSING, []).append(term)
+
+    def _element(self, start: int, end: int, group: Group) -> Element:
+        """What these lines hold, with its values in place."""
+        text = self._skeleton(start, end, filled=True)
+        return Tree(self._encoding, group).parse(text) or Tree(self._encoding, group).salvage(text)
 
     def _spans(self, names: Container[str]) -> tuple[np.ndarray, np.ndarray]:
         """The lines of each element with one of the names, up to any that nests in it."""
@@ -223,7 +215,7 @@ class PieceXml:
         """If the start of the run is lost, the piece still has the terms its writer heeded."""
         heeded = self._stored.header.groups.get(name, []) if self._stored else []
         terms = [Term(key, title or key, value, unit, unit) for key, title, value, unit in heeded]
-        return self._preamble(self).groups.get(name, terms)
+        return self._preamble().get(name, terms)
 
 
 def _view(document: Document) -> tuple[str, Any, Any]:

@@ -62,12 +62,8 @@ def decode(node: Node, out: np.ndarray, context: Context) -> None:
         node.require_width(out, 8)
     words = np.zeros(out.size, np.int64)
     calibration = np.zeros((1, kernels.spectra.calibration.FIELDS), np.int64)
-    run = partial(
-        _walk,
-        lengths,
-        Calibrated(words, form, words[:0], calibration, 0),
-        magnitudes.split(heights).words,
-    )
+    fit = Calibrated(words, form, words[:0], calibration, 0)
+    run = partial(_walk, lengths, fit, magnitudes.split(heights).words)
     symbol_channel.read(node, words, _capacity(words), run)
     if form == _SINGLE:
         magnitudes.join(node, words.astype(np.int32) & magnitudes.LARGEST, False, out.view(dtype))
@@ -90,12 +86,8 @@ def _form(positions: magnitudes.Magnitudes) -> int:
 
 def _fit(lengths: np.ndarray, positions: magnitudes.Magnitudes, heights: np.ndarray) -> Calibrated:
     form = _form(positions)
-    source = (
-        positions.values.view(f"i{positions.values.itemsize}"),
-        positions.words,
-        positions.values,
-    )
-    words = source[form].astype(np.int64)
+    bits = positions.values.view(f"i{positions.values.itemsize}")
+    words = (bits, positions.words, positions.values)[form].astype(np.int64)
     bins = np.empty_like(words)
     calibrations = np.zeros((lengths.size + 1, kernels.spectra.calibration.FIELDS), np.int64)
     work = kernels.spectra.bin_numbering.new_work(int(lengths.max()))

@@ -28,9 +28,7 @@ class Segments(NamedTuple):
     lengths: np.ndarray
     dtype: np.dtype  # of the positions
     heights: np.ndarray
-    height_channel: Any = (
-        None  # if there is one, `heights` are magnitudes that are yet to be decoded
-    )
+    height_channel: Any = None  # with one, `heights` are magnitudes that are yet to be decoded
 
 
 def supports(values: np.ndarray) -> bool:

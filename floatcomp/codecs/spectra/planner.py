@@ -69,10 +69,6 @@ def _default(values: np.ndarray, level: int) -> bytes:
     return planner.encode(values, level, find_rows=False)
 
 
-def _total(nodes: list[bytes]) -> int:
-    return sum(map(len, nodes))
-
-
 def _ascends(lengths: np.ndarray, positions: np.ndarray) -> bool:
     descents = np.count_nonzero(positions[1:] < positions[:-1])
     return bool(descents - np.count_nonzero(lengths) < positions.size // _POINTS_PER_DESCENT)
@@ -145,7 +141,7 @@ def _encode_centroids(
     if tracked and predicted and second is predicted and first is not tracked:
         # Predicted heights cannot do without the tracks.
         apart = [first, _default(heights.values, level)]
-        return min([tracked, predicted], apart, key=_total)
+        return min([tracked, predicted], apart, key=lambda nodes: sum(map(len, nodes)))
     return [first, second]
 
 

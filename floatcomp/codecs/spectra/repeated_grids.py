@@ -6,6 +6,7 @@ from floatcomp import kernels
 from floatcomp.codecs.node import Context, Node, flat_input, write_node
 from floatcomp.codecs.numeric import planner
 from floatcomp.codecs.spectra import magnitudes
+from floatcomp.codecs.strings import offsets_of
 
 ID = 118
 NEEDS = magnitudes.Segments
@@ -17,7 +18,7 @@ _CANDIDATES = 64
 def find(lengths: np.ndarray, values: np.ndarray) -> np.ndarray | None:
     """For each segment, how many segments back an equal one lies, or 0. None if few repeat."""
     distances = np.zeros(lengths.size, np.int32)
-    data, bounds = flat_input(values.view(np.uint8)), _bounds(lengths, values.itemsize)
+    data, bounds = flat_input(values.view(np.uint8)), offsets_of(lengths) * values.itemsize
     kernels.spectra.segment_copies.find(data, bounds, _CANDIDATES, distances)
     return distances if 4 * lengths[distances > 0].sum() > values.size else None
 
@@ -46,14 +47,9 @@ def decode(node: Node, out: np.ndarray, context: Context) -> None:
         raise child.out_of_place()
     child.decode(values, Context(given=magnitudes.Segments(own_lengths, dtype, own_heights)))
     out[np.repeat(distances == 0, lengths)] = values
-    kernels.spectra.segment_copies.fill(
-        out.view(np.uint8), _bounds(lengths, out.itemsize), distances
-    )
+    bounds = offsets_of(lengths) * out.itemsize
+    kernels.spectra.segment_copies.fill(out.view(np.uint8), bounds, distances)
 
 
 def describe(node: Node) -> str:
     return "repeated grids"
-
-
-def _bounds(lengths: np.ndarray, itemsize: int) -> np.ndarray:
-    return np.concatenate(([0], np.cumsum(lengths) * itemsize))

@@ -3,7 +3,6 @@
 import threading
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
 
 import numpy as np
 
@@ -41,7 +40,8 @@ def pack(
     first = BundleWriter(options.level)
     facts = _pack(arrays, outline, first, options, measured)
     corrected = arrays.corrected()
-    if corrected and first.size > _SURE_GAIN * sum(map(len, _distinct(arrays, corrected))):
+    distinct = set(map(bytes, arrays.packed.take(corrected).views()))
+    if corrected and first.size > _SURE_GAIN * sum(map(len, distinct)):
         arrays.keep_deflated(corrected)
         second = BundleWriter(options.level)
         other_facts = _pack(arrays, outline, second, options, measured)
@@ -50,10 +50,6 @@ def pack(
             notices[NO_GAIN] += len(corrected)
     writer.extend(first)
     return facts
-
-
-def _distinct(arrays: Unwrapped, chosen: list[int]) -> set[bytes]:
-    return set(map(bytes, arrays.packed.take(np.array(chosen)).views()))
 
 
 def _pack(
@@ -82,20 +78,7 @@ def _pack(
     return Facts(arrays.cells, arrays.counts, sizes, wrapping.text_sizes(sizes), lambda: measures)
 
 
-class Scans(NamedTuple):
-    """Where the values of some scans lie in the columns of their kind."""
-
-    places: np.ndarray  # of the scans, among those that were asked for
-    starts: np.ndarray
-    counts: np.ndarray
-    columns: list[np.ndarray]
-
-
-class _Decoded(NamedTuple):
-    """A kind: its columns, and the encoding and columns of each array of a scan."""
-
-    columns: list[np.ndarray]
-    members: list[tuple[Encoding, list[np.ndarray]]]
+_Members = list[tuple[Encoding, list[np.ndarray]]]  # each array of a scan, and its columns
 
 
 class Arrays:
@@ -105,8 +88,7 @@ class Arrays:
         self._payload, self._size = payload, size
         self._members: list[list[Member]] = []
         self._modelled: list[bool] = []
-        self._decoded: dict[int, _Decoded] = {}
-        self._bundles: dict[int, Bundle] = {}
+        self._decoded: dict[int, _Members] = {}
         self._lock = threading.Lock()
         self._room = limits.most_column_bytes(size)
         kind_of = np.empty(0, np.int64)
@@ -126,47 +108,43 @@ class Arrays:
         self._places = np.arange(widths.sum()) - np.repeat(firsts, widths)
         ends = np.cumsum(np.bincount(kind_of, minlength=len(self._members)))
         self._scans = np.split(firsts[np.argsort(kind_of, kind="stable")], ends)[:-1]
-        self.counts, self._starts = np.zeros((2, widths.sum()), np.int64)
+        self.counts, self.starts = np.zeros((2, widths.sum()), np.int64)
         self._uses = {name: np.zeros(self.counts.size, np.bool_) for name in ("zlib", "numpress")}
-        for kind, members in enumerate(self._members):
-            scans = self._scans[kind]
-            lengths = self._bundle(kind).array(spectra.LENGTHS, np.int64, scans.size)
+        self._bundles = [payload.bundle(f"#{kind}") for kind in range(len(self._members))]
+        for members, scans, bundle in zip(self._members, self._scans, self._bundles, strict=True):
+            lengths = bundle.array(spectra.LENGTHS, np.int64, scans.size)
             self._require(_within(lengths, self._room))
             for place, member in enumerate(members):
                 self.counts[scans + place] = lengths
-                self._starts[scans + place] = np.cumsum(lengths) - lengths
+                self.starts[scans + place] = np.cumsum(lengths) - lengths
                 self._uses["zlib"][scans + place] = member.zlib
                 self._uses["numpress"][scans + place] = member.numpress
         self._fixed_points = self._spread("fixed points", np.uint64, self._uses["numpress"])
 
     def values(self, index: int) -> tuple[Encoding, list[np.ndarray]]:
         """What the writer took an array's bytes for, and its values: two lists for pairs."""
-        start, count = self._starts.item(index), self.counts.item(index)
-        members = self._decode(self._kind_of.item(index)).members
-        encoding, columns = members[self._places.item(index)]
+        start, count = self.starts.item(index), self.counts.item(index)
+        encoding, columns = self._decode(self._kind_of.item(index))[self._places.item(index)]
         parts = [column[start : start + count] for column in columns]
         if encoding.numpress:
             fixed_point = int(self._fixed_points[index])
             return encoding, [numpress_stream.to_floats(encoding.numpress, fixed_point, parts[0])]
         return encoding, [part.copy() for part in parts]
 
-    def scans(self, firsts: np.ndarray, encodings: list[Encoding]) -> Iterator[Scans]:
-        """Those of these arrays that open a scan in these encodings, kind by kind."""
+    def scans(
+        self, firsts: np.ndarray, encodings: list[Encoding]
+    ) -> Iterator[tuple[np.ndarray, list[np.ndarray]]]:
+        """For each kind in these encodings: which of the arrays open a scan, and its columns."""
         kinds = np.where(self._places[firsts] == 0, self._kind_of[firsts], -1)
-        for kind in np.unique(kinds[kinds >= 0]).tolist():
-            found = self._decode(kind).members
-            if [each for each, _ in found] == encodings:
-                chosen = np.flatnonzero(kinds == kind)
-                columns = [column for _, some in found for column in some]
-                yield Scans(
-                    chosen, self._starts[firsts[chosen]], self.counts[firsts[chosen]], columns
-                )
+        for kind in set(kinds.tolist()) - {-1}:
+            if [each for each, _ in self._decode(kind)] == encodings:
+                yield kinds == kind, [each for _, some in self._decode(kind) for each in some]
 
     @property
     def decoded_kinds(self) -> int:
         return len(self._decoded)
 
-    def prepare(self, chosen: np.ndarray | slice) -> None:
+    def prepare(self, chosen: list[int] | slice) -> None:
         for kind in set(self._kind_of[chosen].tolist()):
             self._decode(kind)
 
@@ -204,9 +182,9 @@ class Arrays:
         for kind, members in enumerate(self._members):
             for place, member in enumerate(members):
                 arrays = self._scans[kind] + place
-                encoding, columns = self._decode(kind).members[place]
+                encoding, columns = self._decode(kind)[place]
                 if name := encoding.numpress:
-                    pieces = np.split(columns[0], self._starts[arrays][1:])
+                    pieces = np.split(columns[0], self.starts[arrays][1:])
                     headers = zip(self._fixed_points[arrays].tolist(), pieces, strict=False)
                     packed = Strings.from_list(
                         [numpress_stream.join(name, *pair) for pair in headers]
@@ -235,7 +213,9 @@ class Arrays:
         measures = np.zeros((self.counts.size, MEASURES))
         for kind in kinds:
             scans = self._scans[kind]
-            measures[scans] = measure(self.counts[scans], self._decode(kind).columns)
+            ordered = sorted(zip(self._members[kind], self._decode(kind), strict=True))
+            columns = [column for _, (_, some) in ordered for column in some]
+            measures[scans] = measure(self.counts[scans], columns)
         return measures
 
     def _wrapping(self) -> Wrapping:
@@ -248,14 +228,14 @@ class Arrays:
         gaps = self._layout.array("gaps", np.uint8, int(sizes.sum()))
         return Wrapping(widths, Strings(gaps, sizes))
 
-    def _decode(self, kind: int) -> _Decoded:
+    def _decode(self, kind: int) -> _Members:
         if kind not in self._decoded:
             with self._lock:
                 self._decoded[kind] = self._decoded.get(kind) or self._read_kind(kind)
         return self._decoded[kind]
 
-    def _read_kind(self, kind: int) -> _Decoded:
-        bundle, total = self._bundle(kind), int(self.counts[self._scans[kind]].sum())
+    def _read_kind(self, kind: int) -> _Members:
+        bundle, total = self._bundles[kind], int(self.counts[self._scans[kind]].sum())
         self._require(len(bundle.names) <= 1 + limits.MOST_ARRAYS)
         if self._modelled[kind]:
             columns = list(spectra.decode_columns(bundle)[1].values())
@@ -266,19 +246,14 @@ class Arrays:
         members = self._members[kind]
         taken = [each.column + k for each in members for k in range(1 + each.pairs)]
         self._require(sorted(taken) == list(range(len(columns))))
-        decoded = _Decoded(columns, [])
+        decoded = _Members()
         for column, pairs, big_endian, zlib, code in members:
             used, numpress = columns[column:][: 1 + pairs], (None, *NUMPRESS_KINDS)[code]
             self._require(used[0].dtype == used[-1].dtype)
             self._require(not numpress or (used[0].dtype == np.int64 and not pairs))
             dtype = None if numpress else "<>"[big_endian] + used[0].dtype.str[1:]
-            decoded.members.append((Encoding(dtype, ZLIB if zlib else None, numpress, pairs), used))
+            decoded.append((Encoding(dtype, ZLIB if zlib else None, numpress, pairs), used))
         return decoded
-
-    def _bundle(self, kind: int) -> Bundle:
-        if kind not in self._bundles:
-            self._bundles[kind] = self._payload.bundle(f"#{kind}")
-        return self._bundles[kind]
 
     def _spread(self, name: str, dtype: type, chosen: np.ndarray) -> np.ndarray:
         out: np.ndarray = np.zeros(chosen.size, dtype)

@@ -6,7 +6,7 @@ import numpy as np
 import pybase64
 
 from floatcomp import kernels
-from floatcomp.codecs.strings import Strings
+from floatcomp.codecs.strings import Strings, offsets_of
 
 
 @dataclass
@@ -44,7 +44,7 @@ def decode(texts: Strings) -> tuple[Strings, Wrapping]:
 
 def padded_starts(sizes: np.ndarray) -> np.ndarray:
     """Where each string starts, and the last ends, if each is padded to a multiple of 3 bytes."""
-    return np.concatenate(([0], np.cumsum((sizes + 2) // 3 * 3)))
+    return offsets_of((sizes + 2) // 3 * 3)
 
 
 def encode(padded: np.ndarray, sizes: np.ndarray, wrapping: Wrapping, out: np.ndarray) -> None:

@@ -24,10 +24,8 @@ class Member(NamedTuple):
 
     @classmethod
     def read(cls, reader: Reader) -> "Member":
-        column, (pairs, big, zlib) = (
-            reader.varint(MOST_ARRAYS - 1),
-            (bool(reader.varint(1)) for _ in range(3)),
-        )
+        column = reader.varint(MOST_ARRAYS - 1)
+        pairs, big, zlib = (bool(reader.varint(1)) for _ in range(3))
         return cls(column, pairs, big, zlib, reader.varint(len(NUMPRESS_KINDS)))
 
 

@@ -92,11 +92,6 @@ class Dialect:
     groups: Callable[[bytes], Groups]
 
 
-@functools.lru_cache(maxsize=4096)
-def _read_short(template: bytes) -> Tag:
-    return _read(template)
-
-
 def read(template: bytes) -> Tag:
     """Fixed texts are decoded as Latin-1, which keeps their bytes."""
     return _read_short(template) if len(template) < 1024 else _read(template)
@@ -121,6 +116,9 @@ def _read(template: bytes) -> Tag:
     keys += [""] * template.count(SLOT)  # a damaged template may have slots anywhere
     names = tuple((subject, key) for key in keys[: template.count(SLOT)])
     return Tag(name, attributes, bool(match[match.re.groups]), True, names)
+
+
+_read_short = functools.lru_cache(maxsize=4096)(_read)
 
 
 def without_comments(text: bytes) -> bytes:

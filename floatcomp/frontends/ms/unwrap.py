@@ -124,15 +124,9 @@ class Unwrapped:
         return self._spread(arrays, Strings.from_list(results))
 
     def _count(self) -> np.ndarray:
-        zlib, numpress, sizes = (
-            self.having("zlib"),
-            self.having("numpress"),
-            self.packed.lengths.copy(),
-        )
-        sizes[zlib], sizes[numpress] = (
-            self._inflated.lengths[zlib],
-            self._integers.lengths[numpress],
-        )
+        sizes = self.packed.lengths.copy()
+        for attribute, plain in ("zlib", self._inflated), ("numpress", self._integers):
+            sizes[self.having(attribute)] = plain.lengths[self.having(attribute)]
         counts, spare = np.divmod(sizes, np.array([f.stride for f in self.forms])[self.form_of])
         self._keep(np.flatnonzero(spare), MISFIT)
         return np.where(self.form_of == 0, self.packed.lengths, counts)
