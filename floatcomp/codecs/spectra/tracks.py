@@ -124,7 +124,9 @@ def _walk(
     settings = table.TrackSettings(
         plan.brief_life, plan.long_life, both, plan.counts, plan.tolerance
     )
-    tables = np.zeros((2, min(positions.size, table.MOST_TRACKS + longest) + 1), table.TRACK)
+    # Each track has a peak of its own within its life, and a scan adds at most `longest`.
+    alive = min(table.MOST_TRACKS, max(plan.brief_life, plan.long_life, 1) * longest)
+    tables = np.zeros((2, min(positions.size, alive + longest) + 1), table.TRACK)
     rows = np.empty(longest + 1, np.int64)
     fits = kernels.spectra.peak_fits.new_fits(
         kernels.spectra.peak_tracks.CLASSES, symbol_channel.is_mixed(places)

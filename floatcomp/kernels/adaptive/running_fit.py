@@ -32,9 +32,14 @@ def _record(fit: Fit, kind: int) -> int:
 
 
 @helper
+def weights_at(fit: Fit, kind: int) -> int:
+    return _record(fit, kind) + 4
+
+
+@helper
 def estimate(fit: Fit, kind: int) -> float:
     """Predict the target from the inputs at the start of `fit.memory`."""
-    return dot(fit.memory, 0, fit.memory, _record(fit, kind) + 4, fit.width >> 2)
+    return dot(fit.memory, 0, fit.memory, weights_at(fit, kind), fit.width >> 2)
 
 
 @helper

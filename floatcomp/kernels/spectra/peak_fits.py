@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import float64, int64, uint64
 
-from floatcomp.kernels.adaptive.running_fit import Fit, estimate, learn, new_fit
+from floatcomp.kernels.adaptive.running_fit import Fit, learn, new_fit, weights_at
 from floatcomp.kernels.base.doubles import confine
 from floatcomp.kernels.jit import helper, subroutine
 from floatcomp.kernels.spectra.magnitudes import OCTAVE
@@ -29,19 +29,32 @@ def new_fits(classes: int, thorough: bool) -> PeakFits:
 
 
 @helper
-def predict(fits: PeakFits, group: int, features: Features) -> int:
-    """Features and targets are differences of logarithms, in `OCTAVE`s."""
-    for i in range(_FEATURES):
-        fits.fit.memory[i] = float64(features[i])
-    return int64(confine(estimate(fits.fit, group), 0.0, 64.0 * OCTAVE))
+def _lane(fit: Fit, group: int, features: Features, first: int) -> float:
+    total, weights = 0.0, weights_at(fit, group)
+    for i in range(first, _FEATURES, 4):
+        total += features[i] * fit.memory[uint64(weights + i)]
+    return total
 
 
 @helper
-def update(fits: PeakFits, group: int, target: int, error: int) -> None:
+def predict(fits: PeakFits, group: int, features: Features) -> int:
+    """Features and targets are differences of logarithms, in `OCTAVE`s.
+
+    The sums are those of `running_fit.estimate`, whose vector loads would wait for fresh stores.
+    """
+    even = _lane(fits.fit, group, features, 0) + _lane(fits.fit, group, features, 2)
+    odd = _lane(fits.fit, group, features, 1) + _lane(fits.fit, group, features, 3)
+    return int64(confine(even + odd, 0.0, 64.0 * OCTAVE))
+
+
+@helper
+def update(fits: PeakFits, group: int, features: Features, target: int, error: int) -> None:
     """Learn from the sample just predicted, if that is due."""
     seen = fits.counts[uint64(group)]
     fits.counts[uint64(group)] = seen + 1
     if seen < _EAGER or seen & fits.skip == 0:
+        for i in range(_FEATURES):
+            fits.fit.memory[i] = float64(features[i])
         _learn(fits.fit, group, target, error)
 
 

@@ -94,7 +94,7 @@ def walk(magnitudes: np.ndarray, channel: Channel, fits: PeakFits, spreads: np.n
             i += 1
 
             actual = log_of(magnitude, False)
-            update(fits, group, actual - last, actual - log)
+            update(fits, group, features, actual - last, actual - log)
             surprise = min(abs(actual - log), 8 * OCTAVE)
             spreads[cell] = spread + ((surprise - spread) >> 4) + 1
             last, second, third, fourth = actual, last, second, third

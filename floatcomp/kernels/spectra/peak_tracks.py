@@ -91,7 +91,7 @@ def _code_heights(
             magnitude = plus(expected, magnitude) & LARGEST
             heights[i] = magnitude
         actual = log_of(magnitude, settings.counts)
-        update(fits, group, actual - base, actual - log)
+        update(fits, group, features, actual - base, actual - log)
 
         surprise = min(abs(actual - log), 8 * OCTAVE)
         mood += (clamp(actual - log, -OCTAVE, OCTAVE) - mood) >> 3
