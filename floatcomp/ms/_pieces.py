@@ -21,7 +21,7 @@ from floatcomp.frontends.ms.document import Document
 from floatcomp.frontends.ms.outline import RANGES, PieceLabel
 from floatcomp.frontends.ms.payload import Payload
 from floatcomp.io.paths import naming
-from floatcomp.ms import _records
+from floatcomp.ms import _records, _table
 from floatcomp.ms._records import Record
 from floatcomp.ms._xml import PieceXml, Preamble
 
@@ -102,7 +102,7 @@ class Pieces:
         if (indices := self._indices.get((number, sort, name))) is None:
             with DecodeBudget(self._max_bytes), naming(self._source):
                 piece, indices = self.get(number), {}
-                found = piece.field(piece.rows[sort], name)
+                found = _table.column(piece, piece.rows[sort], name).tolist()
             for index, each in enumerate(found, self.bounds[sort][number]):
                 indices.setdefault(each, []).append(index)
             self._indices[number, sort, name] = indices

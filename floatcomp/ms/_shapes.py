@@ -31,11 +31,12 @@ class Formula(NamedTuple):
     sources: tuple[Source, ...]
 
     def of(self, texts: SlotTexts) -> Any:
-        return apply([self], texts)[0]
+        return self.function(*map(texts.get, self.sources, self.sources))
 
 
 def apply(formulas: Iterable[Formula], texts: SlotTexts) -> list[Any]:
-    get = texts.get  # most formulas have one source, and are twice as fast without `map`
+    """`Formula.of` for each, but twice as fast on those with one source, as most have."""
+    get = texts.get
     return [f(get(s[0], s[0])) if len(s) == 1 else f(*map(get, s, s)) for f, s in formulas]
 
 

@@ -45,7 +45,10 @@ def tabulate(piece: PieceXml, indices: np.ndarray, rows: np.ndarray) -> np.ndarr
 
 
 def column(piece: PieceXml, rows: np.ndarray, name: str) -> np.ndarray:
-    return np.array(_cells(name, piece.field(rows, name)), ROW[name])
+    found = np.empty(rows.size, ROW[name])
+    for shape, places in piece.by_shape(rows):
+        found[places] = _cells(name, piece.evaluate(shape.own.fields[name], rows[places]))
+    return found
 
 
 def _cells(name: str, values: list[Any]) -> list[Any]:

@@ -1,5 +1,6 @@
 """The XML of one piece of a run: where its records lie, their shapes, and their values."""
 
+import bisect
 import itertools
 import threading
 from collections import defaultdict
@@ -50,7 +51,7 @@ class PieceXml:
         self._first_cells = self._line_cells[starts]
         sorts = np.array([records.get(name, "") for name in self._names])[self._lines[starts]]
         self.rows = {sort: np.flatnonzero(sorts == sort) for sort in tags.SORTS}
-        self._shapes: dict[bytes | int, Shape] = {}  # by a record's lines, or else by its row
+        self._shapes: dict[bytes | int, Shape] = {}  # by a record's row, and by its lines
         self._array_cells = stored.xml.array_cells if stored else np.empty(0, int)
         self._first_arrays = self._array_cells.searchsorted([*self._first_cells.tolist(), 2**62])
         self._values = _view(source) if isinstance(source, Document) else None
@@ -64,21 +65,23 @@ class PieceXml:
         return [(shape, np.array(found)) for shape, found in places.items()]
 
     def _shape(self, row: int) -> Shape:
-        lines = self._lines.data[self._starts[row] : self._ends[row]]
-        if shape := self._shapes.get(key := lines.tobytes()) or self._shapes.get(row):
-            return shape
-        span = self._starts[row], self._ends[row]
+        if not (shape := self._shapes.get(row)):
+            start, end = self._starts[row], self._ends[row]
+            shape = self._shapes.get(self._lines[start:end].tobytes()) or self._parse(start, end)
+            self._shapes[row] = shape
+        return shape
 
+    def _parse(self, start: int, end: int) -> Shape:
         def parse() -> Shape | None:
             record = Tree(self._encoding, self._group).parse(skeleton)
             return Shape(record, self._group) if record else None
 
-        skeleton = self._skeleton(*span, filled=False)
-        shared = self._run_shapes.fetch(skeleton, parse, cost=len(skeleton))
+        skeleton, lines = self._skeleton(start, end, filled=False), self._lines[start:end]
+        shape = self._run_shapes.fetch(skeleton, parse, cost=len(skeleton))
+        if shape and lines.all():  # template 0 stands for any line
+            self._shapes[lines.tobytes()] = shape
         # In malformed XML a slot need not be a whole value, so it is read with those in place.
-        shape = shared or Shape(self._element(*span, self._group), self._group)
-        self._shapes[key if shared and all(lines) else row] = shape  # template 0 is any line
-        return shape
+        return shape or Shape(self._element(start, end, self._group), self._group)
 
     def evaluate(self, formula: Formula, rows: np.ndarray) -> list[Any]:
         """For records of one shape."""
@@ -93,21 +96,14 @@ class PieceXml:
         )
         return list(map(formula.function, *texts))
 
-    def field(self, rows: np.ndarray, name: str) -> list[Any]:
-        found = np.empty(rows.size, object)
-        for shape, places in self.by_shape(rows):
-            found[places] = self.evaluate(shape.own.fields[name], rows[places])
-        return found.tolist()
-
     def read(self, rows: list[int]) -> list[tuple[Shape, SlotTexts]]:
         """Decodes their arrays first, since some of their values are derived from those."""
         if self._stored:
             bounds = self._first_arrays.data
             self._stored.arrays.prepare([k for r in rows for k in range(bounds[r], bounds[r + 1])])
-        shapes, firsts = list(map(self._shape, rows)), self._first_cells[rows].tolist()
-        pairs = zip(shapes, firsts, strict=True)
-        texts = iter(self._texts([first + slot for shape, first in pairs for slot in shape.slots]))
-        return [(shape, dict(zip(shape.slots, texts, strict=False))) for shape in shapes]
+        found = [(self._shape(row), self._first_cells.item(row)) for row in rows]
+        texts = iter(self._texts([first + slot for shape, first in found for slot in shape.slots]))
+        return [(shape, dict(zip(shape.slots, texts, strict=False))) for shape, _ in found]
 
     def scans(self, rows: np.ndarray) -> Iterator[tuple[dict[str, np.ndarray], np.ndarray]]:
         """Columns by name, and for each record in them its place in `rows`, start and count.
@@ -118,6 +114,7 @@ class PieceXml:
             return
         stored, firsts = self._stored.arrays, self._first_arrays[rows]
         counts = self._first_arrays[rows + 1] - firsts
+        stored.prepare(firsts[counts > 0].tolist())  # the others too, while this is on a worker
         for shape, places in self.by_shape(rows):
             if not (shape.is_whole and (names := _arrays.plain_names(shape.arrays))):
                 continue
@@ -132,14 +129,14 @@ class PieceXml:
                 yield dict(zip(names, columns, strict=True)), spans[chosen]
 
     def arrays(self, row: int, shape: Shape, texts: SlotTexts) -> dict[str, np.ndarray]:
-        first = int(self._first_cells[row])
+        first = self._first_cells.item(row)
         if not shape.is_whole:
             raise ValueError("the original file is cut short or malformed in the middle of it")
 
         def load(text: list[Source], encoding: Encoding, count: int | None) -> list[np.ndarray]:
             cell = first + text[0] if len(text) == 1 and isinstance(text[0], int) else -1
-            index = int(self._array_cells.searchsorted(cell))
-            if self._stored and [cell] == self._array_cells[index : index + 1].tolist():
+            index = bisect.bisect_left(cells := self._array_cells.data, cell)
+            if self._stored and cell in cells[index : index + 1]:
                 held, parts = self._stored.arrays.values(index)
                 if held == encoding:
                     return parts

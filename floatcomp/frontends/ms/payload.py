@@ -37,9 +37,7 @@ class PieceHeader:
     groups: Groups = field(default_factory=dict)
 
     def to_bytes(self) -> bytes:
-        optional = (
-            0 if each is None else each + 1 for each in (self.checksum_at, self.first_entry)
-        )
+        optional = (0 if n is None else n + 1 for n in (self.checksum_at, self.first_entry))
         numbers = [self.size, (None, *WIDE_ENCODINGS).index(self.wide), self.hashed, *optional]
         for each in (self.record_templates, self.id_columns):
             numbers += len(each), *each
@@ -128,10 +126,8 @@ class Ledger:
         """The facts for the piece at `position`, which is part of the index."""
         if self._index_start is None:
             self._index_start = self.position
-            self._starts, self._ids = (
-                [np.concatenate(self._starts)],
-                [Strings.concatenate(self._ids)],
-            )
+            self._starts = [np.concatenate(self._starts)]
+            self._ids = [Strings.concatenate(self._ids)]
         rest = slice(first_entry, None)
         return Index(self._ids[0].take(rest), self._starts[0][rest], self._index_start)
 

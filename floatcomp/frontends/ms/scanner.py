@@ -1,6 +1,7 @@
 """Packs the pieces of a run, in one pass and bounded memory, and checks its index and SHA-1."""
 
 import codecs
+import contextlib
 import hashlib
 import re
 import threading
@@ -167,23 +168,18 @@ class _Job:
 def _as_text(cut: cutting.Cut) -> tuple[Bytes, str | None]:
     """The piece in an encoding that agrees with ASCII, and the one it was taken from."""
     if cut.wide:
-        try:
-            return str(cut.data, cut.wide, "surrogatepass").encode(
-                "utf-8", "surrogatepass"
-            ), cut.wide
-        except UnicodeError:
-            pass
+        with contextlib.suppress(UnicodeError):
+            text = str(cut.data, cut.wide, "surrogatepass")
+            return text.encode("utf-8", "surrogatepass"), cut.wide
     return cut.data, None
 
 
 def _declared_encoding(header: bytes) -> str:
     """Only an encoding that agrees with ASCII can be true of a file that says so in ASCII."""
     if match := _DECLARATION.match(header.lstrip()):
-        try:
+        with contextlib.suppress(LookupError, ValueError):
             if match[0].decode(match[1].decode()) == match[0].decode():
                 return match[1].decode().lower()
-        except (LookupError, ValueError):
-            pass
     return "utf-8"
 
 
