@@ -122,7 +122,7 @@ def regions(args: argparse.Namespace, folder: Path) -> None:
 
 
 def floor(args: argparse.Namespace, folder: Path) -> None:
-    rows, paths = [], corpus_files(args.parser, args.corpus, "*/*.*")
+    rows, paths = [], corpus_files(args.parser, args.corpus, "**/*.*")
     for path in paths:
         if len(data := unpacked(path)) <= args.largest * 1e6:
             info = floatcomp.compress_file(io.BytesIO(data), io.BytesIO())

@@ -84,6 +84,17 @@ def test_a_line_of_text_parts_arrays_of_one_alignment():
     assert [each.shape for each in Archive(data).header.arrays] == [a.shape for a in arrays]
 
 
+@pytest.mark.parametrize("wrap", [io.BytesIO, Pipe])
+@pytest.mark.parametrize(("dtype", "middle"), [("u1", 128), ("i1", 0)])
+def test_an_image_of_bytes_is_modelled(dtype, middle, wrap, small_buffers):
+    image = field(500, 600) + np.random.default_rng(0).normal(0, 0.03, (500, 600))
+    image = (middle + 120 * (image - image.mean()) / np.ptp(image)).astype(dtype)
+    info = floatcomp.compress_file(wrap(image.tobytes()), archive := io.BytesIO())
+    assert info.dtype == dtype
+    assert info.stored_bytes < 1.1 * apart(image)
+    assert unpack(archive.getvalue()) == image.tobytes()
+
+
 def test_many_small_regions_share_models():
     masses = [np.sort(RANDOM.uniform(100, 900, n)) for n in RANDOM.integers(300, 600, 40)]
     heights = [RANDOM.lognormal(6, 1, len(each)).astype(">f4") for each in masses]

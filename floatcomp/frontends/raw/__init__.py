@@ -56,6 +56,8 @@ def _large(span: Span) -> int:
 
 def _find(span: Span, repeating: fortran.Run | None = None) -> list[Region]:
     """The large regions whose model beats zstd on a sample, in order."""
+    if not repeating and (pixels := regions.as_pixels(span)):
+        return [pixels]
     found = records.find(span, repeating)
     if not found or found[-1].span.end - found[0].span.start < span.reach // 4:
         return list(filter(Region.pays, regions.find(span, _large(span))))

@@ -27,6 +27,8 @@ _TRIAL_BYTES = 1 << 14
 _BLOCKS_IN_RUN = 8  # at least, to be sure that nothing else lies between them
 _BLOCKS_FOR_CHANGE = 100  # about what it takes to close in on one, and on those beside it
 _SWITCH = 320  # half bits that a region must save
+_PIXELS = np.dtype("u1"), np.dtype("i1")
+_FEW_WORDS, _PIXEL_GAIN = 0.03, 0.97  # as shares of a sample, and of its size through zstd
 _MANY_FLOATS, _MANY_NUMBERS = 1 / 8, 2 / 3  # as shares of a sample
 
 
@@ -60,6 +62,26 @@ def find(span: Span, least: int) -> list[Region]:
         else:
             found.append(part)
     return [region for region in found if region.span.reach >= least]
+
+
+def as_pixels(span: Span) -> Region | None:
+    """All of the span, if it holds 8-bit numbers and modelling them pays."""
+    if span.reach < _TRIAL_BYTES or not _has_pixels(span) or is_text_or_noise(span):
+        return None
+    # The wrong sign makes values leap from one end of their range to the other.
+    sample = span.blocks(first_blocks(span))
+    dtype = min(_PIXELS, key=lambda d: np.abs(np.diff(sample.view(d).astype(np.int16))).sum())
+    size, data = (region := Region(span, dtype)).trial(4 * _TRIAL_BYTES)
+    return region if size < _PIXEL_GAIN * len(zstd_lzma.encode(data, DEFAULT)) else None
+
+
+def _has_pixels(span: Span) -> bool:
+    """Whether bytes are more like the one before, or the third, than like those a word before."""
+    blocks = span.blocks(first_blocks(span, 32)[:-1]).view(np.int8).reshape(-1, BLOCK_BYTES)
+    steps = np.array([blocks[:, 8:] - blocks[:, 8 - lag : -lag] for lag in (1, 3, 2, 4, 8)])
+    bits = np.log2(1 + np.abs(steps, dtype=np.float32)).mean(axis=2)
+    of_words = bits[2:].min(axis=0) < 0.8 * bits[:2].min(axis=0) - 0.2
+    return bool(bits.mean(axis=1).argmin() < 2 and of_words.mean() < _FEW_WORDS)
 
 
 def _in_window(span: Span, least: int) -> Iterator[Region]:
@@ -147,6 +169,8 @@ def best_dtype(span: Span, dtypes: Sequence[np.dtype]) -> np.dtype:
 def reads_as(data: memoryview, dtype: np.dtype) -> bool:
     """Whether no other reading would clearly do better on a part of the bytes."""
     span = Span.of_bytes(data)
+    if dtype in _PIXELS:
+        return span.reach < _TRIAL_BYTES or _has_pixels(span)
     runs = readings.split(readings.prices(span.blocks(first_blocks(span, 32))), _SWITCH)
     loss = sum(run.totals[DTYPES.index(dtype), 0] - run.totals[run.state] for run in runs)
     return bool(loss < runs[-1].stop / 2)
