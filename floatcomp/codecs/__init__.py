@@ -13,6 +13,7 @@ from floatcomp.codecs.node import NO_CONTEXT, Context, Node, as_words, decode_no
 from floatcomp.codecs.numeric import planner
 from floatcomp.codecs.numeric.entropy import exponents
 from floatcomp.codecs.numeric.mapping import narrow_floats
+from floatcomp.codecs.numeric.plain import stored
 from floatcomp.codecs.numeric.predict import base_difference
 from floatcomp.codecs.report import StageReport, describe
 
@@ -47,7 +48,8 @@ def encode_parts(values: np.ndarray, level: int, codec: str, segments: np.ndarra
     values = _as_simple(values)
     form = format_of(values.dtype)
     if form and LEVELS[level].prefer_speed and weights.is_noise(values, form):
-        return exponents.encode(as_words(values), form)
+        node = exponents.encode(as_words(values), form)
+        return node if len(node) <= values.nbytes else stored.encode(as_words(values).ravel())
     if narrow_name(values.dtype):
         if not form:
             return encode(values.view(np.uint8), level, codec, segments)

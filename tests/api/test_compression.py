@@ -125,6 +125,8 @@ def test_unlike_chunks_in_any_order():
 
 def test_noise_hardly_grows():
     assert len(compress(noise(50, "f8"))) <= 400 + 48
+    random_bits = np.frombuffer(np.random.default_rng(0).bytes(80_000), "f4")
+    assert len(compress(random_bits)) <= 80_000 + 48
     large = noise(3_000_000, "f4")
     assert len(round_trip(large)) <= 1.001 * large.nbytes
 

@@ -14,6 +14,12 @@ def as_guessed(data):
     return floatcomp.decompress(data, **guess(data))
 
 
+@pytest.mark.parametrize("dtype", ["<f4", ">f8"])
+def test_a_first_value_of_zero_is_no_header(dtype):
+    series = np.sin(np.arange(100_003) / 999).astype(dtype)
+    assert_same(as_guessed(pack(series.tobytes())[0]).ravel(), series)
+
+
 @pytest.fixture
 def long_pipes(monkeypatch):
     """Makes a pipe of 100 kB count as too long to know the size of."""

@@ -79,7 +79,10 @@ def _plan_regions(found: list[Region], options: Options, hints: Hints, whole: Sp
         goes_on = None if dtype.names else functools.partial(regions.reads_as, dtype=dtype)
         return Plan("raw", [layout], None, True, [_describe(layout)], goes_on=goes_on)
     if len(found) == 1 and 2 * found[0].span.reach >= whole.reach:
-        layout = _place(found[0], options, hints)
+        span, dtype = found[0]
+        if span.start == dtype.itemsize and not whole.read(0, span.start).any():
+            span = whole.part(0, span.end)  # a first value of zero is likelier than such a header
+        layout = _place(Region(span, dtype), options, hints)
         return Plan("raw", [layout], notes=[_describe(layout)])
     layouts = [_place(region, options, Hints(hints.dtype)) for region in found]
     note = f"guessed: {len(layouts):,} large region{'s' * (len(layouts) > 1)} of numbers"
