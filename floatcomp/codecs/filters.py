@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from floatcomp import _lazy, kernels
+from floatcomp import _lazy, _scratch, kernels
 from floatcomp._binary import Bytes, Reader, blob
 from floatcomp._errors import CorruptDataError, needs_upgrade
 
@@ -94,7 +94,7 @@ def _transposed(data: np.ndarray) -> np.ndarray:
     *outer, rows, columns = data.shape
     if rows > columns:
         return data.swapaxes(-1, -2).ravel()
-    out = np.empty((*outer, columns, rows), np.uint8)
+    out = _scratch.empty((*outer, columns, rows), np.uint8)
     for row in range(rows):
         out[..., row] = data[..., row, :]
     return out.ravel()
@@ -153,8 +153,9 @@ class _Differences(Step):
         return sums.astype(pixels.dtype, copy=False).view(np.uint8).ravel()
 
     def _difference(self, plain: np.ndarray) -> np.ndarray:
-        out = plain.copy()
-        self._pixels(out)[:, 1:] -= self._pixels(plain)[:, :-1]
+        pixels, rows = self._pixels(plain), self._pixels(out := _scratch.empty(plain.size, "u1"))
+        rows[:, 0] = pixels[:, 0]
+        np.subtract(pixels[:, 1:], pixels[:, :-1], out=rows[:, 1:])
         return out
 
 

@@ -22,7 +22,7 @@ def round_trip(pairs, raw=False):
     plain, streams = (deflate.joined(each) for each in zip(*pairs, strict=True))
     recipes = deflate.find_recipes(*plain, *streams, raw)
     rebuilt, ends = deflate.rebuild_all(*plain, recipes)
-    assert (rebuilt.tobytes(), ends.tolist()) == (streams[0], streams[2].tolist())
+    assert (rebuilt.tobytes(), ends.tolist()) == (b"".join(s for _, s in pairs), streams[2])
     return recipes
 
 
@@ -172,3 +172,20 @@ def test_corrections_that_cannot_fit_are_refused():
     for change in {"settings": 500}, {"window": 1}, {"corrections": b""}:
         with pytest.raises(CorruptDataError, match="corrections"):
             deflate.rebuild_all(data, [0], [len(data)], [recipe._replace(**change).pack()])
+
+
+@classic_zlib
+@pytest.mark.parametrize("level", [1, 3, 4, 6])
+def test_runs_of_literals_end_at_each_match_and_correction(level):
+    data = noise(140_000).copy()
+    edges = itertools.cycle([1, 4096, 4097, 32_505, 32_506, 32_507, 999])
+    for at, distance in zip(range(33_000, 139_000, 331), edges, strict=False):
+        data[at : at + 3 + at % 4] = data[at - distance :][: 3 + at % 4]
+    data = (data | 128).tobytes()  # or zlib would store it
+    stream = zlib.compress(data, level, -15)
+    assert recreate(data, level, raw=True) == stream
+    finder = corrected.Finder(padded(data), as_array(stream), corrected.between_blocks())
+    for preset in range(kernels.deflate.presets.PRESETS.size):
+        job = corrected.new_jobs(0, len(data), stop_bit=8 * len(stream))
+        recipe = deflate.Recipe(preset, True, *finder.corrections(job, preset)).pack()
+        assert deflate.rebuild_all(data, [0], [len(data)], [recipe])[0].tobytes() == stream

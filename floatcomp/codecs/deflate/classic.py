@@ -4,6 +4,7 @@ Settings are zlib's level (0 to 9), plus `_MORE_MEMORY` for its memLevel 9 rathe
 for each halving of the 32 KiB window. Release 1.0 also wrote `_GNU` plus a level of GNU gzip.
 """
 
+import functools
 import threading
 from collections.abc import Iterable, Iterator
 from itertools import chain
@@ -26,6 +27,7 @@ _BLOCK_BYTES = 1 << 18  # more than any one block takes
 _local = threading.local()
 
 
+@functools.cache
 def zlib_header(settings: int) -> bytes:
     """The first two bytes of a zlib stream: the window, the rough level, and a check."""
     level = _check(settings) & 15
@@ -46,12 +48,13 @@ def _check(settings: int) -> int:
     return settings
 
 
-def _configure(work: Any, settings: int, gnu: bool) -> Any:
-    """Returns the predictor's preset."""
+@functools.cache
+def _configuration(settings: int, gnu: bool) -> tuple[Any, int, bool]:
+    """As `encoder.compress` takes it."""
     more_memory = _check(settings) & _MORE_MEMORY > 0
-    work.state["capacity"], work.state["gnu"] = (1 << 14 + (more_memory or gnu)) - 1, gnu
     window = 1 << 15 - settings // HALVED_WINDOW
-    return kernels.deflate.presets.zlib(settings & 15, 15 + more_memory, window)
+    preset = kernels.deflate.presets.zlib(settings & 15, 15 + more_memory, window)
+    return tuple(preset), (1 << 14 + (more_memory or gnu)) - 1, gnu
 
 
 def matches(plain: np.ndarray, spans: np.ndarray, settings: int, streams: np.ndarray) -> np.ndarray:
@@ -69,22 +72,21 @@ def rebuild(
     """For each row `start, end, place, room` of `spans`, write a stream. Returns their sizes."""
     if not hasattr(_local, "work"):
         _local.work = kernels.deflate.encoder.new_workspace()
-    preset, jobs = _configure(_local.work, settings, gnu=False), spans.copy()
-    kernels.deflate.encoder.compress(plain, jobs, False, True, _local.work, preset, out, expected)
+    habits, jobs = _configuration(settings, False), spans.copy()
+    kernels.deflate.encoder.compress(plain, jobs, False, True, _local.work, habits, out, expected)
     return jobs[:, 3]
 
 
 def classic_stream(blocks: Iterable[Bytes], settings: int) -> Iterator[bytes]:
     """One raw stream of any length. It does not depend on where the blocks are cut."""
     encoder, gnu, recent = kernels.deflate.encoder, 1 <= settings - _GNU <= 9, b""
-    work = encoder.new_workspace()
-    preset = _configure(work, settings - _GNU * gnu, gnu)
+    work, habits = encoder.new_workspace(), _configuration(settings - _GNU * gnu, gnu)
     for number, block in enumerate(chain(blocks, [None])):
         data = padded(recent, _gnu_leftovers(recent) if block is None else block)
         end = len(recent) + (0 if block is None else memoryview(block).nbytes)
         job = np.array([[0, end, 0, 0]], np.int64)
         out = np.empty(room_for(data.size) + _BLOCK_BYTES, np.uint8)
-        encoder.compress(data, job, number > 0, block is None, work, preset, out, NOTHING)
+        encoder.compress(data, job, number > 0, block is None, work, habits, out, NOTHING)
         recent = data[work.forget_old_input() : end].tobytes()
         yield out[: job[0, 3]].tobytes()
 

@@ -4,10 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from floatcomp import _scratch
 from floatcomp._binary import Bytes, Reader, varints
 
 WINDOW = 1 << 15
-ZLIB_HEADER_BYTES = 2
+ZLIB_HEADER_BYTES, SPARE = 2, 8
 NOTHING = np.frombuffer(b"", np.uint8)
 
 _SETTINGS_MASK = (1 << 9) - 1
@@ -48,7 +49,8 @@ def room_for(size: Any) -> Any:
 
 def padded(*parts: Any) -> np.ndarray:
     """The kernel reads whole words, and so a little past its input."""
-    return as_array(b"".join((*parts, bytes(8))))
+    arrays = [np.frombuffer(part, np.uint8) for part in (*parts, bytes(SPARE))]
+    return as_array(np.concatenate(arrays, out=_scratch.empty(sum(map(len, arrays)), np.uint8)))
 
 
 def as_array(data: Bytes | np.ndarray) -> np.ndarray:

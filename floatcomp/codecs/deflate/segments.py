@@ -4,6 +4,7 @@ A segment is a few megabytes of content, and needs only the `WINDOW` bytes befor
 bytes of the stream whose last bit it writes.
 """
 
+import itertools
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
@@ -98,10 +99,10 @@ def segment_recipes(segments: Sequence[Segment]) -> list[bytes]:
     return [next(found) if s.opening is None else _find_recipe(s, s.opening) for s in segments]
 
 
-def joined(pieces: Sequence[Bytes]) -> tuple[bytes, np.ndarray, np.ndarray]:
+def joined(pieces: Sequence[Bytes]) -> tuple[np.ndarray, list[int], list[int]]:
     """Pieces as the functions for many streams take them: all bytes, their starts, their ends."""
-    cuts = np.cumsum([0, *map(len, pieces)])
-    return b"".join(pieces), cuts[:-1], cuts[1:]
+    cuts = [0, *itertools.accumulate(map(len, pieces))]
+    return padded(*pieces), cuts[:-1], cuts[1:]
 
 
 def _find_recipe(segment: Segment, opening: np.ndarray) -> bytes:

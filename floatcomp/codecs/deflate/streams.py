@@ -1,5 +1,6 @@
 """Whole streams, many in one call: arrays of spectra, chunks of HDF5, blocks of BGZF."""
 
+import itertools
 import zlib
 from collections import defaultdict
 from collections.abc import Sequence
@@ -7,11 +8,18 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from floatcomp import _budget, kernels
+from floatcomp import _budget, _scratch, kernels
 from floatcomp._binary import Bytes
 from floatcomp._errors import CorruptDataError
 from floatcomp.codecs.deflate import classic, corrected
-from floatcomp.codecs.deflate.recipe import ZLIB_HEADER_BYTES, Recipe, as_array, padded, room_for
+from floatcomp.codecs.deflate.recipe import (
+    SPARE,
+    ZLIB_HEADER_BYTES,
+    Recipe,
+    as_array,
+    padded,
+    room_for,
+)
 from floatcomp.codecs.deflate.search import search
 
 _TRAILER_BYTES = 4  # of a zlib stream
@@ -41,8 +49,8 @@ def find_recipes(
 
     Each is checked. It is empty only if that stream is not a valid one of that content.
     """
-    plain, streams = padded(as_array(plain)), as_array(streams)
-    plain_starts, plain_ends = _spans(plain.size - 8, plain_starts, plain_ends)
+    plain, (plain_starts, plain_ends) = _contents(plain, plain_starts, plain_ends)
+    streams = as_array(streams)
     starts, ends = _spans(streams.size, starts, ends)
     lead, trail = (0, 0) if raw else (ZLIB_HEADER_BYTES, _TRAILER_BYTES)
     starts, ends, view = starts + lead, ends - trail, streams.data
@@ -72,44 +80,51 @@ def rebuild_all(
     The `WINDOW` bytes before a segment's content must be in `plain` too, if its stream has them.
     A damaged recipe may give another stream, so the caller keeps a checksum.
     """
-    plain = padded(as_array(plain))
-    starts, ends = _spans(plain.size - 8, starts, ends)
-    numbers = {recipe: number for number, recipe in enumerate(dict.fromkeys(recipes))}
-    which = np.array([numbers[recipe] for recipe in recipes], np.int64)
-    unique = [Recipe.unpack(recipe) for recipe in numbers]
-    facts = [(0, r.settings) if r.corrections is None else (len(r.corrections), -1) for r in unique]
-    lengths, settings = np.array(facts, np.int64).reshape(-1, 2)[which].T
-    extra = corrected.ROOM_PER_BYTE * lengths
-    _budget.spend(_WORK * int((ends - starts).sum()) + int(extra.sum()))
+    plain, bounds = _contents(plain, starts, ends)
+    unpacked = {recipe: Recipe.unpack(recipe) for recipe in set(recipes)}
+    chosen, spans, place, work = [unpacked[recipe] for recipe in recipes], [], 0, 0
+    groups, slack = defaultdict[int | None, list[int]](list), kernels.deflate.rebuilder.SLACK
+    for row, (recipe, start, end) in enumerate(zip(chosen, *bounds.tolist(), strict=True)):
+        extra = corrected.ROOM_PER_BYTE * len(recipe.corrections or b"")
+        spans.append((start, end, place, room := room_for(end - start) + extra))
+        place, work = place + room + slack, work + _WORK * (end - start) + extra
+        groups[recipe.settings if recipe.corrections is None else None].append(row)
+    _budget.spend(work)
 
-    room = room_for(ends - starts) + extra
-    whole = room + kernels.deflate.rebuilder.SLACK
-    spans = np.column_stack([starts, ends, np.cumsum(whole) - whole, room])
-    buffer = np.empty(whole.sum(), np.uint8)
-    for chosen in np.unique(settings).tolist():
-        rows = np.flatnonzero(settings == chosen)
-        if chosen < 0:
-            own = [unique[number] for number in which[rows].tolist()]
-            spans[rows, 3] = corrected.rebuild(plain, spans[rows], own, buffer)
+    buffer, sizes = _scratch.empty(place, np.uint8), dict[int, int]()
+    for settings, rows in groups.items():
+        own = np.array([spans[row] for row in rows], np.int64)
+        if settings is None:
+            written = corrected.rebuild(plain, own, [chosen[row] for row in rows], buffer)
         else:
-            spans[rows, 3] = classic.rebuild(plain, spans[rows], chosen, buffer)
+            written = classic.rebuild(plain, own, settings, buffer)
+        sizes.update(zip(rows, written.tolist(), strict=True))
 
-    heads = [b"" if r.raw else r.header or classic.zlib_header(r.settings) for r in unique]
-    out, cuts, contents, streams = bytearray(), [], plain.data, buffer.data
-    for number, (start, end, place, size) in zip(which.tolist(), spans.tolist(), strict=True):
-        out += heads[number]
-        out += streams[place : place + size]
-        out += b"" if unique[number].raw else _trailer(contents[start:end])
-        cuts.append(len(out))
-    return np.frombuffer(out, np.uint8), np.array(cuts, np.int64)
+    pieces, contents, streams = list[Bytes](), plain.data, buffer.data
+    for row, (recipe, (start, end, place, _)) in enumerate(zip(chosen, spans, strict=True)):
+        head = b"" if recipe.raw else recipe.header or classic.zlib_header(recipe.settings)
+        pieces += head, streams[place : place + sizes[row]], head and _trailer(contents[start:end])
+    cuts = np.array(list(itertools.accumulate(map(len, pieces)))[2::3], np.int64)
+    return np.frombuffer(bytearray().join(pieces), np.uint8), cuts
 
 
 def _trailer(content: Bytes) -> bytes:
     return zlib.adler32(content).to_bytes(_TRAILER_BYTES, "big")
 
 
-def _spans(size: int, starts: ArrayLike, ends: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-    starts, ends = np.array(starts, np.int64), np.array(ends, np.int64)
-    if starts.shape != ends.shape or ((starts < 0) | (starts > ends) | (ends > size)).any():
+def _contents(
+    plain: Bytes | np.ndarray, starts: ArrayLike, ends: ArrayLike
+) -> tuple[np.ndarray, np.ndarray]:
+    """The bytes, copied only if too few follow the last span, and the spans."""
+    plain = as_array(plain)
+    spans = _spans(plain.size, starts, ends)
+    return padded(plain) if np.count_nonzero(spans > plain.size - SPARE) else plain, spans
+
+
+def _spans(size: int, starts: ArrayLike, ends: ArrayLike) -> np.ndarray:
+    """Both, as rows. As unsigned numbers, negative ones are too large."""
+    spans = np.array([starts, ends], np.int64)
+    first, last = spans.view(np.uint64)
+    if np.count_nonzero((first > last) | (last > size)):
         raise CorruptDataError("a deflated stream is damaged: it lies outside its data")
-    return starts, ends
+    return spans

@@ -64,6 +64,12 @@ def add_literal(block: Block, index: int, byte: np.uint8) -> None:
 
 
 @helper
+def add_literals(block: Block, index: int, data: np.ndarray, at: int, count: int) -> None:
+    for step in range(count):
+        add_literal(block, index + step, data[np.uint64(at + step)])
+
+
+@helper
 def add_match(block: Block, index: int, length: int, distance: int) -> None:
     extra_bits = 62 - leading_zeros((distance - 1) | 2)
     top = (distance - 1) >> extra_bits

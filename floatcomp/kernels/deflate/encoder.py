@@ -13,6 +13,7 @@ import numpy as np
 from floatcomp.kernels.deflate.blocks import (
     Block,
     add_literal,
+    add_literals,
     add_match,
     clear,
     finish_byte,
@@ -29,6 +30,7 @@ from floatcomp.kernels.deflate.predictor import (
     new_predictor,
     pass_over,
     predict,
+    sure_literals,
 )
 from floatcomp.kernels.deflate.presets import GREEDY, LAZILY, LOOKAHEAD, Preset
 from floatcomp.kernels.jit import helper, kernel, subroutine
@@ -71,7 +73,7 @@ def new_workspace() -> Workspace:
 @subroutine
 def _slide_window(data: np.ndarray, at: int, end: int, work: Workspace, preset: Any) -> int:
     """As zlib does before it looks at `at`. Returns the next position at which it may again."""
-    state, links = work.state[0], work.predictor.chains.links
+    state, links = work.state[0], work.predictor.chains.own.links
     window, near_end = preset.reach + LOOKAHEAD, end - at < LOOKAHEAD
     edge = state.window_start + window + preset.reach
     if at + near_end > edge:
@@ -112,6 +114,11 @@ def _fill_block(data: np.ndarray, end: int, final: bool, work: Workspace, preset
             full = tokens == capacity
             if checks_early and tokens % _GNU_CHECK_EVERY == 0:
                 full = gnu_gzip_would_end(block, tokens, decided_at - state.block_start)
+        elif length == 0:  # more may follow, up to the next of these checks
+            most = min(min(stop, slides_at - lag) - at, -(tokens + 2) % _GNU_CHECK_EVERY)
+            count = sure_literals(data, at, most, predictor, preset)
+            add_literals(block, tokens, data, at, count)
+            at, tokens = at + count, tokens + count
     state.at, state.tokens = at, tokens
     if full or not final:
         return _FULL if full else _NEEDS_INPUT
@@ -159,7 +166,7 @@ def compress(
     resume: bool,
     final: bool,
     work: Workspace,
-    given: Preset,
+    habits: tuple[Any, int, bool],
     out: np.ndarray,
     expected: np.ndarray,
 ) -> None:
@@ -168,11 +175,13 @@ def compress(
     The stream goes to `out[place:]`. If `expected` is not empty, it is compared with the `size`
     bytes at `expected[place:]` instead, and `size` becomes MISMATCH once a block differs.
     A single stream may come in pieces: `resume` after the first, and `final` for the last.
+    `habits` are the fields of a preset, the tokens of a full block, and whether it is GNU gzip.
     """
     state, finder = work.state[0], work.predictor.state[0]
     # What all of zlib's presets share is constant here, so the compiler drops the other habits.
-    style = LAZILY if given.style == LAZILY else GREEDY
-    _, tries, enough, good, lazy, inner, _, _, bits, _, far, reach, _ = given
+    given, state.capacity, state.gnu = habits
+    style, tries, enough, good, lazy, inner, _, _, bits, _, far, reach, _ = given
+    style = LAZILY if style == LAZILY else GREEDY
     preset = Preset(style, tries, enough, good, lazy, inner, 0, 0, bits, MIN_MATCH, far, reach, 0)
     for job in range(len(jobs)):
         start, end, place, expected_size = jobs[job, 0], jobs[job, 1], jobs[job, 2], jobs[job, 3]

@@ -3,17 +3,19 @@
 zlib chains the positions whose first three bytes hash alike, looks at a limited number of them,
 nearest first, and keeps the first of the longest.
 
-From level 4 the chains hold every position, and `search_with_shortcut` reaches the same answer
-sooner. A match that beats the best so far must also repeat the four bytes that end one past the
-best. Those are usually rare, so it walks their chain beside zlib's and stops when either runs out.
+On long chains that hold every position, `search_with_shortcut` reaches the same answer sooner.
+A match that beats the best so far must also repeat the four bytes that end one past the best.
+Those are usually rare, so it walks their chain beside zlib's and stops when either runs out.
 Ranks tell how far down zlib's chain a position found that way would have been.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from floatcomp.kernels.base.unaligned import load_word, trailing_zeros
+from floatcomp.kernels.base.vector import LANES, any_lane, convert, lane_numbers
+from floatcomp.kernels.base.vector_memory import load_within, store
 from floatcomp.kernels.jit import helper
 
 MIN_MATCH = 3
@@ -21,25 +23,28 @@ MAX_MATCH = 258
 RING = 1 << 16  # positions are kept modulo this
 
 _MASK = RING - 1
-_FOUR_HASH_BITS = 16
 
 
-class Chains(NamedTuple):
+class Table(NamedTuple):
     """Links are distances back. Heads hold a clock that runs on from stream to stream, so that
     old entries are simply too far away and nothing needs clearing.
     """
 
-    heads: np.ndarray  # by zlib's hash: the clock, above 16 bits that count the chain's entries
+    heads: np.ndarray  # by hash: the clock, above 16 bits that count the chain's entries
     links: np.ndarray
-    ranks: np.ndarray
-    four_heads: np.ndarray  # these wrap, which can only add useless candidates
-    four_links: np.ndarray
+
+
+class Chains(NamedTuple):
+    own: Table  # by the hash of the encoder that we follow
+    fours: Table  # for the shortcut
+    triples: Table  # for encoders whose own hash takes four bytes
+    ranks: np.ndarray  # in `own`
+    slots: np.ndarray
 
 
 def new_chains() -> Chains:
-    links, ranks, four_links = np.zeros((3, RING), np.uint16)
-    four_heads = np.zeros(1 << _FOUR_HASH_BITS, np.uint32)
-    return Chains(np.zeros(1 << 16, np.int64), links, ranks, four_heads, four_links)
+    own, fours, triples = map(Table, np.zeros((3, RING), np.int64), np.zeros((3, RING), np.uint16))
+    return Chains(own, fours, triples, np.zeros(RING, np.uint16), np.zeros(LANES, np.uint32))
 
 
 @helper
@@ -48,7 +53,16 @@ def four_bytes(data: np.ndarray, at: int) -> int:
 
 
 @helper
-def hash_word(word: int, multiplier: int, bits: int) -> int:
+def four_bytes_each(data: np.ndarray, at: int) -> Any:
+    """`four_bytes` at sixteen positions."""
+    words = convert(0, np.uint32)
+    for byte in range(4):
+        words |= convert(load_within(data, at + byte), words) << 8 * byte
+    return words
+
+
+@helper
+def hash_word(word: Any, multiplier: int, bits: int) -> Any:
     """Of four bytes or, with a multiplier of 0, zlib's hash of the first three."""
     if multiplier:
         return (word * multiplier & 0xFFFF_FFFF) >> (32 - bits)
@@ -58,20 +72,35 @@ def hash_word(word: int, multiplier: int, bits: int) -> int:
 
 
 @helper
-def link(slot: int, at: int, clock: int, chains: Chains) -> None:
-    """Put a position at the head of a chain. `clock + at` is its time."""
-    head = chains.heads[np.uint64(slot)]
-    chains.heads[np.uint64(slot)] = (clock + at) << 16 | (head + 1) & _MASK
-    chains.links[at & _MASK] = min(clock + at - (head >> 16), _MASK)
-    chains.ranks[at & _MASK] = head
+def link(slot: int, at: int, clock: int, table: Table, ranks: Any) -> None:
+    """Put a position at the head of a chain. `clock + at` is its time. `ranks` may be None."""
+    head, time = table.heads[np.uint64(slot)], (clock + at) << 16
+    if ranks is not None:
+        ranks[at & _MASK] = head
+        time |= (head + 1) & _MASK
+    table.heads[np.uint64(slot)] = time
+    table.links[at & _MASK] = min(clock + at - (head >> 16), _MASK)
 
 
 @helper
-def link_four(word: int, at: int, clock: int, chains: Chains) -> None:
-    slot = hash_word(word, 0x1E35_A7BD, _FOUR_HASH_BITS)
-    gap = (clock + at - 1 - np.int64(chains.four_heads[slot])) & 0xFFFF_FFFF
-    chains.four_heads[slot] = clock + at
-    chains.four_links[at & _MASK] = min(gap + 1, _MASK)
+def link_each(
+    slots: Any, at: int, stop: int, clock: int, table: Table, ranks: Any, spare: np.ndarray
+) -> None:
+    """`link` for a vector of slots, up to a `stop` that passes no multiple of `LANES`."""
+    store(spare, 0, slots)
+    if stop - at < LANES:
+        for lane in range(stop - at):
+            link(spare[lane], at + lane, clock, table, ranks)
+    elif any_lane(slots != spare[0]):
+        for lane in range(LANES):
+            link(spare[lane], (at & -LANES) + lane, clock, table, ranks)
+    else:  # a run, in which each step would wait for the last
+        head = table.heads[spare[0]]
+        table.heads[spare[0]] = (clock + stop - 1) << 16 | (head + LANES) & _MASK
+        store(table.links, at & _MASK, convert(1, table.links))
+        table.links[at & _MASK] = min(clock + at - (head >> 16), _MASK)
+        if ranks is not None:
+            store(ranks, at & _MASK, convert(lane_numbers(), ranks) + head)
 
 
 @helper
@@ -82,7 +111,7 @@ def before(links: np.ndarray, at: int) -> int:
 @helper
 def lowest_candidate(at: int, reach: int, window_start: int, chains: Chains) -> int:
     """Only the head of a chain may be a full `reach` away, and none at the window's start."""
-    return max(at - reach + (chains.links[at & _MASK] != reach), window_start + 1)
+    return max(at - reach + (chains.own.links[at & _MASK] != reach), window_start + 1)
 
 
 @helper
@@ -109,11 +138,11 @@ def search_with_shortcut(
 ) -> tuple[int, int]:
     """The length and distance of the best match longer than `best`; else the distance is 0."""
     distance, step = 0, 1
-    candidate = before(chains.links, at)
+    candidate = before(chains.own.links, at)
     while best < most:
         # A longer match agrees in the bytes `tail` (three of them, for the very first match).
         offset, mask = (best - 3, 0xFFFF_FFFF) if best >= MIN_MATCH else (0, 0xFF_FFFF)
-        shortcut = before(chains.four_links, at + offset) - offset
+        shortcut = before(chains.fours.links, at + offset) - offset
         give_up = at if best >= MIN_MATCH else at - too_far
         tail = four_bytes(data, at + offset)
 
@@ -129,7 +158,7 @@ def search_with_shortcut(
                 length = match_length(data, candidate, at, most)
                 if length > best:
                     break
-            candidate, step = before(chains.links, candidate), step + 1
+            candidate, step = before(chains.own.links, candidate), step + 1
 
             if shortcut >= lowest:
                 if four_bytes(data, shortcut + offset) == tail:
@@ -140,10 +169,10 @@ def search_with_shortcut(
                             candidate, step, length = shortcut, rank, found
                         shortcut = lowest - 1
                         continue
-                shortcut = before(chains.four_links, shortcut + offset) - offset
+                shortcut = before(chains.fours.links, shortcut + offset) - offset
 
         best, distance = length, at - candidate
         if best >= enough:
             break
-        candidate, step = before(chains.links, candidate), step + 1
+        candidate, step = before(chains.own.links, candidate), step + 1
     return best, distance

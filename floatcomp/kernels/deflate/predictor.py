@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from floatcomp.kernels.base.unaligned import bit_length
+from floatcomp.kernels.base.vector import LANES
 from floatcomp.kernels.deflate.match_finder import (
     MAX_MATCH,
     MIN_MATCH,
@@ -16,9 +17,10 @@ from floatcomp.kernels.deflate.match_finder import (
     Chains,
     before,
     four_bytes,
+    four_bytes_each,
     hash_word,
     link,
-    link_four,
+    link_each,
     lowest_candidate,
     match_length,
     new_chains,
@@ -36,8 +38,9 @@ from floatcomp.kernels.jit import helper, subroutine
 
 _MASK = RING - 1
 _LINK_AHEAD = 2048
-_SHORTCUT_TRIES = 100  # a chain of four bytes is walked without the shortcut below this
-_TRIPLE_BITS = 15
+_SHORTCUT_TRIES = 100  # a shorter walk costs less than the links of the shortcut
+_TRIPLE_BITS, _FOUR_BITS, _FOUR_MULTIPLIER = 15, 15, 0x1E35_A7BD
+_PROBES = 3
 _MOST_SHORTEST = 9
 _LONGEST_EXTENDED = 256
 _MOST_STEPS = 256  # along a chain, to number a match that was not predicted
@@ -50,8 +53,6 @@ _STATE = np.dtype([(name, np.int64) for name in _FIELDS], align=True)
 class Predictor(NamedTuple):
     state: np.ndarray
     chains: Chains
-    triple_heads: np.ndarray
-    triple_links: np.ndarray
 
     def move_back(self, count: int) -> None:
         """Go on with data that has lost `count` bytes, a multiple of `RING`, from its front."""
@@ -61,8 +62,7 @@ class Predictor(NamedTuple):
 
 
 def new_predictor() -> Predictor:
-    heads, links = np.zeros(1 << _TRIPLE_BITS, np.int64), np.zeros(RING, np.uint16)
-    return Predictor(np.zeros(1, _STATE), new_chains(), heads, links)
+    return Predictor(np.zeros(1, _STATE), new_chains())
 
 
 @helper
@@ -88,46 +88,92 @@ def _has_triples(preset: Any) -> bool:
 
 @helper
 def _has_shortcut(preset: Any) -> bool:
-    return (preset.inner == ALL) & ((preset.multiplier == 0) | (preset.tries >= _SHORTCUT_TRIES))
+    return (preset.inner == ALL) & (preset.tries >= _SHORTCUT_TRIES)
 
 
 @helper
-def _link(data: np.ndarray, at: int, stop: int, predictor: Predictor, preset: Any) -> None:
-    """Enter the positions up to `stop` that a search at `at` can reach."""
-    state, chains, heads = predictor.state[0], predictor.chains, predictor.triple_heads
-    start, clock = max(state.linked, at - WINDOW - 2), state.clock
-    multiplier, bits = preset.multiplier, preset.hash_bits
-    has_shortcut, has_triples = _has_shortcut(preset), _has_triples(preset)
-    hashed = min(stop, state.end - (3 if multiplier else 2))
-    for place in range(start, hashed):
-        word = four_bytes(data, place)
-        link(hash_word(word, multiplier, bits), place, clock, chains)
-        if has_shortcut:
-            link_four(word, place, clock, chains)
-        if has_triples:
-            slot = np.uint64(hash_word(word & 0xFF_FFFF, multiplier, _TRIPLE_BITS))
-            predictor.triple_links[place & _MASK] = min(clock + place - heads[slot], _MASK)
-            heads[slot] = clock + place
+def _unlinked(at: int, stop: int, predictor: Predictor, preset: Any) -> tuple[int, int]:
+    """The positions up to `stop` that a search at `at` can reach, and that must now be linked."""
+    state, chains = predictor.state[0], predictor.chains
+    start, state.linked = max(state.linked, at - WINDOW - 2), stop
+    hashed = min(stop, state.end - (3 if preset.multiplier else 2))
     for place in range(max(start, hashed), min(stop, state.end)):
-        chains.links[place & _MASK] = predictor.triple_links[place & _MASK] = _MASK
-    state.linked = stop
+        chains.own.links[place & _MASK] = chains.triples.links[place & _MASK] = _MASK
+    return start, hashed
 
 
 @subroutine
 def _link_ahead(data: np.ndarray, at: int, predictor: Predictor, preset: Any) -> None:
-    """Many positions at once, so that the processor overlaps their cache misses."""
-    _link(data, at, at + _LINK_AHEAD, predictor, preset)
+    """Many positions at once, for a preset that leaves none out."""
+    own, fours, triples, ranks, spare = predictor.chains
+    clock, multiplier, bits = predictor.state[0].clock, preset.multiplier, preset.hash_bits
+    has_shortcut, has_triples = _has_shortcut(preset), _has_triples(preset)
+    at, end = _unlinked(at, at + _LINK_AHEAD, predictor, preset)
+    while at < end:
+        words, stop = four_bytes_each(data, at), min((at & -LANES) + LANES, end)
+        slots = hash_word(words, multiplier, bits)
+        if has_shortcut:
+            link_each(slots, at, stop, clock, own, ranks, spare)
+            slots = hash_word(words, _FOUR_MULTIPLIER, _FOUR_BITS)
+            link_each(slots, at, stop, clock, fours, None, spare)
+        else:
+            link_each(slots, at, stop, clock, own, None, spare)
+        if has_triples:
+            slots = hash_word(words & 0xFF_FFFF, multiplier, _TRIPLE_BITS)
+            link_each(slots, at, stop, clock, triples, None, spare)
+        at = stop
+
+
+@helper
+def _link_one(data: np.ndarray, at: int, clock: int, chains: Chains, preset: Any) -> None:
+    """Presets that leave positions out have neither triples nor a shortcut."""
+    slot = hash_word(four_bytes(data, at), preset.multiplier, preset.hash_bits)
+    link(slot, at, clock, chains.own, None)
 
 
 @helper
 def link_through(data: np.ndarray, at: int, predictor: Predictor, preset: Any) -> None:
     """Make the chains ready for a search at `at`."""
-    linked = predictor.state[0].linked
-    if preset.inner != ALL:
-        if linked <= at:
-            _link(data, at, at + 1, predictor, preset)
-    elif linked <= at + MAX_MATCH:
-        _link_ahead(data, at, predictor, preset)
+    state = predictor.state[0]
+    if preset.inner == ALL:
+        if state.linked <= at + MAX_MATCH:
+            _link_ahead(data, at, predictor, preset)
+    elif state.linked <= at:
+        start, stop = _unlinked(at, at + 1, predictor, preset)
+        for place in range(start, stop):
+            _link_one(data, place, state.clock, predictor.chains, preset)
+
+
+@helper
+def sure_literals(data: np.ndarray, at: int, most: int, predictor: Predictor, preset: Any) -> int:
+    """How many tokens from `at`, up to `most`, are literals since their short chains hold no match.
+
+    In noise, a search mispredicts a branch or two at every byte. This takes a fixed number of
+    steps, which the processor overlaps with those for the next bytes.
+    """
+    state, chains = predictor.state[0], predictor.chains
+    stop = min(at + most, min(state.limit, state.end) - 4)
+    if at >= stop or at <= state.held_at or _has_triples(preset):
+        return 0
+    link_through(data, at, predictor, preset)
+    place, clock, floor, links = at, state.clock, state.floor, chains.own.links
+    linked = state.linked
+    stop = min(stop, linked) if preset.inner == ALL else stop
+    while True:
+        candidate, lowest = place, max(place - WINDOW, floor)
+        word, least = four_bytes(data, place), 1
+        for _ in range(_PROBES):
+            candidate = max(before(links, candidate), lowest)
+            least = min(least, (four_bytes(data, candidate) ^ word) & 0xFF_FFFF)
+        if (least == 0) | (before(links, candidate) >= lowest):
+            break
+        place += 1
+        if place == stop:
+            break
+        if place >= linked:
+            _link_one(data, place, clock, chains, preset)
+    state.linked = max(linked, min(place + 1, stop))
+    return place - at
 
 
 @helper
@@ -138,7 +184,7 @@ def pass_over(at: int, length: int, predictor: Predictor, preset: Any) -> None:
         state.linked = at + length - preset.tail
         # Only a parser that backtracks can come to search there after all.
         for place in range(at + 1, state.linked if preset.style == BACKTRACKING else at):
-            predictor.chains.links[place & _MASK] = _MASK
+            predictor.chains.own.links[place & _MASK] = _MASK
 
 
 @helper
@@ -153,12 +199,12 @@ def _search(
     link_through(data, at, predictor, preset)
     lowest, enough = lowest_candidate(at, preset.reach, state.floor, chains), preset.enough
     if preset.multiplier and best < MIN_MATCH:
-        best, candidate = MIN_MATCH, before(predictor.triple_links, at)
+        best, candidate = MIN_MATCH, before(predictor.chains.triples.links, at)
         if _has_triples(preset) and candidate >= lowest:
             same = (four_bytes(data, candidate) ^ four_bytes(data, at)) & 0xFF_FFFF == 0
             distance = at - candidate if same else 0
 
-    candidate = before(chains.links, at)
+    candidate = before(chains.own.links, at)
     if candidate >= lowest and _has_shortcut(preset):
         best, found = search_with_shortcut(
             data, at, lowest, tries, enough, most, best, preset.too_far, chains
@@ -166,13 +212,14 @@ def _search(
         distance = found if found else distance
     else:
         while candidate >= lowest and tries:
-            if data[np.uint64(candidate + best)] == data[np.uint64(at + best)]:
+            ends = four_bytes(data, candidate + best - 2) ^ four_bytes(data, at + best - 2)
+            if ends & 0xFF_FFFF == 0:
                 length = match_length(data, candidate, at, most)
                 if length > best:
                     best, distance = length, at - candidate
                     if best >= min(enough, most):
                         break
-            candidate, tries = before(chains.links, candidate), tries - 1
+            candidate, tries = before(chains.own.links, candidate), tries - 1
     return best if distance else 0, distance
 
 
@@ -259,7 +306,7 @@ def walk(
     Returns its number, from 1, and its distance, or two zeros.
     """
     triple = length == MIN_MATCH and _has_triples(preset)
-    links = predictor.triple_links if triple else predictor.chains.links
+    links = predictor.chains.triples.links if triple else predictor.chains.own.links
     lowest = max(at - WINDOW, predictor.state[0].floor)
     candidate, number = before(links, at), 0
     for _ in range(_MOST_STEPS):

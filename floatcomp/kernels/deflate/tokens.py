@@ -6,7 +6,7 @@ import numpy as np
 
 from floatcomp.kernels.base.unaligned import bit_length
 from floatcomp.kernels.deflate import corrections as contexts
-from floatcomp.kernels.deflate.blocks import Block, add_literal, add_match, spell_long
+from floatcomp.kernels.deflate.blocks import Block, add_literal, add_literals, add_match, spell_long
 from floatcomp.kernels.deflate.corrections import (
     NUMBER_CONTEXTS,
     Model,
@@ -22,6 +22,7 @@ from floatcomp.kernels.deflate.predictor import (
     link_through,
     pass_over,
     predict,
+    sure_literals,
     walk,
 )
 from floatcomp.kernels.jit import helper, subroutine
@@ -90,7 +91,7 @@ def code_tokens(
     Returns the position after them (-1 for damage), their count, and how many were not predicted.
     It stops early once that passes `tolerance`.
     """
-    count = misses = calm = due = 0
+    count = misses = calm = due = next_match = 0
     limit, decoding = predictor.state[0].limit, model.coder.decoding
     while count < most and at < limit:
         length, distance, taken = predict(data, at, predictor, preset)
@@ -132,6 +133,18 @@ def code_tokens(
             add_literal(block, count, data[np.uint64(at)])
             at += 1
         count += 1
+        if length == 0 and calm > _CALM:  # more may follow, up to the next wrong prediction
+            room = min(most - count, limit - at)
+            if not decoding:
+                next_match = max(next_match, count)
+                while next_match < count + room and seen[np.uint64(next_match)] == 0:
+                    next_match += 1
+                room = min(room, next_match - count)
+            elif due:
+                room = min(room, due - 1 - (calm - _CALM))
+            run = sure_literals(data, at, room, predictor, preset)
+            add_literals(block, count, data, at, run)
+            at, count, calm = at + run, count + run, calm + run
     if calm > _CALM and not decoding:
         code_number(model, contexts.STREAK, 0)
     return at, count, misses
