@@ -17,6 +17,7 @@ import time
 import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from files import MEASURED_COMMAND, cube
@@ -40,6 +41,11 @@ def convert(call: Callable[..., object], data: bytes) -> bytes:
     return target.getvalue()
 
 
+def convert_each(call: Callable[..., Any], items: list) -> None:
+    """The results go to a file in memory too, as in `convert`."""
+    io.BytesIO().writelines(np.frombuffer(call(item, threads=1), np.uint8) for item in items)
+
+
 def tiles_of(found: Detected) -> Iterator[np.ndarray]:
     arrays = found.plan.array_map
     for part in range(arrays.other_parts, arrays.parts):
@@ -47,11 +53,13 @@ def tiles_of(found: Detected) -> Iterator[np.ndarray]:
         yield Tile(arrays, part).gather(data)[0].copy()
 
 
-def deflate_streams(found: Detected) -> Iterator[tuple[bytes, int]]:
-    """The content of each, and the level that its header suggests."""
+def deflate_streams(found: Detected, data: bytes) -> Iterator[tuple[bytes, int]]:
+    """The content of each, and the level that its header suggests. That of gzip often lies."""
     arrays = found.plan.array_map
     if found.plan.streams:
-        yield found.stream.read_at(0, arrays.size), 6
+        content = found.stream.read_at(0, arrays.size)
+        levels = (1, 6, 9) if found.plan.streams.is_gzip else (6,)
+        yield content, min(levels, key=lambda k: abs(len(zlib.compress(content, k)) - len(data)))
     for array, form in enumerate(arrays.forms):
         if any(each.id == DEFLATE for each in form.filters):
             blocks = arrays.blocks(range(*arrays.first_parts[array : array + 2]))
@@ -62,23 +70,20 @@ def deflate_streams(found: Detected) -> Iterator[tuple[bytes, int]]:
 
 def measure(data: bytes, peers: dict[str, str] | None, clock: Callable[[], float]) -> list:
     packing, archive = best_time(lambda: convert(floatcomp.compress_file, data), clock, 0.1)
-    restoring, back = best_time(lambda: convert(floatcomp.decompress_file, archive), clock, 0.1)
-    assert back == data
+    assert convert(floatcomp.decompress_file, archive) == data
+    restoring = best_time(lambda: len(convert(floatcomp.decompress_file, archive)), clock, 0.1)[0]
     speeds: list[float | None] = [None] * 3
     with detect(Input(io.BytesIO(data)), Options(), Hints(), unwrap=False) as found:
-        if streams := list(deflate_streams(found)):
+        if streams := list(deflate_streams(found, data)):
             speeds[2] = (
                 best_time(lambda: [zlib.compress(*each) for each in streams], clock)[0] / restoring
             )
         elif not any(form.filters for form in found.plan.array_map.forms):
             tiles = list(tiles_of(found))
-            alone, packed = best_time(
-                lambda: [floatcomp.compress(t, threads=1) for t in tiles], clock, 0.1
-            )
-            back_alone = best_time(
-                lambda: [floatcomp.decompress(p, threads=1) for p in packed], clock, 0.1
-            )[0]
-            speeds[:2] = alone / packing, back_alone / restoring
+            packed = [floatcomp.compress(tile, threads=1) for tile in tiles]
+            alone = best_time(lambda: convert_each(floatcomp.compress, tiles), clock, 0.1)[0]
+            back = best_time(lambda: convert_each(floatcomp.decompress, packed), clock, 0.1)[0]
+            speeds[:2] = alone / packing, back / restoring
     if peers is None:
         return speeds
     xz, arrays, size = int(peers["xz"]), int(peers["arrays"]), len(archive)

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import io
 import itertools
 import os
 from collections import deque
@@ -121,11 +122,12 @@ def _suffix(source: Any, target: Any) -> str:
     """The target's suffix, unless it is the original's own, which promises nothing: a file
     named x.npy comes back under that name whatever it holds."""
     source, target = (
-        paths.as_path(each) or paths.as_path(getattr(each, "name", None)) or Path()
+        paths.as_path(each) or paths.as_path(getattr(each, "name", None))
         for each in (source, target)
     )
-    suffix = target.suffix.lower()
-    return suffix if suffix in _RAW_SUFFIXES or suffix != Path(source.stem).suffix.lower() else ""
+    suffix = target.suffix.lower() if target else ""
+    is_own = suffix and source and suffix == Path(source.stem).suffix.lower()
+    return "" if is_own and suffix not in _RAW_SUFFIXES else suffix
 
 
 def _open(file: BinaryIO, suffix: str, partial: bool, stack: contextlib.ExitStack) -> Reader:
@@ -141,7 +143,8 @@ def _open(file: BinaryIO, suffix: str, partial: bool, stack: contextlib.ExitStac
 
     if (pipe := Input(file)).origin != 0:
         return open_pipe(pipe, stack, needs_end, partial)
-    return Archive(file, without_index="scan" if partial else "raise")
+    origin = file.getvalue() if type(file) is io.BytesIO else file  # which copies nothing
+    return Archive(origin, without_index="scan" if partial else "raise")
 
 
 def _is_inside(header: Header, suffix: str) -> bool:

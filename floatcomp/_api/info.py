@@ -1,6 +1,7 @@
 """`inspect`: what an archive holds and where its bytes go, read without decoding it."""
 
 import functools
+import itertools
 from collections import Counter, deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -199,7 +200,7 @@ class Survey:
                 source = arrays.names[arrays.locate(arrays.copies[part])[0]]
                 self._findings.setdefault(array, f"the same as {source}")
             elif node and array in self._described and array not in self._findings:
-                self._findings[array] = codecs.describe(node, whole=False).summary()
+                self._findings[array] = codecs.describe(node, whole=False).description
 
     def mapped_streams(self) -> Iterator[Stream]:
         if not (arrays := self._header.array_map):
@@ -250,8 +251,9 @@ class Survey:
 
 def _largest(arrays: ArrayMap) -> set[int]:
     """To say what was found in a small array takes about as long as decoding it."""
-    sizes = np.diff(arrays.sums[arrays.first_blocks[arrays.first_parts]])
-    return set(np.flatnonzero(sizes >= min(sizes.max(initial=0), _DESCRIBED_BYTES)).tolist())
+    sizes = [arrays.bytes_in(range(*parts)) for parts in itertools.pairwise(arrays.first_parts)]
+    least = min(max(sizes, default=0), _DESCRIBED_BYTES)
+    return {array for array, size in enumerate(sizes) if size >= least}
 
 
 @functools.lru_cache(maxsize=64)  # NumPy takes microseconds to name one

@@ -84,7 +84,9 @@ class OriginalFile(io.BufferedIOBase):
     def read(self, size: int | None = -1) -> bytes:
         with self._reading(self._view.size if size is None or size < 0 else size) as (start, count):
             check_limit(count, self._access.max_bytes, "the read")
-            return bytes(self._view.read(start, count))
+            result = io.BytesIO(bytes(count))  # which hands its bytes over without a copy
+            self._view.fill(start, result.getbuffer())
+            return result.getvalue()
 
     def readinto(self, buffer: Any) -> int:
         out = memoryview(buffer)

@@ -35,19 +35,26 @@ def _main(roles: Sequence[str], sizes: Sequence[int]) -> list[int]:
 
 
 def describe(payload: Bytes, whole: bool = True) -> StageReport:
-    """If not `whole`, it has only the nodes that its summary needs, which is much quicker."""
+    """If not `whole`, it has the summary in place of children, which is much quicker."""
     with DecodeBudget(len(payload)):  # a batch's names have to be decoded
-        return _report(Node(payload), "values", whole)
+        root = node = Node(payload)
+        if whole:
+            return _report(root, "values")
+        found = [node.stage.describe(node)]
+        while main := _main(_roles(node), list(map(len, node.children))):
+            node = node.child(*main)
+            found.append(node.stage.describe(node))
+    summary = ", ".join(filter(None, found))
+    return StageReport("values", registry.name(root.stage), summary, root.size, ())
 
 
-def _report(node: Node, role: str, whole: bool) -> StageReport:
-    stage, indices = node.stage, range(len(node.children))
-    description = stage.describe(node)
-    if whole and hasattr(stage, "stream_names"):
-        named = stage.stream_names(node)
-    else:
-        named = getattr(stage, "CHILDREN", ())
-    roles = [named[index] if index < len(named) else f"part {index}" for index in indices]
-    chosen = indices if whole else _main(roles, list(map(len, node.children)))
-    children = tuple(_report(node.child(index), roles[index], whole) for index in chosen)
+def _roles(node: Node, named: Sequence[str] = ()) -> list[str]:
+    roles = list((named or getattr(node.stage, "CHILDREN", ()))[: len(node.children)])
+    return roles + [f"part {index}" for index in range(len(roles), len(node.children))]
+
+
+def _report(node: Node, role: str) -> StageReport:
+    stage, description = node.stage, node.stage.describe(node)
+    roles = _roles(node, stage.stream_names(node) if hasattr(stage, "stream_names") else ())
+    children = tuple(_report(node.child(index), each) for index, each in enumerate(roles))
     return StageReport(role, registry.name(stage), description, node.size, children)

@@ -6,7 +6,7 @@ array. A *part* is what is coded as one: a tile of whole blocks of one array, or
 """
 
 import bisect
-import functools
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -23,6 +23,7 @@ from floatcomp.codecs.numeric.plain import zstd_lzma
 from floatcomp.container import dtypes
 from floatcomp.container.layout import Box, Shape
 
+_PART_MEMORY = 192  # bytes that the map holds for a part
 _LEVEL = 5  # of the map's own streams
 _MOST_STREAM_BYTES = 40 * MAX_BLOCKS  # five numbers for each
 
@@ -67,11 +68,11 @@ class Form:
     @cached_property
     def tile_blocks(self) -> list[int]:
         """The number of blocks in each tile."""
-        if math.prod(self.tiles) <= 1:
-            return [math.prod(self.grid)] * math.prod(self.tiles)
+        if (tiles := math.prod(self.tiles)) <= 1:
+            return [math.prod(self.grid)] * tiles
         axes = zip(self.grid, self.group, strict=True)
-        counts = [np.minimum(n - np.arange(0, n, step), step) for n, step in axes]
-        return functools.reduce(np.multiply.outer, counts).ravel().tolist()
+        counts = [[min(n - at, step) for at in range(0, n, step)] for n, step in axes]
+        return list(map(math.prod, itertools.product(*counts)))
 
     def box(self, tile: int) -> Box:
         if self.group == self.grid:
@@ -106,11 +107,11 @@ def parts_along(lengths: Shape, steps: Shape) -> Shape:
     return tuple([-(-length // step) for length, step in zip(lengths, steps, strict=True)])
 
 
-def _sums(counts: Sequence[int] | np.ndarray) -> np.ndarray:
+def _sums(counts: np.ndarray) -> np.ndarray:
     """Where each count starts, and the end."""
     sums = np.zeros(len(counts) + 1, np.int64)
-    sums[1:] = counts
-    return sums.cumsum(out=sums)
+    np.add.accumulate(counts, out=sums[1:])
+    return sums
 
 
 class ArrayMap:
@@ -136,41 +137,47 @@ class ArrayMap:
         self.other_parts = len(counts)
         self.starts = np.concatenate([other_starts, starts])
         self.sizes = np.concatenate([other_sizes, sizes])
-        self.first_parts = self.other_parts + _sums([len(form.tile_blocks) for form in forms])
-        self.first_blocks = _sums([*counts, *(n for form in forms for n in form.tile_blocks)])
+        tiles = [form.tile_blocks for form in forms]
+        self.first_parts = list(itertools.accumulate(map(len, tiles), initial=len(counts)))
+        self.first_blocks = list(itertools.accumulate(itertools.chain(counts, *tiles), initial=0))
         self.parts = len(self.first_blocks) - 1
         self.sums = _sums(self.sizes)  # where each block lies among the bytes of all parts
+        self.part_sums: list[int] = self.sums[self.first_blocks].tolist()
 
-    def _others(self, starts: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, ...]:
+    def _others(self, starts: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray, list]:
         """The gaps between the blocks, cut where a part ends, and how many each part has."""
-        if not ((starts >= 0) & (sizes >= 0) & (starts <= self.size - sizes)).all():
+        if np.count_nonzero((starts | sizes < 0) | (starts > self.size - sizes)):
             raise ValueError("an array lies outside the file")
-        order = np.flatnonzero(sizes)[np.argsort(starts[sizes > 0], kind="stable")]
-        begins = np.append(0, starts[order] + sizes[order])
-        lengths = np.append(starts[order], self.size) - begins
-        if (lengths < 0).any():
+        order = sizes.nonzero()[0]
+        order = order[starts[order].argsort(kind="stable")]
+        begins = np.concatenate([[0], (starts + sizes)[order]])
+        lengths = np.concatenate([starts[order], [self.size]]) - begins
+        gaps = lengths.nonzero()[0]
+        begins, lengths = begins[gaps], lengths[gaps]
+        if np.count_nonzero(lengths < 0):
             raise ValueError("two arrays overlap")
-        begins, sums = begins[lengths > 0], _sums(lengths[lengths > 0])
-        if (parts := int(sums[-1]) // self.other_part_bytes) > MAX_BLOCKS:
+        sums = _sums(lengths)
+        if not (parts := sums.item(-1) // self.other_part_bytes):
+            return begins, lengths, [gaps.size] if gaps.size else []
+        if parts > MAX_BLOCKS:
             raise ValueError("too much of it lies outside its arrays")
-        _budget.keep(64 * parts)
+        _budget.keep(_PART_MEMORY * parts)
         ends = np.append(np.arange(0, sums[-1], self.other_part_bytes), sums[-1])
         cuts = np.sort(np.concatenate([sums, ends[sums[sums.searchsorted(ends)] != ends]]))
         gaps = sums.searchsorted(cuts[:-1], "right") - 1
         starts = begins[gaps] + cuts[:-1] - sums[gaps]
-        return starts, np.diff(cuts), np.diff(cuts.searchsorted(ends))
+        return starts, np.diff(cuts), np.diff(cuts.searchsorted(ends)).tolist()
 
     def locate(self, part: int) -> tuple[int, int]:
         """The array and its tile. The array is -1 for other bytes."""
-        array = bisect.bisect(self.first_parts.data, part) - 1
-        return array, part - self.first_parts.item(array) if array >= 0 else part
+        array = bisect.bisect(self.first_parts, part) - 1
+        return array, part - self.first_parts[array] if array >= 0 else part
 
     def blocks(self, parts: range) -> slice:
-        return slice(self.first_blocks.item(parts.start), self.first_blocks.item(parts.stop))
+        return slice(self.first_blocks[parts.start], self.first_blocks[parts.stop])
 
     def bytes_in(self, parts: range) -> int:
-        blocks = self.blocks(parts)
-        return self.sums.item(blocks.stop) - self.sums.item(blocks.start)
+        return self.part_sums[parts.stop] - self.part_sums[parts.start]
 
     def spans(self, parts: range) -> list[tuple[int, int]]:
         """Where the bytes of some parts lie in the file, with neighbours joined."""
@@ -213,21 +220,24 @@ class ArrayMap:
         if len(names) != count or planes.size % 8 or planes.size < 8 * count:
             raise reader.error("its lists of arrays differ in length")
         numbers = planes.reshape(8, -1).T.ravel().view("<i8")
-        if numbers.min(initial=0) < 0 or (numbers[:count] >= len(distinct)).any():
+        which = numbers[:count].tolist()
+        if np.count_nonzero(numbers < 0) or max(which, default=-1) >= len(distinct):
             raise reader.error("its map refers to what it does not list")
-        forms = [distinct[number] for number in numbers[:count].tolist()]
+        forms = [distinct[number] for number in which]
         blocks = [math.prod(form.grid) for form in forms]
-        if len(numbers) != count + 2 * sum(blocks) + sum(math.prod(form.tiles) for form in forms):
+        end = count + 2 * sum(blocks)
+        if len(numbers) != end + sum(math.prod(form.tiles) for form in forms):
             raise reader.error("its blocks do not fill its arrays")
-        gaps, sizes, back = np.split(numbers[count:], [sum(blocks), 2 * sum(blocks)])
-        if (sizes > np.repeat([form.most_stored_bytes for form in forms], blocks)).any():
+        (gaps, sizes), back = numbers[count:end].reshape(2, -1), numbers[end:]
+        most = np.array([form.most_stored_bytes for form in forms], np.int64).repeat(blocks)
+        if np.count_nonzero(sizes > most):
             raise reader.error("a block is too large for its values")
-        starts = np.cumsum((gaps >> 1 ^ -(gaps & 1)) + sizes) - sizes
+        starts = np.add.accumulate((gaps >> 1 ^ -(gaps & 1)) + sizes) - sizes
         try:
             result = cls(size, other_part_bytes, names, forms, starts, sizes)
         except ValueError as error:
             raise reader.error(str(error)) from None
-        for tile in np.flatnonzero(back).tolist():
+        for tile in back.nonzero()[0].tolist():
             if (earlier := tile - back.item(tile)) < 0 or back[earlier]:
                 raise reader.error("a tile repeats one that is not stored")
             result.copies[result.other_parts + tile] = result.other_parts + earlier

@@ -58,7 +58,7 @@ def lost_bytes(header: Header, start: int, stop: int) -> Missing:
     text = f"bytes {start:,} to {stop:,}" + " of the file" * header.holds.is_file
     if (arrays := header.array_map) and header.holds.loads:
         blocks = np.flatnonzero((arrays.starts < stop) & (arrays.starts + arrays.sizes > start))
-        parts = np.unique(arrays.first_blocks.searchsorted(blocks, "right") - 1).tolist()
+        parts = np.unique(np.searchsorted(arrays.first_blocks, blocks, "right") - 1).tolist()
         hit = dict.fromkeys(arrays.locate(part)[0] for part in parts if part >= arrays.other_parts)
         text += f", in {', '.join(repr(arrays.names[array]) for array in hit)}" * bool(hit)
     return Missing(text, span=slice(start, stop))

@@ -1,6 +1,5 @@
 """Turns the tiles of an array into frames, and back."""
 
-import contextlib
 import functools
 import sys
 from collections.abc import Callable, Iterator
@@ -11,12 +10,16 @@ import numpy as np
 from floatcomp import _scratch, codecs
 from floatcomp._binary import Coded
 from floatcomp._errors import CorruptDataError
+from floatcomp.codecs.float_formats import narrow_name
+from floatcomp.codecs.levels import LEVELS
 from floatcomp.codecs.numeric.plain import zstd_lzma
 from floatcomp.container.frames import TILE, Frame, checksum
 from floatcomp.container.layout import Layout
 from floatcomp.frontends.contract import Options
 
 _FOREIGN_ORDER = ">" if sys.byteorder == "little" else "<"
+_LEAST_SAMPLE, _MOST_SAMPLE, _STRETCHES = 1 << 11, 1 << 15, 4
+_CLEAR_WIN = 1.1  # the factor by which such a sample must make zstd seem larger
 
 
 def allocate(shape: tuple[int, ...], dtype: np.dtype, fortran: bool = False) -> np.ndarray:
@@ -65,11 +68,9 @@ def codable(values: np.ndarray) -> np.ndarray:
     return values if _is_codable(values) else snapshot(values)
 
 
-@contextlib.contextmanager
-def decoding_into(out: np.ndarray) -> Iterator[np.ndarray]:
-    """What a codec may fill: `out` itself if it is contiguous and in native byte order."""
-    values = out if _is_codable(out) else _codable_like(out)
-    yield values
+def decode_into(out: np.ndarray, decode: Callable[..., object], *arguments: object) -> None:
+    """`decode(*arguments, values)` fills `out` itself if that is contiguous and in native order."""
+    decode(*arguments, values := out if _is_codable(out) else _codable_like(out))
     if values is not out:
         copy_bits(out, values)
 
@@ -102,14 +103,29 @@ def decode_values(
     frame: Frame, out: np.ndarray, number: int, decode: Callable[..., None] | None = None
 ) -> None:
     if not _is_codable(out):
-        with decoding_into(out) as values:
-            decode_values(frame, values, number, decode)
+        decode_into(out, lambda values: decode_values(frame, values, number, decode))
         return
     try:
         (decode or codecs.decode)(frame.payload, out)
     except CorruptDataError as error:
         raise CorruptDataError(f"chunk {number} cannot be decoded: {error}") from None
     frame.check(_buffer(out), f"chunk {number}")
+
+
+def floor(node: bytes, values: np.ndarray, options: Options) -> bytes:
+    """`node` or, if the options ask for it and that is smaller, the values through zstd."""
+    if not options.floor or options.codec != "auto":
+        return node
+    data, level = values.reshape(-1).view(np.uint8), options.level
+    # Where the planner has looked for far repeats, a small sample mostly settles it.
+    is_number = values.itemsize > 1 and (values.dtype.kind in "fiu" or narrow_name(values.dtype))
+    if is_number and LEVELS[level].match_depth and data.size > 2 * _LEAST_SAMPLE:
+        size = min(max(data.size // 16, _LEAST_SAMPLE), _MOST_SAMPLE) // _STRETCHES
+        sample = data[: data.size & -8 * _STRETCHES].reshape(_STRETCHES, -1)[:, : size & -8]
+        share = len(zstd_lzma.encode(sample.tobytes(), 3)) / sample.size
+        if share * data.size > _CLEAR_WIN * len(node):
+            return node
+    return zstd_lzma.floor(node, data.data, level)
 
 
 def encode_tile(
@@ -122,8 +138,7 @@ def encode_tile(
     """`values` has the stored axes. Codecs always see the axes in the user's order."""
     values, label = codable(values.T if layout.transposed else values), b""
     digest, node = encode_values(values, options.level, options.codec, segments)
-    if options.floor and options.codec == "auto":
-        node = zstd_lzma.floor(node, values.reshape(-1).view(np.uint8).data, options.level)
+    node = floor(node, values, options)
     if base := options.base:
         node, used = base.encode(place[0], layout.box(*place[1:]), values, options.level, node)
         label = base.label([used])

@@ -17,6 +17,7 @@ If the user may ask for its contents in place of the file (`unwrap`):
     rewrap(blocks, header, partial, as_sam)           only if restoring wraps them again
 """
 
+import functools
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -36,6 +37,8 @@ from floatcomp.frontends.deflated import Streams
 HEAD_BYTES = 1 << 16
 ENDLESS = 1 << 40  # stands for a number of rows that is not known yet
 
+_load = functools.cache(_lazy.load)
+
 
 class UnreadableError(Exception):
     """Raised by `plan` to pass the file on, with the message as a notice."""
@@ -44,7 +47,7 @@ class UnreadableError(Exception):
 def hook(kind: str, name: str) -> Any:
     """A name of the contract from the kind's module, or None if it has no use for it."""
     module = KINDS[kind].module
-    return getattr(_lazy.load(f"floatcomp.{module}"), name, None) if module else None
+    return getattr(_load(f"floatcomp.{module}"), name, None) if module else None
 
 
 @dataclass(frozen=True)

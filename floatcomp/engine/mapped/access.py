@@ -16,7 +16,7 @@ from floatcomp.engine.mapped.blocks import Tile
 from floatcomp.engine.mapped.reading import parts_of
 from floatcomp.engine.mapped.writing import read_parts
 from floatcomp.engine.pieces import PieceReader
-from floatcomp.engine.slicing import Access, TiledArray
+from floatcomp.engine.slicing import CACHE_BYTES, Access, TiledArray
 from floatcomp.engine.threads import run_ordered
 from floatcomp.io.inputs import Fill
 
@@ -51,7 +51,9 @@ class MappedFile:
                 yield job
 
     def _copy(self, frame: int, blocks: np.ndarray, offset: int, out: memoryview) -> None:
-        data, base = self._decoded(frame) if frame >= 0 else (None, 0)
+        # So long a read would only flush the cache, and each frame would need fresh memory.
+        keep = len(out) <= CACHE_BYTES
+        data, base = self._decoded(frame, keep) if frame >= 0 else (None, 0)
         for block in blocks.tolist():
             start = self.map.starts.item(block)
             target = out[max(start - offset, 0) : start - offset + self.map.sizes.item(block)]
@@ -60,9 +62,12 @@ class MappedFile:
 
     def part(self, part: int) -> np.ndarray:
         """The bytes of its blocks."""
-        parts, frame = range(part, part + 1), self._frames.item(part)
-        size, start = self.map.bytes_in(parts), self.map.sums.item(self.map.blocks(parts).start)
-        data, base = self._decoded(frame, size) if frame >= 0 else (self._lost(size), start)
+        frame, start = self._frames.item(part), self.map.part_sums[part]
+        size = self.map.bytes_in(range(part, part + 1))
+        if frame < 0:
+            return np.frombuffer(self._lost(size), np.uint8)
+        # The array caches a tile that fills its frame, if it takes only some of it.
+        data, base = self._decoded(frame, keep=self._archive.entries[frame].size > size)
         return np.frombuffer(data, np.uint8, size, start - base)
 
     def _lost(self, size: int) -> memoryview:
@@ -70,7 +75,7 @@ class MappedFile:
             raise losses.refusal()
         return memoryview(bytes(size))
 
-    def _decoded(self, number: int, tile_bytes: int = 0) -> tuple[memoryview, int]:
+    def _decoded(self, number: int, keep: bool) -> tuple[memoryview, int]:
         """A frame's bytes, and where they start among those of all parts."""
 
         def decode() -> tuple[memoryview, int]:
@@ -78,19 +83,18 @@ class MappedFile:
             frame = self._archive.read(number)
             with self._access.budget():
                 data = self._reader.join(frame, number, self._reader.unpack(frame, number))
-            return data, self.map.sums.item(self.map.blocks(parts_of(self.map, entry)).start)
+            return data, self.map.part_sums[parts_of(self.map, entry).start]
 
         entry = self._archive.entries[number]
-        if entry.size == tile_bytes and number not in self._cache:
-            return decode()  # the array caches its tile, if it takes only a part
-        return self._cache.fetch(number, decode, entry.size)
+        cached = keep or number in self._cache
+        return self._cache.fetch(number, decode, entry.size) if cached else decode()
 
     def named(self) -> dict[str, Callable[[], Any]]:
         return {name: functools.partial(self.array, k) for k, name in enumerate(self.map.names)}
 
     def array(self, number: int) -> TiledArray:
         """The array `map.names[number]`."""
-        form, first = self.map.forms[number], self.map.first_parts.item(number)
+        form, first = self.map.forms[number], self.map.first_parts[number]
         tile = tuple(items * count for items, count in zip(form.block, form.group, strict=True))
         layout = Layout(form.dtype, form.shape, tile, form.fortran, form.fortran)
         slabs, count = list[Slab](), layout.slab_tiles

@@ -11,7 +11,7 @@ from floatcomp._binary import Reader, blob, varints
 from floatcomp._errors import CorruptDataError
 from floatcomp.codecs import filters
 from floatcomp.container.array_map import ArrayMap, parts_along
-from floatcomp.container.layout import Shape, extents
+from floatcomp.container.layout import extents
 
 Decode = Callable[[np.ndarray], object]
 Recipes = dict[int, bytes]  # of a block, by the number of each filter that it passed
@@ -25,27 +25,24 @@ class Tile:
         self.array, number = arrays.locate(part)
         self.form = form = arrays.forms[self.array]
         self.box = form.box(number)
-        self.shape = extents(self.box) or (1,)
-        self._block = form.block or (1,)
-        self._grid = parts_along(self.shape, self._block)
-        self.sizes = arrays.sizes[arrays.blocks(range(part, part + 1))].tolist()
-        self.stored_bytes = sum(self.sizes)
+        self.shape, self._block = extents(self.box) or (1,), form.block or (1,)
+        parts = range(part, part + 1)
+        self.sizes = arrays.sizes[arrays.blocks(parts)].tolist()
+        self.stored_bytes = arrays.bytes_in(parts)
         self._plain_bytes = len(self.sizes) * form.block_bytes
         self._is_plain = not form.filters and self.stored_bytes == self._plain_bytes
         self._steps = [each.step(form.dtype, form.most_stored_bytes) for each in form.filters]
-
-    @property
-    def _padded(self) -> Shape:
-        return tuple(map(operator.mul, self._grid, self._block))
+        # Whole blocks that are cut along the first axis alone lie as the values do.
+        self._in_order = self.shape[1:] == self._block[1:] and not self.shape[0] % self._block[0]
 
     def gather(self, data: np.ndarray) -> tuple[np.ndarray, bytes, int]:
         """From the blocks' bytes: the values, the side stream, and how many blocks it keeps."""
         side, kept = b"", 0
         if not self._is_plain:
             data, side, kept = self._unfilter(filters.split(data, itertools.accumulate(self.sizes)))
-        if self.shape == self._block:
+        if self._in_order:
             return data.view(self.form.dtype).reshape(self.shape), side, kept
-        padded = self._in_tile_order(data).reshape(self._padded)
+        padded = _joined(self._in_tile_order(data))
         edges = b"".join(edge.tobytes() for edge in self._edges(padded))
         return self._corner(padded), edges + side, kept
 
@@ -76,7 +73,7 @@ class Tile:
             budget.require_room(self._plain_bytes)
             budget.charge(0, self._plain_bytes * (1 + len(self._steps)))
         plains = out if self._is_plain else _scratch.empty(self._plain_bytes, np.uint8)
-        if self.shape == self._block:
+        if self._in_order:
             decode(plains.view(self.form.dtype).reshape(self.shape))
         else:
             self._fill_blocks(decode, side, self._in_tile_order(plains))
@@ -85,7 +82,7 @@ class Tile:
 
     def _fill_blocks(self, decode: Decode, side: Reader, blocks: np.ndarray) -> None:
         whole = blocks if blocks.flags.c_contiguous else _scratch.empty(blocks.shape, blocks.dtype)
-        decode(self._corner(padded := whole.reshape(self._padded)))
+        decode(self._corner(padded := _joined(whole)))
         for edge in self._edges(padded):
             edge[...] = np.frombuffer(side.take(edge.nbytes), edge.dtype).reshape(edge.shape)
         if whole is not blocks:
@@ -113,10 +110,10 @@ class Tile:
 
     def _in_tile_order(self, plains: np.ndarray) -> np.ndarray:
         """Items are opaque here, so that the padding inside records is copied too."""
-        size, axes = self.form.dtype.itemsize, len(self._grid)
+        size, axes = self.form.dtype.itemsize, len(self.shape)
         items = plains.view(f"u{size}" if size in (1, 2, 4, 8) else f"V{size}")
         order = [axis + axes * inner for axis in range(axes) for inner in (0, 1)]
-        return items.reshape(self._grid + self._block).transpose(order)
+        return items.reshape(parts_along(self.shape, self._block) + self._block).transpose(order)
 
     def _corner(self, padded: np.ndarray) -> np.ndarray:
         return padded[tuple(map(slice, self.shape))].view(self.form.dtype)
@@ -125,3 +122,8 @@ class Tile:
         """The items of the blocks that overhang the array."""
         for axis, length in enumerate(self.shape if self.shape != padded.shape else ()):
             yield padded[(*map(slice, self.shape[:axis]), slice(length, None))]
+
+
+def _joined(blocks: np.ndarray) -> np.ndarray:
+    """Each axis of the grid as one with that of the block, which follows it."""
+    return blocks.reshape(list(map(operator.mul, blocks.shape[::2], blocks.shape[1::2])))

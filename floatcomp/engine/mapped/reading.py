@@ -77,8 +77,7 @@ class PartDecoder:
             yield part, (node, side.take(size))
 
     def _decode_values(self, tile: Tile, node: memoryview, out: np.ndarray) -> None:
-        with tiles.decoding_into(out) as values:
-            if base := self._archive and self._archive.base:
-                base.decode(tile.array, tile.box, node, values)
-            else:
-                codecs.decode(node, values)
+        if base := self._archive and self._archive.base:
+            tiles.decode_into(out, base.decode, tile.array, tile.box, node)
+        else:
+            tiles.decode_into(out, codecs.decode, node)

@@ -95,8 +95,7 @@ def _code_values(tile: Tile, values: np.ndarray, options: Options) -> tuple[byte
     values = tiles.codable(values)
     is_float = values.dtype.kind == "f" and values.itemsize in (4, 8)
     node = codecs.encode(values, options.level, options.codec if is_float else "auto")
-    if options.floor and options.codec == "auto":
-        node = zstd_lzma.floor(node, values.reshape(-1).view(np.uint8).data, options.level)
+    node = tiles.floor(node, values, options)
     if options.base:
         return options.base.encode(tile.array, tile.box, values, options.level, node)
     return node, None

@@ -99,14 +99,15 @@ def _problem(array: Found, room: int) -> str | None:
     if not 0 < form.block_bytes <= MAX_PART_BYTES:
         return f"the limit of {MAX_PART_BYTES >> 20} MiB in a block"
     sizes, growth = np.asarray(array.sizes), _MOST_GROWTH if form.filters else 2
-    if sizes.max(initial=0) > form.most_stored_bytes:
+    if np.count_nonzero(sizes > form.most_stored_bytes):
         return "blocks that are too large for their values"
-    if int(sizes.sum()) * growth < np.count_nonzero(sizes) * form.block_bytes:
+    if int(np.add.reduce(sizes)) * growth < np.count_nonzero(sizes) * form.block_bytes:
         return "blocks that are too small for their values"
     if len(form.shape) > MAX_MAPPED_AXES or len(form.filters) > MAX_FILTERS:
         return f"the limit of {MAX_MAPPED_AXES} axes and {MAX_FILTERS} filters"
     try:
-        dtypes.to_text(form.dtype)
+        if form.dtype.kind not in "fiu":
+            dtypes.to_text(form.dtype)
     except TypeError:
         return "items that are not plain data"
     return None
@@ -168,7 +169,7 @@ def _frames(arrays: ArrayMap, shared: int) -> tuple[list[range], int]:
         if (held := held + size) > shared or part - firsts[-1] == MAX_FRAME_PARTS:
             firsts.append(part)
             held = size
-    blocks = arrays.first_blocks[[*firsts, arrays.parts]]
+    blocks = np.array([arrays.first_blocks[part] for part in (*firsts, arrays.parts)])
     sizes, stored = np.diff(arrays.sums[blocks]), arrays.sizes > 0
     starts = np.minimum.reduceat(np.where(stored, arrays.starts, arrays.size), blocks[:-1])
     stops = np.maximum.reduceat(arrays.starts + arrays.sizes, blocks[:-1])

@@ -123,7 +123,7 @@ def _parse(find: Finder, size: int) -> str:
     try:
         for each in find(cast(BinaryIO, io.BufferedReader(Window(size, fill), _READ_BYTES))):
             _end_after(seconds)
-            _send(sys.stdout.buffer, each)
+            sys.stdout.buffer.write(pickle.dumps(each))  # a flush for each would wake the owner
     except Exception as error:
         return str(error) or type(error).__name__
     return ""

@@ -79,10 +79,12 @@ def unpack(fields: memoryview, target: memoryview) -> str | None:
         if fields[0] == _LZMA:
             decompressor = lzma.LZMADecompressor(lzma.FORMAT_RAW, filters=_lzma_filters(size))
             data = decompressor.decompress(packed, size + 1)
-        elif zstandard.frame_content_size(packed) in (-1, size):  # it would allocate what is stated
-            data = _coders.decompressor.decompress(packed, size)
-        else:
+        elif (stated := zstandard.frame_content_size(packed)) == size:  # so it needs no window
+            if _coders.decompressor.stream_reader(packed).readinto(target) == size:
+                return None
             data = b""
+        else:  # it would allocate what is stated
+            data = _coders.decompressor.decompress(packed, size) if stated == -1 else b""
     except (zstandard.ZstdError, lzma.LZMAError) as error:
         return str(error)
     if len(data) != size:
