@@ -16,7 +16,6 @@ ID = 22
 KERNEL = "entropy.short_rans.decode"
 WIDTHS = 4, 8
 
-MAX_ORDER = 3
 _ORDER_NAMES = ("", "differences, ", "second differences, ", "third differences, ")
 
 
