@@ -76,9 +76,10 @@ def main(pythons: list[str]) -> None:
         run(sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", clone, folder=folder)
         (wheel,) = folder.glob("floatcomp-*-py3-none-any.whl")
         quickstart = clone / "examples" / "quickstart.py"
+        url = f"git+file://localhost{clone}"  # older pips refuse extras if a URL has no host
         for python in pythons:
             check(python, wheel, quickstart)
-            check(python, f"floatcomp[{EXTRAS}] @ git+{clone.as_uri()}", quickstart, USE_EXTRAS)
+            check(python, f"floatcomp[{EXTRAS}] @ {url}", quickstart, USE_EXTRAS)
 
 
 if __name__ == "__main__":
