@@ -21,6 +21,7 @@ _NO_FITTING = 3  # the default codec's highest level without fitted predictors
 _RANDOM_WALK_BITS = 0.15  # a rise from first to second differences that makes fitting futile
 # The most bits that a dictionary, and that copies, might save on a short stream that gets no plan.
 _IDLE_GAP_BITS, _IDLE_REPEAT_BITS = 800, 10_000
+_STRETCH = 32  # values that do not recur by chance
 _DICTIONARY_BITS = 0.2  # a saving as symbols that earns the full planner
 
 
@@ -30,11 +31,7 @@ def encode_field(values: np.ndarray, level: int) -> bytes:
     if starts is None:
         return _encode_series(values, level)
     runs = run_lengths.encode(values, starts, lambda stream: _encode_series(stream, level))
-    return (
-        min(runs, _encode_series(values, level), key=len)
-        if not LEVELS[level].prefer_speed
-        else runs
-    )
+    return runs if LEVELS[level].prefer_speed else min(runs, _encode_series(values, level), key=len)
 
 
 def _encode_series(values: np.ndarray, level: int) -> bytes:
@@ -67,15 +64,17 @@ def encode_rest(values: np.ndarray, level: int) -> bytes:
 
 
 def _encode_short(values: np.ndarray) -> bytes | None:
-    """Integers that are too few to plan for, unless their repeats call for a plan."""
+    """Integers that are too few to plan for, unless a common step or repeats call for a plan."""
     if values.dtype != np.int64 or not listed.MAX_WORDS < values.size < MIN_FOR_LANES:
         return None
-    ordered = np.sort(values)
-    distinct, _, _, entropy = kernels.planner.survey.tally(as_words(ordered))
-    if distinct == 1 or ordered.item(-1) - ordered.item(0) >= 2**31:
+    ordered, stretch = np.sort(values), values[values.size // 2 :][:_STRETCH].tobytes()
+    least, most = ordered.item(0), ordered.item(-1)
+    if most - least >= 2**31 or kernels.records.views.common_step(ordered - least) != 1:
         return None
-    field = Field.of(values, None, 256)
-    deltas = prediction.price_differences(field, (ordered.item(0), ordered.item(-1)))
+    if stretch[8:] != stretch[:-8] and values.tobytes().count(stretch) > 1:  # they may be periodic
+        return None
+    distinct, _, _, entropy = kernels.planner.survey.tally(as_words(ordered))
+    deltas = prediction.price_differences(Field.of(values, None, 256), (least, most))
     repeats = values.size - distinct
     gaps = (deltas.plain_bits - entropy) * (1 - deltas.still_share) * repeats - 2 * distinct
     if gaps > _IDLE_GAP_BITS or deltas.bits * repeats > _IDLE_REPEAT_BITS:

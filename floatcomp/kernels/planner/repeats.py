@@ -228,6 +228,9 @@ def parse(
             gain, length, source, move = 1, 1, at - 1, 2
 
         length = length if gain > 0 else 1
+        if gain <= 0 and depth == 1 and rules[2]:  # each place of a run would read all of it again
+            while at + length < words.size and words[at + length] == words[at]:
+                length += 1
         for place in range(at, at + (length if length < _SURE else 1)):
             slot = np.uint64(keys[np.uint64(place)] & table.size - 1)
             earlier[np.uint64(place)], table[slot] = table[slot], place

@@ -90,6 +90,16 @@ def test_copies_sums_and_differences_are_nearly_free(rng, kind, sign):
     assert size({"c": c, "a": a, "x": other, "b": b}) < size({"a": a, "x": other, "b": b}) + 700
 
 
+def test_a_short_field_keeps_the_gain_of_a_common_step_or_a_period():
+    steps = np.random.default_rng(0).integers(0, 1000, 2500)
+    plain, scaled, periodic = (
+        len(batch.encode({"x": x}, 5))
+        for x in (steps, 1000 * steps, np.resize(steps[:7] % 8, 2500))
+    )
+    assert scaled < plain + 16
+    assert periodic < 100
+
+
 def test_a_sum_survives_gaps_and_outliers(rng):
     a, b = rng.integers(0, 10**5, (2, N)).astype(float)
     c = np.where(rng.random(N) < 0.02, 1e7, a + b)

@@ -186,7 +186,8 @@ class Modeller:
 
     def _try_copies(self, deltas: DeltaCosts, search: repeats.CopySearch) -> _Option | None:
         present, effort = self.field.present, self.effort
-        streams, holes, copied = search.find(effort.level.match_depth)
+        hurried = search.is_guess and effort.level.prefer_speed
+        streams, holes, copied = search.find(1 if hurried else effort.level.match_depth)
         if copied < repeats.MIN_SAVING * present / 2:
             return None
         others = Field.of(self.field.values, holes, effort.samples)

@@ -97,7 +97,8 @@ class CopySearch(Repeats):
         self.saving, self.is_long = moving * saved / (self.picked + 1), long > _MOSTLY * saved
         needed = _MIN_SHORT_SAVING if effort.level.prefer_speed and not self.is_long else MIN_SAVING
         self.saving *= self.saving > needed * deltas.bits
-        if self.picked < _MIN_PICKS < count / 4:
+        self.is_guess = self.picked < _MIN_PICKS < count / 4
+        if self.is_guess:
             self.saving = deltas.bits / 2  # a few keys take up most places, and none was picked
         # Corrections cost something on every copy, and a stray short one breaks a regular pattern.
         singly = span == 1 and max(near, long) <= _HARDLY * saved

@@ -15,7 +15,8 @@ from floatcomp.codecs.records.planner import costs
 
 _BLOCKS = 8
 _COARSE_BITS = 8
-_BITS_FOR_A_KEY = 15_000  # at stake, for which one more key is scored in full
+# The bits at stake for which one more key is scored in full. Screening misjudges pairs more often.
+_BITS_FOR_A_KEY, _BITS_FOR_A_PAIR = 150_000, 15_000
 # Classes of size are cut at quantiles that crowd towards both ends, where sizes differ most.
 _SHARES = np.array([0, 0.02, 0.07, 0.15, 0.25, 0.37, 0.5, 0.63, 0.75, 0.85, 0.93, 0.98])
 
@@ -120,20 +121,17 @@ class RowSample:
         `level` is the bits for each of the `values` without a key.
         """
         head = () if first is None else (first,)
-        fixed, used = (self._parts.index(first), first.source) if first else (-1, None)
-        lines = np.array([k for s in sources if s != used for k in self._lines[s]], np.int64)
-        loops, given = (
-            kernels.records.costs,
-            (values, self._places[target], self._keys, fixed % len(self._keys)),
-        )
-        scored = self._scored + int(level * values.size * self.scale / _BITS_FOR_A_KEY)
+        fixed = len(self._keys) - 1 if first is None else self._parts.index(first)
+        others = [source for source in sources if not first or source != first.source]
+        lines = np.array([line for source in others for line in self._lines[source]], np.int64)
+        loops, given = kernels.records.costs, (values, self._places[target], self._keys, fixed)
+        stake = level * values.size * self.scale
+        scored = self._scored + int(stake / (_BITS_FOR_A_PAIR if first else _BITS_FOR_A_KEY))
         if lines.size > scored:
             loops.screen(*given, lines, level, self._lasts, rough := np.empty(lines.size))
             lines = lines[rough.argsort(kind="stable")[:scored]]
-        bits = np.empty((lines.size, 3))
-        loops.keyed(
-            *given, lines, self._block, self.scale, level, self._slots, costs.histograms(), bits
-        )
+        bits, scratch = np.empty((lines.size, 3)), (self._slots, costs.histograms())
+        loops.keyed(*given, lines, self._block, self.scale, level, *scratch, bits)
         return sorted(
             KeyScore(min(modes), (*head, self._parts[line]), modes)
             for line, modes in zip(lines.tolist(), bits.tolist(), strict=True)
