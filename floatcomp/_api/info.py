@@ -188,7 +188,8 @@ class Survey:
         """What no node takes is shared out by the tiles' lengths in the side stream."""
         parts = parts_of(arrays, frame)
         if parts.start < arrays.other_parts:
-            return self._root.part("other bytes").add(codecs.describe(frame.payload), stored_bytes)
+            report = codecs.describe(frame.payload, whole=False)
+            return self._root.part("other bytes").add(report, stored_bytes)
         entries = read_entries(Reader(frame.payload, "a frame of tiles"), parts)
         rest = stored_bytes - sum(len(node) for _, node in entries)
         weight = sum(side + 1 for side, _ in entries)

@@ -10,16 +10,12 @@ import numpy as np
 from floatcomp import _scratch, codecs
 from floatcomp._binary import Coded
 from floatcomp._errors import CorruptDataError
-from floatcomp.codecs.float_formats import narrow_name
-from floatcomp.codecs.levels import LEVELS
 from floatcomp.codecs.numeric.plain import zstd_lzma
 from floatcomp.container.frames import TILE, Frame, checksum
 from floatcomp.container.layout import Layout
 from floatcomp.frontends.contract import Options
 
 _FOREIGN_ORDER = ">" if sys.byteorder == "little" else "<"
-_LEAST_SAMPLE, _MOST_SAMPLE, _STRETCHES = 1 << 11, 1 << 15, 4
-_CLEAR_WIN = 1.1  # the factor by which such a sample must make zstd seem larger
 
 
 def allocate(shape: tuple[int, ...], dtype: np.dtype, fortran: bool = False) -> np.ndarray:
@@ -112,22 +108,6 @@ def decode_values(
     frame.check(_buffer(out), f"chunk {number}")
 
 
-def floor(node: bytes, values: np.ndarray, options: Options) -> bytes:
-    """`node` or, if the options ask for it and that is smaller, the values through zstd."""
-    if not options.floor or options.codec != "auto":
-        return node
-    data, level = values.reshape(-1).view(np.uint8), options.level
-    # Where the planner has looked for far repeats, a small sample mostly settles it.
-    is_number = values.itemsize > 1 and (values.dtype.kind in "fiu" or narrow_name(values.dtype))
-    if is_number and LEVELS[level].match_depth and data.size > 2 * _LEAST_SAMPLE:
-        size = min(max(data.size // 16, _LEAST_SAMPLE), _MOST_SAMPLE) // _STRETCHES
-        sample = data[: data.size & -8 * _STRETCHES].reshape(_STRETCHES, -1)[:, : size & -8]
-        share = len(zstd_lzma.encode(sample.tobytes(), 3)) / sample.size
-        if share * data.size > _CLEAR_WIN * len(node):
-            return node
-    return zstd_lzma.floor(node, data.data, level)
-
-
 def encode_tile(
     layout: Layout,
     place: tuple[int, ...],
@@ -138,7 +118,8 @@ def encode_tile(
     """`values` has the stored axes. Codecs always see the axes in the user's order."""
     values, label = codable(values.T if layout.transposed else values), b""
     digest, node = encode_values(values, options.level, options.codec, segments)
-    node = floor(node, values, options)
+    if options.floor and options.codec == "auto":
+        node = zstd_lzma.floor(node, values.reshape(-1).view(np.uint8).data, options.level)
     if base := options.base:
         node, used = base.encode(place[0], layout.box(*place[1:]), values, options.level, node)
         label = base.label([used])

@@ -8,7 +8,8 @@ import numpy as np
 
 from floatcomp import _scratch, codecs
 from floatcomp._binary import varints
-from floatcomp.codecs.levels import DEFAULT, TOP
+from floatcomp.codecs.levels import DEFAULT, LEVELS, TOP
+from floatcomp.codecs.numeric.entropy import exponents
 from floatcomp.codecs.numeric.plain import zstd_lzma
 from floatcomp.container import Frame, piece
 from floatcomp.container.array_map import ArrayMap, write_stream
@@ -21,6 +22,9 @@ from floatcomp.io.inputs import Fill, Input
 _KEPT = "blocks could not be filtered to the same bytes again, and were kept as they were"
 _MOST_METADATA_BYTES = 2 << 20
 _COPY = b"", b"", None
+_LEAST_SAMPLE, _MOST_SAMPLE = 1 << 11, 1 << 15
+_STRETCHES = 7  # of a sample: prime, unlike the length of most axes
+_CLEAR_WIN = 1.1  # the factor by which a sample must make zstd seem larger
 
 Coded = tuple[Frame, Counter[str]]
 
@@ -95,7 +99,22 @@ def _code_values(tile: Tile, values: np.ndarray, options: Options) -> tuple[byte
     values = tiles.codable(values)
     is_float = values.dtype.kind == "f" and values.itemsize in (4, 8)
     node = codecs.encode(values, options.level, options.codec if is_float else "auto")
-    node = tiles.floor(node, values, options)
+    if options.floor and options.codec == "auto" and not _beats_zstd(node, values, options.level):
+        node = zstd_lzma.floor(node, values.reshape(-1).view(np.uint8).data, options.level)
     if options.base:
         return options.base.encode(tile.array, tile.box, values, options.level, node)
     return node, None
+
+
+def _beats_zstd(node: bytes, values: np.ndarray, level: int) -> bool:
+    """Whether a small sample settles it. That shows no far repeats, but the format has declared
+    the type, so they would be of whole values, which the planner has looked for."""
+    is_wide = values.dtype.kind in "fiu" and values.itemsize >= 4
+    searched = node[0] == exponents.ID or (is_wide and LEVELS[level].match_depth)
+    if not searched or values.nbytes < 2 * _LEAST_SAMPLE:
+        return False
+    size = min(max(values.nbytes // 16, _LEAST_SAMPLE), _MOST_SAMPLE) // _STRETCHES & -8
+    step = values.nbytes // _STRETCHES & -8
+    sample = np.ndarray((_STRETCHES, size), "u1", values.reshape(-1).view("u1"), 0, (step, 1))
+    share = len(zstd_lzma.encode(sample.tobytes(), 3)) / sample.size
+    return share * values.nbytes > _CLEAR_WIN * len(node)
