@@ -11,6 +11,7 @@ WINDOW = 1 << 15
 ZLIB_HEADER_BYTES, SPARE = 2, 8
 NOTHING = np.frombuffer(b"", np.uint8)
 
+_BYTE = np.dtype(np.uint8)
 _SETTINGS_MASK = (1 << 9) - 1
 _RAW, _CORRECTED, _CONTINUES = 1 << 9, 1 << 10, 1 << 11
 
@@ -49,8 +50,8 @@ def room_for(size: Any) -> Any:
 
 def padded(*parts: Any) -> np.ndarray:
     """The kernel reads whole words, and so a little past its input."""
-    arrays = [np.frombuffer(part, np.uint8) for part in (*parts, bytes(SPARE))]
-    return as_array(np.concatenate(arrays, out=_scratch.empty(sum(map(len, arrays)), np.uint8)))
+    arrays = [np.frombuffer(part, _BYTE) for part in (*parts, bytes(SPARE))]
+    return as_array(np.concatenate(arrays, out=_scratch.empty(sum(map(len, arrays)), _BYTE)))
 
 
 def as_array(data: Bytes | np.ndarray) -> np.ndarray:

@@ -1,6 +1,5 @@
 """Whole streams, many in one call: arrays of spectra, chunks of HDF5, blocks of BGZF."""
 
-import itertools
 import zlib
 from collections import defaultdict
 from collections.abc import Sequence
@@ -80,31 +79,33 @@ def rebuild_all(
     The `WINDOW` bytes before a segment's content must be in `plain` too, if its stream has them.
     A damaged recipe may give another stream, so the caller keeps a checksum.
     """
-    plain, bounds = _contents(plain, starts, ends)
-    unpacked = {recipe: Recipe.unpack(recipe) for recipe in set(recipes)}
-    chosen, spans, place, work = [unpacked[recipe] for recipe in recipes], [], 0, 0
-    groups, slack = defaultdict[int | None, list[int]](list), kernels.deflate.rebuilder.SLACK
-    for row, (recipe, start, end) in enumerate(zip(chosen, *bounds.tolist(), strict=True)):
-        extra = corrected.ROOM_PER_BYTE * len(recipe.corrections or b"")
-        spans.append((start, end, place, room := room_for(end - start) + extra))
-        place, work = place + room + slack, work + _WORK * (end - start) + extra
-        groups[recipe.settings if recipe.corrections is None else None].append(row)
-    _budget.spend(work)
+    plain, (starts, ends) = _contents(plain, starts, ends)
+    numbers = {recipe: number for number, recipe in enumerate(dict.fromkeys(recipes))}
+    which, unique = [numbers[recipe] for recipe in recipes], list(map(Recipe.unpack, numbers))
+    facts = [(0, r.settings) if r.corrections is None else (len(r.corrections), -1) for r in unique]
+    lengths, settings = np.array(facts, np.int64).reshape(-1, 2)[which].T
+    extra = corrected.ROOM_PER_BYTE * lengths
+    if budget := _budget.current():
+        budget.charge(0, _WORK * int((ends - starts).sum()) + int(extra.sum()))
 
-    buffer, sizes = _scratch.empty(place, np.uint8), dict[int, int]()
-    for settings, rows in groups.items():
-        own = np.array([spans[row] for row in rows], np.int64)
-        if settings is None:
-            written = corrected.rebuild(plain, own, [chosen[row] for row in rows], buffer)
+    room = room_for(ends - starts) + extra
+    whole = room + kernels.deflate.rebuilder.SLACK
+    spans = np.array([starts, ends, whole.cumsum() - whole, room]).T
+    buffer = _scratch.empty(int(whole.sum()), np.uint8)
+    for chosen in {each for _, each in facts}:
+        (rows,) = (settings == chosen).nonzero()
+        if chosen < 0:
+            own = [unique[which[row]] for row in rows.tolist()]
+            spans[rows, 3] = corrected.rebuild(plain, spans[rows], own, buffer)
         else:
-            written = classic.rebuild(plain, own, settings, buffer)
-        sizes.update(zip(rows, written.tolist(), strict=True))
+            spans[rows, 3] = classic.rebuild(plain, spans[rows], chosen, buffer)
 
+    heads = [b"" if r.raw else r.header or classic.zlib_header(r.settings) for r in unique]
     pieces, contents, streams = list[Bytes](), plain.data, buffer.data
-    for row, (recipe, (start, end, place, _)) in enumerate(zip(chosen, spans, strict=True)):
-        head = b"" if recipe.raw else recipe.header or classic.zlib_header(recipe.settings)
-        pieces += head, streams[place : place + sizes[row]], head and _trailer(contents[start:end])
-    cuts = np.array(list(itertools.accumulate(map(len, pieces)))[2::3], np.int64)
+    for number, (start, end, place, size) in zip(which, spans.tolist(), strict=True):
+        head = heads[number]
+        pieces += head, streams[place : place + size], head and _trailer(contents[start:end])
+    cuts = np.fromiter(map(len, pieces), np.int64).cumsum()[2::3]
     return np.frombuffer(bytearray().join(pieces), np.uint8), cuts
 
 
