@@ -109,9 +109,10 @@ def _code_values(tile: Tile, values: np.ndarray, options: Options) -> tuple[byte
 def _beats_zstd(node: bytes, values: np.ndarray, level: int) -> bool:
     """Whether a small sample settles it. That shows no far repeats, but the format has declared
     the type, so they would be of whole values, which the planner has looked for."""
+    if node[0] == exponents.ID:  # noise, in which a sample has found no repeats
+        return True
     is_wide = values.dtype.kind in "fiu" and values.itemsize >= 4
-    searched = node[0] == exponents.ID or (is_wide and LEVELS[level].match_depth)
-    if not searched or values.nbytes < 2 * _LEAST_SAMPLE:
+    if not (is_wide and LEVELS[level].match_depth and values.nbytes >= 2 * _LEAST_SAMPLE):
         return False
     size = min(max(values.nbytes // 16, _LEAST_SAMPLE), _MOST_SAMPLE) // _STRETCHES & -8
     step = values.nbytes // _STRETCHES & -8

@@ -7,9 +7,9 @@ Fields: the number of raw bits, the floor, then those bits. The child holds the 
 import numpy as np
 
 from floatcomp import _scratch, kernels
-from floatcomp._binary import varints
+from floatcomp._binary import Coded, varints
 from floatcomp.codecs.float_formats import FloatFormat
-from floatcomp.codecs.node import Node, flat_input, write_node
+from floatcomp.codecs.node import Node, flat_input, write_parts
 from floatcomp.codecs.numeric.entropy.lane_streams import LANES
 from floatcomp.codecs.numeric.plain import zstd_lzma
 
@@ -27,7 +27,7 @@ def raw_bits(form: FloatFormat) -> int:
     return max(form.mantissa_bits + 1 - max(7 - form.exponent_bits, 2), 1)
 
 
-def encode(words: np.ndarray, form: FloatFormat) -> bytes:
+def encode(words: np.ndarray, form: FloatFormat) -> Coded:
     words, low = flat_input(words), raw_bits(form)
     tokens = _scratch.empty(words.size, np.uint8)
     raw = _scratch.empty(_raw_words(words, low + len(_FLOORS)) + LANES, words.dtype)
@@ -37,7 +37,7 @@ def encode(words: np.ndarray, form: FloatFormat) -> bytes:
             break
         low += 1
     fields = [varints(low, floor), raw[: _raw_words(words, low)]]
-    return write_node(ID, fields, zstd_lzma.encode_symbols(tokens.data))
+    return write_parts(ID, fields, zstd_lzma.encode_symbols(tokens.data))
 
 
 def _raw_words(words: np.ndarray, low: int) -> int:

@@ -5,9 +5,9 @@ import threading
 
 import zstandard
 
-from floatcomp._binary import Bytes
+from floatcomp._binary import Bytes, Coded
 from floatcomp.codecs.levels import LEVELS
-from floatcomp.codecs.node import Node, write_node
+from floatcomp.codecs.node import Node, write_node, write_parts
 from floatcomp.codecs.numeric.plain import stored
 
 ID = 1
@@ -65,10 +65,9 @@ def floor(node: bytes, data: Bytes, level: int) -> bytes:
     return node if loses_to(node, data, _MARGIN) else min(node, encode(data, level), key=len)
 
 
-def encode_symbols(data: Bytes) -> bytes:
+def encode_symbols(data: Bytes) -> Coded:
     """For bytes that are skewed but do not repeat: zstd, as little but a Huffman coder."""
-    packed = _coders.symbols.compress(data)
-    return write_node(ID, bytes((_ZSTD,)) + packed)
+    return write_parts(ID, [bytes((_ZSTD,)), _coders.symbols.compress(data)])
 
 
 def unpack(fields: memoryview, target: memoryview) -> str | None:
