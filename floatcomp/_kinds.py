@@ -19,11 +19,12 @@ class Kind(NamedTuple):
     is_dump: bool = False  # it says nothing about its values, so the user must
     seeks: bool = False  # planning reads all over the file, so a pipe is spooled first
     loads: bool = False  # `load` gives its arrays by name
+    unwrapped: tuple[str, ...] = ()  # suffixes of a target that asks for it without its gzip
 
 
-def _mapped(module: str) -> Kind:
+def _mapped(module: str, *unwrapped: str) -> Kind:
     advice = f"read it with floatcomp.open_file, or {_RESTORE}"
-    return Kind(f"frontends.mapped.{module}", advice=advice, seeks=True)
+    return Kind(f"frontends.mapped.{module}", advice=advice, seeks=True, unwrapped=unwrapped)
 
 
 # Files are offered to the front ends in this order.
@@ -39,16 +40,16 @@ KINDS = {
         suffix=".safetensors", advice=_LOAD_OR_RESTORE, loads=True
     ),
     "npy": Kind("frontends.npy", ".npy", _ARRAY, is_one_array=True),
-    "netCDF-3": _mapped("netcdf3"),
-    "HDF5": _mapped("hdf5"),
-    "MATLAB": _mapped("matlab"),
-    "FITS": _mapped("fits"),
-    "NIfTI": _mapped("nifti"),
-    "TIFF": _mapped("tiff"),
+    "netCDF-3": _mapped("netcdf3", ".nc"),
+    "HDF5": _mapped("hdf5", ".nc", ".h5", ".hdf5"),
+    "MATLAB": _mapped("matlab", ".mat"),
+    "FITS": _mapped("fits", ".fits"),
+    "NIfTI": _mapped("nifti", ".nii"),
+    "TIFF": _mapped("tiff", ".tif", ".tiff"),
     "mzML": Kind("frontends.ms.mzml", ".mzml", _RUN),
     "mzXML": Kind("frontends.ms.mzxml", ".mzxml", _RUN),
     "sam": Kind("frontends.alignments.sam", ".sam", _READS),
-    "fastq": Kind("frontends.alignments.fastq"),
+    "fastq": Kind("frontends.alignments.fastq", unwrapped=(".fastq", ".fq")),
     "zip": Kind("frontends.zipped", seeks=True),
     "text": Kind("frontends.text"),
     "raw": Kind("frontends.raw", advice=_ARRAY, is_one_array=True, is_dump=True),

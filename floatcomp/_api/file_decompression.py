@@ -34,7 +34,7 @@ from floatcomp.engine.restore import restore
 from floatcomp.engine.slicing import CACHE_BYTES, Access, read_part
 from floatcomp.engine.tiles import allocate
 from floatcomp.engine.view import open_view
-from floatcomp.frontends import npy
+from floatcomp.frontends import gzipped, npy
 from floatcomp.frontends.contract import HEAD_BYTES, hook
 from floatcomp.io import paths, targets
 from floatcomp.io.inputs import Input
@@ -149,8 +149,11 @@ def _open(file: BinaryIO, suffix: str, partial: bool, stack: contextlib.ExitStac
 
 def _is_inside(header: Header, suffix: str) -> bool:
     """Whether the suffix asks for the contents of a file that was kept as it was."""
-    wanted = _FORMATS.get(suffix)
-    return header.kind == "file" and wanted == ("sam" if header.kept == "bam" else header.kept)
+    if header.kind != "file" or not header.kept:
+        return False
+    if suffix in KINDS[header.kept].unwrapped:
+        return header.is_gzip or gzipped.STILL_DEFLATED in header.note
+    return _FORMATS.get(suffix) == ("sam" if header.kept == "bam" else header.kept)
 
 
 def file_blocks(
@@ -203,6 +206,8 @@ class _FczFile:
         elif _is_inside(reader.header, suffix) and isinstance(reader, Archive):
             with modelled(reader, self._access) as contents:
                 yield from _FczFile(contents, self._access).blocks(suffix)
+        elif suffix in KINDS[kind].unwrapped:
+            yield from self._restored(unwrap=True)
         elif wanted is None or wanted == kind or (kind, wanted) == ("bam", "sam"):
             yield from self._restored(unwrap=wanted not in (None, "bam"))
         else:  # it may be such a file all the same, which no front end took

@@ -1,3 +1,4 @@
+import contextlib
 import gzip
 import io
 import itertools
@@ -15,9 +16,21 @@ from floatcomp.codecs.deflate import segments
 from floatcomp.container import Archive
 from floatcomp.container.frames import RECIPES
 from floatcomp.engine import recipes
-from tests.archives import Pipe, assert_same, field, flip, keeping_streams, pack, saved, unpack
+from tests.archives import (
+    Pipe,
+    assert_same,
+    field,
+    flip,
+    keeping_small_files,
+    keeping_streams,
+    pack,
+    saved,
+    unpack,
+)
+from tests.made_containers import nifti
 from tests.samples.deflate_streams import gzip_member, odd_stream
 from tests.samples.ms_files import make_scans, mzml
+from tests.samples.reads import fastq, fastq_reads
 
 ARRAY = field(150, 160)
 CONTENTS = saved(np.save, ARRAY)
@@ -226,3 +239,23 @@ def test_unwrap(tmp_path):
         floatcomp.compress_file(source, tmp_path / "cut.fcz", unwrap=True)
     assert not (tmp_path / "cut.fcz").exists()
     assert pack(CONTENTS, unwrap=True)[1].notices == ()
+
+
+@pytest.mark.parametrize("kept", [False, True])
+@pytest.mark.parametrize("wrap", [gzip.compress, bytes])
+@pytest.mark.parametrize(
+    ("suffix", "contents"),
+    [
+        (".fastq", fastq(fastq_reads(1))),
+        (".fq", fastq(fastq_reads(200))),
+        (".nii", nifti(field(9, 20, 30))),
+    ],
+    ids=["one read", "reads", "volume"],
+)
+def test_a_target_named_for_the_contents_gets_them(tmp_path, suffix, contents, wrap, kept):
+    with keeping_small_files(), keeping_streams(True) if kept else contextlib.nullcontext():
+        archive, _ = pack(original := wrap(contents))
+    for source in io.BytesIO, Pipe:
+        for name, expected in (f"x{suffix}", contents), ("x.out", original), ("x.nc", original):
+            floatcomp.decompress_file(source(archive), tmp_path / name, overwrite=True)
+            assert (tmp_path / name).read_bytes() == expected
