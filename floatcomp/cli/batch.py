@@ -170,6 +170,11 @@ def _summary(outcomes: list[Outcome]) -> Iterator[str]:
 def _record(outcome: Outcome) -> dict[str, Any]:
     record = {key: value for key, value in vars(outcome).items() if key != "info"}
     if info := outcome.info:
-        record |= asdict(info)
-        record |= {"dtype": None if info.dtype is None else str(info.dtype), "ratio": info.ratio}
+        record |= asdict(info, dict_factory=_with_dtype_as_text) | {"ratio": info.ratio}
     return record
+
+
+def _with_dtype_as_text(fields: list[tuple[str, Any]]) -> dict[str, Any]:
+    """For an `Info`, and for each `Stream` in it."""
+    record = dict(fields)
+    return record | {"dtype": None if record["dtype"] is None else str(record["dtype"])}

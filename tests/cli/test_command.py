@@ -12,7 +12,10 @@ import pytest
 import floatcomp
 from floatcomp.cli import main
 from floatcomp.io import targets
+from tests import made_checkpoints
+from tests import made_containers as made
 from tests.archives import assert_same, damage_chunks, field, saved
+from tests.samples import ms_files
 
 ARRAY = field(40, 50)
 TREE = {
@@ -76,6 +79,35 @@ def test_a_tree_is_kept(run):
     assert tree("back") == TREE
     assert Path("back/nothing").is_dir()
     assert "-r" in run("compress", "data", status=1)
+
+
+def test_each_file_of_a_project_gets_the_model_of_its_kind(run):
+    pytest.importorskip("h5py")
+    pytest.importorskip("tifffile")
+    plane, scans = field(150, 160), ms_files.make_scans()
+    arrays = {
+        "netCDF-3": made.netcdf({"u": plane}, {}),
+        "HDF5": made.hdf5({"u": (plane, {})}),
+        "MATLAB": made.matlab({"u": plane.astype("f8")}),
+        "FITS": made.fits(plane, made.stars(1)),
+        "NIfTI": made.nifti(plane),
+        "TIFF": made.tiff(plane),
+        "text": "".join(",".join(map(str, row)) + "\n" for row in plane).encode(),
+        "safetensors": made_checkpoints.safetensors({"u": plane}),
+        "PyTorch": made_checkpoints.pytorch({"u": plane}),
+    }
+    files = arrays | {"mzML": ms_files.mzml(scans), "mzXML": ms_files.mzxml(scans)}
+    Path("project").mkdir()
+    for kind, data in files.items():
+        Path("project", kind).write_bytes(data)
+    records = json.loads(run("compress", "-r", "project", "-o", "packed", "--json"))
+    (image,) = (record["streams"][0] for record in records if record["kind"] == "TIFF")
+    assert (image["dtype"], image["shape"]) == ("float32", [150, 160])
+    sizes = {record["kind"]: record["stored_bytes"] for record in records}
+    assert all(sizes[kind] < len(data) for kind, data in files.items())
+    assert max(sizes[kind] for kind in arrays) < 1.05 * len(floatcomp.compress(plane)) + 1000
+    run("decompress", "-r", "packed", "-o", "back")
+    assert tree("back") == files
 
 
 def test_what_a_new_tree_lacks_is_reported(run):
