@@ -4,6 +4,7 @@ import io
 import itertools
 import subprocess
 import sys
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -45,6 +46,24 @@ def test_runs_add_up_to_one_array(path):
     assert_same(floatcomp.decompress(data), STEPS)
     assert floatcomp.inspect(path).shape == STEPS.shape
     assert_same(np.load(io.BytesIO(unpack(data, Pipe))), STEPS)
+
+
+def test_memory_stays_flat_within_a_run_and_over_runs(path):
+    step = field(128, 128)
+
+    def peak(count):
+        tracemalloc.reset_peak()
+        append(path, itertools.repeat(step, count), chunks=(4, 128, 128), level=1, threads=1)
+        return tracemalloc.get_traced_memory()[1]
+
+    peak(8)
+    tracemalloc.start()
+    try:
+        short, long, short_again = peak(40), peak(400), peak(40)
+    finally:
+        tracemalloc.stop()
+    assert max(long, short_again) < short + 10 * step.nbytes
+    assert floatcomp.inspect(path).shape == (488, 128, 128)
 
 
 def test_small_steps_are_gathered_and_copied(path):

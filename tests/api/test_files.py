@@ -167,6 +167,15 @@ def test_memory_does_not_grow_with_a_pipe():
         tracemalloc.stop()
 
 
+def test_a_stream_of_more_than_2_to_the_32_values():
+    size, archive, sink = (1 << 32) + 5, io.BytesIO(), Endless()
+    compress_file(Endless(size), archive, dtype="u1", level=1)
+    decompress_file(Pipe(archive.getvalue()), sink)
+    reader = floatcomp.open(archive.getvalue())
+    assert sink.size == len(reader) == size
+    assert reader[size - 7 :].tolist() == [64] * 7
+
+
 def test_looking_at_a_file_does_not_move_it():
     file, target = io.BytesIO(pack(b"text")[0]), io.BytesIO()
     floatcomp.inspect(file)

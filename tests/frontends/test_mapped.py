@@ -85,6 +85,13 @@ def test_a_cut_file_is_an_unknown_one(name):
         pack(data[:size], level=1)
 
 
+@pytest.mark.parametrize(("shift", "cause"), [(-4, "overlap"), (4000, "outside")])
+def test_a_file_with_a_wrong_offset_is_an_unknown_one(shift, cause):
+    data = made.netcdf({"a": CUBE[0], "b": CUBE[1]}, {})
+    start = len(data) - CUBE[1].nbytes
+    assert is_unknown(data.replace(*(struct.pack(">i", start + k) for k in (0, shift)), 1), cause)
+
+
 @pytest.mark.parametrize("version", [1, 2, 5])
 def test_netcdf(version):
     growing = {"u": CUBE, "flag": np.arange(12, dtype="i1")}
@@ -185,10 +192,13 @@ def test_hdf5_with_any_unlimited_axis(h5py, most):
     assert against.stored_bytes < len(pack(data)[0]) / 5  # so every chunk is in its place
 
 
-def test_only_compressing_needs_the_extra(h5py):
-    data = FILE_SAMPLES["filters.h5"]()
+@pytest.mark.parametrize(("name", "library"), [("filters.h5", "h5py"), ("floats.tif", "tifffile")])
+def test_only_compressing_needs_the_extra(name, library):
+    if name not in FILE_SAMPLES:
+        pytest.skip(f"needs {library}")
+    data = FILE_SAMPLES[name]()
     archive = pack(data)[0]
-    with mock.patch.dict(sys.modules, h5py=None):
+    with mock.patch.dict(sys.modules, {library: None, "imagecodecs": None}):
         assert is_unknown(data, "floatcomp[formats]")
         assert unpack(archive) == floatcomp.open_file(archive).read() == data
 

@@ -71,6 +71,13 @@ def test_values_outside_a_guessed_shape_are_read_too(source, long_pipes):
     assert_same(floatcomp.decompress(data, dtype="f4"), values)
 
 
+@pytest.mark.parametrize("dtype", ["<f4", ">f8"])
+def test_a_guess_is_about_as_good_as_true_hints(dtype):
+    array = field(*CUBE.shape, dtype=dtype)
+    told = pack(array.tobytes(), dtype=dtype, shape=array.shape)[1]
+    assert pack(array.tobytes())[1].stored_bytes < 1.01 * told.stored_bytes + 100
+
+
 def test_text_is_not_taken_for_numbers():
     assert pack("\n".join(map(str, CUBE.flat)).encode())[1].kind == "text"
 

@@ -142,6 +142,20 @@ def test_streams_of_another_deflate_are_modelled():
     assert_holds(floatcomp.ms.open(archive), SCANS)
 
 
+def test_streams_that_stay_deflated_are_counted():
+    def flushed(data):
+        stream = zlib.compressobj()
+        return stream.compress(data) + stream.flush(zlib.Z_SYNC_FLUSH) + stream.flush()
+
+    scans = ms.make_scans(40, 100)
+    noise = np.random.default_rng(0).integers(0, 1 << 30, (2, 100), np.uint32).view(np.float32)
+    for scan in scans:  # equal streams of noise take less than any model of their values
+        scan.mz, scan.intensity = noise
+    archive = pack(ms.mzxml(scans, 32, flushed))
+    assert "40 zlib arrays were kept as they were" in notices(archive)
+    assert_holds(floatcomp.ms.open(archive), scans)
+
+
 def test_a_tiny_array_cannot_claim_much_memory():
     bomb = ms.binary_array(ms.MZ, "<f8", zlib.compress(bytes(30 << 20), 9), ms.ZLIB)
     archive = pack(ms.mzml(SCANS[:2], lambda scan: bomb))
