@@ -56,9 +56,7 @@ class Level:
         self.full_sample = number >= 7  # even of a short table
         self.min_step_gain = by_level(0.2, 0.2, 0.2, 0.1, 0.07, 0.03, 0.01, 0.005, 0.003)
         self.paired_keys = by_level(0, 0, 0, 1, 1, 1, 3, 3, 3)  # best keys that get a second
-        self.scored_keys = by_level(
-            0, 0, 3, 3, 3, 8, 99, 99, 99
-        )  # of those that look best at first
+        self.scored_keys = by_level(0, 0, 3, 5, 5, 12, 99, 99, 99)  # at least, of those screened
         self.regression_terms = 6 if number >= 7 else 3
 
         # Spectra. Reading one decodes part of a frame, while models learn more from a longer one.

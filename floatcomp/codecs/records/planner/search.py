@@ -18,7 +18,7 @@ from floatcomp.codecs.records.settings import RecordSettings
 
 _LEAST_SAMPLED = 24
 _LEAST_GAIN = 96  # bits in all: about what a step adds to the payload
-_FEW_KEYS = 8
+_FEW_KEYS, _FEW_VALUES = 8, 3
 _KEPT = 5  # keys of each kind that the ordering may choose from
 _SOURCE_BITS = 0.01  # charged on each value for each source, so that fewer win a tie
 
@@ -63,7 +63,8 @@ class _Target:
     def explore(self) -> None:
         """Collect options, as if all related fields came first."""
         settings = self.search.settings
-        if settings.sums:
+        # Among so few values, a look-up does all that a sum could.
+        if settings.sums and (not settings.keys or self.values.view("u8").max() >= _FEW_VALUES):
             least = self.search.least_gain / self.count / 2
             self.fit = self.search.regression.fit(self.index, self.related, least_bits=least)
             if self.fit:

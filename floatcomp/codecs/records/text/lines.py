@@ -22,19 +22,17 @@ def encode(data: Bytes, level: int) -> bytes | None:
     if (cut := tables.cut_text(frozen(data))) is None:
         return None
     owners, found = tables.arrange(cut)
-    lasts = cut.cells.take(cut.firsts + cut.counts - 1, axis=0)
+    lasts = cut.cells.take(cut.firsts + cut.counts - 1, axis=0).astype(np.int64)
     columns: dict[str, Column] = {
         "lines": cut.counts * MAX_TEXT_TABLES + owners,
-        "words 0": Strings.within(cut.text, np.add(lasts[:, 1], lasts[:, 3], dtype="i8"), cut.ends),
+        "words 0": Strings.within(cut.text, lasts[:, 1] + lasts[:, 3], cut.ends),
     }
     twins, forms = tables.Twins(cut), varints(len(found), *map(len, found))
     changes, done = [np.zeros((1, 2), np.int64)], len(lasts)
     for number, (places, row) in enumerate((c for table in found for c in table), 1):
         codes, entries = twins.factorise(places)
         if twins.has_blanks and (blanks := cut.cells.take(places, axis=0)[:, 2:]).any():
-            alignment, columns[f"blanks {number}"] = _align(
-                cut, places, *blanks.T.astype("i8", "C")
-            )
+            alignment, columns[f"blanks {number}"] = _align(cut, places, blanks)
             forms += varints(alignment)
         if places.size and (numbers := cells.parse(codes, entries)):
             values, codes = numbers.values, codes[numbers.is_word]
@@ -49,14 +47,13 @@ def encode(data: Bytes, level: int) -> bytes | None:
     return write_node(ID, varints(cut.separator), batch.encode(columns, level))
 
 
-def _align(
-    cut: tables.Cut, places: np.ndarray, leads: np.ndarray, trails: np.ndarray
-) -> tuple[int, np.ndarray]:
+def _align(cut: tables.Cut, places: np.ndarray, blanks: np.ndarray) -> tuple[int, np.ndarray]:
     """Add to the blanks whichever lengths make them change least, and number that choice."""
 
     def steadiest(*options: np.ndarray) -> tuple[int, np.ndarray]:
         return min(enumerate(options), key=lambda pair: np.count_nonzero(np.diff(pair[1])))
 
+    leads, trails = blanks.T.astype(np.int64, order="C")
     lengths, first = cut.strings(places).lengths, np.isin(places, cut.firsts, kind="table")
     before = leads + cut.strings(places - ~first).lengths * ~first
     left, leads = steadiest(leads, leads + lengths, before, before + lengths, leads + first)
