@@ -228,7 +228,7 @@ def parse_header(data: Bytes) -> Header:
     """Parse the fields, whose checksum the caller has checked."""
     data = bytes(data)
     # Record dtypes are not shared, as users may rename their fields in place.
-    return (_parse_cached if len(data) < 256 and b'{"' not in data else _parse)(data)
+    return (_parse_cached if len(data) < 256 and data.find(b'{"') < 0 else _parse)(data)
 
 
 def _parse(data: bytes) -> Header:

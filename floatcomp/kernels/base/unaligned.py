@@ -63,6 +63,6 @@ def peek_word(source: np.ndarray, at: int) -> np.uint64:
     if at + 8 <= source.size:
         return load_word(source, at)
     word = np.uint64(0)
-    for index in range(at, source.size):
-        word |= np.uint64(source[index]) << np.uint64(8 * (index - at))
+    for index in range(source.size - 1, at - 1, -1):  # LLVM would vectorise a loop from the front
+        word = word << np.uint64(8) | source[np.uint64(index)]
     return word

@@ -95,7 +95,8 @@ def decode(node: Node, out: Array) -> None:
         while left:
             at, left = first + (trailing_zeros(left) >> 3), left & left - 1
             entry = np.int64(slots[np.uint64(state & (1 << TABLE_BITS) - 1)])
-            state = ((entry & 0xFFF) + 1) * (state >> TABLE_BITS) + (entry >> 12 & 0xFFF)
+            quotient = state >> TABLE_BITS
+            state = (entry & 0xFFF) * quotient + (quotient + (entry >> 12 & 0xFFF))
             shed, bits = leading_zeros(state) - (63 - _STATE_BITS), peek_bits(data, position)
             state = state << shed | bits & (1 << shed) - 1
 
