@@ -28,7 +28,7 @@ PAIRS = [
         "float32",
     ),
 ]
-RUNS = 2
+RUNS = 5  # the cost of fresh pages varies severalfold from run to run
 TENSOR_SHAPE = 4096, 8192
 
 
