@@ -12,6 +12,7 @@ import pytest
 from floatcomp import codecs, fpc
 from floatcomp._binary import varints
 from floatcomp.codecs.node import write_node
+from floatcomp.codecs.numeric.mapping.digits import Digits
 from floatcomp.codecs.numeric.plain import stored
 from floatcomp.codecs.published import fpc_stream
 from floatcomp.codecs.records import batch
@@ -46,3 +47,9 @@ def test_a_short_fpc_stream_does_not_fill_the_largest_tables():
 def test_a_duration_with_a_long_run_of_digits_does_not_hang():
     assert _values.seconds(f"PT{'0' * 10**6}1M30.5S") == 90.5
     assert _values.seconds(text := f"PT{'9' * 10**6}?") == text
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+def test_the_sign_of_zero_or_nan_is_not_taken_for_a_decade_past_the_table(dtype):
+    values = np.array([-0.0, 0.0, np.nan, -np.nan, np.inf, -np.inf, 1.0, -1.0], dtype)
+    assert Digits(3, 0).quantize(values).tolist() == [0, 0, 0, 0, 0, 0, 1, -1]

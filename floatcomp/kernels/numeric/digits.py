@@ -47,7 +47,7 @@ def quantize(values: Array, digits: int, lowest: int, numbers: Array) -> None:
     first = np.int64(POWERS[digits - 1])
     for at in range(0, values.size, LANES):
         value = convert(load_within(values, at), np.float64)
-        size = minimum(maximum(0.0 - value, value), 1e280)
+        size = minimum(maximum(value, 0.0 - value), 1e280)  # in this order, -0.0 loses its sign
         # The binary exponent leaves two decades to choose from.
         decade = (convert(as_unsigned(size) >> 52, np.int32) - 1023) * 78913 >> 18
         decade += where(size >= gather(_DECADES, as_unsigned(decade + 309)), convert(1, decade), 0)
