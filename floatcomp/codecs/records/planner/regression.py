@@ -101,12 +101,13 @@ class SumSearch:
         sources = [source for source in sources if field.is_real or not fields[source].is_real]
         rates = costs.rates(values)
         data = self._data[int(rates.differences < rates.unpredicted - _DIFFERENCE_BITS)]
+        # Columns before rows, or each fit would copy every field of a wide table.
+        lines = [0, self._line[target], *(self._line[source] for source in sources)]
+        data, most = data.take(lines, axis=1), self._terms + 1
         if scope.rows.gate:
             data = data[scope.rows.mask[self._rows] & scope.rows.mask[self._rows - 1]]
         if not sources or len(data) < _LEAST_ROWS or field.dtype == np.float16:
             return None
-        lines = [0, self._line[target], *(self._line[source] for source in sources)]
-        data, most = data.take(lines, axis=1), self._terms + 1
         terms, fits, errors = np.zeros(most, np.int64), np.zeros((most, most)), np.zeros(most)
         scratch = np.empty(len(data)), np.empty((most + 3, len(lines)))
         least = 0.0 if all_of_them else _LEAST_EXPLAINED + 4 / len(data)

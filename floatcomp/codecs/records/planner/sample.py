@@ -121,7 +121,9 @@ class RowSample:
         `level` is the bits for each of the `values` without a key.
         """
         head = () if first is None else (first,)
-        fixed = len(self._keys) - 1 if first is None else self._parts.index(first)
+        fixed = len(self._keys) - 1
+        if first is not None:
+            fixed = self._parts.index(first, self._lines[first.source].start)
         others = [source for source in sources if not first or source != first.source]
         lines = np.array([line for source in others for line in self._lines[source]], np.int64)
         loops, given = kernels.records.costs, (values, self._places[target], self._keys, fixed)
